@@ -1,0 +1,1 @@
+"""The loss, the optimisers, the fit and inference on it."""

@@ -1,0 +1,1 @@
+"""Linear state spaces: innovations form, moments, simulation, Kalman filter and smoother."""

@@ -1,0 +1,1 @@
+"""Monte Carlo, quasi-Bayes and confidence sets."""

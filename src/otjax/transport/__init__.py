@@ -1,0 +1,1 @@
+"""Auxiliary models, the transport map and the transport filters."""
