@@ -1,0 +1,69 @@
+import os
+import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import equinox as eqx
+import jax
+import numpy as np
+import pytest
+from execution_tasks import Apply, Slow, check_roots, matrix_root
+
+from otjax import OtjaxError
+from otjax.execution import Checkpoint, run_many
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "env": {"JAX_ENABLE_X64": "0"}}
+    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=2, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client
+
+
+def test_workers_give_the_local_numbers_and_trace_once(client):
+    result = run_many(matrix_root(), 60, client=client)
+    np.testing.assert_array_equal(result.root, run_many(matrix_root(), 60).root)
+    check_roots(run_many(matrix_root(seed=2), 9, client=client), 9, seed=2)
+    assert list(client.run(lambda: len(__import__("execution_tasks").TRACES)).values()) == [1, 1]
+
+
+def test_closures_reach_the_workers_in_double_precision(client):
+    third = jax.numpy.asarray(1 / 3)
+    result = run_many(Apply(lambda index: third * index), 4, client=client)
+    np.testing.assert_allclose(result, np.arange(4) / 3, rtol=1e-15)
+
+
+def test_what_cannot_be_sent_is_explained(client):
+    class Local(eqx.Module):
+        slope: int = eqx.field(static=True, default=1)
+
+        def __call__(self, index):
+            return self.slope * index
+
+    with pytest.raises(OtjaxError, match="Local cannot be sent"):
+        run_many(Local(2), 2, client=client)
+    lock = threading.Lock()
+    with pytest.raises(OtjaxError, match="cannot be sent"):
+        run_many(Apply(lambda index: index + lock.locked()), 2, client=client)
+
+
+def test_a_worker_killed_midway_loses_nothing(client, tmp_path):
+    task, checkpoint = Slow(500_000), Checkpoint(tmp_path, {})
+    victim = next(iter(client.run(os.getpid).values()))
+    with ThreadPoolExecutor(1) as background:
+        study = background.submit(run_many, task, 80, client=client, checkpoint=checkpoint, chunk_size=2)
+        while len(list(tmp_path.glob("runs-*"))) < 4 and not study.done():
+            time.sleep(0.005)
+        assert not study.done()
+        os.kill(victim, signal.SIGKILL)
+        result = study.result()
+    np.testing.assert_array_equal(result, run_many(task, 80))
+    np.testing.assert_array_equal(result, run_many(task, 80, checkpoint=checkpoint))
+    client.wait_for_workers(2)
