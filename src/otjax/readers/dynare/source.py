@@ -1,0 +1,158 @@
+"""The text of a model file, and where each piece of it came from."""
+
+import bisect
+import codecs
+import dataclasses
+import itertools
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from ...errors import ModelError
+
+MAX_CHARACTERS = 4_000_000
+MAX_NESTING = 100
+
+# A quote that follows a value is MATLAB's transpose, not the start of a string.
+_COMMENT_OR_QUOTE = re.compile(
+    r"""(?P<comment>(?://|%)[^\n]*|/\*.*?(?:\*/|(?P<unclosed>\Z)))"""
+    r"""|(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"[^"\n]*"|\$[^$\n]*\$""",
+    re.DOTALL,
+)
+_WORD = re.compile(r"[A-Za-z_]\w*", re.ASCII)
+
+
+class Place(NamedTuple):
+    """A line of a file, as its author wrote it."""
+
+    file: str
+    line: int
+    text: str
+
+    def __str__(self) -> str:
+        return f"{self.file}, line {self.line}: {self.excerpt}"
+
+    @property
+    def excerpt(self) -> str:
+        """The text on one line of bounded length, safe to print on a terminal."""
+        text = " ".join(self.text[:2000].split())
+        text = "".join(letter if letter.isprintable() else "?" for letter in text)
+        return text if len(text) <= 240 else text[:237] + "..."
+
+    def describe(self, message: str) -> str:
+        return f"{self.file}, line {self.line}: {message}\n    {self.excerpt}"
+
+    def error(self, message: str) -> ModelError:
+        return ModelError(self.describe(message))
+
+
+def read_text(path: Path) -> str:
+    """Decode a file as UTF-8, as UTF-16 after its mark, or else as Windows-1252."""
+    try:
+        if not path.is_file():
+            raise ModelError(f"{path}: there is no such model file.")
+        with path.open("rb") as file:
+            content = file.read(MAX_CHARACTERS + 1)
+    except OSError as error:
+        raise ModelError(f"{path}: cannot read the file: {error.strerror}.") from None
+    check_size(len(content), str(path))
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", errors="replace")
+    content = content.removeprefix(codecs.BOM_UTF8)
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
+def check_size(size: int, file: str) -> None:
+    if size > MAX_CHARACTERS:
+        raise ModelError(f"{file} is larger than the limit of {MAX_CHARACTERS // 10**6} MB for a model file.")
+
+
+def split_lines(text: str, file: str) -> list[Place]:
+    check_size(len(text), file)
+    if "\0" in text:
+        raise ModelError(f"{file} is not a text file. A model is the .mod file that Dynare would be given.")
+    lines = re.split(r"\r\n?|\n", text.removeprefix("\ufeff"))
+    return [Place(file, number, line) for number, line in enumerate(lines, 1)]
+
+
+class Source:
+    """A file after macro expansion.
+
+    `code` has its comments blanked, and `mask` its quoted text too. Offsets agree between the two.
+    """
+
+    def __init__(self, lines: Sequence[tuple[str, Place]]) -> None:
+        self._places = [place for _, place in lines]
+        self._starts = [0, *itertools.accumulate(len(text) + 1 for text, _ in lines)]
+        text = "".join(text + "\n" for text, _ in lines)
+        code, mask, done = [], [], 0
+        for match in _COMMENT_OR_QUOTE.finditer(text):
+            if match["unclosed"] is not None:
+                raise self.place(match.start()).error("this comment is never closed. Add */.")
+            before, found, done = text[done : match.start()], match[0], match.end()
+            blank = re.sub(r"[^\n]", " ", found) if "\n" in found else " " * len(found)
+            code += [before, blank if match["comment"] else found]
+            mask += [before, blank if match["comment"] else "'" * len(found)]
+        self.code = "".join(code) + text[done:]
+        self.mask = "".join(mask) + text[done:]
+
+    def place(self, offset: int) -> Place:
+        return self._places[min(bisect.bisect_right(self._starts, offset), len(self._places)) - 1]
+
+
+@dataclasses.dataclass(frozen=True)
+class Span:
+    """A stretch of the source."""
+
+    source: Source
+    start: int
+    end: int
+
+    @property
+    def text(self) -> str:
+        return self.source.code[self.start : self.end]
+
+    @property
+    def mask(self) -> str:
+        return self.source.mask[self.start : self.end]
+
+    @property
+    def place(self) -> Place:
+        """The first line's number, with the whole text if it runs on or was made by a macro."""
+        place = self.source.place(self.start)
+        return place if self.text in place.text else place._replace(text=self.text)
+
+    def place_at(self, offset: int) -> Place:
+        return self.source.place(self.start + offset)
+
+    def part(self, start: int, end: int | None = None) -> "Span":
+        """A stretch of this one, without the space round it."""
+        start, end = self.start + start, self.end if end is None else self.start + end
+        text = self.source.code[start:end]
+        start += len(text) - len(text.lstrip())
+        return Span(self.source, start, start + len(text.strip()))
+
+    def keyword(self) -> tuple[str, "Span"]:
+        """The first word in lower case, and what follows it."""
+        match = _WORD.match(self.source.mask, self.start, self.end)
+        return (match[0].lower(), self.part(len(match[0]))) if match else ("", self)
+
+    def options(self) -> tuple[dict[str, "Span"], "Span"]:
+        """The values in a leading `(name = value, flag, ...)`, and what follows it."""
+        options: dict[str, Span] = {}
+        if not self.mask.startswith("("):
+            return options, self
+        depth, start = 0, 1
+        for match in re.finditer(r"[][(),]", self.mask):
+            depth += (match[0] in "([") - (match[0] in ")]")
+            if depth == 0 or (depth == 1 and match[0] == ","):
+                name, value = self.part(start, match.start()).keyword()
+                options[name] = value.part(1) if value.mask.startswith("=") else value
+                start = match.end()
+            if depth == 0:
+                return options, self.part(start)
+        raise self.place.error("syntax error: a bracket is never closed.")
