@@ -1,15 +1,36 @@
+from . import datasets as datasets
+from . import linalg as linalg
+from . import models as models
 from . import priors as priors
 from .errors import DataError as DataError
 from .errors import ModelError as ModelError
 from .errors import OtjaxError as OtjaxError
 from .errors import OtjaxWarning as OtjaxWarning
 from .errors import SolutionError as SolutionError
+from .estimation.estimate import estimate as estimate
+from .estimation.estimate import estimate_arrays as estimate_arrays
+from .estimation.estimate import loss_function as loss_function
+from .estimation.fit import Fit as Fit
+from .modelling.info import ModelInfo as ModelInfo
 from .modelling.model import Model as Model
 from .modelling.parameter import Parameter as Parameter
+from .modelling.python_equations import dsge as dsge
 from .readers.data import prepare_data as prepare_data
 from .readers.data import read_data as read_data
 from .readers.dynare import parse_mod as parse_mod
 from .readers.dynare import read_mod as read_mod
+from .statespace.filtering import KalmanResult as KalmanResult
+from .statespace.filtering import kalman_filter as kalman_filter
+from .statespace.filtering import kalman_smoother as kalman_smoother
+from .statespace.system import StateSpace as StateSpace
 from .status import Status as Status
+from .transport.auxiliary import VAR as VAR
+from .transport.auxiliary import Auxiliary as Auxiliary
+from .transport.auxiliary import TrendVAR as TrendVAR
+from .transport.diagnostics import lag_criteria as lag_criteria
+from .transport.filtering import FilterResult as FilterResult
+from .transport.filtering import ot_filter as ot_filter
+from .transport.filtering import ot_filter_arrays as ot_filter_arrays
+from .transport.map import transport_map as transport_map
 
 __version__: str

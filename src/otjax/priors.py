@@ -93,7 +93,8 @@ def _excess_shape(ratio: float) -> float:
 def _moved(prior: dist.Distribution, shift: float, scale: float = 1.0) -> dist.Distribution:
     if shift == 0 and scale == 1:
         return prior
-    return dist.TransformedDistribution(prior, AffineTransform(float(shift), float(scale)))
+    move = AffineTransform(float(shift), float(scale), domain=prior.support)
+    return dist.TransformedDistribution(prior, move)
 
 
 def _check_moments(

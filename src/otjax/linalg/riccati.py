@@ -16,19 +16,30 @@ from jaxtyping import Array, Bool, Float, Int
 
 from ..status import Status, require
 from .factor import Factor, factorize
-from .stein import UNIT_RADIUS, is_stable, largest, solve_lyapunov_with_unit_roots, sum_until_settled, symmetric
+from .stein import (
+    UNIT_RADIUS,
+    is_stable,
+    largest,
+    solve_lyapunov_with_unit_roots,
+    sum_until_settled,
+    symmetric,
+)
 
 _MOST_STEPS = 100
 _EXACT_STEPS = 3
 
 
 class RiccatiSolution(NamedTuple):
-    """V, with Sigma = L L' and the gain on the standardised innovations, K L."""
+    """V, the factor L of Sigma, and the `loading` K L of the states on standardised innovations.
+
+    `stabilising_gain` is a K whose closed loop is not explosive. It carries no derivative.
+    """
 
     V: Float[Array, "n n"]
     Sigma: Float[Array, "d d"]
     factor: Factor
     loading: Float[Array, "n width"]
+    stabilising_gain: Float[Array, "n d"]
     status: Int[Array, ""]
 
 
@@ -42,10 +53,10 @@ def solve_riccati(
     """
     C, D, H, M = (jnp.asarray(matrix, float) for matrix in (C, D, H, M))
     floor = variance_floor(C, D, H, M)
-    V, _, _, status = _solve(C, D, H, M, floor)
+    V, gain, _, status = _solve(C, D, H, M, floor)
     Sigma = symmetric(H @ V @ H.T + M @ M.T)
     factor = factorize(Sigma, floor=floor, width=min(M.shape))
-    return RiccatiSolution(V, Sigma, factor, (C @ (V @ H.T) + D @ M.T) @ factor.whiten.T, status)
+    return RiccatiSolution(V, Sigma, factor, (C @ (V @ H.T) + D @ M.T) @ factor.whiten.T, gain, status)
 
 
 def variance_floor(C: Array, D: Array, H: Array, M: Array) -> Float[Array, " d"]:

@@ -3,7 +3,7 @@
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from .stein import symmetric
 
@@ -19,6 +19,13 @@ def sqrtm(S: Float[Array, "n n"]) -> Float[Array, "n n"]:
 def polar_factor(X: Float[Array, "n m"]) -> Float[Array, "n m"]:
     """The U with orthonormal columns in X = U S, S symmetric. X needs full column rank."""
     return _polar(jnp.asarray(X, float))[0]
+
+
+def partial_polar_factor(X: Float[Array, "n m"], active: Bool[Array, " m"]) -> Float[Array, "n m"]:
+    """The polar factor of the active columns of X. The others are zero in X and in the result."""
+    lengths = jnp.linalg.norm(lax.stop_gradient(X), axis=0)
+    filler = jnp.where(active.any(), jnp.min(jnp.where(active, lengths, jnp.inf)), 1.0)
+    return polar_factor(jnp.vstack([X, filler * jnp.diag(~active)]))[: len(X)]
 
 
 @jax.custom_jvp

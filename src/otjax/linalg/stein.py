@@ -59,14 +59,19 @@ def solve_lyapunov_with_unit_roots(A: Float[Array, "n n"], R: Float[Array, "n n"
         lambda _, R: sum_until_settled(A, R),
         lambda _, R: sum_until_settled(A.T, R),
     )
-
     # The equation leaves X free along the unit roots. The term removed here is zero, but its
     # derivative is not when those directions turn with A.
+    limit = settled_power(A)
+    return X - limit @ X @ limit.T
+
+
+def settled_power(A: Float[Array, "n n"]) -> Float[Array, "n n"]:
+    """A power of A so high that only unit roots are left: the projector on them, if all are one."""
+
     def square(power: _Power, _: None) -> tuple[_Power, None]:
         return lax.cond(power.unsettled(), _Power.squared, lambda power: power, power), None
 
-    limit = lax.scan(square, _Power.first(A), length=_SETTLING_DOUBLINGS)[0].matrix
-    return X - limit @ X @ limit.T
+    return lax.scan(square, _Power.first(A), length=_SETTLING_DOUBLINGS)[0].matrix
 
 
 def sum_until_settled(A: Float[Array, "n n"], R: Float[Array, "n n"]) -> Float[Array, "n n"]:

@@ -1,0 +1,60 @@
+"""The transport loss: the weighted distance between the data and the coupled series."""
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Float, Int
+
+from ..modelling.arrays import ArrayModel
+from ..transport.auxiliary import Auxiliary, Residuals
+from ..transport.coupling import filter_for, source_for
+from ..transport.linear import TransportPaths
+from ..transport.map import Source
+from ..transport.weights import weight_root
+from .criterion import Criterion
+
+
+class Loss(Criterion):
+    """`loss(theta)` is Q_n, and infinite where the model has no unique solution.
+
+    The data and what the auxiliary model made of them are leaves, so a jitted function of a loss
+    serves every sample of one shape.
+    """
+
+    model: ArrayModel
+    data: Float[Array, "time d"]
+    residuals: Residuals
+    source: Source
+    weights: Float[Array, "d d"] | None
+    weight_root: Float[Array, "d d"]
+    auxiliary: Auxiliary
+    cost: str = eqx.field(static=True)
+
+    @staticmethod
+    def of(model: ArrayModel, data: Array, auxiliary: Auxiliary, weights: Array | None, cost: str) -> "Loss":
+        residuals, root = auxiliary.residuals(data), weight_root(weights, data.var(axis=0))
+        return Loss(model, data, residuals, source_for(residuals, root, cost), weights, root, auxiliary, cost)
+
+    def __call__(self, theta: ArrayLike) -> Float[Array, ""]:
+        return _mean_loss(self, jnp.asarray(theta, float))
+
+    def paths(self, theta: Float[Array, " k"]) -> TransportPaths:
+        return filter_for(self.model(theta)).run(self.source)
+
+    def terms(self, theta: Float[Array, " k"]) -> tuple[Float[Array, " terms"], Int[Array, ""]]:
+        paths = self.paths(theta)
+        return ((paths.coupled - self.data) @ self.weight_root).ravel(), paths.status
+
+    def total(self, terms: Float[Array, " terms"]) -> Float[Array, ""]:
+        return jnp.sum(terms**2)
+
+    def curvature(self, jacobian: Float[Array, "k terms"]) -> Float[Array, "k k"]:
+        return 2 * jacobian @ jacobian.T
+
+    def size(self, terms: Float[Array, " terms"]) -> Float[Array, ""]:
+        spread = (self.data - self.data.mean(axis=0)) @ self.weight_root
+        return self.total(terms) + 1e-6 * jnp.sum(spread**2)
+
+
+@eqx.filter_jit
+def _mean_loss(loss: Loss, theta: Array) -> Array:
+    return loss.value(theta)[0] / len(loss.data)

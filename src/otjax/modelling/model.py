@@ -1,0 +1,285 @@
+"""The one kind of model that everything above this layer sees."""
+
+import dataclasses
+import functools
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Float
+
+from ..errors import ModelError, check_choice, check_count, listed, suggestion
+from ..seeds import Seed
+from ..status import Status, error_for, is_traced
+from ..tables import SIMULATED
+from ..transport.auxiliary import VAR, Auxiliary
+from ..transport.coupling import Process
+from . import analysis
+from .arrays import ArrayModel, trace_build
+from .builder import Builder, FunctionBuilder
+from .dsge import DSGE
+from .equations import Params
+from .info import ModelInfo
+from .parameter import JointPrior, Parameter, finite_number
+from .sunspots import Sunspot, WithSunspot
+
+ParamsLike = Mapping[str, Any] | pd.Series | None
+
+
+class Model:
+    """A process whose coefficients depend on named parameters. It never changes once made.
+
+    Wherever a method takes `params`, a name left out takes its default value.
+
+    Args:
+        build: From a mapping of parameter values to a `StateSpace`, written with `jax.numpy`.
+        parameters: The parameters to estimate.
+        observables: The names of the data's columns, in the order of the state space's rows.
+        fixed: Values of parameters that are not estimated.
+        auxiliary: The auxiliary model that suits this one, if not a VAR(4).
+        info: A name, labels and a choice of sample.
+        check_data: Called with the observed columns before a fit, to warn of mistaken units.
+    """
+
+    def __init__(
+        self,
+        build: Callable[[Params], Process],
+        parameters: Sequence[Parameter],
+        observables: Sequence[str],
+        *,
+        fixed: Mapping[str, float] | None = None,
+        auxiliary: Auxiliary | None = None,
+        info: ModelInfo | None = None,
+        check_data: Callable[[pd.DataFrame], None] | None = None,
+    ) -> None:
+        self.parameters = tuple(parameters)
+        self.observables = (observables,) if isinstance(observables, str) else tuple(observables)
+        self.fixed = {name: finite_number(name, value) for name, value in (fixed or {}).items()}
+        self.auxiliary = VAR() if auxiliary is None else auxiliary
+        self.info = ModelInfo() if info is None else info
+        self.check_data = check_data
+        if not callable(build) or not all(isinstance(parameter, Parameter) for parameter in self.parameters):
+            raise ModelError(
+                "A Model takes a build function, a list of otjax.Parameter, and the observables."
+            )
+        self.parameter_names = tuple(parameter.name for parameter in self.parameters)
+        for kind, names in (
+            ("parameter", (*self.parameter_names, *self.fixed)),
+            ("observable", self.observables),
+        ):
+            if repeated := sorted({name for name in names if names.count(name) > 1}):
+                raise ModelError(f"The {kind} {listed(repeated)} is given twice. Keep one.")
+        if "all" in self.observables:
+            raise ModelError("An observable cannot be named 'all', which labels the joint test. Rename it.")
+        self._builder = build if isinstance(build, Builder) else FunctionBuilder(build, self.observables)
+
+    def __repr__(self) -> str:
+        return f"Model({self.info.name!r}, estimating [{listed(self.parameter_names)}], observing [{listed(self.observables)}])"
+
+    @property
+    def defaults(self) -> pd.Series:
+        """The default value of every parameter, estimated or fixed."""
+        return pd.Series(
+            {parameter.name: parameter.value for parameter in self.parameters} | self.fixed, dtype=float
+        )
+
+    @functools.cached_property
+    def shocks(self) -> tuple[str, ...]:
+        return trace_build(lambda params: self._builder(params).shocks, [*self.parameter_names, *self.fixed])
+
+    @functools.cached_property
+    def arrays(self) -> ArrayModel:
+        """The model as a pytree: `model.arrays(theta)` is the process, with a status, under `jit`."""
+        _ = self.shocks  # Tracing once here turns mistakes in the build function into clear errors.
+        lower, upper = np.reshape([parameter.range for parameter in self.parameters], (-1, 2)).T
+        start, fixed = (
+            np.array([parameter.value for parameter in self.parameters]),
+            np.array([*self.fixed.values()]),
+        )
+        prior = JointPrior.of(self.parameters)
+        return ArrayModel(
+            self._builder, self.parameter_names, tuple(self.fixed), start, lower, upper, fixed, prior
+        )
+
+    def vector(self, params: ParamsLike = None) -> Float[Array, " k"]:
+        """The estimated parameters' values in the order of `parameter_names`."""
+        return self.at(params).start
+
+    def at(self, params: ParamsLike) -> ArrayModel:
+        """`arrays`, with these values in place of the defaults."""
+        given, arrays = self._checked(params), self.arrays
+        if not given:
+            return arrays
+        stack = jnp.array if is_traced(given) else np.array
+        values = [
+            stack([given.get(name, default) for name, default in zip(names, defaults, strict=True)], float)
+            for names, defaults in ((arrays.names, arrays.start), (arrays.fixed_names, arrays.fixed))
+        ]
+        return dataclasses.replace(arrays, start=values[0], fixed=values[1])
+
+    def state_space(self, params: ParamsLike = None, *, all_variables: bool = False) -> Process:
+        """The solved model. A DSGE's states are its lagged and observed variables, or all of them."""
+        arrays = self.at(params)
+        process, status = _solve(arrays, all_variables)
+        self.raise_on_failure(status, arrays)
+        return process
+
+    def steady_state(self, params: ParamsLike = None) -> pd.Series:
+        """The level of every variable and observable when no shock moves it."""
+        arrays = self.at(params)
+        levels, status = _steady_state(arrays)
+        self.raise_on_failure(status, arrays)
+        return pd.Series(np.array(levels), self.variables, name="steady_state")
+
+    @functools.cached_property
+    def variables(self) -> tuple[str, ...]:
+        """The variables and observables that responses and the steady state report."""
+        names = [*self.parameter_names, *self.fixed]
+        return trace_build(lambda params: analysis.variable_names(self._builder, params), names)
+
+    def impulse_responses(
+        self, params: ParamsLike = None, *, horizon: int = 20, size: str = "sd"
+    ) -> pd.DataFrame:
+        """Deviations from the steady state, from impact, in columns (shock, variable).
+
+        `size="sd"` gives shocks of one s.d., orthogonalised in their order if they are correlated;
+        `size="unit"` gives shocks of one unit, each alone.
+        """
+        check_choice("size", size, ("sd", "unit"))
+        arrays = self.at(params)
+        responses, status = analysis.responses(
+            arrays, arrays.start, check_count("horizon", horizon), size == "unit"
+        )
+        self.raise_on_failure(status, arrays)
+        return self.label_responses(responses)
+
+    def label_responses(self, responses: Float[Array, "horizon shocks variables"]) -> pd.DataFrame:
+        columns = pd.MultiIndex.from_product([self.shocks, self.variables], names=["shock", "variable"])
+        values = np.array(responses).reshape(len(responses), -1)
+        return pd.DataFrame(values, pd.RangeIndex(len(values), name="horizon"), columns)
+
+    def variance_decomposition(
+        self, params: ParamsLike = None, *, horizon: int | None = None
+    ) -> pd.DataFrame:
+        """Each shock's share, from 0 to 1, of each variable's variance or forecast-error variance.
+
+        `horizon=1` is the impact period. A variable that never moves, or has no finite variance, is NaN.
+        """
+        arrays = self.at(params)
+        shares, status = analysis.variance_shares(
+            arrays, None if horizon is None else check_count("horizon", horizon)
+        )
+        self.raise_on_failure(status, arrays)
+        return pd.DataFrame(
+            np.array(shares), pd.Index(self.variables, name="variable"), pd.Index(self.shocks, name="shock")
+        )
+
+    def simulate(self, params: ParamsLike = None, *, n: int, seed: Seed = 0) -> pd.DataFrame:
+        """`n` periods of the observables with Gaussian shocks, ready for `estimate`."""
+        sample = pd.DataFrame(
+            np.array(self.state_space(params).simulate(n, seed=seed)), columns=self.observables
+        )
+        sample.attrs[SIMULATED] = True
+        return sample
+
+    def log_prior(self, params: ParamsLike = None) -> float:
+        """The log prior density, not renormalised for the bounds, and minus infinity outside them."""
+        return float(eqx.filter_jit(ArrayModel.log_prior)(self.arrays, self.vector(params)))
+
+    def fix(self, mapping: ParamsLike = None, /, **values: float) -> "Model":
+        """The model with some parameters held at given values instead of estimated."""
+        held = self._checked(mapping) | self._checked(values)
+        free = [parameter for parameter in self.parameters if parameter.name not in held]
+        return self._replace(parameters=free, fixed=self.fixed | held)
+
+    def with_parameters(self, *parameters: Parameter) -> "Model":
+        """The model with these parameters estimated, from these defaults, bounds and priors."""
+        self._checked({parameter.name: parameter.value for parameter in parameters})
+        by_name = {parameter.name: parameter for parameter in (*self.parameters, *parameters)}
+        fixed = {name: value for name, value in self.fixed.items() if name not in by_name}
+        return self._replace(parameters=by_name.values(), fixed=fixed)
+
+    def without_shocks(self, *names: str) -> "Model":
+        """The model without these shocks. Parameters that then move nothing are no longer estimated."""
+        if not names:
+            return self
+        for name in names:
+            if name not in self.shocks:
+                raise ModelError(f"The model has no shock '{name}'. {suggestion(name, self.shocks)}")
+        if set(names) == set(self.shocks):
+            raise ModelError("That would remove every shock. Keep at least one.")
+        smaller = self._replace(build=self._builder.without_shocks(frozenset(names)))
+        idle, status = analysis.idled_parameters(self.arrays, smaller.arrays)
+        self.raise_on_failure(status, self.arrays)
+        return smaller.fix(self.defaults[idle])
+
+    def with_sunspots(self, *variables: str) -> "Model":
+        """The DSGE with these variables' forecast errors free, one for each degree of indeterminacy.
+
+        For a variable x this adds the shock `sunspot_x` with s.d. `sigma_sunspot_x`, and a loading
+        `M_x_<shock>` of x's forecast error on each of the model's shocks.
+        """
+        if not variables:
+            return self
+        if not isinstance(self._builder, DSGE):
+            raise ModelError(
+                "Only a DSGE model has forecast errors to free. Write it with otjax.dsge or a .mod file."
+            )
+        equations, parameters = self._builder.equations, list(self.parameters)
+        structural = [shock for shock in self.shocks if shock not in equations.measurement_errors.values()]
+        for variable in variables:
+            sunspot = Sunspot.on(variable, structural)
+            equations = WithSunspot(equations, sunspot)
+            parameters += [Parameter(name, 0.0) for _, name in sunspot.loadings]
+            parameters.append(Parameter(sunspot.sd, 0.1, lower=0.0))
+        return self._replace(
+            build=dataclasses.replace(self._builder, equations=equations), parameters=parameters
+        )
+
+    def raise_on_failure(self, status: Any, arrays: ArrayModel, where: str = "") -> None:
+        """Turn the status of a computation at `arrays.start` into an error that explains it."""
+        if not is_traced(status) and (code := Status(int(status))) != Status.OK:
+            values = arrays.params(jnp.asarray(arrays.start))
+            raise error_for(code, f"{self.info.name}: {where}{self._builder.explain(values, code)}")
+
+    def _checked(self, params: ParamsLike) -> dict[str, Any]:
+        if params is None:
+            return {}
+        if not isinstance(params, Mapping | pd.Series):
+            raise ModelError(
+                f"Give parameters as a mapping from names to values, not as {type(params).__name__}."
+            )
+        known = {*self.parameter_names, *self.fixed}
+        for name in params.keys():  # noqa: SIM118  A Series iterates over its values.
+            if name not in known:
+                raise ModelError(
+                    f"The model has no parameter '{name}'. {suggestion(name, self.defaults.index)}"
+                )
+        return {
+            name: value if is_traced(value) else finite_number(name, value) for name, value in params.items()
+        }
+
+    def _replace(self, **changes: Any) -> "Model":
+        kept = ("parameters", "observables", "fixed", "auxiliary", "info", "check_data")
+        return Model(**{"build": self._builder} | {name: getattr(self, name) for name in kept} | changes)
+
+
+def check_model(model: Any) -> None:
+    if not isinstance(model, Model):
+        hint = " Read a file with otjax.read_mod(path)." if isinstance(model, str) else ""
+        raise ModelError(f"Expected an otjax.Model, not {type(model).__name__}.{hint}")
+
+
+@eqx.filter_jit
+def _solve(model: ArrayModel, all_variables: bool) -> tuple[Process, Array]:
+    params = model.params(model.start)
+    process = model.builder.in_full(params, False) if all_variables else model.builder(params)
+    return process, process.validity()
+
+
+@eqx.filter_jit
+def _steady_state(model: ArrayModel) -> tuple[Array, Array]:
+    return model.builder.steady_state(model.params(model.start))

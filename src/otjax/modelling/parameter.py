@@ -1,0 +1,111 @@
+"""A parameter, and the joint prior of several."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from ..errors import ModelError
+
+
+@dataclasses.dataclass(frozen=True)
+class Parameter:
+    """A parameter to estimate: its default value, its bounds, and a NumPyro distribution as prior.
+
+    The prior is not renormalised for the bounds.
+    """
+
+    name: str
+    value: float
+    _: dataclasses.KW_ONLY
+    lower: float = -math.inf
+    upper: float = math.inf
+    prior: Any = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name:
+            raise ModelError(f"A parameter's name must be a string, not {self.name!r}.")
+        object.__setattr__(self, "value", finite_number(self.name, self.value))
+        for field, unbounded in ("lower", -math.inf), ("upper", math.inf):
+            bound = getattr(self, field)
+            absent = bound is None or bound == unbounded
+            object.__setattr__(
+                self, field, unbounded if absent else finite_number(f"{self.name}.{field}", bound)
+            )
+        if self.prior is not None and not (hasattr(self.prior, "log_prob") and self.prior.shape() == ()):
+            raise ModelError(
+                f"The prior of '{self.name}' must be a NumPyro distribution of one number, "
+                "such as otjax.priors.normal(0, 1)."
+            )
+        lower, upper = self.range
+        if not lower < upper:
+            raise ModelError(
+                f"The bounds of '{self.name}', [{self.lower:g}, {self.upper:g}], leave it no room"
+                f"{' where its prior is positive' if self.lower < self.upper else ''}. "
+                "Widen them, or hold it at a value with model.fix."
+            )
+
+    @property
+    def range(self) -> tuple[float, float]:
+        """The bounds, narrowed to the prior's support."""
+        support = getattr(self.prior, "support", None)
+        lower, upper = getattr(support, "lower_bound", -math.inf), getattr(support, "upper_bound", math.inf)
+        return max(self.lower, float(lower)), min(self.upper, float(upper))
+
+
+def finite_number(name: str, value: Any) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not math.isfinite(number):
+        raise ModelError(f"'{name}' must be a finite number, not {value!r}.")
+    return number
+
+
+class JointPrior(eqx.Module):
+    """Independent priors, stacked by family so that the graph does not grow with their number."""
+
+    families: tuple[Any, ...]
+    members: tuple[tuple[int, ...], ...] = eqx.field(static=True)
+
+    @staticmethod
+    def of(parameters: Sequence[Parameter]) -> "JointPrior":
+        groups: dict[Any, list[int]] = {}
+        for position, parameter in enumerate(parameters):
+            if parameter.prior is not None:
+                leaves, structure = jax.tree.flatten(parameter.prior)
+                groups.setdefault((structure, tuple(map(np.shape, leaves))), []).append(position)
+        families = (
+            jax.tree.map(
+                lambda *leaves: np.stack(leaves), *(parameters[position].prior for position in group)
+            )
+            for group in groups.values()
+        )
+        return JointPrior(tuple(families), tuple(map(tuple, groups.values())))
+
+    def log_densities(self, theta: Float[Array, " k"]) -> Float[Array, " k"]:
+        """Each parameter's log prior, zero where it has none."""
+        densities = jnp.zeros_like(theta)
+        for family, members in zip(self.families, map(np.array, self.members), strict=True):
+            densities = densities.at[members].set(
+                jax.vmap(lambda prior, x: prior.log_prob(x))(family, theta[members])
+            )
+        return densities
+
+    def sample(self, key: Array, otherwise: Float[Array, "draws k"]) -> Float[Array, "draws k"]:
+        """Draws from the priors, ignoring bounds, and `otherwise` for parameters that have none."""
+        draws = otherwise
+        for number, (family, members) in enumerate(zip(self.families, self.members, strict=True)):
+            keys = jax.random.split(jax.random.fold_in(key, number), len(members))
+            drawn = jax.vmap(lambda prior, key: prior.sample(key, (len(otherwise),)), out_axes=1)(
+                family, keys
+            )
+            draws = draws.at[:, np.array(members)].set(drawn)
+        return draws

@@ -1,0 +1,1 @@
+from .new_keynesian import lubik_schorfheide as lubik_schorfheide

@@ -1,0 +1,79 @@
+"""Choosing the VAR's lags, and checking what it leaves in the residuals."""
+
+import dataclasses
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax import lax
+from jaxtyping import Array, Float
+from scipy.special import chdtrc
+
+from ..errors import OtjaxError, check_count
+from ..linalg.factor import factorize
+from ..tables import complete_rows, select_columns
+from .auxiliary import VAR, least_squares, stack_lags
+from .sample import check_sample
+
+
+@dataclasses.dataclass(frozen=True)
+class WhitenessTest:
+    """The multivariate Ljung-Box test that residuals have no autocorrelation up to `horizon`."""
+
+    statistic: float
+    p_value: float
+    horizon: int
+
+
+def lag_criteria(data: Any, *, max_lags: int | None = None) -> pd.DataFrame:
+    """AIC and BIC of the auxiliary VAR for each number of lags from 1. The smallest is best.
+
+    By default up to 12 lags are tried, or as many as leave three rows for each coefficient.
+    """
+    table = complete_rows(select_columns(data, None))
+    return criteria_around(VAR(), table, max_lags)
+
+
+def criteria_around(auxiliary: VAR, table: pd.DataFrame, max_lags: int | None = None) -> pd.DataFrame:
+    n, d = table.shape
+    most = max(1, min(12, n // (3 * d))) if max_lags is None else check_count("max_lags", max_lags)
+    check_sample(table, dataclasses.replace(auxiliary, lags=most))
+    lags = np.arange(1, most + 1)
+    fit = np.asarray(_log_determinants(auxiliary, table.to_numpy(), most))
+    size = lags * d**2 / n
+    return pd.DataFrame({"aic": fit + 2 * size, "bic": fit + np.log(n) * size}, pd.Index(lags, name="lags"))
+
+
+def whiteness_test(errors: np.ndarray, lags: int, horizon: int | None = None) -> WhitenessTest:
+    """Test the residuals of a VAR with `lags` lags, by default up to 8 periods past those."""
+    horizon = min(lags + 8, len(errors) - 1) if horizon is None else check_count("horizon", horizon, lags + 1)
+    if horizon >= len(errors):
+        raise OtjaxError(f"horizon must be below the sample's {len(errors)} periods, not {horizon}.")
+    statistic, rank = _portmanteau(errors, horizon)
+    freedom = int(rank) ** 2 * (horizon - lags)
+    return WhitenessTest(float(statistic), float(chdtrc(freedom, float(statistic))), horizon)
+
+
+@eqx.filter_jit
+def _log_determinants(auxiliary: VAR, data: Float[Array, "time d"], most: int) -> Float[Array, " most"]:
+    deviations = data - auxiliary.mean(data)
+    every_lag = stack_lags(deviations, most)
+
+    def log_determinant(lags: Array) -> Array:
+        regressors = every_lag * (jnp.arange(every_lag.shape[1]) < lags * data.shape[1])
+        errors = deviations - regressors @ least_squares(regressors, deviations)
+        return jnp.linalg.slogdet(errors.T @ errors / len(data))[1]
+
+    return lax.map(log_determinant, jnp.arange(1, most + 1))
+
+
+@eqx.filter_jit
+def _portmanteau(errors: Float[Array, "time d"], horizon: int) -> tuple[Array, Array]:
+    n, d = errors.shape
+    centred = errors - errors.mean(axis=0)
+    factor = factorize(centred.T @ centred / n)
+    white = centred @ factor.whiten.T
+    products = (stack_lags(white, horizon).T @ white).reshape(horizon, d * d)
+    return jnp.sum(products**2 / (n - jnp.arange(1, horizon + 1))[:, None]), factor.active.sum()
