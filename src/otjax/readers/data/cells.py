@@ -1,0 +1,60 @@
+"""The rows and cells that every file format is first turned into, and the limits on their size."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ...errors import DataError
+
+MAX_FILE_BYTES = 50_000_000
+MAX_EXPANDED_BYTES = 200_000_000
+MAX_CELLS = 2_000_000
+
+#: A number as a binary file stores it, or else trimmed text; a spreadsheet's date is ISO text.
+Cell = str | float
+
+MISSING = frozenset(["", ".", "..", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nd", "null"])
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
+
+
+class Row(NamedTuple):
+    """A row's cells, and its place as a message names it: "line 7" or "row 7"."""
+
+    number: int
+    cells: list[Cell]
+    noun: str = "row"
+
+    def __str__(self) -> str:
+        return f"{self.noun} {self.number}"
+
+    def at(self, column: int) -> Cell:
+        return self.cells[column] if column < len(self.cells) else ""
+
+
+class Column(NamedTuple):
+    """A column's name and cells, with the rows that they came from."""
+
+    name: str
+    cells: list[Cell]
+    rows: Sequence[Row]
+
+    def cite(self, position: int) -> str:
+        name = f"column {self.name[:60]!r}" if self.name else "the unnamed column"
+        return f"{name} holds {as_text(self.cells[position])[:60]!r} in {self.rows[position]}"
+
+
+def trimmed(text: str) -> str:
+    return (text if text.isascii() and text.isprintable() else text.translate(_INVISIBLE)).strip()
+
+
+def as_text(cell: Cell) -> str:
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def is_missing(cell: Cell) -> bool:
+    return cell.lower() in MISSING if isinstance(cell, str) else cell != cell
+
+
+def check_size(size: int, limit: int, what: str) -> None:
+    if size > limit:
+        raise DataError(f"it has more than {limit:,} {what}. Save only the series that you need.")

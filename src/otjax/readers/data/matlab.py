@@ -1,0 +1,77 @@
+"""The series of a MATLAB file that holds one vector a variable, as Dynare expects."""
+
+import io
+import statistics
+import struct
+import warnings
+import zlib
+
+import numpy as np
+
+from ...errors import DataError, listed, warn
+from .cells import MAX_CELLS, MAX_EXPANDED_BYTES, Column, Row, check_size
+
+_NUMERIC = ("double", "single", "int", "uint", "logical")
+_HEADER_BYTES = 128
+_COMPRESSED = 15
+
+
+def read_matlab(content: bytes) -> list[Column]:
+    """The real vectors of the commonest length."""
+    try:
+        with warnings.catch_warnings():
+            # SciPy only warns of a variable that it cannot read, or that is there twice.
+            warnings.simplefilter("error")
+            arrays = _load(content)
+    except DataError:
+        raise
+    except Exception as error:  # A damaged file can fail anywhere in SciPy's reader.
+        raise DataError(
+            f"it is damaged, or not in MATLAB's formats 4 to 7 ({error}). Save it with save('-v7', ...)."
+        ) from error
+    vectors = {
+        name: array.ravel().astype(float)
+        for name, array in arrays.items()
+        if array.size == max(array.shape) and array.dtype.kind in "biuf"
+    }
+    if not vectors:
+        held = f", only {listed(arrays)}" if arrays else ""
+        raise DataError(
+            f"it has no vector of real numbers{held}. Save each series as a vector with its name."
+        )
+    length = max(statistics.multimode(map(len, vectors.values())))
+    rows = [Row(number, []) for number in range(1, length + 1)]
+    if others := [name for name, vector in vectors.items() if len(vector) != length]:
+        warn(f"The series have {length} values, so those of another length were left out: {listed(others)}.")
+    return [Column(name, vector.tolist(), rows) for name, vector in vectors.items() if name not in others]
+
+
+def _load(content: bytes) -> dict[str, np.ndarray]:
+    import scipy.io
+
+    if scipy.io.matlab.matfile_version(io.BytesIO(content))[0] == 1:
+        _check_expansion(content)
+    sizes = {
+        name: int(np.prod(shape, dtype=object))
+        for name, shape, kind in scipy.io.whosmat(io.BytesIO(content))
+        if kind.startswith(_NUMERIC)
+    }
+    check_size(sum(sizes.values()), MAX_CELLS, "cells")
+    names = [name for name, size in sizes.items() if size > 1 and not name.startswith("__")]
+    arrays = scipy.io.loadmat(io.BytesIO(content), variable_names=names)
+    return {name: arrays[name] for name in names}
+
+
+def _check_expansion(content: bytes) -> None:
+    """Unpack each compressed variable up to the limit, since its declared size may be false."""
+    tag = struct.Struct("<II" if content[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">II")
+    start, expanded = _HEADER_BYTES, 0
+    while start < len(content):
+        kind, size = tag.unpack_from(content, start)
+        start += tag.size + size
+        if start > len(content):
+            raise ValueError("it is cut short")
+        if kind == _COMPRESSED:
+            room = MAX_EXPANDED_BYTES - expanded + 1
+            expanded += len(zlib.decompressobj().decompress(content[start - size : start], room))
+            check_size(expanded, MAX_EXPANDED_BYTES, "bytes once unpacked")

@@ -1,0 +1,107 @@
+"""The rows of a sheet of an xlsx workbook."""
+
+import contextlib
+import datetime
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+from ...errors import DataError, suggestion, warn
+from .cells import MAX_CELLS, MAX_EXPANDED_BYTES, Cell, Row, check_size, trimmed
+from .numbers import is_number
+
+_FORMULA_WITHOUT_VALUE = re.compile(rb"(?:</f>|<f\b[^<>]*/>)\s*(?:</c>|<v\s*/>|<v></v>)")
+
+
+def read_workbook(content: bytes, sheet: str | int | None) -> list[Row]:
+    """The rows of the given sheet, or else of the first visible one that holds a table of numbers."""
+    try:
+        with warnings.catch_warnings():
+            # openpyxl warns of styles and extensions, which have no bearing on values.
+            warnings.filterwarnings("ignore", module="openpyxl")
+            sheets = _read_sheets(content, sheet)
+    except DataError:
+        raise
+    except Exception as error:  # A damaged archive can fail anywhere in zipfile, zlib or openpyxl.
+        raise DataError(
+            f"it is damaged, or no xlsx workbook ({error}). Save it again as xlsx or CSV."
+        ) from error
+    sizes = {name: sum(any(map(is_number, row.cells)) for row in rows) for name, rows in sheets.items()}
+    largest = max(sizes, key=sizes.__getitem__)
+    chosen = next((name for name, size in sizes.items() if size >= 3), largest)
+    if sizes[chosen] < sizes[largest]:
+        warn(f"Sheet {chosen!r} was read, though {largest!r} is longer. Choose one with the sheet option.")
+    return sheets[chosen]
+
+
+def _read_sheets(content: bytes, sheet: str | int | None) -> dict[str, list[Row]]:
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        check_size(
+            sum(one.file_size for one in archive.infolist()), MAX_EXPANDED_BYTES, "bytes once unpacked"
+        )
+        cells, lacks_values = 0, False
+        for name in archive.namelist():
+            if "worksheets/" in name:
+                xml = archive.read(name)
+                cells += xml.count(b"<c ") + xml.count(b"<c>")
+                check_size(cells, MAX_CELLS, "cells")
+                lacks_values = lacks_values or bool(_FORMULA_WITHOUT_VALUE.search(xml))
+
+    def load(data_only: bool) -> Any:
+        return openpyxl.load_workbook(
+            io.BytesIO(content), read_only=True, data_only=data_only, keep_links=False
+        )
+
+    with contextlib.closing(load(True)) as values:
+        names = _sheet_names(values.worksheets, sheet)
+        formulas = load(False) if lacks_values else values
+        sheets, cells = {}, 0
+        for name in names:
+            rows = sheets[name] = list[Row]()
+            for row in _rows(values[name], formulas[name]):
+                cells += max(len(row.cells), 1)
+                check_size(cells, MAX_CELLS, "cells")
+                rows.append(row)
+        return sheets
+
+
+def _sheet_names(worksheets: list[Any], sheet: str | int | None) -> list[str]:
+    names = [one.title for one in worksheets]
+    if sheet is None:
+        return [one.title for one in worksheets if one.sheet_state == "visible"] or [names[0]]
+    named = [name for name in names if name.strip().casefold() == str(sheet).strip().casefold()]
+    if named and isinstance(sheet, str):
+        return named[:1]
+    if str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
+        return [names[int(sheet) - 1]]
+    raise DataError(f"it has no sheet {sheet!r}; sheets count from 1. {suggestion(sheet, names)}")
+
+
+def _rows(values: Any, formulas: Any) -> Iterator[Row]:
+    # Some programs declare too small a size, which would cut the table short.
+    values.reset_dimensions()
+    formulas.reset_dimensions()
+    written = None if formulas is values else formulas.iter_rows(values_only=True)
+    for number, row in enumerate(values.iter_rows(), 1):
+        cells = [_cell(cell.value) for cell in row]
+        for place, formula in enumerate(next(written) if written else ()):
+            if formula is not None and row[place].value is None and row[place].data_type == "n":
+                raise DataError(
+                    f"the formula in cell {row[place].coordinate} of sheet {values.title!r} has no saved "
+                    "value. Open the workbook in a spreadsheet program and save it."
+                )
+        yield Row(number, cells)
+
+
+def _cell(value: Any) -> Cell:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(value)
+    if isinstance(value, datetime.date):
+        # A sum of days can fall a moment short of midnight.
+        return (value + datetime.timedelta(seconds=1)).isoformat()[:10]
+    return "" if value is None else trimmed(str(value))
