@@ -129,3 +129,14 @@ def test_a_cut_or_foreign_matlab_file_is_refused(tmp_path):
         path.write_bytes(content)
         with pytest.raises(DataError, match="-v7"):
             read_data(path)
+
+
+@pytest.mark.parametrize(("place", "byte"), [(145, 0x08), (176, 73)], ids=["complex flag", "data type"])
+def test_damage_that_would_crash_scipy_is_refused(tmp_path, place, byte):
+    path = tmp_path / "data.mat"
+    scipy.io.savemat(path, {"y": np.ones(4), "r": np.ones(4)})
+    content = bytearray(path.read_bytes())
+    content[place] = byte
+    path.write_bytes(content)
+    with pytest.raises(DataError, match="damaged"):
+        read_data(path)

@@ -47,6 +47,7 @@ def check(table, expected=EXPECTED):
         "Données, trimestrielles\n\n".encode("cp1252") + CLEAN.encode(),
         "Source,FRED\nExported,2024-01-05\nRows,3\n" + CLEAN + "\nSource: BEA, 2024 vintage\n",
         ",Real,Nominal\n" + CLEAN,
+        "January 2024\n" + CLEAN,
         "date,y,r\n,billions,percent\n" + BODY,
         "sasdate,y,r\nfactors,0,1\ntransform,5,2\n" + BODY,
         "date,y,r\nTransform:,5,2\n" + BODY,
@@ -69,6 +70,7 @@ def test_untidy_files_read_as_the_clean_one(read, content):
     [
         ("1960q4|1961q1", "1960Q4"),
         ("1960:4|1961:1", "1960Q4"),
+        ("1960-T4|1961T1", "1960Q4"),
         ("1960:1|1960:2", "1960Q1"),
         ("1960:04|1960:05", "1960-04"),
         ("1960-01|1960-02", "1960-01"),
@@ -102,6 +104,12 @@ def test_ways_to_write_dates(read, dates, first):
         table.index, pd.period_range(pd.Period(first), periods=len(table), name="date")
     )
     assert len(table) == dates.count("|") + 1
+
+
+def test_consecutive_periods_are_dates_under_any_name(read):
+    table = read("t,y\n" + "".join(f"{1962 - step / 4},{step}\n" for step in range(9)))
+    assert table.index.equals(pd.period_range("1960Q1", "1962Q1", freq="Q"))
+    assert table.to_dict("list") == {"y": list(range(8, -1, -1))}
 
 
 def test_weekly_and_daily_dates_allow_for_holidays(read):
@@ -145,6 +153,8 @@ def test_two_digit_years_are_continuous_and_reported(read):
         (CLEAN.replace("1961Q1", ""), "'' in line 4, which is not a date"),
         ("date,y\njanv. 1960,1\nfévr. 1960,2", "'janv. 1960' in line 2, which is not a date"),
         ("year,y\n1960,1\n196l,1\n1962,1", "'196l' in line 3"),
+        ("Quartal,y\n2. Vj. 1960,1\n1. Vj. 1960,2", "'2. Vj. 1960' in line 2, which is not a date"),
+        ("y\tr\n1.234\t1,5\n2.345\t2", "'1.234' in line 2, which may be"),
         ("obs,y\n3,1\n2,5\n1,7", "not a date"),
         ("date,y,date,r\n1960Q1,1,1960Q2,2\n1960Q2,3,1960Q3,4", "hold different dates"),
         *(
@@ -192,6 +202,7 @@ def test_files_without_dates(read):
         read("Title\ny,r\nNA,.\n1,2\n\n3,4\nSource: us"),
         pd.DataFrame({"y": [np.nan, 1, 3], "r": [np.nan, 2, 4]}),
     )
+    check(read("t yr\n1 234.5\n2 236.5"), pd.DataFrame({"t": [1.0, 2.0], "yr": [234.5, 236.5]}))
     check(read("y\n1,5\n2,25"), pd.DataFrame({"y": [1.5, 2.25]}))
     check(read("y,r\n1,5\n2,25"), pd.DataFrame({"y": [1.0, 2.0], "r": [5.0, 25.0]}))
     check(read("time,hours\n1,1960\n2,1961"), pd.DataFrame({"time": [1.0, 2.0], "hours": [1960.0, 1961.0]}))
@@ -204,7 +215,7 @@ def test_files_without_dates(read):
 def test_names_may_be_numbers_or_in_a_legacy_code_page(read):
     assert list(read("date,1,12\n" + BODY)) == list(read(",1,12\n" + BODY)) == ["1", "12"]
     assert list(read(f"date,Chômage,€\n{BODY}".encode("cp1252"))) == ["Chômage", "€"]
-    assert list(read(f"date,ВВП,r\n{BODY}".encode("cp1251"), encoding="cp1251")) == ["ВВП", "r"]  # noqa: RUF001
+    assert list(read(f"date,ВВП,r\n{BODY}".encode("cp1251"), encoding="cp1251")) == ["ВВП", "r"]
 
 
 def test_options_settle_what_the_file_does_not(read):

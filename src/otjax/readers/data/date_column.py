@@ -1,5 +1,7 @@
 """Finding the column, or the pair of columns, that dates the rows."""
 
+import contextlib
+import itertools
 import re
 
 import pandas as pd
@@ -13,6 +15,7 @@ from .stamps import Stamp, read_stamp, stamps_of_numbers
 _SAYS_DATE = re.compile(r"(.*[\W_]|sas|obs)?(dates?|datum|fecha)", re.IGNORECASE)
 _SAYS_YEAR = re.compile(r"year|yr|jahr|année|annee|año|anno", re.IGNORECASE)
 _SAYS_TIME = re.compile(r"time|(time[ _])?period|quarter|qtr|month|obs|yyyy(q|mm|mmdd)", re.IGNORECASE)
+_HAS_YEAR = re.compile(r"(?<![\d.,])(1[89]|20)\d\d(?!\d)")
 _PARTS_OF_A_YEAR = {"quarter": "quarter", "qtr": "quarter", "month": "month", "period": "quarter or month"}
 
 
@@ -44,13 +47,15 @@ def find_dates(
     if pair := _year_and_part(columns):
         return periods(pair[0][1], pair[1]), pair[0]
     for column in columns:
-        says_date = bool(_SAYS_DATE.fullmatch(column.name))
-        if not (is_date_label(column.name) or (column is columns[0] and not column.name)):
-            continue
-        if stamps := _numeric_stamps(column, says_date):
+        is_named_so = is_date_label(column.name) or (column is columns[0] and not column.name)
+        if is_named_so and (stamps := _numeric_stamps(column, bool(_SAYS_DATE.fullmatch(column.name)))):
             return periods(column, stamps), [column]
-        if column.name and _is_meant_as_dates(column):
+        if _is_meant_as_dates(column):
             return periods(column, _written_stamps(column)), [column]
+    # Under any name, a long run of consecutive periods is no economic series.
+    if len(columns[0].cells) >= 8 and (stamps := _numeric_stamps(columns[0], False)):
+        with contextlib.suppress(DataError):
+            return periods(columns[0], stamps), [columns[0]]
     return None, []
 
 
@@ -61,12 +66,15 @@ def _is_mostly_dates(column: Column) -> bool:
 
 
 def _is_meant_as_dates(column: Column) -> bool:
-    """Whether passing over a column that is named like dates could hide a gap or a reversed order."""
-    if (values := _values(column)) is not None:
-        is_counter = values == [values[0] + step for step in range(len(values))]
-        is_countdown = values == [values[0] - step for step in range(len(values))]
-        return not is_counter and (is_countdown or not _SAYS_TIME.fullmatch(column.name))
-    return 2 * sum(bool(re.search(r"\d\d", as_text(cell))) for cell in column.cells) > len(column.cells)
+    """Whether passing over a column that cannot be read as dates could hide a gap or a reversed order."""
+    texts = [as_text(cell) for cell in column.cells]
+    has_years = 2 * sum(bool(_HAS_YEAR.search(text)) for text in set(texts)) > len(texts)
+    if not is_date_label(column.name):
+        return has_years and not any(map(is_number, texts))
+    if (values := _values(column)) is None:
+        return has_years or (bool(_SAYS_DATE.fullmatch(column.name)) and not all(map(is_missing, texts)))
+    steps = {later - earlier for earlier, later in itertools.pairwise(values)}
+    return steps == {-1} or (steps != {1} and (has_years or bool(_SAYS_DATE.fullmatch(column.name))))
 
 
 def _check_same_dates(best: Column, index: pd.PeriodIndex, other: Column, dayfirst: bool | None) -> None:

@@ -33,7 +33,7 @@ class _Shape:
 
     def is_observation(self, row: Row) -> bool:
         if self.dates:
-            return any(is_date(row.at(place)) for place in self.dates) and not is_date_label(row.at(0))
+            return any(is_date(row.at(place)) for place in self.dates)
         if all(map(is_missing, row.cells)):
             return True
         if any(_FRED_CODES.fullmatch(as_text(cell)) for cell in row.cells):
@@ -48,14 +48,7 @@ def find_columns(all_rows: list[Row], header_row: int | None) -> list[Column]:
     shape = _Shape([row for row in rows if row.number > (header_row or 0)])
     if not shape.numbers:
         raise no_numbers()
-    start = next(
-        (
-            place
-            for place, row in enumerate(rows)
-            if row.number > (header_row or 0) and shape.is_observation(row)
-        ),
-        len(rows),
-    )
+    start = _first_observation(rows, shape, header_row or 0)
     header = _given_header(rows, header_row) if header_row else _find_header(rows[:start], shape)
     if header is None:
         raise DataError(
@@ -83,6 +76,18 @@ def no_numbers() -> DataError:
 
 def _kind(cell: Cell) -> str:
     return "number" if is_number(cell) else "date" if is_date(cell) else "text"
+
+
+def _first_observation(rows: list[Row], shape: _Shape, after: int) -> int:
+    # A date in a title is no observation, if a row that says "date" comes before any dated number.
+    for row in rows:
+        if any(is_date_label(row.at(place)) for place in shape.dates):
+            after = after or row.number
+            break
+        if shape.is_observation(row) and any(map(is_number, row.cells)):
+            break
+    found = (place for place, row in enumerate(rows) if row.number > after and shape.is_observation(row))
+    return next(found, len(rows))
 
 
 def _given_header(rows: list[Row], number: int) -> Row:

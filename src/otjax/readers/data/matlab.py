@@ -1,19 +1,24 @@
 """The series of a MATLAB file that holds one vector a variable, as Dynare expects."""
 
 import io
+import itertools
 import statistics
 import struct
 import warnings
 import zlib
+from collections.abc import Iterator
 
 import numpy as np
 
 from ...errors import DataError, listed, warn
 from .cells import MAX_CELLS, MAX_EXPANDED_BYTES, Column, Row, check_size
 
-_NUMERIC = ("double", "single", "int", "uint", "logical")
+_NUMERIC = ("double", "single", "int", "uint")
 _HEADER_BYTES = 128
 _COMPRESSED = 15
+_IS_COMPLEX = 0x800
+_NUMERIC_CLASSES = range(6, 16)
+_NUMERIC_TYPES = frozenset([1, 2, 3, 4, 5, 6, 7, 9, 12, 13])
 
 
 def read_matlab(content: bytes) -> list[Column]:
@@ -50,7 +55,7 @@ def _load(content: bytes) -> dict[str, np.ndarray]:
     import scipy.io
 
     if scipy.io.matlab.matfile_version(io.BytesIO(content))[0] == 1:
-        _check_expansion(content)
+        _check_variables(content)
     sizes = {
         name: int(np.prod(shape, dtype=object))
         for name, shape, kind in scipy.io.whosmat(io.BytesIO(content))
@@ -62,16 +67,31 @@ def _load(content: bytes) -> dict[str, np.ndarray]:
     return {name: arrays[name] for name in names}
 
 
-def _check_expansion(content: bytes) -> None:
-    """Unpack each compressed variable up to the limit, since its declared size may be false."""
-    tag = struct.Struct("<II" if content[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">II")
-    start, expanded = _HEADER_BYTES, 0
-    while start < len(content):
-        kind, size = tag.unpack_from(content, start)
-        start += tag.size + size
-        if start > len(content):
-            raise ValueError("it is cut short")
+def _check_variables(content: bytes) -> None:
+    """Check what SciPy takes on trust: the size once unpacked, and the types, on which it can crash."""
+    order, expanded = "<" if content[_HEADER_BYTES - 2 : _HEADER_BYTES] == b"IM" else ">", 0
+    for kind, variable in _elements(content[_HEADER_BYTES:], order):
         if kind == _COMPRESSED:
-            room = MAX_EXPANDED_BYTES - expanded + 1
-            expanded += len(zlib.decompressobj().decompress(content[start - size : start], room))
+            unpacked = zlib.decompressobj().decompress(variable, MAX_EXPANDED_BYTES - expanded + 1)
+            expanded += len(unpacked)
             check_size(expanded, MAX_EXPANDED_BYTES, "bytes once unpacked")
+            _, variable = next(_elements(unpacked, order))
+        flags = struct.unpack_from(order + "I", variable, 8)[0]
+        if flags & 0xFF in _NUMERIC_CLASSES:
+            # After the flags, the shape and the name come the real and perhaps the imaginary parts.
+            parts = [kind for kind, _ in itertools.islice(_elements(variable, order), 3, 5)]
+            if len(parts) != 1 + bool(flags & _IS_COMPLEX) or not _NUMERIC_TYPES.issuperset(parts):
+                raise ValueError("a variable has no valid type")
+
+
+def _elements(content: bytes, order: str) -> Iterator[tuple[int, bytes]]:
+    start = 0
+    while start < len(content):
+        kind, size = struct.unpack_from(order + "II", content, start)
+        if kind >> 16:  # Up to four bytes are packed into the tag itself.
+            kind, size = kind & 0xFFFF, 0
+        end = start + 8 + size
+        if end > len(content):
+            raise ValueError("it is cut short")
+        yield kind, content[start + 8 : end]
+        start = end if kind == _COMPRESSED else end + -size % 8

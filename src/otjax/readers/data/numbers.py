@@ -42,12 +42,16 @@ def decimal_mark(column: Column, marks_in_file: set[str], usual: str) -> str:
     marks = proven_marks(column.cells)
     if len(marks) == 2:
         raise DataError(f"{column.cite(marks['.'])}, but {column.cite(marks[','])}. Use one decimal mark.")
-    if len(proven := set(marks) or marks_in_file) == 1:
-        return min(proven)
+    if marks:
+        return min(marks)
+    mark = min(marks_in_file) if len(marks_in_file) == 1 else usual
+    # A comma in another column is too little to turn 1.234 into a thousand against the format's custom.
+    if len(marks_in_file) == 1 and mark in (".", usual):
+        return mark
     for position, cell in enumerate(column.cells):
-        if isinstance(cell, str) and {".": ",", ",": "."}[usual] in cell and is_number(cell):
+        if isinstance(cell, str) and {".": ",", ",": "."}[mark] in cell and is_number(cell):
             raise DataError(f"{column.cite(position)}, which may be in units or in thousands. {_CURE}")
-    return usual
+    return mark
 
 
 def to_numbers(column: Column, mark: str, *, is_mark_certain: bool) -> np.ndarray:

@@ -66,6 +66,7 @@ def read_data(
         raise OtjaxError(f"dayfirst must be True or False, not {dayfirst!r}.")
     if header_row is not None:
         header_row = check_count("header_row", header_row)
+    missing = as_list(missing)
     try:
         found, rows, separator = _read_columns(Path(path).expanduser(), sheet, header_row, encoding, missing)
         names = [column.name for column in found]
@@ -99,7 +100,7 @@ def _read_columns(
         rows = read_workbook(content, sheet)
     else:
         rows, separator = read_text(content, encoding)
-    rows = [row._replace(cells=_masked(row.cells, missing)) for row in rows] if as_list(missing) else rows
+    rows = [row._replace(cells=_masked(row.cells, missing)) for row in rows] if missing else rows
     return find_columns(rows, header_row), rows, separator
 
 

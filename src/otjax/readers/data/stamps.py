@@ -20,10 +20,10 @@ _FORMS = [
     (kind, re.compile(pattern))
     for kind, pattern in [
         ("year", rf"{_YEAR}[ya]"),
-        ("quarter", rf"{_YEAR}{_GAP}q0?(?P<a>\d)"),
+        ("quarter", rf"{_ANY_YEAR}{_GAP}[qt]0?(?P<a>\d)"),
         ("quarter", rf"{_YEAR}[-:/. ](?P<a>i{{1,3}}|iv)"),
-        ("quarter", rf"q(?P<a>\d){_GAP}{_YEAR}"),
-        ("quarter", rf"(?P<a>\d)q{_GAP}{_YEAR}"),
+        ("quarter", rf"[qt](?P<a>\d){_GAP}{_YEAR}"),
+        ("quarter", rf"(?P<a>\d)q{_GAP}{_ANY_YEAR}"),
         ("month", rf"{_YEAR}{_GAP}m(?P<a>\d\d?)"),
         ("month", rf"{_YEAR}{_GAP}{_NAME}"),
         ("month", rf"{_NAME}{_GAP}{_ANY_YEAR}"),

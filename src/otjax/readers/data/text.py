@@ -93,9 +93,10 @@ def _find_separator(sample: str) -> str:
         scores[separator] = sum(len(cell) for cells in values for cell in cells)
         widths = [len(row.cells) for row, cells in zip(rows, values, strict=True) if cells]
         names = (row for row in rows if len(row.cells) > 1 and not all(map(_is_value, row.cells)))
-        if separator in SEPARATORS and 2 * widths.count(1) < len(widths) and any(names):
+        if 2 * widths.count(1) < len(widths) and any(names):
             splits_names.append(separator)
     if not any(scores.values()):
         return max(SEPARATORS, key=sample.count)
     # 1,5 is one number under the name y, but two under y,z.
-    return max(splits_names or scores, key=scores.__getitem__)
+    marked = [separator for separator in splits_names if separator != " "]
+    return max(marked or splits_names or scores, key=scores.__getitem__)
