@@ -65,6 +65,26 @@ class Apply(eqx.Module):
         return self.function(index)
 
 
+class ByProcess:
+    """A pytree that, like NumPyro's, orders its leaves in one way here and in another elsewhere."""
+
+    def __init__(self, **fields):
+        self.__dict__ = fields
+
+    def __call__(self, index):
+        return self.slope * index + self.level
+
+
+def _flatten_by_process(node):
+    names = tuple(sorted(vars(node), reverse="REVERSE_LEAVES" in os.environ))
+    return [getattr(node, name) for name in names], names
+
+
+jax.tree_util.register_pytree_node(
+    ByProcess, _flatten_by_process, lambda names, leaves: ByProcess(**dict(zip(names, leaves, strict=True)))
+)
+
+
 class Slow(eqx.Module):
     """Gives its index, slowly; from run `endless_from` on, for all purposes never."""
 

@@ -9,7 +9,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from execution_tasks import Apply, Slow, check_roots, matrix_root, start_python
+from execution_tasks import Apply, ByProcess, Slow, check_roots, matrix_root, start_python
 
 from otjax import OtjaxError, OtjaxWarning
 from otjax.execution import Checkpoint, fingerprint, local, run_many
@@ -171,6 +171,14 @@ except KeyboardInterrupt:
     assert (process.returncode, errors) == (130, "")
 
 
+def test_fingerprints_do_not_depend_on_the_order_of_flattening(monkeypatch):
+    here = fingerprint(ByProcess(slope=2.0, level=1.0))
+    monkeypatch.setenv("REVERSE_LEAVES", "1")
+    assert (
+        fingerprint(ByProcess(slope=2.0, level=1.0)) == here != fingerprint(ByProcess(slope=1.0, level=2.0))
+    )
+
+
 def test_fingerprints_tell_values_apart_but_not_rounding():
     tasks = [matrix_root(), matrix_root(seed=1), matrix_root(ridge=4.10001), Slow(1), Slow(2)]
     assert len(set(map(fingerprint, tasks))) == len(tasks)
@@ -184,6 +192,8 @@ def test_fingerprints_tell_values_apart_but_not_rounding():
         "rho = {}\nf = lambda i: [rho * i for _ in 'a']",
         "f = (lambda rho: lambda i: rho * i)({})",
         "f = (lambda p: lambda i: p['rho'] * i)(dict(rho=np.array([{}])))",
+        "class F:\n  __call__ = lambda self, i: self.rho * i\nf = F()\nf.rho = {}",
+        "import pandas\np = pandas.Series([{}])\nf = lambda i: p[0] * i",
         "f = lambda i, rho={}: rho * i",
         "f = functools.partial(jax.numpy.multiply, {})",
         "g = jax.jit(lambda i: {} * i)\nf = lambda i: g(i) if i else f(1)",

@@ -3,12 +3,13 @@ import signal
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import equinox as eqx
 import jax
 import numpy as np
 import pytest
-from execution_tasks import Apply, Slow, check_roots, matrix_root
+from execution_tasks import Apply, ByProcess, Slow, check_roots, matrix_root
 
 from otjax import OtjaxError
 from otjax.execution import Checkpoint, run_many
@@ -18,9 +19,14 @@ distributed = pytest.importorskip("distributed")
 
 @pytest.fixture(scope="module")
 def client():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "env": {"JAX_ENABLE_X64": "0"}}
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    options["env"] = {"JAX_ENABLE_X64": "0", "REVERSE_LEAVES": "1"}
     options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
     with (
+        mock.patch.dict(os.environ),
         distributed.LocalCluster(n_workers=2, threads_per_worker=2, **options) as cluster,
         distributed.Client(cluster) as client,
     ):
@@ -38,6 +44,10 @@ def test_closures_reach_the_workers_in_double_precision(client):
     third = jax.numpy.asarray(1 / 3)
     result = run_many(Apply(lambda index: third * index), 4, client=client)
     np.testing.assert_allclose(result, np.arange(4) / 3, rtol=1e-15)
+
+
+def test_leaves_keep_their_places_on_the_workers(client):
+    assert run_many(ByProcess(slope=10.0, level=1.0), 3, client=client).tolist() == [1, 11, 21]
 
 
 def test_what_cannot_be_sent_is_explained(client):

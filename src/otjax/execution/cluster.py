@@ -103,11 +103,13 @@ def _compute_on_worker(
 
 # Functions are compared by identity, so a structure must be rebuilt only once to be compiled only once.
 @functools.lru_cache(maxsize=16)
-def _structure(skeleton: bytes) -> Any:
-    return jax.tree.structure(pickle.loads(skeleton))
+def _structure(skeleton: bytes) -> tuple[list[int], Any]:
+    return jax.tree.flatten(pickle.loads(skeleton))
 
 
 @functools.lru_cache(maxsize=4)
 def _engine(skeleton: bytes, leaves: bytes, route: str, chunk_size: int | None) -> Engine:
-    values = pickle.loads(leaves)
-    return Engine(program_of(_structure(skeleton), values), values, route, chunk_size)
+    # Some pytrees, such as NumPyro's distributions, order their leaves differently in each process.
+    (order, structure), sent = _structure(skeleton), pickle.loads(leaves)
+    values = [sent[place] for place in order]
+    return Engine(program_of(structure, values), values, route, chunk_size)

@@ -6,6 +6,7 @@ import enum
 import functools
 import hashlib
 import numbers
+import sys
 import sysconfig
 import types
 from collections.abc import Iterator, Mapping
@@ -80,7 +81,26 @@ def _children(value: Any) -> list[Any]:
         return [getattr(value, field.name, None) for field in dataclasses.fields(value) if field.compare]
     if hasattr(value, "__wrapped__"):
         return [value.__wrapped__]
-    return [leaf for leaf in jax.tree.leaves(value) if leaf is not value]
+    if hasattr(value, "to_numpy") and hasattr(value, "index"):
+        return [value.to_numpy()]
+    branches = jax.tree.leaves(value, is_leaf=lambda node: node is not value)
+    if len(branches) == 1 and branches[0] is value:
+        return _attributes(value)
+    # By name, since NumPyro's distributions flatten in another order in each process.
+    names = {id(one): name for name, one in sorted(getattr(value, "__dict__", {}).items())}
+    return sorted(branches, key=lambda branch: names.get(id(branch), ""))
+
+
+def _attributes(value: Any) -> list[Any]:
+    """The state of a plain object of otjax's or the user's, without what it has merely cached."""
+    kind = type(value)
+    file = getattr(sys.modules.get(kind.__module__), "__file__", None) or ""
+    if kind.__module__.partition(".")[0] != "otjax" and file.startswith(_LIBRARY_FOLDERS):
+        return []
+    state = sorted(getattr(value, "__dict__", {}).items())
+    return [
+        one for name, one in state if not isinstance(getattr(kind, name, None), functools.cached_property)
+    ]
 
 
 def _held_by(function: types.FunctionType) -> list[Any]:
