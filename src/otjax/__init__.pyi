@@ -11,6 +11,9 @@ from .estimation.estimate import estimate as estimate
 from .estimation.estimate import estimate_arrays as estimate_arrays
 from .estimation.estimate import loss_function as loss_function
 from .estimation.fit import Fit as Fit
+from .estimation.likelihood import LikelihoodFit as LikelihoodFit
+from .estimation.likelihood import maximum_likelihood as maximum_likelihood
+from .estimation.likelihood import posterior_mode as posterior_mode
 from .modelling.info import ModelInfo as ModelInfo
 from .modelling.model import Model as Model
 from .modelling.parameter import Parameter as Parameter

@@ -4,10 +4,13 @@ The inversion integral runs along a hyperbola through the saddle point. There it
 nor decays slowly, so the trapezoid rule keeps its relative accuracy far into the tail.
 """
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
+
+from ..compilation import compiled
 
 _STEP = 0.09
 _NODES = _STEP * np.arange(64)
@@ -22,8 +25,15 @@ def upper_tail(weights: Float[Array, " m"], x: Float[Array, ""]) -> Float[Array,
     return jnp.where(x <= 0, 1.0, jnp.where(scale == 0, 0.0, tail))
 
 
-def critical_value(weights: Float[Array, " m"], level: Float[Array, ""]) -> Float[Array, ""]:
-    """The x whose upper tail probability is `level`."""
+@compiled
+def critical_values(
+    weights: Float[Array, "rows m"], levels: Float[Array, "levels rows"]
+) -> Float[Array, "levels rows"]:
+    """For each row of weights, the x whose upper tail probability is each of its levels."""
+    return jax.vmap(jax.vmap(_critical_value), (None, 0))(weights, levels)
+
+
+def _critical_value(weights: Array, level: Array) -> Array:
     scale = weights.max()
     weights = weights / scale
 

@@ -6,6 +6,7 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Float
 
+from ..compilation import compiled
 from ..errors import ModelError, OtjaxError, check_choice, check_count
 from ..modelling.arrays import ArrayModel
 from ..modelling.model import Model, ParamsLike
@@ -43,7 +44,7 @@ class Minimizer(eqx.Module):
         steps = default_steps(optimizer) if max_steps is None else check_count("max_steps", max_steps, 0)
         return Minimizer(prior_weight, np.array(steps), optimizer)
 
-    @eqx.filter_jit
+    @compiled
     def __call__(self, criterion: Any, start: Float[Array, " k"]) -> Optimum:
         return minimize(Objective(criterion, self.prior_weight), start, self.optimizer, self.max_steps)
 
@@ -65,7 +66,7 @@ class Estimator(eqx.Module):
             starting_model(model, start_params), auxiliary, weight_matrix(weights, model.observables), cost
         )
 
-    @eqx.filter_jit
+    @compiled
     def loss(self, data: Float[Array, "time d"]) -> Loss:
         return Loss.of(self.model, data, self.auxiliary, self.weights, self.cost)
 

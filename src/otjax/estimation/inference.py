@@ -5,17 +5,18 @@ variances in W. Both are treated as one nuisance vector, with an influence row f
 """
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 from jax import lax
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Bool, Float
 
+from ..compilation import compiled
 from ..linalg.factor import Factor, factorize
 from ..transport.auxiliary import VAR, VARFit
 from ..transport.coupling import Filter, filter_for, source_for
@@ -55,7 +56,14 @@ def default_bandwidth(n: int) -> int:
     return math.floor(4 * (n / 100) ** (2 / 9))
 
 
-@eqx.filter_jit
+def test_table(
+    observables: Sequence[str], statistic: Any, p_value: Any, crit_10: Any, crit_5: Any
+) -> pd.DataFrame:
+    columns = {"statistic": statistic, "p_value": p_value, "crit_10": crit_10, "crit_5": crit_5}
+    return pd.DataFrame({name: np.array(values) for name, values in columns.items()}, ["all", *observables])
+
+
+@compiled
 def sensitivity(loss: Loss, theta: Float[Array, " k"]) -> Sensitivity:
     def gap(theta: Array) -> tuple[Array, tuple]:
         solved = filter_for(loss.model(theta))
@@ -75,7 +83,7 @@ def sensitivity(loss: Loss, theta: Float[Array, " k"]) -> Sensitivity:
     )
 
 
-@eqx.filter_jit
+@compiled
 def plain_covariance(loss: Loss, at: Sensitivity, bandwidth: int) -> Float[Array, "k k"]:
     """The estimate's covariance if the model is correctly specified."""
     nuisance = _Nuisance(loss)
@@ -84,7 +92,7 @@ def plain_covariance(loss: Loss, at: Sensitivity, bandwidth: int) -> Float[Array
     return _covariance_of_mean(nuisance.influence @ (at.information.inverse() @ D).T, bandwidth)
 
 
-@eqx.filter_jit
+@compiled
 def robust_covariance(loss: Loss, at: Sensitivity, bandwidth: int) -> Float[Array, "k k"]:
     """The estimate's covariance whether or not the model is correctly specified."""
     nuisance, whiten = _Nuisance(loss), at.information.whiten
@@ -105,7 +113,7 @@ def gap_statistics(loss: Loss, gap: Float[Array, "time d"]) -> Float[Array, " ro
     return jnp.append(jnp.sum((gap @ loss.weight_root) ** 2), each)
 
 
-@eqx.filter_jit
+@compiled
 def specification_test(loss: Loss, at: Sensitivity, bandwidth: int) -> TestStatistics:
     """The limit distribution of n Q_n and of each variable's part, were the model correct."""
     changes = nuisance_changes(loss, at.filter, bandwidth)

@@ -4,6 +4,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from ..compilation import compiled
 from ..modelling.arrays import ArrayModel
 from ..transport.auxiliary import Auxiliary, Residuals
 from ..transport.coupling import filter_for, source_for
@@ -55,6 +56,6 @@ class Loss(Criterion):
         return self.total(terms) + 1e-6 * jnp.sum(spread**2)
 
 
-@eqx.filter_jit
+@compiled
 def _mean_loss(loss: Loss, theta: Array) -> Array:
     return loss.value(theta)[0] / len(loss.data)

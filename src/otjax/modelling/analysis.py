@@ -1,11 +1,11 @@
 """Responses and variances of all of a model's variables, on arrays."""
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
+from ..compilation import compiled
 from ..statespace.dynamics import Dynamics
 from ..statespace.system import StateSpace
 from ..status import Status
@@ -33,7 +33,7 @@ def variable_dynamics(builder: Builder, system: StateSpace) -> Dynamics:
     )
 
 
-@eqx.filter_jit
+@compiled
 def responses(
     model: ArrayModel, theta: Float[Array, " k"], horizon: int, unit_shocks: bool
 ) -> tuple[Float[Array, "horizon shocks variables"], Array]:
@@ -41,7 +41,7 @@ def responses(
     return variable_dynamics(model.builder, system).responses(horizon), system.validity()
 
 
-@eqx.filter_jit
+@compiled
 def variance_shares(model: ArrayModel, horizon: int | None) -> tuple[Float[Array, "variables shocks"], Array]:
     system = model.builder.in_full(model.params(model.start), False)
     dynamics = variable_dynamics(model.builder, system)
@@ -80,7 +80,7 @@ def idled_parameters(model: ArrayModel, smaller: ArrayModel) -> tuple[list[str],
     ], status
 
 
-@eqx.filter_jit
+@compiled
 def _effects(model: ArrayModel, points: Float[Array, "points k"]) -> tuple[Array, Array]:
     """Whether each later point changes any response or mean from the first."""
 

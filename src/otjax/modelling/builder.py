@@ -50,6 +50,10 @@ class Builder(abc.ABC):
         states = [place for place, name in enumerate(system.states) if name not in observables]
         return states, list(range(len(observables)))
 
+    def shock_processes(self, params: Params, system: StateSpace) -> tuple[list[str], list[str]]:
+        """The states that the shocks drive directly, and the shocks that drive no such state."""
+        return list(system.states), []
+
     def explain(self, params: Params, status: Status) -> str:
         """Why there is no process at these concrete values, and what to do."""
         return MEANING[status]

@@ -3,19 +3,20 @@
 import dataclasses
 from collections.abc import Sequence
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ..compilation import compiled
 from ..errors import ModelError, suggestion
 from ..linalg.factor import correlation_root
 from ..linalg.quadratic import solve_quadratic
 from ..statespace.system import StateSpace
 from ..status import MEANING, Status, first_failure, require
+from .arrays import Named
 from .builder import Builder
 from .diagnosis import diagnose
-from .equations import Equations, Params
+from .equations import Equations, Linearization, Params
 
 
 @dataclasses.dataclass(frozen=True)
@@ -56,11 +57,42 @@ class DSGE(Builder):
     def without_shocks(self, names: frozenset[str]) -> Builder:
         return dataclasses.replace(self, removed=self.removed | names)
 
+    def shock_processes(self, params: Params, system: StateSpace) -> tuple[list[str], list[str]]:
+        equations = self.equations
+        F, G, H, E = (np.asarray(matrix) != 0 for matrix in self._evaluated(params)[:4])
+        past = H @ np.eye(len(G), dtype=bool)[list(equations.lagged)]
+        # A variable is exogenous if a backward-looking equation ties it to exogenous ones alone.
+        drivers: dict[int, np.ndarray] = {}
+        persistent = []
+        for _ in range(len(G)):
+            for row in np.flatnonzero(~F.any(axis=1)):
+                inputs = np.flatnonzero(G[row] | past[row])
+                unknown = [place for place in inputs if place not in drivers]
+                if len(unknown) == 1:
+                    drivers[unknown[0]] = np.any(
+                        [E[row], *(drivers[i] for i in inputs if i in drivers)], axis=0
+                    )
+                    persistent += unknown * bool(
+                        past[row].any() and equations.variables[unknown[0]] not in equations.helpers
+                    )
+        driven = {shock for place in persistent for shock in np.array(equations.shocks)[drivers[place]]}
+        moved = [
+            place
+            for place in sorted(persistent)
+            if set(np.array(equations.shocks)[drivers[place]]) - self.removed
+        ]
+        return [equations.variables[place] for place in moved], [
+            name for name in system.shocks if name not in driven
+        ]
+
     def explain(self, params: Params, status: Status) -> str:
-        linear = jax.jit(lambda: self.equations.linearize(params))()
+        linear = self._evaluated(params)
         if linear.status != Status.OK:
             return self.equations.explain(params)
         return diagnose(self.equations, linear, status) or MEANING[status]
+
+    def _evaluated(self, params: Params) -> Linearization:
+        return _linearize(self.equations, dict(params))
 
     def _declared(self) -> list[str]:
         return [name for name in self.equations.variables if name not in self.equations.helpers]
@@ -105,3 +137,8 @@ class DSGE(Builder):
             lagged=lagged,
             status=first_failure(linear.status, solved, require(valid, Status.INVALID_COVARIANCE)),
         )
+
+
+@compiled
+def _linearize(equations: Equations, values: dict[str, Array]) -> Linearization:
+    return equations.linearize(Named("parameter", values))

@@ -5,12 +5,12 @@ import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
+from ..compilation import compiled
 from ..errors import ModelError, check_choice, check_count, listed, suggestion
 from ..seeds import Seed
 from ..status import Status, error_for, is_traced
@@ -187,7 +187,7 @@ class Model:
 
     def log_prior(self, params: ParamsLike = None) -> float:
         """The log prior density, not renormalised for the bounds, and minus infinity outside them."""
-        return float(eqx.filter_jit(ArrayModel.log_prior)(self.arrays, self.vector(params)))
+        return float(_log_prior(self.arrays, self.vector(params)))
 
     def fix(self, mapping: ParamsLike = None, /, **values: float) -> "Model":
         """The model with some parameters held at given values instead of estimated."""
@@ -201,6 +201,16 @@ class Model:
         by_name = {parameter.name: parameter for parameter in (*self.parameters, *parameters)}
         fixed = {name: value for name, value in self.fixed.items() if name not in by_name}
         return self._replace(parameters=by_name.values(), fixed=fixed)
+
+    def with_sample(self, *, first_obs: int | str | None = None, nobs: int | None = None) -> "Model":
+        """The model fitted to `nobs` rows from a row number or date; by default to every row."""
+        first = (
+            first_obs
+            if first_obs is None or isinstance(first_obs, str)
+            else check_count("first_obs", first_obs)
+        )
+        rule = dataclasses.replace(self.info.sample, first=first, count=nobs and check_count("nobs", nobs))
+        return self._replace(info=dataclasses.replace(self.info, sample=rule))
 
     def without_shocks(self, *names: str) -> "Model":
         """The model without these shocks. Parameters that then move nothing are no longer estimated."""
@@ -273,13 +283,16 @@ def check_model(model: Any) -> None:
         raise ModelError(f"Expected an otjax.Model, not {type(model).__name__}.{hint}")
 
 
-@eqx.filter_jit
+@compiled
 def _solve(model: ArrayModel, all_variables: bool) -> tuple[Process, Array]:
     params = model.params(model.start)
     process = model.builder.in_full(params, False) if all_variables else model.builder(params)
     return process, process.validity()
 
 
-@eqx.filter_jit
+@compiled
 def _steady_state(model: ArrayModel) -> tuple[Array, Array]:
     return model.builder.steady_state(model.params(model.start))
+
+
+_log_prior = compiled(ArrayModel.log_prior)

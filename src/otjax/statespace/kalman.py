@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-import equinox as eqx
 import jax.numpy as jnp
 from jax import lax
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Int
 
+from ..compilation import compiled
 from ..linalg.factor import RANK_TOLERANCE, factorize
 from ..linalg.riccati import variance_floor
 from ..linalg.stein import symmetric
@@ -36,7 +36,7 @@ class _Pass(NamedTuple):
     pivots: Array
 
 
-@eqx.filter_jit
+@compiled
 def kalman_paths(
     system: StateSpace, data: Float[Array, "time d"], *, diffuse: bool = False, smooth: bool = False
 ) -> KalmanPaths:

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
+from ..compilation import compiled
 from ..errors import ModelError, check_count, listed
 from ..linalg.factor import factorize
 from ..linalg.recursion import propagate
@@ -177,7 +178,7 @@ class StateSpace(eqx.Module):
         return (C @ solution.V @ H.T + D @ M.T) @ solution.factor.whiten.T
 
 
-@jax.jit
+@compiled
 def _innovations(system: StateSpace) -> Innovations:
     solution = solve_riccati(*system.dynamics())
     root, whiten, active = solution.factor
@@ -192,20 +193,20 @@ def _innovations(system: StateSpace) -> Innovations:
     return Innovations(solution.Sigma, K, V, rank, first_failure(system.validity(), solution.status))
 
 
-@eqx.filter_jit
+@compiled
 def _autocovariances(system: StateSpace, lags: int) -> tuple[Array, Array]:
     moments, stationary = system.dynamics().autocovariances(lags)
     status = first_failure(system.validity(), require(stationary.all(), Status.NOT_STATIONARY))
     return jnp.where(status == Status.OK, moments, jnp.nan), status
 
 
-@eqx.filter_jit
+@compiled
 def _impulse_responses(system: StateSpace, horizon: int) -> tuple[Array, Array]:
     responses, status = system.dynamics().responses(horizon).transpose(0, 2, 1), system.validity()
     return jnp.where(status == Status.OK, responses, jnp.nan), status
 
 
-@eqx.filter_jit
+@compiled
 def _simulate(system: StateSpace, n: int, key: Array) -> tuple[Array, Array]:
     shock_key, start_key = jax.random.split(key)
     sample = system.observe(jax.random.normal(shock_key, (n, len(system.shocks))), start_key)

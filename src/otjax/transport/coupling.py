@@ -2,9 +2,9 @@
 
 from typing import Protocol
 
-import equinox as eqx
 from jaxtyping import Array, Float
 
+from ..compilation import compiled
 from ..statespace.system import StateSpace
 from .auxiliary import Auxiliary, Residuals
 from .linear import LinearFilter, TransportPaths
@@ -27,7 +27,7 @@ def source_for(residuals: Residuals, root: Float[Array, "d d"], cost: str) -> So
     return Source.of(*residuals, root if cost == "weighted" else None)
 
 
-@eqx.filter_jit
+@compiled
 def couple(
     process: Process, data: Array, auxiliary: Auxiliary, weights: Array | None, cost: str
 ) -> tuple[TransportPaths, Residuals]:

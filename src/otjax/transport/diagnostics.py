@@ -3,7 +3,6 @@
 import dataclasses
 from typing import Any
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ from jax import lax
 from jaxtyping import Array, Float
 from scipy.special import chdtrc
 
+from ..compilation import compiled
 from ..errors import OtjaxError, check_count
 from ..linalg.factor import factorize
 from ..tables import complete_rows, select_columns
@@ -56,7 +56,7 @@ def whiteness_test(errors: np.ndarray, lags: int, horizon: int | None = None) ->
     return WhitenessTest(float(statistic), float(chdtrc(freedom, float(statistic))), horizon)
 
 
-@eqx.filter_jit
+@compiled
 def _log_determinants(auxiliary: VAR, data: Float[Array, "time d"], most: int) -> Float[Array, " most"]:
     deviations = data - auxiliary.mean(data)
     every_lag = stack_lags(deviations, most)
@@ -69,7 +69,7 @@ def _log_determinants(auxiliary: VAR, data: Float[Array, "time d"], most: int) -
     return lax.map(log_determinant, jnp.arange(1, most + 1))
 
 
-@eqx.filter_jit
+@compiled
 def _portmanteau(errors: Float[Array, "time d"], horizon: int) -> tuple[Array, Array]:
     n, d = errors.shape
     centred = errors - errors.mean(axis=0)

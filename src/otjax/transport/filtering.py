@@ -3,12 +3,12 @@
 import dataclasses
 from typing import Any
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
+from ..compilation import compiled
 from ..errors import OtjaxError, check_choice
 from ..statespace.filtering import check_state_space
 from ..statespace.system import StateSpace
@@ -145,6 +145,6 @@ def labelled_paths(
     )
 
 
-@eqx.filter_jit
+@compiled
 def _stationary(system: StateSpace) -> Array:
     return system.dynamics().long_run().stationary

@@ -6,11 +6,11 @@ So the model's standardised innovations are a rotation of the data's, whatever t
 
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
+from ..compilation import compiled
 from ..linalg.factor import Factor, factorize
 from ..linalg.roots import partial_polar_factor
 
@@ -50,7 +50,7 @@ def transport_map(Sigma: Any, Sigma_data: Any) -> Float[Array, "d d"]:
     return _transport_map(jnp.asarray(Sigma, float), jnp.asarray(Sigma_data, float))
 
 
-@jax.jit
+@compiled
 def _transport_map(Sigma: Array, Sigma_data: Array) -> Array:
     target = factorize(Sigma)
     P = target.root @ Source.of(jnp.eye(len(Sigma)), Sigma_data).transport(target).T

@@ -53,12 +53,14 @@ def check_residuals(table: pd.DataFrame, auxiliary: Auxiliary, residuals: Residu
 
 def trending_columns(table: pd.DataFrame) -> list[str]:
     """Columns that rise or fall almost throughout: time explains over 85% of their ranks."""
+    if len(table) < 30:
+        return []
     n = len(table)
     thinned = table.to_numpy()[:: 1 + n // 2000]
     ranks = thinned.argsort(axis=0).argsort(axis=0)
     correlation = np.corrcoef(np.arange(len(thinned)), ranks.T)[0, 1:]
     distinct = (np.diff(thinned, axis=0) != 0).mean(axis=0) > 0.5
-    return list(table.columns[(correlation**2 > 0.85) & distinct & (n >= 30)])
+    return list(table.columns[(correlation**2 > 0.85) & distinct])
 
 
 def warn_of_trend(columns: list[str]) -> None:

@@ -1,0 +1,172 @@
+"""The bootstrap: simulate from the fitted model, refit, and rank the sample among the replicates."""
+
+import dataclasses
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Float, Int
+
+from ..compilation import compiled
+from ..errors import OtjaxError, check_probability, warn
+from ..linalg.factor import factorize
+from ..linalg.roots import partial_polar_factor
+from ..seeds import Seed, as_key
+from ..status import Status, first_failure, require
+from . import inference
+from .chisquare import critical_values
+from .estimator import Estimator, Minimizer
+from .loss import Loss
+
+if TYPE_CHECKING:
+    from .fit import Fit
+
+
+class Refit(NamedTuple):
+    """A fit on arrays. `evidence` grows with the evidence against the model, by row of the test."""
+
+    params: Float[Array, " k"]
+    evidence: Float[Array, " rows"]
+    status: Int[Array, ""]
+
+
+class Refitter(eqx.Module):
+    """Fits samples as the original was fitted.
+
+    A pivotal model's evidence is minus the asymptotic p-value, whose distribution depends little on
+    the parameters. For any other it is the raw statistic.
+    """
+
+    estimator: Estimator
+    minimizer: Minimizer
+    n: int = eqx.field(static=True)
+    bandwidth: int = eqx.field(static=True)
+    pivotal: bool = eqx.field(static=True)
+
+    def replicate(
+        self, theta: Float[Array, " k"], key: Array, pool: tuple[Array, Array] | None = None
+    ) -> Refit:
+        """Simulate at theta, with Gaussian shocks or rows of `pool`, and fit from there."""
+        process = self.estimator.model(theta)
+        shock_key, start_key, row_key = jax.random.split(key, 3)
+        shocks = jax.random.normal(shock_key, (self.n, len(process.shocks)))
+        if pool is not None:
+            shocks = jax.random.choice(row_key, pool[0], (self.n,)) + shocks @ pool[1]
+        loss = self.estimator.loss(process.observe(shocks, start_key))
+        optimum = self.minimizer(loss, theta)
+        evidence = self.evidence(loss, optimum.params)
+        finite = require(jnp.isfinite(evidence).all(), Status.NOT_FINITE)
+        return Refit(optimum.params, evidence, first_failure(optimum.status, finite))
+
+    def evidence(self, loss: Loss, theta: Float[Array, " k"]) -> Float[Array, " rows"]:
+        if self.pivotal:
+            return -inference.specification_test(
+                loss, inference.sensitivity(loss, theta), self.bandwidth
+            ).p_value
+        return inference.gap_statistics(loss, loss.paths(theta).coupled - loss.data)
+
+
+def usable(refits: Refit) -> Any:
+    """A refit that stopped at a kink or an edge is still what the estimator gives, so it counts."""
+    return ((refits.status == Status.OK) | (refits.status == Status.NOT_CONVERGED)) & (
+        abs(refits.evidence) < np.inf
+    ).all(axis=-1)
+
+
+def bootstrap_p_values(evidence: Any, refits: Refit) -> Any:
+    """The sample's rank among the usable replicates and itself, for NumPy and JAX arrays alike."""
+    kept = usable(refits)
+    return (1 + ((refits.evidence >= evidence) & kept[:, None]).sum(axis=0)) / (1 + kept.sum())
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Bootstrap:
+    """`estimates` has a row for each replicate that gave a fit; `failures` counts the others."""
+
+    estimates: pd.DataFrame
+    failures: int
+    _test: pd.DataFrame
+
+    def spec_test(self) -> pd.DataFrame:
+        return self._test.copy()
+
+    def std_errors(self) -> pd.Series:
+        return self.estimates.std().rename("std_error")
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Percentile intervals, which keep to the bounds."""
+        check_probability("alpha", alpha)
+        return self.estimates.quantile([alpha / 2, 1 - alpha / 2]).set_axis(["lower", "upper"]).T
+
+    def __repr__(self) -> str:
+        return f"Bootstrap({len(self.estimates)} replicates, {self.failures} failures)"
+
+
+class _Replicates(eqx.Module):
+    refitter: Refitter
+    theta: Array
+    key: Array
+    pool: tuple[Array, Array] | None
+
+    def __call__(self, index: Array) -> Refit:
+        return self.refitter.replicate(self.theta, jax.random.fold_in(self.key, index), self.pool)
+
+
+def seed_words(seed: Seed) -> tuple[int, ...]:
+    return tuple(np.asarray(jax.random.key_data(as_key(seed))).tolist())
+
+
+def run(
+    fit: "Fit", count: int, resample: bool, seed: Seed, bandwidth: int, client: Any, progress: bool
+) -> Bootstrap:
+    from ..execution import run_many
+
+    refitter = Refitter(fit.estimator, fit.minimizer, fit.nobs, bandwidth, fit.properties.pivotal)
+    pool = _shock_pool(fit.filtered.shocks.to_numpy()) if resample else None
+    task = _Replicates(refitter, fit.params.to_numpy(), as_key(seed), pool)
+    refits = run_many(task, count, client=client, progress="Bootstrap" if progress else None)
+    kept = usable(refits)
+    if not kept.any():
+        raise OtjaxError(
+            f"All {count} bootstrap fits failed ({Status(refits.status[0]).name}). Check that the fit converged."
+        )
+    if not kept.all():
+        warn(
+            f"{np.sum(~kept)} of {count} bootstrap fits failed and are left out, which may bias the results."
+        )
+    if (stalled := np.sum(refits.status == Status.NOT_CONVERGED)) > 0.05 * count:
+        warn(f"{stalled} of {count} bootstrap fits did not converge. They count where they stopped.")
+
+    # The p-value is at most a level exactly when the evidence exceeds this order statistic.
+    ranked = np.vstack([np.full(refits.evidence.shape[1], np.inf), -np.sort(-refits.evidence[kept], axis=0)])
+    critical = ranked[[int(level * len(ranked) + 1e-9) for level in (0.10, 0.05)]]
+    if refitter.pivotal:
+        test = inference.specification_test(fit.loss_function, fit.sensitivity, bandwidth)
+        statistic, evidence = test.statistic, -np.asarray(test.p_value)
+        critical = np.where(
+            critical < 0, critical_values(test.weights, np.where(critical < 0, -critical, 0.5)), np.inf
+        )
+    else:
+        statistic = evidence = np.asarray(
+            inference.gap_statistics(fit.loss_function, fit.filtered.gap.to_numpy())
+        )
+    table = inference.test_table(
+        fit.model.observables, statistic, bootstrap_p_values(evidence, refits), *critical
+    )
+    estimates = pd.DataFrame(refits.params[kept], np.flatnonzero(kept), fit.model.parameter_names)
+    return Bootstrap(estimates, int(np.sum(~kept)), table)
+
+
+@compiled
+def _shock_pool(shocks: Float[Array, "time m"]) -> tuple[Array, Array]:
+    """The filtered shocks with mean zero and unit variance, and the projector on what they miss.
+
+    With more shocks than observables the filter sees only some combinations; the rest stay Gaussian.
+    """
+    centred = shocks - shocks.mean(axis=0)
+    factor = factorize(centred.T @ centred / len(centred), floor=1e-3)
+    seen = partial_polar_factor(factor.root, factor.active)
+    return centred @ factor.whiten.T @ seen.T, jnp.eye(len(seen)) - seen @ seen.T

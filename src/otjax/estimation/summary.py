@@ -1,0 +1,191 @@
+"""The printed account of a fit, which carries its own warnings."""
+
+import contextlib
+import dataclasses
+import html
+import textwrap
+import warnings
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..errors import OtjaxWarning, listed
+from ..formatting import formatted, latex_table, latex_text
+from ..transport.auxiliary import VAR
+from .result import Result
+
+if TYPE_CHECKING:
+    from .fit import Fit
+    from .likelihood import LikelihoodFit
+
+_WIDTH = 88
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Summary:
+    """A title, some facts, tables by heading, and the warnings that go with them."""
+
+    title: str
+    facts: Mapping[str, str]
+    tables: Mapping[str, pd.DataFrame]
+    warnings: tuple[str, ...]
+
+    def as_text(self) -> str:
+        width = max(map(len, self.facts), default=0) + 2
+        parts = [
+            "\n".join(
+                [
+                    self.title,
+                    "=" * len(self.title),
+                    *(f"{key:{width}}{fact}" for key, fact in self.facts.items()),
+                ]
+            ),
+            *(f"{heading}\n{formatted(table).to_string()}" for heading, table in self.tables.items()),
+        ]
+        if self.warnings:
+            notes = (
+                textwrap.fill(
+                    note, _WIDTH, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
+                )
+                for note in self.warnings
+            )
+            parts.append("\n".join(["Warnings", *notes]))
+        return "\n\n".join(parts)
+
+    def as_latex(self) -> str:
+        """Tables that need no LaTeX package, with the facts and warnings as text."""
+        facts = "; ".join(f"{key}: {fact}" for key, fact in self.facts.items())
+        parts = [rf"\textbf{{{latex_text(self.title)}}}", latex_text(facts)]
+        for heading, table in self.tables.items():
+            parts += [rf"\medskip {latex_text(heading)}", latex_table(table)]
+        return (
+            "\n\n".join([*parts, *(rf"{{\footnotesize {latex_text(note)}}}" for note in self.warnings)])
+            + "\n"
+        )
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def __contains__(self, text: str) -> bool:
+        return text in self.as_text()
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self.as_text())}</pre>"
+
+
+def of_fit(fit: "Fit", bootstrap_options: dict[str, Any]) -> Summary:
+    replications, uncovered = bootstrap_options["bootstrap"], fit.properties.uncovered
+    estimates, series = fit.params.to_frame(), fit.filtered.r_squared.to_frame()
+    heading = "Fit of each series"
+    with _collected_warnings() as raised:
+        if not uncovered:
+            estimates = estimates.assign(
+                std_error=fit.std_errors(False), robust_std_error=fit.std_errors(True)
+            )
+        elif replications:
+            estimates = estimates.join(fit.conf_int(0.05, **bootstrap_options).add_suffix("_95"))
+        if replications or not uncovered:
+            test = fit.spec_test(**bootstrap_options)
+            series = series.reindex(test.index).join(test)
+            heading += f", and the specification test ({f'bootstrap, {replications} samples' if replications else 'asymptotic'})"
+    weight = fit.minimizer.prior_weight
+    penalised = weight is not None and any(parameter.prior is not None for parameter in fit.model.parameters)
+    facts = _facts(fit) | {
+        "Auxiliary model": str(fit.loss_function.auxiliary),
+        "Transport cost": fit.loss_function.cost,
+        "Objective": f"{fit.objective:.4f} = n Q_n"
+        + (f" - {float(weight):g} log prior" if penalised else ""),  # type: ignore[arg-type]
+    }
+    notes = [*_optimum_notes(fit), *raised, *_model_notes(fit, replications)]
+    title = f"{fit.model.info.name}: optimal transport estimates"
+    return Summary(title, facts, {"Estimates": estimates, heading: series}, tuple(dict.fromkeys(notes)))
+
+
+def of_likelihood(fit: "LikelihoodFit") -> Summary:
+    with _collected_warnings() as raised:
+        estimates = fit.params.to_frame().assign(std_error=fit.std_errors())
+    facts = _facts(fit) | {"Kalman start": fit.start, "Log-likelihood": f"{fit.loglik:.4f}"}
+    if fit.uses_prior:
+        facts["Log posterior"] = f"{fit.log_posterior:.4f}"
+    title = f"{fit.model.info.name}: {'posterior mode' if fit.uses_prior else 'maximum likelihood estimates'}"
+    return Summary(title, facts, {"Estimates": estimates}, (*_optimum_notes(fit), *raised))
+
+
+def unidentified_note(names: str) -> str:
+    return (
+        f"Not identified: {names}. Some combination of them leaves the coupled series unchanged, so their "
+        "estimates come from the prior or the start, and their standard errors are infinite. "
+        "Fix one with model.fix, or use otjax.anderson_rubin."
+    )
+
+
+def flat_note(names: str) -> str:
+    return (
+        f"The objective does not curve upwards in {names}, so their standard errors are infinite. They are not "
+        "identified, or this is no interior optimum: fix one with model.fix."
+    )
+
+
+def _facts(fit: Result) -> dict[str, str]:
+    index, searches = fit.data.index, int(fit.optima.iloc[:, 1].sum())
+    dates = "" if isinstance(index, pd.RangeIndex) and index.start == 0 else f"{index[0]} to {index[-1]}, "
+    outcome = f"{'converged' if fit.converged else 'NOT converged'} in {fit.steps} steps"
+    best = f", the best of {len(fit.optima)} optima from {searches} starts" if searches > 1 else ""
+    return {"Sample": f"{dates}{fit.nobs} periods", "Optimiser": outcome + best}
+
+
+def _optimum_notes(fit: Result) -> Iterator[str]:
+    if not fit.converged:
+        yield (
+            "The optimiser did not converge, so none of these numbers is reliable. It ran out of steps, or met "
+            "a kink or the edge of the region with a unique solution. Try starts=16, or more max_steps."
+        )
+    if fit.on_bound:
+        yield (
+            f"On a bound: {listed(fit.on_bound, 40)}. The normal approximation behind standard errors "
+            "and tests fails there."
+        )
+
+
+def _model_notes(fit: "Fit", replications: int) -> Iterator[str]:
+    properties, auxiliary = fit.properties, fit.loss_function.auxiliary
+    if isinstance(auxiliary, VAR) and (test := fit.filtered.whiteness()).p_value < 0.05:
+        yield (
+            f"Autocorrelation is left in the residuals of the {auxiliary} (Ljung-Box p = {test.p_value:.2g}), "
+            "and the filter assumes none. Check the results with more lags, or lags='aic'."
+        )
+    if properties.unit_moving_average_root:
+        yield (
+            "The model has a unit moving-average root, as over-differenced series do. No finite VAR captures "
+            "one, so even a true model leaves a gap; the bootstrap test allows for it."
+        )
+    if properties.singular:
+        yield (
+            "The model is singular, and its own samples would be collinear, as these are not. "
+            "Read the test as a measure of distance."
+        )
+    if properties.uncovered:
+        yield (
+            f"The large-sample standard errors and test do not cover {properties.uncovered}."
+            + ("" if replications else " Use the bootstrap: summary(bootstrap=499).")
+        )
+    elif not replications:
+        yield (
+            "The asymptotic test over-rejects in short samples: for Lubik-Schorfheide with 192 periods it rejects "
+            "a true model far more often than 5% at the 5% level. Confirm a rejection with bootstrap=499."
+        )
+
+
+@contextlib.contextmanager
+def _collected_warnings() -> Iterator[list[str]]:
+    """Our own warnings become notes; any other is passed on."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", OtjaxWarning)
+        yield notes
+    for warning in caught:
+        if issubclass(warning.category, OtjaxWarning):
+            notes.append(str(warning.message))
+        else:
+            warnings.warn_explicit(warning.message, warning.category, warning.filename, warning.lineno)
