@@ -1,5 +1,17 @@
-import matplotlib
+"""Compilation is most of the suite's time, so it is made cheap and shared between processes."""
 
-import otjax  # noqa: F401  Turns on 64-bit mode before any test makes an array.
+import os
+from importlib.metadata import version
+from pathlib import Path
 
-matplotlib.use("Agg")
+FLAGS = ["--xla_backend_optimization_level=0"]
+if version("jaxlib").startswith("0.10."):
+    FLAGS.append("--xla_cpu_use_fusion_emitters=false")
+
+os.environ.setdefault("XLA_FLAGS", " ".join(FLAGS))
+os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache" / "jax"))
+os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.3")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["MPLBACKEND"] = "Agg"
+
+import otjax  # noqa: E402, F401  Turns on 64-bit mode before any test makes an array.

@@ -27,6 +27,8 @@ from .statespace.filtering import kalman_filter as kalman_filter
 from .statespace.filtering import kalman_smoother as kalman_smoother
 from .statespace.system import StateSpace as StateSpace
 from .status import Status as Status
+from .studies.monte_carlo import monte_carlo as monte_carlo
+from .studies.monte_carlo_result import MonteCarlo as MonteCarlo
 from .transport.auxiliary import VAR as VAR
 from .transport.auxiliary import Auxiliary as Auxiliary
 from .transport.auxiliary import TrendVAR as TrendVAR

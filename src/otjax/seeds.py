@@ -21,3 +21,8 @@ def as_key(seed: Any) -> Array:
     if isinstance(seed, int) or (dtype is not None and jnp.issubdtype(dtype, jnp.integer) and shape == ()):
         return jax.random.key(seed)
     raise OtjaxError(f"seed must be an integer or a single JAX key, not {seed!r}.")
+
+
+def seed_words(seed: Any) -> tuple[int, ...]:
+    """The key as plain integers, to store or compare."""
+    return tuple(jax.random.key_data(as_key(seed)).tolist())

@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+from jax import lax
 from jaxtyping import Array, Float, Int
 
 from ..compilation import compiled
@@ -61,6 +62,11 @@ class Refitter(eqx.Module):
         finite = require(jnp.isfinite(evidence).all(), Status.NOT_FINITE)
         return Refit(optimum.params, evidence, first_failure(optimum.status, finite))
 
+    def p_values(self, evidence: Array, theta: Array, key: Array, count: int) -> tuple[Array, Array]:
+        """The whole bootstrap of one sample inside a compiled program: its p-values, and its failures."""
+        refits = lax.map(_Replicates(self, theta, key, None), jnp.arange(count))
+        return bootstrap_p_values(evidence, refits), count - usable(refits).sum()
+
     def evidence(self, loss: Loss, theta: Float[Array, " k"]) -> Float[Array, " rows"]:
         if self.pivotal:
             return -inference.specification_test(
@@ -113,10 +119,6 @@ class _Replicates(eqx.Module):
 
     def __call__(self, index: Array) -> Refit:
         return self.refitter.replicate(self.theta, jax.random.fold_in(self.key, index), self.pool)
-
-
-def seed_words(seed: Seed) -> tuple[int, ...]:
-    return tuple(np.asarray(jax.random.key_data(as_key(seed))).tolist())
 
 
 def run(

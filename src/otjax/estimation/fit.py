@@ -10,7 +10,7 @@ import pandas as pd
 from ..compilation import compiled
 from ..errors import ModelError, check_count, check_probability, listed, warn
 from ..modelling.model import Model
-from ..seeds import Seed
+from ..seeds import Seed, seed_words
 from ..statespace.system import StateSpace
 from ..transport.filtering import FilterResult, labelled_paths
 from . import analysis, bootstrap, forecasting, inference, summary
@@ -155,7 +155,7 @@ class Fit(Result):
     ) -> bootstrap.Bootstrap:
         """Simulate from the fitted model and refit. The test and the intervals share one run."""
         count, lags = check_count("bootstrap", replications), self._bandwidth(bandwidth)
-        key = ("bootstrap", count, bool(resample), bootstrap.seed_words(seed), lags)
+        key = ("bootstrap", count, bool(resample), seed_words(seed), lags)
         if key not in self._computed:
             self._computed[key] = bootstrap.run(self, count, bool(resample), seed, lags, client, progress)
         return self._computed[key]

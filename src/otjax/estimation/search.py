@@ -34,7 +34,7 @@ def search(
 ) -> tuple[Optimum, pd.DataFrame]:
     """The best optimum, and the table of the distinct ones."""
     arrays = criterion.model
-    _check_bounds(model, np.asarray(arrays.start))
+    check_bounds(model, np.asarray(arrays.start))
     if check_count("starts", starts) == 1:
         found = jax.tree.map(lambda leaf: np.asarray(leaf)[None], minimizer(criterion, arrays.start))
     else:
@@ -83,7 +83,7 @@ def _draw_starts(model: ArrayModel, key: Array, starts: int) -> Float[Array, "st
     return jnp.where(inside, drawn, uniform).reshape(starts, _DRAWS, -1).at[0, 0].set(model.start)
 
 
-def _check_bounds(model: Model, start: np.ndarray) -> None:
+def check_bounds(model: Model, start: np.ndarray) -> None:
     for parameter, value in zip(model.parameters, start, strict=True):
         lower, upper = parameter.range
         if not lower <= value <= upper:

@@ -13,6 +13,8 @@ import numpy as np
 from jax.extend.core import jaxpr_as_fun
 from jax.sharding import Mesh, PartitionSpec
 
+from ..compilation import compile_lowered
+
 LOOP_LENGTH = 32
 LOOP_BYTES = 2**20
 
@@ -70,7 +72,7 @@ class Program:
 
         def build() -> Executable:
             lowered = self.vectorised(devices).lower(self.inputs, np.zeros(width, np.int64))
-            return Executable(lowered.compile(), width)
+            return Executable(compile_lowered(lowered), width)
 
         return self._once((width, *devices), build)
 
@@ -89,7 +91,7 @@ class Program:
 
         def build() -> Executable:
             lowered = jax.jit(loop).lower(self.inputs, np.int64(0), np.int64(0))
-            return Executable(lowered.compile(), width, not _waits_for_thread_pool(lowered.as_text()))
+            return Executable(compile_lowered(lowered), width, not _waits_for_thread_pool(lowered.as_text()))
 
         return self._once("loop", build)
 

@@ -9,15 +9,18 @@ from ..tables import SIMULATED
 from .auxiliary import Auxiliary, Residuals
 
 
-def check_sample(table: pd.DataFrame, auxiliary: Auxiliary) -> None:
-    """Refuse too few rows, and columns that carry no information of their own."""
-    n, d = table.shape
+def check_length(n: int, d: int, auxiliary: Auxiliary) -> None:
     needed = auxiliary.coefficient_count(d) + d + 1
     if n < needed:
         raise DataError(
             f"The sample has {n} rows, but a {auxiliary} of {d} series needs at least {needed}. "
             "Use fewer lags or a longer sample."
         )
+
+
+def check_sample(table: pd.DataFrame, auxiliary: Auxiliary) -> None:
+    """Refuse too few rows, and columns that carry no information of their own."""
+    check_length(len(table), table.shape[1], auxiliary)
     values = table.to_numpy()
     constant = np.ptp(values, axis=0) <= 1e-13 * np.abs(values).max(axis=0)
     if constant.any():
