@@ -9,10 +9,11 @@ from .calibration import sd_key
 from .equations import ModEquations
 from .expressions import JUMPS, ONE, ZERO, Node, apply, names_in, number, substitute, symbol, walk
 from .names import Names
+from .newton import TOLERANCE
 from .parameters import Parameters
 from .program import compile_program
 from .script import Script
-from .steady import TOLERANCE, SteadyState
+from .steady import SteadyState
 from .system import System, first_order
 
 _WRONG_BLOCK = (

@@ -26,7 +26,7 @@ class Value(NamedTuple):
 
     number: float
     place: Place
-    #: The names it was computed from, directly or not.
+    #: The declared names it was computed from, directly or not.
     sources: frozenset[str] = frozenset()
     #: Lines that Dynare would have let change it, and that were not followed.
     doubts: frozenset[Place] = frozenset()
@@ -85,7 +85,9 @@ class Calibration:
                     return number(value.number)
                 if node.name in _MATLAB_CONSTANTS and node.name not in declared:
                     return number(_MATLAB_CONSTANTS[node.name])
-                hint = "" if node.name in declared or not self.values else suggestion(node.name, self.values)
+                # Most unknown names are MATLAB's, and a search for each would make long files slow.
+                worth_a_hint = node.name not in declared and 0 < len(self.values) < 100
+                hint = suggestion(node.name, self.values) if worth_a_hint else ""
                 gaps.append(place.describe(f"'{node.name}' has no value here. {hint}".strip()))
             elif node.op in ("symbol", "call", "steady", "expectation"):
                 numbers = [float(node.shift)] if node.op == "symbol" else [arg.value for arg in args]
@@ -103,7 +105,7 @@ class Calibration:
         return Value(
             math.nan if gaps else result,
             place,
-            frozenset(used).union(*(value.sources for value in used.values())),
+            frozenset(used.keys() & declared.keys()).union(*(value.sources for value in used.values())),
             frozenset().union(*(value.doubts for value in used.values())),
             gaps[0] if gaps else "",
         )

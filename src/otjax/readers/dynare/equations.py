@@ -11,9 +11,8 @@ import numpy as np
 
 from ...modelling.equations import Equations, Linearization, Params
 from ...status import Status, first_failure, require
-from .newton import StaticSystem
+from .newton import TOLERANCE, StaticSystem
 from .program import Program, assemble
-from .steady import TOLERANCE
 
 _MOST_LISTED = 10
 
@@ -94,8 +93,8 @@ class ModEquations(Equations):
 
     def explain(self, params: Params) -> str:
         values, root, found = self._solve(params)
-        if not np.isfinite(root).all():
-            root = self.root
+        if not (found and np.isfinite(root).all()):
+            root = self.root  # The residuals here show which equations the new values disturb.
         problem = self.problem(np.asarray(values), np.asarray(root), bool(found))
         return problem or "the equations cannot be linearised at these parameters."
 

@@ -60,6 +60,8 @@ class Estimated:
                 raise ModelError(f"A {self.shape} prior needs a mean and a standard deviation.")
             if self.shape == "normal":
                 return priors.normal(mean, sd)
+            if math.isinf(third) or (self.shape == "beta" and math.isinf(fourth)):
+                raise ModelError(f"The ends of a {self.shape} prior must be finite.")
             if self.shape == "beta":
                 return priors.beta(mean, sd, **ends)
             family = _weibull if self.shape == "weibull" else getattr(priors, self.shape.removesuffix("1"))

@@ -126,7 +126,7 @@ class Evaluator:
     def _weigh(self, value: Any) -> Any:
         """Charge for all that a value holds, or doubling an array would outrun the limit."""
         if isinstance(value, list | tuple):
-            self.spend(len(value) / 10)
+            self.spend(1 + len(value) / 10)
             for item in value:
                 self._weigh(item)
         elif isinstance(value, str):
@@ -235,7 +235,7 @@ class Evaluator:
         return not truth(value) if sign == "!" else value * (-1.0 if sign == "-" else 1.0)
 
     def _binary(self, left: Any, sign: str, right: Any) -> Any:
-        a, b = self._items(left, right)
+        a, b = self._weigh(self.value(left)), self._weigh(self.value(right))
         if sign in ("==", "!="):
             # In Dynare true is not 1. A caller who writes True for a file's 1 means it to be.
             given = any(side.data == "name" and side.children[0] in self.given for side in (left, right))

@@ -15,6 +15,7 @@ _DIRECTIVE = re.compile(r"\s*@#\s*(\w*)(.*)", re.DOTALL)
 _CONTINUED = re.compile(r"\\\\\s*(//.*)?$")
 _DEFINITION = re.compile(r"\s*([A-Za-z_]\w*)\s*(?:\(([\w\s,]*)\)\s*)?(?:=(.*)|//.*|%.*)?", re.DOTALL)
 _SUBSTITUTION = re.compile(r'@\{((?:"[^"]*"|[^}"])*+)(\}?)')
+_BEFORE_COMMENT = re.compile(r"""(?:@\{[^}]*+\}?|[^'"$*%/]|/(?![/*])|\*(?!/))*+(?=//|%)""")
 _WHEN = re.compile(r'"[^"]*"|//.*|%.*|(\bwhen\b)')
 _CLOSERS = {"if": "endif", "ifdef": "endif", "ifndef": "endif", "for": "endfor"}
 
@@ -126,8 +127,11 @@ class _Expander:
     def _write(self, place: Place) -> None:
         text = place.text
         if "@{" in text:
+            # The rest of a line after a comment sign may hold anything.
+            code = _BEFORE_COMMENT.match(text)
+            cut = code.end() if code else len(text)
             with _at(place):
-                text = _SUBSTITUTION.sub(self._substitute, text)
+                text = _SUBSTITUTION.sub(self._substitute, text[:cut]) + text[cut:]
         elif self._depth:
             self._evaluator.spend(1)
         self._size += len(text) + 1
@@ -136,8 +140,6 @@ class _Expander:
         self.lines.append((text, place))
 
     def _substitute(self, match: re.Match[str]) -> str:
-        if match.string.lstrip().startswith(("//", "%")):
-            return match[0]
         if not match[2]:
             raise MacroError("syntax error: @{ is never closed")
         text = show(self._value(match[1]))
@@ -186,7 +188,7 @@ class _Expander:
         if not match:
             raise MacroError("syntax error: a definition is written '@#define name = value'")
         name, arguments, text = match.groups()
-        tree = parse_macro("true" if text is None else text)
+        tree = parse_macro("1" if text is None else text)
         if arguments is not None:
             self._evaluator.functions[name] = Function(re.findall(r"\w+", arguments), tree)
         # The caller's value beats the file's, but the file may still update it, as in n = n + 1.

@@ -15,7 +15,7 @@ _CLOSERS = frozenset({"end", "endif", "endfor", "endwhile", "endswitch", "end_tr
 _SET_PARAMETER = re.compile(r"set_param_value\s*\(\s*['\"](\w+)['\"]\s*,(.*)\)\Z", re.DOTALL)
 _EQUALS = re.compile(r"(?<![=~!<>])=(?!=)")
 _MODEL_FIELD = re.compile(
-    r"M_\.(params|Sigma_e|H|Correlation_matrix\w*)\b|oo_\.(exo_)?steady_state\b|estim_params_\b"
+    r"M_\.(params|Sigma_e|H|Correlation_matrix\w*)\b|oo_\.(exo_)?steady_state\b|(estim_params_|Sigma_e)\b"
 )
 _MODEL_SETTER = re.compile(r"\b(set_param_value|set_shock_stderr_value|set_all_parameters)\b")
 _RUNS_CODE = re.compile(r"\b(eval|evalin|evalc|assignin|run|source)\b")

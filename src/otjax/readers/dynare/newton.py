@@ -12,11 +12,14 @@ from jaxtyping import Array
 
 from .program import Program, assemble
 
+#: The largest residual that a steady state may leave. Dynare's own is 6e-6.
+TOLERANCE = 1e-5
 #: After equilibration, a singular value or pivot this small counts as zero.
 SINGULAR = 1e-11
 # The chord steps that follow the iteration take this error to rounding level.
 _STEP_TOLERANCE = 1e-8
-_ITERATIONS, _HALVINGS, _STAGES = 60, 30, 16
+_SHORTEST, _FAR = 2.0**-30, 100
+_ITERATIONS, _STAGES = 60, 16
 
 
 def _while(condition: Callable[[Any], Any], body: Callable[[Any], Any], state: Any) -> Any:
@@ -37,11 +40,11 @@ def equilibrate(matrix: Any) -> tuple[Any, Any, Any]:
     return matrix / rows / columns, rows, columns
 
 
-def _inverse(matrix: Any) -> Any:
-    """The inverse, or under a unit root the pseudo-inverse. NaN for a matrix that is not finite."""
+def _inverse(matrix: Any, scale: Any) -> Any:
+    """The inverse Jacobian in unknowns of this scale, or under a unit root the pseudo-inverse."""
     xp = matrix.__array_namespace__()
     finite, identity = xp.isfinite(matrix).all(), xp.eye(len(matrix))
-    scaled, rows, columns = equilibrate(xp.where(finite, matrix, identity))
+    scaled, rows, columns = equilibrate(xp.where(finite, matrix * scale, identity))
     if xp is np:
         inverse = np.linalg.pinv(scaled, rtol=SINGULAR)
     else:
@@ -51,12 +54,15 @@ def _inverse(matrix: Any) -> Any:
             lambda: jax.scipy.linalg.lu_solve(factors, identity),
             lambda: jnp.linalg.pinv(scaled, rtol=SINGULAR),
         )
-    return xp.where(finite, inverse / columns.T / rows.T, xp.nan)
+    return xp.where(finite, inverse * (scale / columns).T / rows.T, xp.nan)
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class StaticSystem:
-    """A square system f(params, x) = 0. Both programs take the parameters followed by x."""
+    """A square system f(params, x) = 0. Both programs take the parameters followed by x.
+
+    `slopes` gives the residuals, and then the Jacobian's entries at `positions`.
+    """
 
     residuals: Program
     slopes: Program
@@ -66,42 +72,41 @@ class StaticSystem:
     def residual(self, params: Any, x: Any) -> Any:
         return self.residuals(x.__array_namespace__().concatenate([params, x]))
 
-    def jacobian(self, params: Any, x: Any) -> Any:
+    def tangent(self, params: Any, x: Any) -> tuple[Any, Any]:
+        """The residuals and their Jacobian."""
         entries = self.slopes(x.__array_namespace__().concatenate([params, x]))
-        return assemble(entries, self.positions, (len(x), len(x)))
+        return entries[: len(x)], assemble(entries[len(x) :], self.positions, (len(x), len(x)))
 
     def iterate(self, params: Any, start: Any) -> tuple[Any, Any, Any]:
         """Damped Newton steps. Returns the last point, the last inverse Jacobian, and success."""
         xp = start.__array_namespace__()
 
         def advance(state: tuple[Any, ...]) -> tuple[Any, ...]:
-            x, residual, _, _, count = state
-            inverse = _inverse(self.jacobian(params, x))
-            step, scale = inverse @ residual, 1 + xp.abs(x)
+            x, _, _, count = state
+            (residual, jacobian), scale = self.tangent(params, x), 1 + xp.abs(x)
+            inverse = _inverse(jacobian, scale)
+            step = inverse @ residual
             size = xp.linalg.norm(step / scale)
 
             # Progress is measured by the next step's length, which no scaling of an equation affects.
-            def rejected(trial: tuple[Any, ...]) -> Any:
-                share, residual = trial
-                shorter = xp.linalg.norm(inverse @ residual / scale) <= (1 - share / 4) * size
-                return (share > 1) | (~shorter & (size > _STEP_TOLERANCE) & (share > 0.5**_HALVINGS))
-
             def halve(trial: tuple[Any, ...]) -> tuple[Any, ...]:
-                return trial[0] / 2, self.residual(params, x - trial[0] / 2 * step)
+                share = trial[0] / 2
+                following = xp.linalg.norm(inverse @ self.residual(params, x - share * step) / scale)
+                return share, ~(following <= (1 - share / 4) * size) & (share > _SHORTEST)
 
-            share, residual = _while(rejected, halve, (xp.asarray(2.0), residual))
-            return (
-                x - share * step,
-                residual,
-                inverse,
-                xp.where(share > 0.5**_HALVINGS, size, xp.nan),
-                count + 1,
-            )
+            share, _ = _while(lambda trial: trial[1], halve, (xp.asarray(2.0), size > _STEP_TOLERANCE))
+            # A pseudo-inverse also gives short steps where the equations contradict each other,
+            # and far away, where terms such as marginal utility fade to nothing.
+            contradicts = xp.abs(residual - jacobian @ step).max() > TOLERANCE
+            singular = (inverse * jacobian.T).sum() < len(x) - 0.5
+            ran_away = singular & (scale / (1 + xp.abs(start)) > _FAR).any() & (not self.linear)
+            stuck = (share <= _SHORTEST) | ((size <= _STEP_TOLERANCE) & (contradicts | ran_away))
+            return x - xp.minimum(share, 1) * step, inverse, xp.where(stuck, xp.nan, size), count + 1
 
-        first = start, self.residual(params, start), xp.eye(len(start)), xp.asarray(xp.inf), 0
-        x, _, inverse, size, _ = _while(
-            lambda s: (s[3] > _STEP_TOLERANCE) & (s[4] < _ITERATIONS), advance, first
-        )
+        def unfinished(state: tuple[Any, ...]) -> Any:
+            return (state[2] > _STEP_TOLERANCE) & (state[3] < _ITERATIONS)
+
+        x, inverse, size, _ = _while(unfinished, advance, (start, xp.eye(len(start)), xp.asarray(xp.inf), 0))
         return x, inverse, size <= _STEP_TOLERANCE
 
     def solve(self, params: Array, known_params: np.ndarray, known_x: np.ndarray) -> tuple[Array, Array]:
@@ -112,7 +117,7 @@ class StaticSystem:
         """
         frozen, x = jax.lax.stop_gradient(params), jnp.asarray(known_x)
         if self.linear:
-            inverse, found = _inverse(self.jacobian(frozen, x)), jnp.asarray(True)
+            inverse, found = _inverse(self.tangent(frozen, x)[1], 1 + np.abs(known_x)), jnp.asarray(True)
         else:
             x, inverse, found = self._follow(frozen, known_params, x)
         steps = 3 + self.linear

@@ -39,7 +39,7 @@ def unhonoured(options: dict[str, Span]) -> list[str]:
     if not names:
         return []
     effects = "; ".join(f"{name} ({_NOT_HONOURED[name]})" for name in names)
-    return [options[names[0]].place.describe(f"these estimation options have no effect: {effects}.")]
+    return [options[names[0]].place_at(0).describe(f"these estimation options have no effect: {effects}.")]
 
 
 def read_sample(options: dict[str, Span], calibration: Calibration) -> SampleRule:
@@ -50,11 +50,11 @@ def read_sample(options: dict[str, Span], calibration: Calibration) -> SampleRul
             return None
         span = options[name]
         if re.search(r":|\d[\s,]+\d", span.text):
-            raise span.place.error(f"recursive estimation is not supported. Give {name} one number.")
+            raise span.place_at(0).error(f"recursive estimation is not supported. Give {name} one number.")
         inner = span.part(1, len(span.text) - 1) if span.text.startswith("[") else span
         value = calibration.evaluate(parse_expression(inner), span.place).number
         if not (value >= 1 and value.is_integer()):
-            raise span.place.error(f"{name} must be a whole number of at least 1.")
+            raise span.place_at(0).error(f"{name} must be a whole number of at least 1.")
         return int(value)
 
     date = "first_obs" in options and re.fullmatch(r"(?i)(\d+)(?:[ay]|([qm]\d+))", options["first_obs"].text)

@@ -159,7 +159,11 @@ class Parameters:
 
     def warnings(self) -> list[str]:
         """Where a value may differ from Dynare's, or will not move as its formula suggests."""
-        messages = []
+        messages = [
+            self._script.declared_at[key].describe(f"'{key}' is estimated, but no equation uses it.")
+            for key in self.keys
+            if " " not in key and key not in self._used
+        ]
         for key, value in self.inputs.items():
             source, line = self._sources[key], self._script.estimated.get(key)
             later = self._script.latest.values.get(key) if self._script.estimation else None

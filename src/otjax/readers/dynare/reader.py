@@ -6,11 +6,15 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...errors import ModelError, OtjaxError, suggestion, warn
 from ...modelling.dsge import DSGE
+from ...modelling.equations import Params
 from ...modelling.info import ModelInfo
 from ...modelling.model import Model
 from ...modelling.parameter import Parameter
+from ...statespace.system import StateSpace
 from .build import build_equations, initial_levels, parameter_roles
 from .calibration import sd_key
 from .macros import expand
@@ -21,6 +25,13 @@ from .script import Script
 from .source import read_text
 from .steady import by_solving, from_block
 from .system import build_system
+
+
+class Centred(DSGE):
+    """With `prefilter` the data lose their mean, so the observables must lose theirs."""
+
+    def __call__(self, params: Params) -> StateSpace:
+        return super().__call__(params).replace(mu=np.zeros(len(self.observables)))
 
 
 def read_mod(
@@ -135,7 +146,8 @@ def _model(
     )
     fixed = {names(key): value for key, value in parameters.values.items() if key not in parameters.keys}
     columns = tuple(map(names, observed))
-    model = Model(DSGE(equations, columns), parameters.estimated(), columns, fixed=fixed, info=info)
+    solver = (Centred if script.sample.demean else DSGE)(equations, columns)
+    model = Model(solver, parameters.estimated(), columns, fixed=fixed, info=info)
     for message in dict.fromkeys(script.warnings + parameters.warnings()):
         warn(message)
     forecast_errors = _variables(script, names, "sunspots", sunspots)
@@ -175,7 +187,9 @@ def _units(script: Script, loglinear: bool | None) -> tuple[bool, bool]:
         if requested and not loglinear:
             data = " The file's data are in logs (logdata), and do not fit this model." * logged_data
             script.warnings.append(
-                script.options["loglinear"].place.describe(
+                script.options["loglinear"]
+                .place_at(0)
+                .describe(
                     f"loglinear is not applied: results are in the declared variables.{data} "
                     "Read the file with loglinear=True for logs, or loglinear=False to keep levels."
                 )

@@ -14,7 +14,7 @@ from .options import SET_IN_MATLAB, is_on, read_sample, unhonoured
 from .refusals import REFUSED, REFUSED_WHILE_CALIBRATING
 from .source import Place, Source, Span
 from .statements import Statement, statements
-from .syntax import Equation, mentions, parse, parse_assignment, parse_expression
+from .syntax import RESERVED, Equation, mentions, parse, parse_assignment, parse_expression
 
 _DECLARATIONS = ("var", "varexo", "varexo_det", "parameters", "trend_var", "log_trend_var")
 
@@ -126,6 +126,8 @@ class Script:
         places = mentions(rest)
         for name, tex, long_name in parse("declarations", rest):
             place = places.get(name, rest.place)
+            if name.lower() in RESERVED or "." in name:
+                raise place.error(f"'{name}' has a meaning of its own in Dynare. Choose another name.")
             if self.kinds.setdefault(name, statement.kind) != statement.kind:
                 raise place.error(f"'{name}' is already declared by '{self.kinds[name]}'.")
             if name not in self.declared_at and name in self.latest.values:
@@ -145,7 +147,11 @@ class Script:
         for name, _, _ in parse("declarations", statement.rest):
             if self.kinds.get(name) != "var":
                 hint = suggestion(name, self.names("var"))
-                raise mentions(statement.rest)[name].error(f"'{name}' is not declared by 'var'. {hint}")
+                raise (
+                    mentions(statement.rest)
+                    .get(name, statement.span.place)
+                    .error(f"'{name}' is not declared by 'var'. {hint}")
+                )
             if statement.kind != "varobs":
                 self.predetermined.add(name)
             elif name not in self.observables:

@@ -122,9 +122,9 @@ class Span:
 
     @property
     def place(self) -> Place:
-        """The first line's number, with the whole text if it runs on or was made by a macro."""
-        place = self.source.place(self.start)
-        return place if self.text in place.text else place._replace(text=self.text)
+        """The first line's number, with the span's own text and its semicolon."""
+        closed = self.source.mask.startswith(";", self.end)
+        return self.place_at(0)._replace(text=self.text + ";" * closed)
 
     def place_at(self, offset: int) -> Place:
         return self.source.place(self.start + offset)

@@ -7,13 +7,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from .expressions import JUMPS, ZERO, Node, gradients, names_in, number, substitute, symbol, walk
-from .newton import SINGULAR, StaticSystem, equilibrate
+from .newton import TOLERANCE, StaticSystem
 from .program import compile_program
 from .script import Script
+from .search import largest_residual, search, unit_roots
 from .system import System, check_functions
-
-#: The largest residual that a steady state may leave. Dynare's own is 6e-6.
-TOLERANCE = 1e-5
 
 
 @dataclasses.dataclass
@@ -51,35 +49,55 @@ def by_solving(system: System, initial: Mapping[str, Node], params: Mapping[str,
     """Solve the static equations from the initial values."""
     is_variable = set(system.variables).__contains__
     exogenous = {name: level for name, level in initial.items() if not is_variable(name)}
-    residuals = substitute([row.residual for row in system.static], exogenous)
-    lagged = {node.name for node in walk(row.residual for row in system.dynamic) if node.shift < 0}
-    definitions, rows = _peel(residuals, system.variables, lagged)
-    unknowns = [name for name in system.variables if name not in definitions]
-    core = [residuals[k] for k in rows]
+    static = substitute([row.residual for row in system.static], exogenous)
+    lags = [{node.name for node in walk([row.residual]) if node.shift < 0} for row in system.dynamic]
+    resting, residuals = _at_rest(dict(enumerate(static)), system.variables, initial)
+    definitions, residuals = _peel(
+        residuals, [v for v in system.variables if v not in resting], set().union(*lags)
+    )
+    unknowns = [name for name in system.variables if name not in definitions and name not in resting]
+    core = list(residuals.values())
     guess = np.array([initial[name].value for name in unknowns])
 
-    steady = SteadyState(exogenous)
+    steady = SteadyState(exogenous | resting)
     if not guess.any() and all(r is ZERO for r in substitute(core, dict.fromkeys(unknowns, ZERO))):
         steady.levels |= dict.fromkeys(unknowns, ZERO)
     else:
-        own_lags = [
-            {node.name for node in walk([system.dynamic[k].residual]) if node.shift < 0} for k in rows
-        ]
-        _solve_core(steady, core, unknowns, guess, params, own_lags)
+        _solve_core(steady, core, unknowns, guess, params, [lags[k] for k in residuals])
     for name, expression in reversed(definitions.items()):
         steady.levels[name] = substitute([expression], steady.levels)[0]
     return steady
 
 
-def _peel(residuals: list[Node], variables: list[str], lagged: set[str]) -> tuple[dict[str, Node], list[int]]:
+def _at_rest(
+    residuals: dict[int, Node], variables: list[str], initial: Mapping[str, Node]
+) -> tuple[dict[str, Node], dict[int, Node]]:
+    """Take out variables whose initial value solves an equation of their own at any parameters.
+
+    These are mostly the shock processes, which then stay put even if their persistence reaches 1.
+    """
+    resting: dict[str, Node] = {}
+    unknown, rest = set(variables), {}
+    for k, residual in residuals.items():
+        own = unknown.intersection(names_in([residual]))
+        if len(own) == 1 and own.isdisjoint(resting) and substitute([residual], initial)[0] is ZERO:
+            resting |= {name: initial[name] for name in own}
+        else:
+            rest[k] = residual
+    return resting, dict(zip(rest, substitute(list(rest.values()), resting), strict=True))
+
+
+def _peel(
+    residuals: dict[int, Node], variables: list[str], lagged: set[str]
+) -> tuple[dict[str, Node], dict[int, Node]]:
     """Take out variables that one equation defines and no remaining one uses, such as observables."""
-    slopes = gradients(residuals, variables)
-    names = [names_in([residual]) for residual in residuals]
+    slopes = dict(zip(residuals, gradients(list(residuals.values()), variables), strict=True))
+    names = {k: names_in([residual]) for k, residual in residuals.items()}
     users = collections.defaultdict(set)
-    for k, used in enumerate(names):
+    for k, used in names.items():
         for name in used:
             users[name].add(k)
-    definitions, rows = {}, set(range(len(residuals)))
+    definitions, rest = {}, dict(residuals)
     candidates = collections.deque(variables)
     while candidates:
         name = candidates.popleft()
@@ -87,14 +105,13 @@ def _peel(residuals: list[Node], variables: list[str], lagged: set[str]) -> tupl
             continue
         (k,) = users[name]
         slope = slopes[k].get(symbol(name))
-        if slope is None or slope.op != "number" or any(node.op in JUMPS for node in walk([residuals[k]])):
+        if slope is None or slope.op != "number" or any(node.op in JUMPS for node in walk([rest[k]])):
             continue
-        definitions[name] = -substitute([residuals[k]], {name: ZERO})[0] / slope
-        rows.remove(k)
+        definitions[name] = -substitute([rest.pop(k)], {name: ZERO})[0] / slope
         for other in names[k]:
             users[other].discard(k)
             candidates.append(other)
-    return definitions, sorted(rows)
+    return definitions, rest
 
 
 def _compile(residuals: Sequence[Node], unknowns: list[str], params: Mapping[str, float]) -> StaticSystem:
@@ -108,7 +125,7 @@ def _compile(residuals: Sequence[Node], unknowns: list[str], params: Mapping[str
     jumps = [node for node in walk(residuals) if node.op in JUMPS]
     return StaticSystem(
         compile_program(residuals, inputs),
-        compile_program(slopes, inputs),
+        compile_program([*residuals, *slopes], inputs),
         np.array(list(entries), np.int32),
         linear=column.keys().isdisjoint(names_in(slopes + jumps)),
     )
@@ -124,8 +141,8 @@ def _solve_core(
 ) -> None:
     values = np.array(list(params.values()))
     solver = _compile(residuals, unknowns, params)
-    root, steady.found = _search(solver, values, guess)
-    free, redundant = _unit_roots(solver, values, root, unknowns, own_lags) if steady.found else ([], [])
+    root, steady.found = search(solver, values, guess)
+    free, redundant = unit_roots(solver, values, root, unknowns, own_lags) if steady.found else ([], [])
     if free:
         # A unit root leaves some levels open. Holding them makes the steady state a function.
         kept = [k for k in range(len(unknowns)) if k not in free]
@@ -135,85 +152,12 @@ def _solve_core(
             held = {unknowns[k]: number(point[k]) for k in free}
             smaller = _compile(substitute(rows, held), names, params)
             trial = point.copy()
-            trial[kept], found = _search(smaller, values, root[kept]) if kept else (root[kept], True)
-            if found and _error(solver, values, trial) < TOLERANCE:
+            trial[kept], found = search(smaller, values, root[kept]) if kept else (root[kept], True)
+            if found and largest_residual(solver, values, trial) < TOLERANCE:
                 steady.levels |= held
-                if not solver.linear and _error(solver, values, guess) > TOLERANCE:
+                if not solver.linear and largest_residual(solver, values, guess) > TOLERANCE:
                     steady.open_levels = list(held)
                 solver, unknowns, root = smaller, names, trial[kept]
                 break
     steady.levels |= {name: symbol(name) for name in unknowns}
     steady.unknowns, steady.solver, steady.root = unknowns, solver if unknowns else None, root
-
-
-def _error(solver: StaticSystem, values: np.ndarray, x: np.ndarray) -> float:
-    return float(np.nan_to_num(np.abs(solver.residual(values, x)), nan=np.inf, posinf=np.inf).max())
-
-
-@np.errstate(all="ignore")
-def _search(solver: StaticSystem, values: np.ndarray, guess: np.ndarray) -> tuple[np.ndarray, bool]:
-    """Newton's method, then trust regions. Unset variables are also tried away from zero."""
-    best = guess
-    starts = [guess] + [np.where(guess == 0, level, guess) for level in (1.0, 0.5) if not guess.all()]
-    for start in starts:
-        if _error(solver, values, start) == 0:
-            return start, True
-        for method in (None, "hybr", "trf") if np.isfinite(_error(solver, values, start)) else ():
-            near = _trust_region(solver, values, start, method) if method else start
-            root, _, found = solver.iterate(values, near)
-            if found and _error(solver, values, root) < TOLERANCE:
-                return root, True
-            best = min(best, near, root, key=lambda x: _error(solver, values, x))
-    return best, False
-
-
-def _trust_region(solver: StaticSystem, values: np.ndarray, start: np.ndarray, method: str) -> np.ndarray:
-    from scipy import optimize  # Slow to import, and seldom needed.
-
-    def residual(x: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(solver.residual(values, x), nan=1e50).clip(-1e50, 1e50)
-
-    def jacobian(x: np.ndarray) -> np.ndarray:
-        return np.nan_to_num(solver.jacobian(values, x)).clip(-1e50, 1e50)
-
-    if method == "hybr":
-        return optimize.root(residual, start, jac=jacobian, options={"factor": 1, "maxfev": 500}).x
-    return optimize.least_squares(residual, start, jacobian, x_scale=0.1 + np.abs(start), max_nfev=300).x
-
-
-@np.errstate(all="ignore")
-def _unit_roots(
-    solver: StaticSystem, values: np.ndarray, root: np.ndarray, unknowns: list[str], own_lags: list[set[str]]
-) -> tuple[list[int], list[int]]:
-    """Which unknowns are free and which equations redundant, if that is so at nearby parameters too."""
-
-    def null_spaces(values: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        jacobian = solver.jacobian(values, x)
-        if not np.isfinite(jacobian).all():
-            return np.zeros((0, len(x))), np.zeros((0, len(x)))
-        left, sizes, right = np.linalg.svd(equilibrate(jacobian)[0])
-        return left.T[sizes <= SINGULAR * sizes[0]], right[sizes <= SINGULAR * sizes[0]]
-
-    left, right = null_spaces(values, root)
-    if not len(right):
-        return [], []
-    nearby = values * (1 - 1e-4 * np.cos(np.arange(len(values))) ** 2)
-    other, _, found = solver.iterate(nearby, root)
-    if found and _error(solver, nearby, other) < 1e-10 and len(null_spaces(nearby, other)[1]) < len(right):
-        return [], []
-    redundant = _pivots(left)
-    # Hold what follows the random walk itself if that can be told, and otherwise a state.
-    walking, states = set().union(*(own_lags[k] for k in redundant)), set().union(*own_lags)
-    return _pivots(
-        right * [1e4 if name in walking else 1e2 if name in states else 1 for name in unknowns]
-    ), redundant
-
-
-def _pivots(basis: np.ndarray) -> list[int]:
-    """As many independent columns as there are rows, largest first."""
-    chosen = []
-    for _ in range(len(basis)):
-        chosen.append(int(np.linalg.norm(basis, axis=0).argmax()))
-        direction = basis[:, chosen[-1]] / np.linalg.norm(basis[:, chosen[-1]])
-        basis = basis - np.outer(direction, direction @ basis)
-    return chosen

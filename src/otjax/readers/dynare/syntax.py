@@ -13,6 +13,7 @@ from .source import MAX_NESTING, Place, Span
 
 MAX_SHIFT = 1000
 
+_NAME = re.compile(r"(?<![\w.])([A-Za-z_][\w.]*)(\s*\()?")
 _GRAMMAR = r"""
 start: "<declarations>" declared*          -> items
      | "<equation>" [tags] expr ["=" expr] -> equation
@@ -85,6 +86,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., Node], tuple[int, ...]]] = {
     "steady_state": (_operation("steady"), (1,)),
     "diff": (lambda x: x - shifted(x, -1), (1,)),
 }
+RESERVED = frozenset({*FUNCTIONS, "expectation", "inf", "nan"})
 
 
 class Equation(NamedTuple):
@@ -160,7 +162,7 @@ class _Builder(lark.Transformer):
         if function and len(args) in counts:
             return function(*args)
         shift = _whole(args[0]) if len(args) == 1 else None
-        if shift is not None and abs(shift) <= MAX_SHIFT:
+        if shift is not None and abs(shift) <= MAX_SHIFT and name.lower() not in RESERVED:
             return symbol(str(name), shift)
         return call(str(name), *args)
 
@@ -202,7 +204,7 @@ def parse(kind: str, span: Span) -> Any:
 def parse_expression(span: Span) -> Node:
     fields = parse("fields", span)
     if len(fields) != 1 or fields[0] is None:
-        raise span.place.error("syntax error: one expression is expected here.")
+        raise span.place_at(0).error("syntax error: one expression is expected here.")
     return fields[0]
 
 
@@ -216,11 +218,9 @@ def parse_assignment(span: Span) -> tuple[str, Node]:
 def mentions(span: Span) -> dict[str, Place]:
     """Where each name first stands outside tags, even one that folding removes, as in `0*x`."""
     mask = span.mask
-    pattern = re.compile(r"(?<![\w.])([A-Za-z_][\w.]*)(\s*\()?")
     found: dict[str, Place] = {}
-    for match in pattern.finditer(mask, mask.rfind("]") + 1):
-        word = match[1].lower()
-        is_function = match[2] and (word in FUNCTIONS or word == "expectation")
-        if not is_function and word not in ("inf", "nan") and match[1] not in found:
+    for match in _NAME.finditer(mask, mask.rfind("]") + 1):
+        is_reserved = match[1].lower() in (RESERVED if match[2] else ("inf", "nan"))
+        if not is_reserved and match[1] not in found:
             found[match[1]] = span.place_at(match.start())
     return found

@@ -66,6 +66,8 @@ def build_system(script: Script) -> System:
             return symbol(name, date)
         if node.op != "symbol":
             return None
+        if node.name in local_values and not node.shift:
+            return local_values[node.name]
         if node.name in local_values:
             return rewrite([shifted(local_values[node.name], node.shift)], undate_parameters)[0]
         return undate_parameters(node, args) or _dated(node.name, node.shift, script)
