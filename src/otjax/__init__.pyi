@@ -11,6 +11,8 @@ from .estimation.estimate import estimate as estimate
 from .estimation.estimate import estimate_arrays as estimate_arrays
 from .estimation.estimate import loss_function as loss_function
 from .estimation.fit import Fit as Fit
+from .estimation.identification import Identification as Identification
+from .estimation.identification import identification as identification
 from .estimation.likelihood import LikelihoodFit as LikelihoodFit
 from .estimation.likelihood import maximum_likelihood as maximum_likelihood
 from .estimation.likelihood import posterior_mode as posterior_mode

@@ -17,6 +17,7 @@ from . import analysis, bootstrap, forecasting, inference, summary
 from .chisquare import critical_values
 from .criterion import Optimum
 from .estimator import Estimator, Minimizer
+from .identification import Identification, diagnose
 from .loss import Loss
 from .properties import Properties, properties_of
 from .result import Result, normal_quantile, without_unidentified
@@ -77,6 +78,10 @@ class Fit(Result):
     def unidentified(self) -> tuple[str, ...]:
         """The parameters in a combination that does not move the coupled series at all."""
         return tuple(self.params.index[~np.asarray(self.sensitivity.identified)])
+
+    def identification(self) -> Identification:
+        """The parameters, or combinations, that the data barely move near the estimates."""
+        return diagnose(self.model, self.loss_function, self.sensitivity)
 
     def cov_params(self, *, robust: bool = True, bandwidth: int | None = None) -> pd.DataFrame:
         """The estimates' large-sample covariance. An unidentified parameter has infinite variance."""

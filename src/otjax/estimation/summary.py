@@ -97,7 +97,7 @@ def of_fit(fit: "Fit", bootstrap_options: dict[str, Any]) -> Summary:
         "Objective": f"{fit.objective:.4f} = n Q_n"
         + (f" - {float(weight):g} log prior" if penalised else ""),  # type: ignore[arg-type]
     }
-    notes = [*_optimum_notes(fit), *raised, *_model_notes(fit, replications)]
+    notes = [*_optimum_notes(fit), *raised, *fit.identification().notes, *_model_notes(fit, replications)]
     title = f"{fit.model.info.name}: optimal transport estimates"
     return Summary(title, facts, {"Estimates": estimates, heading: series}, tuple(dict.fromkeys(notes)))
 
