@@ -1,6 +1,7 @@
 from . import datasets as datasets
 from . import linalg as linalg
 from . import models as models
+from . import plots as plots
 from . import priors as priors
 from .errors import DataError as DataError
 from .errors import ModelError as ModelError
@@ -24,6 +25,7 @@ from .readers.data import prepare_data as prepare_data
 from .readers.data import read_data as read_data
 from .readers.dynare import parse_mod as parse_mod
 from .readers.dynare import read_mod as read_mod
+from .report.html import write_report as write_report
 from .statespace.filtering import KalmanResult as KalmanResult
 from .statespace.filtering import kalman_filter as kalman_filter
 from .statespace.filtering import kalman_smoother as kalman_smoother

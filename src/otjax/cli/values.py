@@ -1,0 +1,79 @@
+"""Reading the values of flags."""
+
+import argparse
+import math
+from collections.abc import Callable
+
+
+def count(least: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not text.isdecimal() or len(text) > 18 or int(text) < least:
+            raise argparse.ArgumentTypeError(f"expected a whole number of at least {least}, not {text!r}")
+        return int(text)
+
+    return read
+
+
+def number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"expected a finite number such as 0.5, not {text!r}")
+    return value
+
+
+def probability(text: str) -> float:
+    if not 0 < number(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a number between 0 and 1, such as 0.1, not {text!r}")
+    return number(text)
+
+
+def lags(text: str) -> int | str:
+    if text.lower() in ("aic", "bic"):
+        return text.lower()
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"expected a whole number, aic or bic, not {text!r}")
+    return int(text)
+
+
+def names(text: str) -> list[str]:
+    found = [name.strip() for name in text.split(",")]
+    if not all(found):
+        raise argparse.ArgumentTypeError(f"expected names with commas between them, not {text!r}")
+    return found
+
+
+def pair(text: str) -> tuple[str, str]:
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not name or not value:
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {text!r}")
+    return name, value
+
+
+def pairs(text: str) -> list[tuple[str, str]]:
+    """Several pairs, or one whose name holds a comma, as a column's may."""
+    return [pair(item) for item in (text.split(",") if text.count("=") > 1 else [text])]
+
+
+def numbers(text: str) -> list[tuple[str, float]]:
+    return [(name, number(value)) for name, value in pairs(text)]
+
+
+def ranges(text: str) -> list[tuple[str, tuple[float, float]]]:
+    found = []
+    for name, value in pairs(text):
+        lower, colon, upper = value.partition(":")
+        if not colon:
+            raise argparse.ArgumentTypeError(
+                f"expected NAME=LOW:HIGH, such as rho=0:1 or sd=0:, not {text!r}"
+            )
+        found.append((name, (number(lower) if lower else -math.inf, number(upper) if upper else math.inf)))
+    return found
+
+
+def path(text: str) -> tuple[str, list[float]]:
+    """A variable's values from the first period ahead; an empty place is free."""
+    name, values = pair(text)
+    return name, [number(value) if value.strip() else math.nan for value in values.split(",")]

@@ -1,0 +1,53 @@
+"""Plots of a Monte Carlo study."""
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import OtjaxError
+from ..studies.monte_carlo_result import MonteCarlo
+from . import style
+from .style import Figure, Names
+
+
+def monte_carlo(study: MonteCarlo, *, parameters: Names = None) -> Figure:
+    """The estimates' histograms around the true values, and each test's rejection rate against its level."""
+    if not isinstance(study, MonteCarlo):
+        raise OtjaxError(f"Expected the result of otjax.monte_carlo, not {type(study).__name__}.")
+    kept = study.succeeded
+    if not kept.any():
+        raise OtjaxError("Every replication failed, so there is nothing to plot. See the study's status.")
+    names = style.chosen("parameters", parameters, study.estimates)
+    tests = {"asymptotic": (study.asymptotic_p_values[kept], style.OTHER)}
+    if study.bootstrap:
+        tests["bootstrap"] = study.p_values[kept], "#009E73"
+    tests = {label: test for label, test in tests.items() if test[0].notna().any(axis=None)}
+    rows = list(study.p_values) if tests else []
+    figure, axes = style.panels([*names, *(f"test of {row}" for row in rows)], columns=4, height=1.7)
+    for panel, name in zip(axes, names, strict=False):
+        estimates = study.estimates.loc[kept, name].to_numpy()
+        # Estimates that all sit on one bound differ only by rounding.
+        margin = 1e-6 * (np.abs(estimates).max() or 1.0)
+        edges = np.linspace(
+            estimates.min() - margin, estimates.max() + margin, 6 + min(len(estimates) // 15, 25)
+        )
+        entries: dict[str, Any] = {
+            f"{kept.sum()} estimates ({study.failures} failed)": panel.hist(
+                estimates, edges, color=style.MODEL, alpha=0.55
+            )[2][0],  # type: ignore[index]
+            "true value": panel.axvline(study.true_params[name], color=style.DATA, linewidth=1.2),
+        }
+        panel.set_yticks([])
+        panel.margins(x=0.05)
+        panel.locator_params(axis="x", nbins=4)
+        panel.spines["left"].set_visible(False)
+    levels = np.linspace(0, 0.2, 201)
+    for panel, row in zip(axes[len(names) :], rows, strict=True):
+        panel.plot(levels, levels, color=style.FAINT, linewidth=0.8, linestyle="--")
+        for label, (p_values, colour) in tests.items():
+            rates = (p_values[row].to_numpy()[:, None] <= levels * (1 + 1e-12)).mean(axis=0)
+            entries[f"{label} test"] = panel.step(levels, rates, where="post", color=colour, linewidth=1.3)[0]
+        panel.set_xlabel("level", fontsize=8)
+        panel.set_ylabel("rejection rate", fontsize=8)
+    style.legend(figure, entries)
+    return figure
