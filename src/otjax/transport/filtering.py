@@ -147,4 +147,9 @@ def labelled_paths(
 
 @compiled
 def _stationary(system: StateSpace) -> Array:
-    return system.dynamics().long_run().stationary
+    stationary = system.dynamics().long_run().stationary
+    if system.drift is None:
+        return stationary
+    # A drift moves an observable's mean even where no shock has a lasting effect on it.
+    mean = system.mean(len(system.C) + 1)
+    return stationary & (jnp.ptp(mean, axis=0) <= 1e-12 * jnp.abs(mean).max(axis=0))
