@@ -101,12 +101,13 @@ def _header(subject: Subject) -> Markup:
         outcome = "rejected" if verdict.joint_p_value <= LEVEL else "not rejected"
         rows.append([_badge(outcome, verdict), "", _p_text(verdict.joint_p_value), ""])
         names.append("all series together")
-    when = "Where the gap is largest (share of the squared gap)"
-    reading = (
-        "R² compares each series with the nearest one that the model could have produced. A series is missed "
-        f"where the {verdict.method} rejects at 5%. It fits where the test does not reject and R² is at least "
-        "one half, which is no proof that the model is right."
-    )
+    when = "Largest gaps (share of the squared gap)"
+    reading = "R² compares each series with the nearest one that the model could have produced."
+    if verdict.joint_p_value is not None:
+        reading += (
+            f" A series is missed where the {verdict.method} rejects at 5%. It fits where the test does not "
+            "reject and R² is at least one half, which is no proof that the model is right."
+        )
     return tag(
         "header",
         tag("p", tag("strong", fit.model.info.name), f" · {subject.summary.facts['Sample']}", class_="aside"),
@@ -120,7 +121,7 @@ def _header(subject: Subject) -> Markup:
         image(gaps(fit), "The data less the model, by series and date"),
         tag(
             "p",
-            reading if verdict.joint_p_value is not None else reading.partition(" A series")[0],
+            reading,
             class_="aside",
         ),
     )

@@ -55,7 +55,7 @@ def table(frame: pd.DataFrame, *, corner: str = "", text: Iterable[str] = ()) ->
 
 
 def image(figure: Figure, description: str) -> Markup:
-    """A figure as SVG inside the page, with no date or random name, so that equal results give equal files."""
+    """A figure as SVG inside the page, with no date or random name, so equal results give equal files."""
     drawing = io.BytesIO()
     with matplotlib.rc_context({"svg.hashsalt": "otjax"}):
         figure.savefig(drawing, format="svg", dpi=200, metadata={"Date": None})

@@ -70,7 +70,7 @@ def variance_decomposition(source: Fit | pd.DataFrame, *, variables: Names = Non
     """Each shock's share of each variance: of a fit's observables, or from a `variance_decomposition`."""
     default = source.model.observables if isinstance(source, Fit) else None
     table = source.variance_decomposition() if isinstance(source, Fit) else source
-    if not isinstance(table, pd.DataFrame):
+    if not isinstance(table, pd.DataFrame) or table.columns.name != "shock":
         raise OtjaxError("Expected a fit, or what the variance_decomposition of a fit or a model gives.")
     table = table.loc[style.chosen("variables", variables, table.index, default)]
     figure, (panel,) = style.panels([""])

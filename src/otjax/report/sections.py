@@ -102,7 +102,7 @@ def _shocks(subject: Subject) -> Iterator[Markup]:
     comparison = (
         "A singular or non-linear model has no Kalman filter to compare with."
         if kalman is None
-        else "The Kalman filter must explain all of the data, so its shocks also absorb what the model gets wrong."
+        else "The Kalman filter must explain all of the data, so its shocks absorb the model's errors too."
     )
     yield tag(
         "p",
@@ -166,7 +166,7 @@ def _forecasts(subject: Subject) -> Iterator[Markup]:
     figure = model_plots.forecast(subject.fit, recessions=subject.recessions)
     yield tag(
         "p",
-        "The model continues the coupled series, and the auxiliary VAR continues the data. The bands leave out "
+        "The model continues the coupled series, and the auxiliary VAR the data. The bands leave out "
         "the uncertainty about the parameters.",
     )
     yield image(figure, "Forecast fans")

@@ -91,7 +91,7 @@ def historical_decomposition(fit: Fit, *, variables: Names = None, recessions: R
         labels = [*table[name].columns[:-3], "initial state", "unexplained"]
         colours = [*style.colours(len(labels) - 2), "#CFC6B0", "#777777"]
         for signed in np.maximum(parts, 0), np.minimum(parts, 0):
-            areas = panel.stackplot(time, signed.T, colors=colours, linewidth=0, step="mid")
+            areas = panel.stackplot(time, signed.T, colors=colours, linewidth=0, step="mid", rasterized=True)
         line = panel.plot(time, parts.sum(axis=1), color=style.DATA, linewidth=0.9)[0]
     entries = {"data less mean": line, **dict(zip(labels, areas, strict=True))}
     style.legend(figure, entries | style.time_axis(axes, table.index, recessions))

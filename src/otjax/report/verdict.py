@@ -15,7 +15,8 @@ LEVEL = 0.05
 #: With fewer bootstrap samples no p-value can be as small as `LEVEL`.
 FEWEST_SAMPLES = 19
 #: A series below this R² is not said to fit, even if the test cannot reject.
-POOR_R_SQUARED = 0.5
+_POOR_R_SQUARED = 0.5
+_LEAST_SHARE = 0.1
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Episode:
         if not self.one_sided:
             return "gaps of both signs"
         size = np.format_float_positional(abs(self.mean_gap), 2, fractional=False, trim="-")
-        return f"data {size} {'above' if self.mean_gap > 0 else 'below'} the model"
+        return f"data {'above' if self.mean_gap > 0 else 'below'} model by {size}"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Finding:
             return "not tested"
         if self.p_value <= LEVEL:
             return "missed"
-        return "fits" if self.r_squared >= POOR_R_SQUARED else "unclear"
+        return "fits" if self.r_squared >= _POOR_R_SQUARED else "unclear"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,7 +83,7 @@ class Verdict:
         clauses = [f"fits {_joined(fits)}"] if fits else []
         if missed:
             clauses.append(f"misses {_joined(missed)}")
-        elif self.joint_p_value <= LEVEL and fits:
+        elif self.joint_p_value <= LEVEL:
             clauses.append("is rejected on all series together")
         sentences = [f"The model {', but '.join(clauses)}."] if clauses else []
         if unclear:
@@ -128,24 +129,38 @@ def verdict_on(fit: Fit, bootstrap: int, seed: Seed, progress: bool = True) -> V
     )
 
 
-def episodes(gap: pd.Series, most: int = 3) -> tuple[Episode, ...]:
-    """The runs in which the squared gap most exceeds twice its mean, if each holds a tenth of the whole."""
-    values, found = gap.to_numpy(), list[Episode]()
-    squares = values**2
+def episodes(gap: pd.Series) -> tuple[Episode, ...]:
+    """The runs in which the squared gap most exceeds twice its mean, largest first.
+
+    There are at most three, and each holds over a tenth of the squared gap. A run in which the gap
+    changes sign once is told as two.
+    """
+    squares, found = gap.to_numpy() ** 2, list[Episode]()
     excess = squares - 2 * squares.mean()
-    while len(found) < most:
+    while True:
         totals = np.concatenate([[0.0], np.cumsum(excess)])
         stop = int(np.argmax(totals - np.minimum.accumulate(totals)))
-        run = slice(int(np.argmin(totals[: stop + 1])), stop)
-        if squares[run].sum() <= 0.1 * squares.sum():
-            break
-        mean, labels = float(values[run].mean()), gap.index[run].astype(str)
-        one_sided = bool(mean**2 >= 0.5 * squares[run].mean())
-        found.append(
-            Episode(labels[0], labels[-1], float(squares[run].sum() / squares.sum()), mean, one_sided)
-        )
-        excess[run] = -squares.sum()
-    return tuple(sorted(found, key=lambda episode: -episode.share))
+        start = int(np.argmin(totals[: stop + 1]))
+        if squares[start:stop].sum() <= _LEAST_SHARE * squares.sum():
+            return tuple(sorted(found, key=lambda episode: -episode.share)[:3])
+        found += _by_sign(gap.iloc[start:stop], squares.sum())
+        excess[start:stop] = -squares.sum()
+
+
+def _by_sign(run: pd.Series, total: float) -> list[Episode]:
+    whole = _episode(run, total)
+    if whole.one_sided:
+        return [whole]
+    sums, sizes = run.cumsum().to_numpy()[:-1], np.arange(1, len(run))
+    cut = 1 + int(np.argmax(sums**2 / sizes + (run.sum() - sums) ** 2 / sizes[::-1]))
+    halves = [_episode(run.iloc[:cut], total), _episode(run.iloc[cut:], total)]
+    return halves if all(half.one_sided and half.share > _LEAST_SHARE for half in halves) else [whole]
+
+
+def _episode(run: pd.Series, total: float) -> Episode:
+    first, last = run.index[[0, -1]].astype(str)
+    mean, squares = float(run.mean()), run**2
+    return Episode(first, last, float(squares.sum() / total), mean, bool(mean**2 >= squares.mean() / 2))
 
 
 def _caveats(fit: Fit, p_values: dict[str, float], samples: int | None) -> Iterator[str]:
