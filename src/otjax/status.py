@@ -38,7 +38,8 @@ MEANING = {
     Status.INVALID_COVARIANCE: "the shocks' variances and correlations do not form a covariance matrix. "
     "Check their values and bounds.",
     Status.NO_INNOVATIONS: "the Kalman recursion has no steady state. "
-    "Check that the transition matrix C has no root outside the unit circle.",
+    "Check that the transition matrix C has no root outside the unit circle, "
+    "and that no observable is differenced twice more than it needs.",
     Status.NOT_STATIONARY: "the observables are not stationary: the transition matrix C has a root on or "
     "outside the unit circle. Observe growth rates, or give the Kalman filter start='diffuse'.",
     Status.NOT_CONVERGED: "the optimiser did not converge. Try starts=16, other start_params or more max_steps.",

@@ -44,8 +44,7 @@ def solve_quadratic(
     E = jnp.zeros((len(G), 0)) if E is None else jnp.asarray(E, float)
     led = tuple(range(len(G)) if led is None else led)
     lagged = tuple(range(len(G)) if lagged is None else lagged)
-    Y, inverse, status = _solve_expectations(led, lagged, F, G, H)
-    rule = -_divide(lagged, F, G, Y, inverse, jnp.hstack([H, E]))
+    rule, _, status = _solve(led, lagged, F, G, jnp.hstack([H, E]))
     return QuadraticSolution(rule[:, : len(lagged)], rule[:, len(lagged) :], status)
 
 
@@ -53,21 +52,38 @@ def _rows(matrix: Array, indices: tuple[int, ...]) -> Array:
     return matrix[np.array(indices, int)]
 
 
-def _divide(lagged: tuple[int, ...], F: Array, G: Array, Y: Array, inverse: Array, R: Array) -> Array:
-    """(F X + G)^-1 R from the inverse at hand, which need not be differentiable."""
-    return lax.custom_linear_solve(
-        lambda Z: G @ Z + F @ (Y @ _rows(Z, lagged)),
-        R,
-        lambda _, R: inverse @ R,
-        lambda _, R: inverse.T @ R,
-    )
-
-
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
+def _solve(led: tuple[int, ...], lagged: tuple[int, ...], F: Array, G: Array, HE: Array) -> tuple[Array, ...]:
+    """[X, impact], the inverse of F X + G, and the status. HE is H beside E."""
+    inverse, status = _solve_expectations(led, lagged, F, G, HE[:, : len(lagged)])
+    return -inverse @ HE, inverse, status
+
+
+@_solve.defjvp
+def _solve_jvp(led: tuple[int, ...], lagged: tuple[int, ...], primals: tuple, tangents: tuple) -> tuple:
+    (F, G, _), (dF, dG, dHE), past = primals, tangents, slice(len(lagged))
+    rule, inverse, status = _solve(led, lagged, *primals)
+    Y, carried = _rows(rule, led)[:, past], _rows(rule, lagged)
+
+    def divide(R: Array) -> Array:
+        """(F X + G)^-1 R from the inverse at hand, which then needs no derivative."""
+        return lax.custom_linear_solve(
+            lambda Z: G @ Z + F @ (Y @ _rows(Z, lagged)),
+            R,
+            lambda _, R: inverse @ R,
+            lambda _, R: inverse.T @ R,
+        )
+
+    news, direct = -divide(F), -divide(dF @ (Y @ carried) + dG @ rule + dHE)
+    dY = solve_stein(_rows(news, led), carried[:, past], _rows(direct, led)[:, past])
+    changes = direct + news @ (dY @ carried), jnp.zeros_like(inverse), np.zeros((), jax.dtypes.float0)
+    return (rule, inverse, status), changes
+
+
 def _solve_expectations(
     led: tuple[int, ...], lagged: tuple[int, ...], F: Array, G: Array, H: Array
-) -> tuple[Array, Array, Array]:
-    """Y = X[led], the inverse of F X + G, and the status."""
+) -> tuple[Array, Array]:
+    """Search for Y = X[led], and return the inverse of F X + G with the status."""
     forward, backward = np.array(led, int), np.array(lagged, int)
     finite = jnp.isfinite(largest(F) + largest(G) + largest(H))
     rows, columns = _equilibrate(forward, backward, F, G, H)
@@ -97,22 +113,8 @@ def _solve_expectations(
     singular = Status.SINGULAR_EQUATIONS
     Y = jnp.zeros((len(led), len(lagged)))
     start = (Y, *reduce(Y), require(finite, Status.NOT_FINITE), finite, 0)
-    Y, inverse, _, status, _, _ = lax.while_loop(lambda s: s[4] & (s[5] < _ATTEMPTS), attempt, start)
-    return columns[forward, None] * Y / columns[backward], columns[:, None] * inverse * rows.T, status
-
-
-@_solve_expectations.defjvp
-def _solve_expectations_jvp(
-    led: tuple[int, ...], lagged: tuple[int, ...], primals: tuple, tangents: tuple
-) -> tuple:
-    (F, G, H), (dF, dG, dH) = primals, tangents
-    Y, inverse, status = _solve_expectations(led, lagged, F, G, H)
-    divide = functools.partial(_divide, lagged, F, G, Y, inverse)
-    X = -divide(H)
-    transition = _rows(X, lagged)
-    forcing = -divide(dF @ (Y @ transition) + dG @ X + dH)
-    dY = solve_stein(-_rows(divide(F), led), transition, _rows(forcing, led))
-    return (Y, inverse, status), (dY, jnp.zeros_like(inverse), np.zeros((), jax.dtypes.float0))
+    _, inverse, _, status, _, _ = lax.while_loop(lambda s: s[4] & (s[5] < _ATTEMPTS), attempt, start)
+    return columns[:, None] * inverse * rows.T, status
 
 
 def _equilibrate(led: np.ndarray, lagged: np.ndarray, F: Array, G: Array, H: Array) -> tuple[Array, Array]:

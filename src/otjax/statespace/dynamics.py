@@ -25,9 +25,8 @@ class Dynamics(NamedTuple):
     ) -> Float[Array, "time ... d"]:
         """The outputs along a path of shocks, from z_0 = start or zero."""
         if start is None:
-            before = lag(propagate(self.C, shocks @ self.D.T))
-        else:
-            before = propagate(self.C, jnp.concatenate([start[None], shocks[:-1] @ self.D.T]))
+            return lag(propagate(self.C, shocks @ self.D.T) @ self.H.T) + shocks @ self.M.T
+        before = propagate(self.C, jnp.concatenate([start[None], shocks[:-1] @ self.D.T]))
         return before @ self.H.T + shocks @ self.M.T
 
     def responses(self, horizon: int) -> Float[Array, "horizon m d"]:

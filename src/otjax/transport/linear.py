@@ -44,8 +44,11 @@ class LinearFilter(NamedTuple):
     def run(self, source: Source) -> TransportPaths:
         """Under `jit`, the paths that the caller does not use cost nothing."""
         system, factor = self.system, self.solution.factor
-        innovations = source.transport(factor)
-        coupled = system.mean(len(innovations)) + self.wold().run(innovations)
+        rotation, (C, D, H, M) = source.rotation(factor), self.wold()
+        innovations = source.standardised @ rotation
+        # Rotating the loadings instead of the series keeps the parameters out of the long array.
+        rotated = Dynamics(C, D @ rotation.T, H, M @ rotation.T)
+        coupled = system.mean(len(innovations)) + rotated.run(source.standardised)
         states = system.state_mean(len(innovations)) + self.state_wold().run(innovations)
         finite = require(jnp.isfinite(coupled).all(), Status.NOT_FINITE)
         status = first_failure(system.validity(), self.solution.status, finite)

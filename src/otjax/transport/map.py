@@ -40,9 +40,12 @@ class Source(NamedTuple):
 
     def transport(self, target: Factor) -> Float[Array, "time width"]:
         """The standardised innovations eta_t, with P e_t = L eta_t."""
+        return self.standardised @ self.rotation(target)
+
+    def rotation(self, target: Factor) -> Float[Array, "d width"]:
         root = self.metric @ target.root
         turn = _triangulating_rotation(root)
-        return self.standardised @ (partial_polar_factor(self.root.T @ (root @ turn), target.active) @ turn.T)
+        return partial_polar_factor(self.root.T @ (root @ turn), target.active) @ turn.T
 
 
 def transport_map(Sigma: Any, Sigma_data: Any) -> Float[Array, "d d"]:
@@ -54,6 +57,8 @@ def transport_map(Sigma: Any, Sigma_data: Any) -> Float[Array, "d d"]:
 def _transport_map(Sigma: Array, Sigma_data: Array) -> Array:
     target = factorize(Sigma)
     P = target.root @ Source.of(jnp.eye(len(Sigma)), Sigma_data).transport(target).T
+    # Of two mirrored entries, the one in the smaller variable's row has the smaller rounding error.
+    P = jnp.where(jnp.diag(Sigma_data)[:, None] <= jnp.diag(Sigma_data), P, P.T)
     return jnp.where(factorize(Sigma_data).active.all(), P, jnp.nan)
 
 

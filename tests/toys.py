@@ -1,0 +1,62 @@
+"""Small models and fits, made once so that test files share what was compiled for them."""
+
+import functools
+
+import jax.numpy as jnp
+import numpy as np
+from support import stable_matrix
+
+import otjax
+from otjax import Model, Parameter, StateSpace
+
+
+def random_state_space(seed, observables, shocks, states=4):
+    rng = np.random.default_rng(seed)
+    shapes = (observables,), (observables, states), (observables, shocks)
+    mu, A, B = (rng.normal(size=shape) for shape in shapes)
+    return StateSpace(mu, A, B, stable_matrix(rng, states), rng.normal(size=(states, shocks)))
+
+
+def _autoregression(p):
+    return StateSpace(p["mu"], 1.0, None, p["rho"], p["sigma"], states=["x"], shocks=["e"])
+
+
+AR1 = Model(
+    _autoregression,
+    [Parameter("mu", 1.0), Parameter("rho", 0.6, lower=-0.99, upper=0.99), Parameter("sigma", 2.0, lower=0)],
+    ["y"],
+)
+
+
+def _signal_and_noise(p):
+    """Two noisy readings of one autoregression: more shocks than observables."""
+    noise = jnp.array([[0, p.noise, 0], [0, 0, p.noise]])
+    return StateSpace([p.mu, 0], [[1], [p.loading]], noise, p.rho, [[1, 0, 0]], shocks=["e", "u", "w"])
+
+
+FACTOR = Model(
+    _signal_and_noise,
+    [
+        Parameter("mu", 0.5),
+        Parameter("rho", 0.7, lower=-0.99, upper=0.99),
+        Parameter("loading", 0.8),
+        Parameter("noise", 0.6, lower=0),
+    ],
+    ["a", "b"],
+)
+
+
+@functools.cache
+def lubik_schorfheide_fit():
+    return otjax.estimate(otjax.models.lubik_schorfheide(), otjax.datasets.lubik_schorfheide())
+
+
+@functools.cache
+def factor_fit():
+    data = FACTOR.simulate(n=200, seed=3)
+    return otjax.estimate(FACTOR, data.set_axis(otjax.datasets.real_gdp().index[:200]))
+
+
+@functools.cache
+def ar1_data(n=200):
+    return AR1.simulate(n=n, seed=1)
