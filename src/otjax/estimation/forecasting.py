@@ -10,11 +10,14 @@ import pandas as pd
 from jaxtyping import Array
 
 from ..compilation import compiled
-from ..errors import DataError, listed, suggestion
+from ..errors import DataError, ModelError, listed, suggestion
 from ..linalg.factor import factorize
 from ..statespace.dynamics import Dynamics
+from ..status import raise_on_failure
 from ..tables import future_index
 from ..transport.auxiliary import VAR, VARFit
+from ..transport.conditional import ConditionalModel, simulated_forecast
+from ..transport.garch import GARCH
 from ..transport.linear import LinearFilter
 from ..transport.map import Source
 from .analysis import fitted_var
@@ -47,9 +50,16 @@ class Forecast:
 
 
 def forecast(fit: "Fit", horizon: int, alpha: float, given: Any) -> Forecast:
-    system, loss = fit.linear_state_space("A forecast"), fit.loss_function
+    system, loss = fit.state_space, fit.loss_function
     reach, index = normal_quantile(alpha), future_index(fit.data.index, horizon)
-    observables, names = fit.model.observables, [*fit.model.observables, *system.states]
+    if isinstance(system, ConditionalModel):
+        if given is not None:
+            raise ModelError("A forecast along a given path needs a linear state space. Leave given out.")
+        last = (table.to_numpy()[-1] for table in (fit.filtered.states, fit.filtered.coupled))
+        mean, band, status = simulated_forecast(system, *last, horizon, np.array([alpha / 2, 1 - alpha / 2]))
+        raise_on_failure(status, "Some simulated paths of the forecast failed")
+        return _labelled(fit, index, np.array(mean), (np.array(mean), *np.array(band)), alpha)
+    names = [*fit.model.observables, *system.states]
     targets = _targets(given, names, index)
     places = np.flatnonzero(~np.isnan(targets))
     free, mean, sd = map(
@@ -63,11 +73,18 @@ def forecast(fit: "Fit", horizon: int, alpha: float, given: Any) -> Forecast:
             f"The model's shocks cannot produce the given path of '{names[column]}' at {index[row]}. "
             "Fix fewer variables: no more a period than there are shocks that move them."
         )
-    d = len(observables)
-    var = pd.DataFrame(
-        np.array(_var_forecast(loss.auxiliary, fitted_var(fit), loss.data, horizon)), index, observables
-    )
-    paths = mean, mean - reach * sd, mean + reach * sd
+    return _labelled(fit, index, free, (mean, mean - reach * sd, mean + reach * sd), alpha)
+
+
+def _labelled(fit: "Fit", index: pd.Index, free: np.ndarray, paths: tuple, alpha: float) -> Forecast:
+    """`free` and the mean, lower and upper `paths` have the observables' columns, then the states'."""
+    system, loss, observables = fit.state_space, fit.loss_function, fit.model.observables
+    d, auxiliary = len(observables), loss.auxiliary
+    if isinstance(auxiliary, GARCH):
+        auxiliary, fitted = VAR(auxiliary.lags), auxiliary.fit(loss.data).var
+    else:
+        fitted = fitted_var(fit)
+    var = pd.DataFrame(np.array(_var_forecast(auxiliary, fitted, loss.data, len(index))), index, observables)
     centre, lower, upper = (pd.DataFrame(path[:, :d], index, observables) for path in paths)
     states, states_lower, states_upper = (pd.DataFrame(path[:, d:], index, system.states) for path in paths)
     return Forecast(centre, lower, upper, states, states_lower, states_upper, var, var - free[:, :d], alpha)

@@ -11,7 +11,8 @@ from jaxtyping import Array, Float
 from ..errors import ModelError, listed
 from ..statespace.system import StateSpace
 from ..status import MEANING, Status
-from ..transport.coupling import Process
+from ..transport.auxiliary import VAR, Auxiliary
+from ..transport.coupling import Process, auxiliary_for
 from .equations import Params
 
 
@@ -24,6 +25,9 @@ class Builder(abc.ABC):
 
     @abc.abstractmethod
     def without_shocks(self, names: frozenset[str]) -> "Builder": ...
+
+    def default_auxiliary(self, params: Params) -> Auxiliary:
+        return VAR()
 
     def in_full(self, params: Params, unit_shocks: bool) -> StateSpace:
         """The state space with every variable as a state, and the shocks in their own units if asked."""
@@ -71,7 +75,8 @@ class FunctionBuilder(Builder):
         process = self.function(params)
         if not isinstance(process, Process):
             raise ModelError(
-                f"A model's build function must return a StateSpace, not {type(process).__name__}."
+                "A model's build function must return a StateSpace or a ConditionalModel, "
+                f"not {type(process).__name__}."
             )
         if process.observables not in (None, self.observables):
             raise ModelError(
@@ -81,10 +86,22 @@ class FunctionBuilder(Builder):
         process = process.replace(observables=self.observables)
         if not self.removed:
             return process
+        if not isinstance(process, StateSpace):
+            raise ModelError(
+                "A conditional model has no shock to remove. Make its covariance singular instead."
+            )
         kept = np.array([place for place, name in enumerate(process.shocks) if name not in self.removed])
         return process.replace(
             B=process.B[:, kept], D=process.D[:, kept], shocks=[process.shocks[i] for i in kept]
         )
+
+    def default_auxiliary(self, params: Params) -> Auxiliary:
+        return auxiliary_for(self(params))
+
+    def explain(self, params: Params, status: Status) -> str:
+        if status == Status.NOT_STATIONARY and not isinstance(self(params), StateSpace):
+            return "the model is not stationary. Lower its persistence: a GARCH needs alpha + beta below 1."
+        return MEANING[status]
 
     def without_shocks(self, names: frozenset[str]) -> Builder:
         return dataclasses.replace(self, removed=self.removed | names)

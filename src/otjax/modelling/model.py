@@ -15,7 +15,7 @@ from ..errors import ModelError, check_choice, check_count, listed, suggestion
 from ..seeds import Seed
 from ..status import Status, error_for, is_traced
 from ..tables import SIMULATED
-from ..transport.auxiliary import VAR, Auxiliary
+from ..transport.auxiliary import Auxiliary
 from ..transport.coupling import Process
 from . import analysis
 from .arrays import ArrayModel, trace_build
@@ -35,11 +35,13 @@ class Model:
     Wherever a method takes `params`, a name left out takes its default value.
 
     Args:
-        build: From a mapping of parameter values to a `StateSpace`, written with `jax.numpy`.
+        build: From a mapping of parameter values to a `StateSpace` or a `ConditionalModel`, written
+            with `jax.numpy`.
         parameters: The parameters to estimate.
         observables: The names of the data's columns, in the order of the state space's rows.
         fixed: Values of parameters that are not estimated.
-        auxiliary: The auxiliary model that suits this one, if not a VAR(4).
+        auxiliary: The auxiliary model that suits this one, if not a VAR(4), or `GARCH()` for a
+            conditional model.
         info: A name, labels and a choice of sample.
         check_data: Called with the observed columns before a fit, to warn of mistaken units.
     """
@@ -58,7 +60,7 @@ class Model:
         self.parameters = tuple(parameters)
         self.observables = (observables,) if isinstance(observables, str) else tuple(observables)
         self.fixed = {name: finite_number(name, value) for name, value in (fixed or {}).items()}
-        self.auxiliary = VAR() if auxiliary is None else auxiliary
+        self._auxiliary = auxiliary
         self.info = ModelInfo() if info is None else info
         self.check_data = check_data
         if not callable(build) or not all(isinstance(parameter, Parameter) for parameter in self.parameters):
@@ -89,6 +91,12 @@ class Model:
     @functools.cached_property
     def shocks(self) -> tuple[str, ...]:
         return trace_build(lambda params: self._builder(params).shocks, [*self.parameter_names, *self.fixed])
+
+    @functools.cached_property
+    def auxiliary(self) -> Auxiliary:
+        if self._auxiliary is not None:
+            return self._auxiliary
+        return trace_build(self._builder.default_auxiliary, [*self.parameter_names, *self.fixed])
 
     @functools.cached_property
     def arrays(self) -> ArrayModel:

@@ -6,12 +6,14 @@ from jaxtyping import Array, Float
 
 from ..compilation import compiled
 from ..statespace.system import StateSpace
-from .auxiliary import Auxiliary, Residuals
+from .auxiliary import VAR, Auxiliary, Residuals
+from .conditional import ConditionalFilter, ConditionalModel, VaryingSource
+from .garch import GARCH
 from .linear import LinearFilter, TransportPaths
 from .map import Source
 from .weights import weight_root
 
-Process = StateSpace
+Process = StateSpace | ConditionalModel
 
 
 class Filter(Protocol):
@@ -19,12 +21,20 @@ class Filter(Protocol):
 
 
 def filter_for(process: Process) -> Filter:
-    return LinearFilter.of(process)
+    return LinearFilter.of(process) if isinstance(process, StateSpace) else ConditionalFilter(process)
+
+
+def auxiliary_for(process: Process) -> Auxiliary:
+    """The default. A constant covariance would leave the data's volatility in a conditional model's shocks."""
+    return VAR() if isinstance(process, StateSpace) else GARCH()
 
 
 def source_for(residuals: Residuals, root: Float[Array, "d d"], cost: str) -> Source:
     """`root` is the root of W, which only the weighted cost uses."""
-    return Source.of(*residuals, root if cost == "weighted" else None)
+    cost_root = root if cost == "weighted" else None
+    if residuals.covariance.ndim == 3:
+        return VaryingSource.by_period(residuals, cost_root)
+    return Source.of(*residuals, cost_root)
 
 
 @compiled

@@ -15,7 +15,8 @@ from ..statespace.system import StateSpace
 from ..status import raise_on_failure
 from ..tables import complete_rows, numbered, select_columns
 from .auxiliary import VAR, Auxiliary, Residuals
-from .coupling import Process, couple
+from .conditional import ConditionalModel
+from .coupling import Process, auxiliary_for, couple
 from .diagnostics import WhitenessTest, criteria_around, whiteness_test
 from .linear import TransportPaths
 from .sample import check_residuals, check_sample, trending_columns, warn_of_trend
@@ -67,23 +68,27 @@ def ot_filter(
     """Run the optimal transport filter.
 
     Args:
-        ss: A state space, such as `model.state_space(params)`.
+        ss: A state space or a conditional model, such as `model.state_space(params)`.
         data: A row a period. Columns are matched by name if the state space has names.
         lags: The auxiliary VAR's lags, 4 by default, or "aic" or "bic" to choose them.
-        auxiliary: Another auxiliary model, such as `TrendVAR()`.
+        auxiliary: Another auxiliary model, such as `TrendVAR()`. A conditional model's is `GARCH()`.
         cost: "euclidean", the paper's, which depends on the series' units; or "weighted" by W.
         weights: W for the weighted cost; by default the inverse variances, which frees it of units.
     """
-    check_state_space(ss)
+    if not isinstance(ss, ConditionalModel):
+        check_state_space(ss)
     check_choice("cost", cost, COSTS)
     if weights is not None and cost != "weighted":
         raise OtjaxError("weights only change the filter with cost='weighted'. Add that, or leave them out.")
-    table = complete_rows(select_columns(data, ss.observables, len(ss.mu)))
-    auxiliary = choose_auxiliary(lags, auxiliary, VAR(), table)
+    count = len(ss.mu if isinstance(ss, StateSpace) else ss.shocks)
+    table = complete_rows(select_columns(data, ss.observables, count))
+    auxiliary = choose_auxiliary(lags, auxiliary, auxiliary_for(ss), table)
     check_sample(table, auxiliary)
     paths, residuals = couple(ss, table.to_numpy(), auxiliary, weight_matrix(weights, table.columns), cost)
     check_residuals(table, auxiliary, residuals)
-    raise_on_failure(paths.status, "The transport filter cannot run")
+    broken = table.index[~np.isfinite(np.asarray(paths.coupled)).all(axis=1)]
+    when = f" at {broken[0]}" if 0 < len(broken) < len(table) else ""
+    raise_on_failure(paths.status, f"The transport filter cannot run{when}")
     if trending := trending_columns(table):
         check_trends(ss, table, trending)
     return labelled_paths(ss, table, auxiliary, paths, residuals)
@@ -102,7 +107,7 @@ def ot_filter_arrays(
     check_choice("cost", cost, COSTS)
     data = jnp.asarray(data, float)
     weights = weight_matrix(weights, ss.observables or numbered("y", data.shape[1]))
-    return couple(ss, data, choose_auxiliary(lags, auxiliary, VAR()), weights, cost)[0]
+    return couple(ss, data, choose_auxiliary(lags, auxiliary, auxiliary_for(ss)), weights, cost)[0]
 
 
 def choose_auxiliary(
@@ -116,9 +121,11 @@ def choose_auxiliary(
         return chosen
     if not hasattr(chosen, "lags"):
         raise OtjaxError(f"The auxiliary {chosen} has no lags to set. Leave lags out.")
-    if isinstance(lags, str) and table is not None and isinstance(chosen, VAR):
+    if isinstance(lags, str) and table is not None:
         check_choice("lags, if not a number,", lags.lower(), ("aic", "bic"))
-        lags = int(criteria_around(chosen, table)[lags.lower()].idxmin())
+        lags = int(
+            criteria_around(chosen if isinstance(chosen, VAR) else VAR(), table)[lags.lower()].idxmin()
+        )
     return dataclasses.replace(chosen, lags=lags)
 
 
