@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ..estimation.analysis import Bands
 from ..estimation.fit import Fit
 from ..estimation.summary import Summary
 from ..seeds import Seed
@@ -117,17 +118,22 @@ def _shocks(subject: Subject) -> Iterator[Markup]:
 def _responses(subject: Subject) -> Iterator[Markup]:
     fit = subject.fit
     fit.linear_state_space("An impulse response")
+    responses: Bands | pd.DataFrame
     if not fit.properties.uncovered:
-        responses, bands = fit.impulse_responses(), ", with pointwise bands from the robust standard errors"
-    elif subject.bootstrap >= FEWEST_SAMPLES:
+        responses, bands = (
+            fit.impulse_responses(),
+            " The pointwise bands are from the robust standard errors.",
+        )
+    # Refits that never leave their start would give narrow bands to what the data do not determine.
+    elif subject.bootstrap >= FEWEST_SAMPLES and not fit.unidentified:
         responses = fit.impulse_responses(bootstrap=subject.bootstrap, seed=subject.seed)
-        bands = ", with pointwise bands from the bootstrap"
+        bands = " The pointwise bands are the bootstrap's, and assume that the model is right."
     else:
-        responses, bands = fit.model.impulse_responses(fit.params), ""  # type: ignore[assignment]
+        responses, bands = fit.model.impulse_responses(fit.params), ""
     yield tag(
         "p",
-        f"Responses to shocks of one standard deviation, in the units of the data{bands}. "
-        "Correlated shocks are orthogonalised in their order.",
+        "Responses to shocks of one standard deviation, in the units of the data. "
+        f"Correlated shocks are orthogonalised in their order.{bands}",
     )
     shocks = fit.model.shocks
     figures = -(-len(shocks) // _SHOCKS_A_FIGURE)

@@ -28,13 +28,11 @@ def monte_carlo(study: MonteCarlo, *, parameters: Names = None) -> Figure:
         estimates = study.estimates.loc[kept, name].to_numpy()
         # Estimates that all sit on one bound differ only by rounding.
         margin = 1e-6 * (np.abs(estimates).max() or 1.0)
-        edges = np.linspace(
-            estimates.min() - margin, estimates.max() + margin, 6 + min(len(estimates) // 15, 25)
-        )
+        window = estimates.min() - margin, estimates.max() + margin
+        counts, edges = np.histogram(estimates, 5 + min(len(estimates) // 15, 25), window)
+        bars = panel.stairs(counts, edges, fill=True, color=style.MODEL, alpha=0.55)
         entries: dict[str, Any] = {
-            f"{kept.sum()} estimates ({study.failures} failed)": panel.hist(
-                estimates, edges, color=style.MODEL, alpha=0.55
-            )[2][0],  # type: ignore[index]
+            f"{kept.sum()} estimates ({study.failures} failed)": bars,
             "true value": panel.axvline(study.true_params[name], color=style.DATA, linewidth=1.2),
         }
         panel.set_yticks([])

@@ -3,7 +3,7 @@
 import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import matplotlib.colors
 import matplotlib.dates
@@ -23,7 +23,7 @@ _CYCLE = (MODEL, "#E69F00", "#009E73", "#CC79A7", "#56B4E9", OTHER, "#F0E442", "
 WIDTH = 9.0
 
 Names = str | Iterable[str] | None
-Recessions = bool | pd.DataFrame
+Recessions: TypeAlias = bool | pd.DataFrame
 
 
 class Figure(matplotlib.figure.Figure):

@@ -101,7 +101,7 @@ class Verdict:
         if not self.converged or self.joint_p_value is None:
             return self.headline
         worst = [
-            f"{finding.name} is furthest off in {finding.episodes[0].dates}"
+            f"the gap in {finding.name} is largest in {finding.episodes[0].dates}"
             for finding in self.findings
             if finding.outcome == "missed" and finding.episodes
         ]
@@ -172,7 +172,8 @@ def _caveats(fit: Fit, p_values: dict[str, float], samples: int | None) -> Itera
         yield f"A bootstrap with {samples} samples can never reject at 5%. Use 199 or more."
     else:
         margin = 2 * math.sqrt(LEVEL * (1 - LEVEL) / samples)
-        if close := [name for name, p_value in p_values.items() if abs(p_value - LEVEL) < margin]:
+        tested = [*fit.model.observables, "all"] if len(fit.model.observables) > 1 else fit.model.observables
+        if close := [name for name in tested if abs(p_values.get(name, 1.0) - LEVEL) < margin]:
             names = _joined(["all series together" if name == "all" else name for name in close])
             yield f"The p-value for {names} is so near 5% that more samples could change the verdict."
 

@@ -1,0 +1,106 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import otjax
+from otjax.cli import fitting
+
+
+def test_fit_gives_the_numbers_of_the_library_in_every_format(otjax_run, folder, data):
+    run = otjax_run("fit model.mod data.csv --json --csv t.csv --latex t.tex --plot p.pdf --report r.html")
+    result, fit = run.json, otjax.estimate(otjax.read_mod("model.mod"), data)
+    assert result["converged"] is True
+    assert result["params"] == pytest.approx(fit.params.to_dict())
+    assert result["std_errors"] == pytest.approx(fit.std_errors(robust=True).to_dict())
+    assert result["plain_std_errors"] == pytest.approx(fit.std_errors(robust=False).to_dict())
+    assert result["r_squared"] == pytest.approx(fit.filtered.r_squared.to_dict())
+    assert result["sample"] == {"first": "1980Q1", "last": "1999Q4", "nobs": 80}
+    # Asking for a report leaves the printed test asymptotic.
+    pd.testing.assert_frame_equal(pd.DataFrame(result["spec_test"]).T, fit.spec_test(), check_names=False)
+    assert "Warning: The asymptotic test over-rejects" in run.err
+    assert "bootstrap test with 199 samples" in (folder / "r.html").read_text(encoding="utf-8")
+    saved = pd.read_csv("t.csv", index_col=[0, 1])
+    assert saved.loc["estimates", "estimate"].to_dict() == pytest.approx(result["params"])
+    assert saved.loc[("series", "c"), "p_value"] == pytest.approx(result["spec_test"]["c"]["p_value"])
+    assert rf"stderr\_e & {fit.params['stderr_e']:.4f}" in (folder / "t.tex").read_text()
+    assert (folder / "p.pdf").read_bytes().startswith(b"%PDF")
+
+    (folder / "fit.json").write_text(run.out)
+    filtered = otjax_run("filter model.mod data.csv --params fit.json --json").json
+    assert filtered["r_squared"] == pytest.approx(result["r_squared"])
+
+
+def test_demo_prints_a_bootstrap_verdict_and_saves_its_plot(otjax_run, folder, data, monkeypatch):
+    # A small model stands in for Lubik-Schorfheide, which is slow to compile and has its own tests.
+    model = otjax.read_mod("model.mod")
+    monkeypatch.setattr(fitting.models, "lubik_schorfheide", lambda: model)
+    monkeypatch.setattr(fitting.datasets, "lubik_schorfheide", lambda: data.assign(c=data.c + 3))
+    run = otjax_run("demo --quiet")
+    assert (run.code, run.err) == (0, "")
+    assert "robust_std_error" in run.out
+    assert "(bootstrap, 499 samples)" in run.out
+    assert run.out.splitlines()[-1].startswith("Verdict: The model fits y, but misses c")
+    assert (folder / "otjax-demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_filter_uses_the_rows_that_the_file_chooses(otjax_run, folder, data):
+    pd.concat([data.iloc[:4].set_axis(data.index[:4] - 4), data]).to_csv("long.csv")
+    (folder / "late.mod").write_text((folder / "model.mod").read_text() + "estimation(first_obs=5);")
+    run = otjax_run("filter late.mod long.csv --params rho=0.6 --csv out.csv")
+    assert "1980Q1 to 1999Q4" in run.out
+    expected = otjax.ot_filter(otjax.read_mod("model.mod").state_space({"rho": 0.6}), data)
+    saved = pd.read_csv("out.csv", index_col="period")
+    np.testing.assert_allclose(saved[["coupled.y", "coupled.c"]], expected.coupled)
+    np.testing.assert_allclose(saved[["shocks.e", "shocks.u"]], expected.shocks)
+
+
+def test_forecast_follows_a_given_path_and_then_the_autoregression(otjax_run):
+    result = otjax_run(
+        "forecast model.mod data.csv --horizon 3 --given y=4 --alpha 0.05 --json --plot f.svg"
+    ).json
+    rho, sd = result["params"]["rho"], result["params"]["stderr_e"]
+    assert list(result["mean"]) == ["2000Q1", "2000Q2", "2000Q3"]
+    assert [row["y"] for row in result["mean"].values()] == pytest.approx(1 + 3 * rho ** np.arange(3))
+    assert result["upper"]["2000Q2"]["y"] - result["mean"]["2000Q2"]["y"] == pytest.approx(1.959964 * sd)
+
+
+def test_check_shows_the_steady_state_what_was_skipped_and_what_is_not_identified(otjax_run, folder):
+    (folder / "twins.mod").write_text(
+        "var y; varexo e; parameters a b; a = 0.5; b = 0.8;\n"
+        "model(linear); y = 3 + a * b * y(-1) + e; end; shocks; var e = 1; end;\n"
+        "disp('hello')\n"
+    )
+    run = otjax_run("check twins.mod --observables y --estimated a,b --json")
+    assert run.json["steady_state"] == pytest.approx({"y": 5.0})
+    assert run.json["unidentified"] == ["a", "b"]
+    assert "disp('hello')" in run.json["skipped"][0]
+    assert "Warning: Not identified: a, b" in run.err
+    assert "Nothing is observed" in otjax_run("check twins.mod").out
+    failed = otjax_run("check twins.mod --params a=2")
+    assert (failed.code, failed.out) == (1, "")
+    assert "no stable solution" in failed.err
+
+
+def test_monte_carlo_gives_the_same_numbers_resumed_and_on_a_scheduler(otjax_run, folder):
+    distributed = pytest.importorskip("distributed")
+    line = "monte-carlo moving-average -D q=0 --n 60 --lags 0 --params mu=2 --json --replications"
+    first = otjax_run(f"{line} 6 --checkpoint saved --csv rows.csv --plot study.png").json
+    rows = pd.read_csv("rows.csv")
+    assert (len(rows), first["failures"], first["parameters"]["mu"]["true"]) == (6, 0, 2)
+    assert first["parameters"]["mu"]["mean"] == pytest.approx(rows["estimates.mu"].mean())
+    assert rows["estimates.mu"].mean() == pytest.approx(2, abs=4 / np.sqrt(360))
+    assert otjax_run(f"{line} 6 --checkpoint saved").json == first
+    assert otjax_run(f"{line} 6 --checkpoint saved --seed 1").code == 1
+
+    loopback = {"dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs=loopback | {"dashboard": False},
+    ) as cluster:
+        assert otjax_run(f"{line} 6 --scheduler {cluster.scheduler_address}").json == first
+        assert cluster.scheduler.n_tasks > 0
