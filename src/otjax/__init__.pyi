@@ -3,6 +3,7 @@ from . import linalg as linalg
 from . import models as models
 from . import plots as plots
 from . import priors as priors
+from .cache import use_cache as use_cache
 from .errors import DataError as DataError
 from .errors import ModelError as ModelError
 from .errors import OtjaxError as OtjaxError
@@ -31,15 +32,34 @@ from .statespace.filtering import kalman_filter as kalman_filter
 from .statespace.filtering import kalman_smoother as kalman_smoother
 from .statespace.system import StateSpace as StateSpace
 from .status import Status as Status
+from .studies.anderson_rubin import AndersonRubin as AndersonRubin
+from .studies.anderson_rubin import anderson_rubin as anderson_rubin
+from .studies.confidence_sets import ConfidenceSet as ConfidenceSet
+from .studies.factor import transport_factor as transport_factor
+from .studies.inversion import confidence_set as confidence_set
 from .studies.monte_carlo import monte_carlo as monte_carlo
 from .studies.monte_carlo_result import MonteCarlo as MonteCarlo
+from .studies.population import PseudoTrue as PseudoTrue
+from .studies.population import moment_error_bound as moment_error_bound
+from .studies.population import population_loss as population_loss
+from .studies.population import pseudo_true as pseudo_true
+from .studies.posteriors import Posterior as Posterior
+from .studies.posteriors import QuasiPosterior as QuasiPosterior
+from .studies.sampling import posterior as posterior
+from .studies.sampling import quasi_posterior as quasi_posterior
 from .transport.auxiliary import VAR as VAR
 from .transport.auxiliary import Auxiliary as Auxiliary
 from .transport.auxiliary import TrendVAR as TrendVAR
+from .transport.conditional import ConditionalModel as ConditionalModel
 from .transport.diagnostics import lag_criteria as lag_criteria
 from .transport.filtering import FilterResult as FilterResult
 from .transport.filtering import ot_filter as ot_filter
 from .transport.filtering import ot_filter_arrays as ot_filter_arrays
+from .transport.garch import GARCH as GARCH
 from .transport.map import transport_map as transport_map
+from .transport.particles.filtering import ParticleResult as ParticleResult
+from .transport.particles.filtering import particle_ot_filter as particle_ot_filter
+from .transport.particles.processes import NonlinearModel as NonlinearModel
+from .transport.particles.regimes import RegimeModel as RegimeModel
 
 __version__: str

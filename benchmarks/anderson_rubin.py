@@ -1,0 +1,64 @@
+"""The size of the Anderson-Rubin test at 5%: how often it rejects the true parameters.
+
+    python benchmarks/anderson_rubin.py --samples 1000
+
+Each sample has 192 periods and its own simulations. The second model is an AR(1) whose shock has
+the s.d. a b, so that only the product matters.
+"""
+
+import argparse
+
+import equinox as eqx
+import jax
+import numpy as np
+
+import otjax
+from otjax import Parameter
+from otjax.estimation.estimator import Estimator
+from otjax.execution import run_many
+from otjax.studies.anderson_rubin import Tester
+
+PERIODS = 192
+PRODUCT = otjax.Model(
+    lambda p: otjax.StateSpace([0.0], [[1.0]], None, [[p.rho]], [[p.a * p.b]]),
+    [
+        Parameter("a", 2.0, lower=0.1, upper=5),
+        Parameter("b", 0.5, lower=0.1, upper=5),
+        Parameter("rho", 0.5, lower=-0.99, upper=0.99),
+    ],
+    ["y"],
+    info=otjax.ModelInfo("Product"),
+)
+
+
+class NullSample(eqx.Module):
+    """The simulated and the large-sample p-value of one sample from the model at its defaults."""
+
+    estimator: Estimator
+    key: jax.Array
+    simulations: int = eqx.field(static=True)
+
+    def __call__(self, index: jax.Array) -> list[jax.Array]:
+        sample_key, test_key = jax.random.split(jax.random.fold_in(self.key, index))
+        theta = self.estimator.model.start
+        loss = self.estimator.loss(self.estimator.model(theta).simulate(PERIODS, seed=sample_key))
+        return [Tester(test_key, count)(loss, theta).p_value for count in (self.simulations, 0)]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=int, default=1000)
+    parser.add_argument("--simulations", type=int, default=199)
+    options = parser.parse_args()
+    for model in otjax.models.lubik_schorfheide(), PRODUCT:
+        estimator = Estimator.of(model, model.auxiliary, None, "euclidean")
+        task = NullSample(estimator, jax.random.key(0), options.simulations)
+        p_values = np.array(run_many(task, options.samples, progress=model.info.name))
+        simulated, limit = np.mean(p_values <= 0.05, axis=1)
+        print(f"{model.info.name}: simulated {simulated:.3f}, large-sample {limit:.3f}, ", end="")
+        print(f"{np.isnan(p_values).sum()} failures", flush=True)
+    print(otjax.estimate(PRODUCT, PRODUCT.simulate(n=PERIODS)).summary())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,43 @@
+"""Time `quasi_posterior` with its defaults, compilation included.
+
+    python benchmarks/sampling.py lubik_schorfheide
+    python benchmarks/sampling.py smets_wouters
+
+The targets on two cores: R-hat under 1.02 and 400 effective draws for every parameter, within one
+minute and ten.
+"""
+
+import argparse
+import time
+
+import otjax
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("model", choices=["lubik_schorfheide", "smets_wouters"])
+    parser.add_argument("--kalman", action="store_true", help="sample the ordinary posterior instead")
+    parser.add_argument("--summary", action="store_true", help="print the summary afterwards")
+    for option in "draws", "warmup", "chains", "seed":
+        parser.add_argument(f"--{option}", type=int, default=argparse.SUPPRESS)
+    options = vars(parser.parse_args())
+    name, kalman, summary = options.pop("model"), options.pop("kalman"), options.pop("summary")
+
+    started = time.perf_counter()
+    sample = otjax.posterior if kalman else otjax.quasi_posterior
+    result = sample(getattr(otjax.models, name)(), getattr(otjax.datasets, name)(), **options)
+    seconds, processor_seconds = time.perf_counter() - started, time.process_time()
+
+    table, gradients = result.diagnostics, result.transitions["n_steps"].sum()
+    print(f"{name}: {seconds:.0f} s, and {processor_seconds:.0f} s of processor time")
+    print(f"largest R-hat {table['r_hat'].max():.4f} ({table['r_hat'].idxmax()})")
+    for column in "ess_bulk", "ess_tail":
+        print(f"least {column} {table[column].min():.0f} ({table[column].idxmin()})")
+    print(f"{gradients} gradients for {len(result.draws)} draws, after the warm-up")
+    print(f"{result.divergences} divergences, {result.transitions['blocked'].sum()} blocked")
+    if summary:
+        print(result.summary())
+
+
+if __name__ == "__main__":
+    main()
