@@ -1,14 +1,19 @@
 """Compiling the library's own functions, with the compiler settings that suit small matrices."""
 
 import functools
+import math
 from collections.abc import Callable
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, TypeVar
 
 import equinox as eqx
 import jax
+import numpy as np
 
-Arguments = ParamSpec("Arguments")
+from . import cache
+
 Result = TypeVar("Result")
+#: Compiled functions take NumPy's arrays as well as JAX's.
+AnyArray = jax.Array | np.ndarray
 
 # On CPU the first halves the time to compile, and the second keeps small products off a library
 # whose call overhead exceeds their arithmetic. A version of XLA that lacks one goes without it.
@@ -16,22 +21,32 @@ _CPU_OPTIONS: dict[str, Any] = {
     "xla_cpu_use_fusion_emitters": False,
     "xla_cpu_experimental_ynn_fusion_type": "",
 }
+#: Below this many numbers in an argument, optimising the machine code takes longer than it saves.
+_SMALL = 100_000
 
 
-def compile_lowered(lowered: Any) -> Any:
-    """The executable of a lowered function."""
-    options = dict(_CPU_OPTIONS) if jax.default_backend() == "cpu" else {}
+def executable_for(lower: Callable[[], Any], key: Any = None, *, optimise: bool = True) -> Any:
+    """Compile what `lower` gives, unless the disk cache has the program that `key` describes."""
+    entry = None if key is None else cache.entry_for(key, optimise)
+    if (executable := cache.load(entry)) is None:
+        executable = _compile(lower(), optimise)
+        cache.save(entry, executable)
+    return executable
+
+
+def _compile(lowered: Any, optimise: bool) -> Any:
+    options = _CPU_OPTIONS | ({} if optimise else {"xla_backend_optimization_level": 0})
     try:
-        return lowered.compile(options)
+        return lowered.compile(options if jax.default_backend() == "cpu" else None)
     except jax.errors.JaxRuntimeError as error:
-        unknown = [name for name in options if name in str(error)]
+        unknown = [name for name in _CPU_OPTIONS if name in str(error)]
         if not unknown:
             raise
         _CPU_OPTIONS.pop(unknown[0], None)
-        return compile_lowered(lowered)
+        return _compile(lowered, optimise)
 
 
-def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+def compiled(function: Callable[..., Result], *, hot: bool = False) -> Callable[..., Result]:
     """Like `equinox.filter_jit`: arrays are traced, and all other arguments must be hashable.
 
     Called under a JAX transformation, the function becomes part of the caller's program.
@@ -51,11 +66,18 @@ def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
 
     @functools.lru_cache(maxsize=64)
     def executable(structure: Any, constants: tuple, types: tuple) -> Any:
-        shapes = (jax.ShapeDtypeStruct(shape, dtype) for shape, dtype in types)
-        return compile_lowered(jitted(structure, constants).lower(*shapes))
+        shapes = [jax.ShapeDtypeStruct(shape, dtype) for shape, dtype in types]
+        # An integer argument is a length or a horizon, and measures the work as a shape does.
+        sizes = [math.prod(shape) for shape, _ in types] + [c for c in constants if isinstance(c, int)]
+        key = function.__module__, function.__qualname__, structure, constants, str(types)
+        return executable_for(
+            lambda: jitted(structure, constants).lower(*shapes),
+            None if "<" in function.__qualname__ else key,
+            optimise=hot or max(sizes, default=0) > _SMALL,
+        )
 
     @functools.wraps(function)
-    def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+    def call(*args: Any, **kwargs: Any) -> Result:
         leaves, structure = jax.tree.flatten((args, kwargs))
         arrays = [leaf for leaf in leaves if eqx.is_array(leaf)]
         constants = tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
@@ -66,3 +88,8 @@ def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
         )
 
     return call
+
+
+def compiled_hot(function: Callable[..., Result]) -> Callable[..., Result]:
+    """`compiled`, for a function that iterates or is called many times: always fully optimised."""
+    return compiled(function, hot=True)

@@ -42,7 +42,8 @@ MEANING = {
     "and that no observable is differenced twice more than it needs.",
     Status.NOT_STATIONARY: "the observables are not stationary: the transition matrix C has a root on or "
     "outside the unit circle. Observe growth rates, or give the Kalman filter start='diffuse'.",
-    Status.NOT_CONVERGED: "the optimiser did not converge. Try starts=16, other start_params or more max_steps.",
+    Status.NOT_CONVERGED: "the optimiser did not converge. "
+    "Try starts=16, other start_params or more max_steps.",
     Status.OUTSIDE_PRIOR: "the prior density is zero or infinite. Move the parameters off its edge.",
     Status.SINGULAR_LIKELIHOOD: "the model is stochastically singular: its shocks move fewer combinations of "
     "the observables than there are, so it has no likelihood. The transport estimator needs none: "

@@ -42,10 +42,10 @@ def test_a_prior_has_the_mean_and_sd_it_was_given(prior, mean, sd):
 
 def test_joint_prior_keeps_each_parameters_own_density_and_draws():
     chosen = [priors.gamma(2, 0.1), None, priors.uniform(lower=3, upper=5), priors.gamma(7, 0.1)]
-    joint = JointPrior.of([Parameter(f"p{number}", 4, prior=prior) for number, prior in enumerate(chosen)])
+    joint = JointPrior(chosen)
     expected = [prior.log_prob(4.0) if prior else 0 for prior in chosen]
-    assert_allclose(jax.jit(JointPrior.log_densities)(joint, np.full(4, 4.0)), expected)
-    draws = jax.jit(JointPrior.sample)(joint, jax.random.key(0), np.full((500, 4), -1.0))
+    assert_allclose(jax.jit(joint.log_densities)(np.full(4, 4.0)), expected)
+    draws = jax.jit(joint.sample)(jax.random.key(0), np.full((500, 4), -1.0))
     assert_allclose(draws.mean(axis=0), [2, -1, 4, 7], atol=0.1)
 
 

@@ -133,7 +133,8 @@ def run(
     kept = usable(refits)
     if not kept.any():
         raise OtjaxError(
-            f"All {count} bootstrap fits failed ({Status(refits.status[0]).name}). Check that the fit converged."
+            f"All {count} bootstrap fits failed ({Status(int(refits.status[0])).name}). Check that "
+            "the fit converged."
         )
     if not kept.all():
         warn(
@@ -145,6 +146,7 @@ def run(
     # The p-value is at most a level exactly when the evidence exceeds this order statistic.
     ranked = np.vstack([np.full(refits.evidence.shape[1], np.inf), -np.sort(-refits.evidence[kept], axis=0)])
     critical = ranked[[int(level * len(ranked) + 1e-9) for level in (0.10, 0.05)]]
+    statistic: Any
     if refitter.pivotal:
         test = inference.specification_test(fit.loss_function, fit.sensitivity, bandwidth)
         statistic, evidence = test.statistic, -np.asarray(test.p_value)

@@ -9,6 +9,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from ..compilation import AnyArray
 from ..modelling.arrays import ArrayModel
 from ..status import Status, first_failure, require
 
@@ -64,7 +65,7 @@ class Objective(eqx.Module):
     """criterion - prior_weight log prior. A weight of None leaves the prior out."""
 
     criterion: Criterion
-    prior_weight: Float[Array, ""] | None
+    prior_weight: AnyArray | None
 
     def __call__(self, theta: Float[Array, " k"]) -> Float[Array, ""]:
         value = self.criterion.value(theta)[0] + self.penalties(theta).sum()

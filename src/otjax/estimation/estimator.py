@@ -6,7 +6,7 @@ import equinox as eqx
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..compilation import compiled
+from ..compilation import AnyArray, compiled_hot
 from ..errors import ModelError, OtjaxError, check_choice, check_count
 from ..modelling.arrays import ArrayModel
 from ..modelling.model import Model, ParamsLike
@@ -21,8 +21,8 @@ from .optimizers import check_optimizer, default_steps, minimize
 class Minimizer(eqx.Module):
     """How an objective is weighted and minimised."""
 
-    prior_weight: Float[Array, ""] | None
-    max_steps: Array
+    prior_weight: AnyArray | None
+    max_steps: AnyArray
     optimizer: Any = eqx.field(static=True)
 
     @staticmethod
@@ -44,7 +44,7 @@ class Minimizer(eqx.Module):
         steps = default_steps(optimizer) if max_steps is None else check_count("max_steps", max_steps, 0)
         return Minimizer(prior_weight, np.array(steps), optimizer)
 
-    @compiled
+    @compiled_hot
     def __call__(self, criterion: Any, start: Float[Array, " k"]) -> Optimum:
         return minimize(Objective(criterion, self.prior_weight), start, self.optimizer, self.max_steps)
 
@@ -66,7 +66,6 @@ class Estimator(eqx.Module):
             starting_model(model, start_params), auxiliary, weight_matrix(weights, model.observables), cost
         )
 
-    @compiled
     def loss(self, data: Float[Array, "time d"]) -> Loss:
         return Loss.of(self.model, data, self.auxiliary, self.weights, self.cost)
 

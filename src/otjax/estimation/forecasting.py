@@ -109,7 +109,8 @@ def _targets(given: Any, names: list[str], index: pd.Index) -> np.ndarray:
         values = np.atleast_1d(np.asarray(path, float))
         if values.ndim > 1 or len(values) > len(index) or np.isinf(values).any():
             raise DataError(
-                f"The path of '{name}' must be at most {len(index)} finite numbers, with NaN where it is free."
+                f"The path of '{name}' must be at most {len(index)} finite numbers, with NaN where it "
+                "is free."
             )
         targets[: len(values), names.index(name)] = values
     return targets

@@ -5,7 +5,7 @@ secant estimate of the missing curvature, as in Dennis, Gay and Welsch (1981), i
 whenever it predicted the last step better.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
@@ -127,7 +127,7 @@ def remaining_fall(model: ArrayModel, theta: Array, gradient: Array, curvature: 
     return -gradient @ _newton_step(matrix, gradient, _held(model, theta, gradient)) / 2
 
 
-def near_bound(theta: Array, bound: Array) -> Array:
+def near_bound(theta: Any, bound: Any) -> Any:
     """Written for NumPy and JAX arrays alike."""
     return abs(theta - bound) <= 1e-9 * (abs(theta) + 1e-3)
 

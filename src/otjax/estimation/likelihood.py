@@ -90,7 +90,7 @@ class LikelihoodFit(Result):
         return self.loglik + self.model.log_prior(self.params)
 
     def cov_params(self) -> pd.DataFrame:
-        """The inverse Hessian, which assumes a correct model. A direction of no curvature has infinite variance."""
+        """The inverse Hessian, which assumes a correct model. Where it is flat, variances are infinite."""
         information = self._information
         scale = np.sqrt(np.where(np.diag(information) > 0, np.diag(information), 1.0))
         values, vectors = np.linalg.eigh(information / scale / scale[:, None])

@@ -4,7 +4,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from ..compilation import compiled
+from ..compilation import compiled, compiled_hot
 from ..modelling.arrays import ArrayModel
 from ..transport.auxiliary import Auxiliary, Residuals
 from ..transport.coupling import filter_for, source_for
@@ -32,8 +32,8 @@ class Loss(Criterion):
 
     @staticmethod
     def of(model: ArrayModel, data: Array, auxiliary: Auxiliary, weights: Array | None, cost: str) -> "Loss":
-        residuals, root = auxiliary.residuals(data), weight_root(weights, data.var(axis=0))
-        return Loss(model, data, residuals, source_for(residuals, root, cost), weights, root, auxiliary, cost)
+        residuals, source, root = _describe(data, auxiliary, weights, cost)
+        return Loss(model, jnp.asarray(data), residuals, source, weights, root, auxiliary, cost)
 
     def __call__(self, theta: ArrayLike) -> Float[Array, ""]:
         return _mean_loss(self, jnp.asarray(theta, float))
@@ -57,5 +57,13 @@ class Loss(Criterion):
 
 
 @compiled
+def _describe(
+    data: Array, auxiliary: Auxiliary, weights: Array | None, cost: str
+) -> tuple[Residuals, Source, Array]:
+    residuals, root = auxiliary.residuals(data), weight_root(weights, data.var(axis=0))
+    return residuals, source_for(residuals, root, cost), root
+
+
+@compiled_hot
 def _mean_loss(loss: Loss, theta: Array) -> Array:
     return loss.value(theta)[0] / len(loss.data)

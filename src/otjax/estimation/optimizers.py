@@ -26,7 +26,8 @@ def check_optimizer(optimizer: Any) -> Any:
     if hasattr(optimizer, "init") and hasattr(optimizer, "update") and isinstance(optimizer, tuple):
         return optimizer
     raise OtjaxError(
-        f"optimizer must be 'lm', 'lbfgsb', or an optax optimiser such as optax.adam(0.01), not {optimizer!r}."
+        "optimizer must be 'lm', 'lbfgsb', or an optax optimiser such as optax.adam(0.01), not "
+        f"{optimizer!r}."
     )
 
 
@@ -34,7 +35,7 @@ def default_steps(optimizer: Any) -> int:
     return {"lm": 500, "lbfgsb": 5_000}.get(optimizer, 20_000)
 
 
-def minimize(objective: Objective, start: Float[Array, " k"], optimizer: Any, max_steps: Array) -> Optimum:
+def minimize(objective: Objective, start: Float[Array, " k"], optimizer: Any, max_steps: Any) -> Optimum:
     if optimizer == "lm":
         return levenberg_marquardt(objective, start, max_steps)
     model = objective.criterion.model
@@ -124,7 +125,7 @@ def _optax(
         return following, previous, memory, best, jnp.minimum(value, lowest), slope, steps + 1
 
     origin = coordinates.origin
-    state = (origin, origin, optimizer.init(origin), origin, jnp.inf, jnp.inf, 0)
+    state = (origin, origin, optimizer.init(origin), origin, jnp.inf, jnp.inf, jnp.zeros((), int))
     *_, best, _, _, steps = lax.while_loop(
         lambda state: (state[5] > 1e-8 * size) & (state[6] < max_steps), advance, state
     )

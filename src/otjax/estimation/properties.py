@@ -28,7 +28,8 @@ class Properties(NamedTuple):
     def require_theory(self) -> None:
         if self.uncovered:
             raise ModelError(
-                f"The large-sample standard errors and test do not cover {self.uncovered}. Use the bootstrap: "
+                f"The large-sample standard errors and test do not cover {self.uncovered}. Use the "
+                "bootstrap: "
                 "fit.conf_int(bootstrap=499) and fit.spec_test(bootstrap=499)."
             )
 

@@ -55,7 +55,8 @@ class Result:
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"
-        return f"{type(self).__name__}({self.model.info.name!r}, objective={self.objective:.4f}, {state}; see .summary())"
+        facts = f"{self.model.info.name!r}, objective={self.objective:.4f}, {state}"
+        return f"{type(self).__name__}({facts}; see .summary())"
 
     def _by_parameter(self, values: np.ndarray, name: str) -> pd.Series:
         return pd.Series(np.array(values), self.model.parameter_names, name=name)

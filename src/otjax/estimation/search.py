@@ -47,7 +47,8 @@ def search(
         _explain_bad_start(model, minimizer, criterion, Status(int(found.status[0])), starts)
     if lost := int(np.sum(~np.isfinite(found.objective))):
         warn(
-            f"{lost} of {starts} searches found no starting point with a solution. Narrow the priors or bounds."
+            f"{lost} of {starts} searches found no starting point with a solution. Narrow the priors "
+            "or bounds."
         )
     if best.status != Status.OK:
         warn(f"{model.info.name}: after {int(best.steps)} steps {MEANING[Status.NOT_CONVERGED]}")
@@ -65,7 +66,9 @@ class _Search(eqx.Module):
 
         nothing = Optimum(self.draws[0, 0], jnp.array(jnp.inf, float), jnp.zeros((), int), jnp.int32(0))
         return lax.while_loop(
-            lambda state: (state[0] < _DRAWS) & ~jnp.isfinite(state[1].objective), attempt, (0, nothing)
+            lambda state: (state[0] < _DRAWS) & ~jnp.isfinite(state[1].objective),
+            attempt,
+            (jnp.zeros((), int), nothing),
         )[1]
 
 

@@ -88,7 +88,8 @@ def of_fit(fit: "Fit", bootstrap_options: dict[str, Any]) -> Summary:
         if replications or not uncovered:
             test = fit.spec_test(**bootstrap_options)
             series = series.reindex(test.index).join(test)
-            heading += f", and the specification test ({f'bootstrap, {replications} samples' if replications else 'asymptotic'})"
+            kind = f"bootstrap, {replications} samples" if replications else "asymptotic"
+            heading += f", and the specification test ({kind})"
     weight = fit.minimizer.prior_weight
     penalised = weight is not None and any(parameter.prior is not None for parameter in fit.model.parameters)
     facts = _facts(fit) | {
@@ -122,7 +123,8 @@ def unidentified_note(names: str) -> str:
 
 def flat_note(names: str) -> str:
     return (
-        f"The objective does not curve upwards in {names}, so their standard errors are infinite. They are not "
+        f"The objective does not curve upwards in {names}, so their standard errors are infinite. "
+        "They are not "
         "identified, or this is no interior optimum: fix one with model.fix."
     )
 
@@ -138,7 +140,8 @@ def _facts(fit: Result) -> dict[str, str]:
 def _optimum_notes(fit: Result) -> Iterator[str]:
     if not fit.converged:
         yield (
-            "The optimiser did not converge, so none of these numbers is reliable. It ran out of steps, or met "
+            "The optimiser did not converge, so none of these numbers is reliable. It ran out of "
+            "steps, or met "
             "a kink or the edge of the region with a unique solution. Try starts=16, or more max_steps."
         )
     if fit.on_bound:
@@ -152,7 +155,8 @@ def _model_notes(fit: "Fit", replications: int) -> Iterator[str]:
     properties, auxiliary = fit.properties, fit.loss_function.auxiliary
     if isinstance(auxiliary, VAR) and (test := fit.filtered.whiteness()).p_value < 0.05:
         yield (
-            f"Autocorrelation is left in the residuals of the {auxiliary} (Ljung-Box p = {test.p_value:.2g}), "
+            f"Autocorrelation is left in the residuals of the {auxiliary} (Ljung-Box p = "
+            f"{test.p_value:.2g}), "
             "and the filter assumes none. Check the results with more lags, or lags='aic'."
         )
     if properties.unit_moving_average_root:
@@ -172,7 +176,8 @@ def _model_notes(fit: "Fit", replications: int) -> Iterator[str]:
         )
     elif not replications:
         yield (
-            "The asymptotic test over-rejects in short samples: for Lubik-Schorfheide with 192 periods it rejects "
+            "The asymptotic test over-rejects in short samples: for Lubik-Schorfheide with 192 "
+            "periods it rejects "
             "a true model far more often than 5% at the 5% level. Confirm a rejection with bootstrap=499."
         )
 

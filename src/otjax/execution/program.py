@@ -13,7 +13,7 @@ import numpy as np
 from jax.extend.core import jaxpr_as_fun
 from jax.sharding import Mesh, PartitionSpec
 
-from ..compilation import compile_lowered
+from ..compilation import executable_for
 
 LOOP_LENGTH = 32
 LOOP_BYTES = 2**20
@@ -51,7 +51,7 @@ class Program:
             return jax.tree.map(as_numbers, jax.tree.unflatten(structure, leaves)(index))
 
         jaxpr, result = jax.make_jaxpr(call, return_shape=True)(inputs, np.int64(0))
-        self.inputs = inputs
+        self.inputs, self._structure = inputs, structure
         self.outputs, self.result_structure = jax.tree.flatten(result)
         self._evaluate = jaxpr_as_fun(jaxpr)
         self._executables: dict[Any, Executable] = {}
@@ -71,8 +71,8 @@ class Program:
         """`vectorised`, compiled for `width` indices."""
 
         def build() -> Executable:
-            lowered = self.vectorised(devices).lower(self.inputs, np.zeros(width, np.int64))
-            return Executable(compile_lowered(lowered), width)
+            batch, indices = self.vectorised(devices), np.zeros(width, np.int64)
+            return Executable(executable_for(lambda: batch.lower(self.inputs, indices)), width)
 
         return self._once((width, *devices), build)
 
@@ -91,7 +91,8 @@ class Program:
 
         def build() -> Executable:
             lowered = jax.jit(loop).lower(self.inputs, np.int64(0), np.int64(0))
-            return Executable(compile_lowered(lowered), width, not _waits_for_thread_pool(lowered.as_text()))
+            call = executable_for(lambda: lowered, ("loop", self._structure, str(self.inputs)))
+            return Executable(call, width, not _waits_for_thread_pool(lowered.as_text()))
 
         return self._once("loop", build)
 

@@ -27,6 +27,7 @@ from .stein import (
 
 _MOST_STEPS = 100
 _EXACT_STEPS = 3
+_REPEATED_ROOT_RADIUS = 1 + 1e-4
 
 
 class RiccatiSolution(NamedTuple):
@@ -104,13 +105,17 @@ def _solve(C: Array, D: Array, H: Array, M: Array, floor: Array) -> tuple[Array,
         K = _improved(shrink * C, D, shrink * H, M, floor, V, search.K)
         return _Search(V, K, search.recovered, search.exact_steps + near, fall, search.steps + 1)
 
-    def recover_or_newton(search: _Search) -> _Search:
+    def recover(search: _Search, radius: Array | float) -> _Search:
+        """V = 0 if some gain recovers the shocks and leaves no root outside the radius."""
         K = search.K + (D - search.K @ M) @ left_inverse
         K = K + (D - K @ M) @ left_inverse
         scale = jnp.sum(jnp.abs(D) + (jnp.abs(K) + jnp.abs(search.K)) @ jnp.abs(M), axis=1, keepdims=True)
-        recovered = jnp.all(jnp.abs(D - K @ M) <= 1e-9 * scale) & is_stable((C - K @ H) / UNIT_RADIUS)
-        found = search._replace(V=jnp.zeros_like(C), K=K, recovered=recovered)
-        return lax.cond(recovered, lambda _: found, newton, search)
+        recovered = jnp.all(jnp.abs(D - K @ M) <= 1e-9 * scale) & is_stable((C - K @ H) / radius)
+        return search._replace(V=jnp.zeros_like(C), K=K, recovered=recovered)
+
+    def recover_or_newton(search: _Search) -> _Search:
+        found = recover(search, UNIT_RADIUS)
+        return lax.cond(found.recovered, lambda _: found, newton, search)
 
     def unfinished(search: _Search) -> Array:
         return ~search.recovered & (search.exact_steps <= _EXACT_STEPS) & (search.steps < _MOST_STEPS)
@@ -119,6 +124,9 @@ def _solve(C: Array, D: Array, H: Array, M: Array, floor: Array) -> tuple[Array,
     start = _Search(jnp.zeros_like(C), jnp.zeros_like(H.T), jnp.array(False), zero, jnp.zeros(()), zero)
     end = lax.while_loop(unfinished, recover_or_newton if may_recover else newton, start)
     settled = (end.exact_steps > _EXACT_STEPS) & (jnp.abs(end.fall) < 1e-5) & jnp.isfinite(largest(end.V))
+    if may_recover:
+        # Rounding splits a repeated unit root by more than UNIT_RADIUS allows, and Newton fails on it.
+        end = lax.cond(end.recovered | settled, lambda: end, lambda: recover(start, _REPEATED_ROOT_RADIUS))
     return end.V, end.K, end.recovered, require(end.recovered | settled, Status.NO_INNOVATIONS)
 
 

@@ -45,16 +45,16 @@ class Named(Mapping[str, Array]):
 
 
 class ArrayModel(eqx.Module):
-    """Values, bounds and priors are leaves, so changing them compiles nothing."""
+    """Values and bounds are leaves, so changing them compiles nothing."""
 
     builder: Builder = eqx.field(static=True)
     names: tuple[str, ...] = eqx.field(static=True)
     fixed_names: tuple[str, ...] = eqx.field(static=True)
+    prior: JointPrior = eqx.field(static=True)
     start: Float[Array, " k"]
     lower: Float[Array, " k"]
     upper: Float[Array, " k"]
     fixed: Float[Array, " fixed"]
-    prior: JointPrior
 
     def __call__(self, theta: Float[Array, " k"]) -> Process:
         return self.builder(self.params(theta))
@@ -85,7 +85,8 @@ def trace_build(function: Callable[[Named], Result], names: Sequence[str]) -> Re
         jax.eval_shape(run, jax.ShapeDtypeStruct((len(names),), jnp.float64))
     except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
         raise ModelError(
-            "JAX cannot differentiate the model's function. Inside it use jax.numpy instead of numpy or math, "
+            "JAX cannot differentiate the model's function. Inside it use jax.numpy instead of numpy "
+            "or math, "
             f"and jnp.where instead of `if` on a parameter. ({str(error).splitlines()[0]})"
         ) from error
     return results[0]

@@ -80,7 +80,8 @@ class FunctionBuilder(Builder):
             )
         if process.observables not in (None, self.observables):
             raise ModelError(
-                f"The build function names its observables {listed(process.observables or ())}, but the model "
+                f"The build function names its observables {listed(process.observables or ())}, but "
+                "the model "
                 f"{listed(self.observables)}. Give the same names in the same order, or name them once."
             )
         process = process.replace(observables=self.observables)
@@ -100,7 +101,7 @@ class FunctionBuilder(Builder):
 
     def explain(self, params: Params, status: Status) -> str:
         if status == Status.NOT_STATIONARY and not isinstance(self(params), StateSpace):
-            return "the model is not stationary. Lower its persistence: a GARCH needs alpha + beta below 1."
+            return "the model is not stationary. Lower its persistence: GARCH needs alpha + beta below 1."
         return MEANING[status]
 
     def without_shocks(self, names: frozenset[str]) -> Builder:

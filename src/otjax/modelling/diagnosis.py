@@ -28,7 +28,8 @@ def diagnose(equations: Equations, linear: Linearization, status: Status) -> str
         redundant, free = (np.abs(basis).max(axis=1) > 1e-6 for basis in (left[:, null], right[null].T))
         return (
             f"the model has a redundant equation: {listed(labels[redundant], 6)} are not independent, which "
-            f"leaves {listed(names[free])} undetermined. Replace one of them with the equation that is missing."
+            f"leaves {listed(names[free])} undetermined. Replace one of them with the equation that "
+            "is missing."
         )
 
     moduli, modes = _roots(F @ identity[led], G, H, identity[lagged])

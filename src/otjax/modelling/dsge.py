@@ -66,7 +66,7 @@ class DSGE(Builder):
         persistent = []
         for _ in range(len(G)):
             for row in np.flatnonzero(~F.any(axis=1)):
-                inputs = np.flatnonzero(G[row] | past[row])
+                inputs = np.flatnonzero(G[row] | past[row]).tolist()
                 unknown = [place for place in inputs if place not in drivers]
                 if len(unknown) == 1:
                     drivers[unknown[0]] = np.any(

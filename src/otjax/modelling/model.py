@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
@@ -26,7 +26,7 @@ from .info import ModelInfo
 from .parameter import JointPrior, Parameter, finite_number
 from .sunspots import Sunspot, WithSunspot
 
-ParamsLike = Mapping[str, Any] | pd.Series | None
+ParamsLike: TypeAlias = Mapping[str, Any] | pd.Series | None
 
 
 class Model:
@@ -79,7 +79,8 @@ class Model:
         self._builder = build if isinstance(build, Builder) else FunctionBuilder(build, self.observables)
 
     def __repr__(self) -> str:
-        return f"Model({self.info.name!r}, estimating [{listed(self.parameter_names)}], observing [{listed(self.observables)}])"
+        estimated, observed = listed(self.parameter_names), listed(self.observables)
+        return f"Model({self.info.name!r}, estimating [{estimated}], observing [{observed}])"
 
     @property
     def defaults(self) -> pd.Series:
@@ -107,10 +108,9 @@ class Model:
             np.array([parameter.value for parameter in self.parameters]),
             np.array([*self.fixed.values()]),
         )
-        prior = JointPrior.of(self.parameters)
-        return ArrayModel(
-            self._builder, self.parameter_names, tuple(self.fixed), start, lower, upper, fixed, prior
-        )
+        vectors: Any = start, lower, upper, fixed
+        prior = JointPrior([parameter.prior for parameter in self.parameters])
+        return ArrayModel(self._builder, self.parameter_names, tuple(self.fixed), prior, *vectors)
 
     def vector(self, params: ParamsLike = None) -> Float[Array, " k"]:
         """The estimated parameters' values in the order of `parameter_names`."""
@@ -122,7 +122,7 @@ class Model:
         if not given:
             return arrays
         stack = jnp.array if is_traced(given) else np.array
-        values = [
+        values: list[Any] = [
             stack([given.get(name, default) for name, default in zip(names, defaults, strict=True)], float)
             for names, defaults in ((arrays.names, arrays.start), (arrays.fixed_names, arrays.fixed))
         ]

@@ -5,7 +5,6 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -69,26 +68,39 @@ def finite_number(name: str, value: Any) -> float:
     return number
 
 
-class JointPrior(eqx.Module):
-    """Independent priors, stacked by family so that the graph does not grow with their number."""
+class JointPrior:
+    """Independent priors, stacked by family so that the graph does not grow with their number.
 
-    families: tuple[Any, ...]
-    members: tuple[tuple[int, ...], ...] = eqx.field(static=True)
+    They are constants of a compiled program, and compare by value.
+    """
 
-    @staticmethod
-    def of(parameters: Sequence[Parameter]) -> "JointPrior":
+    def __init__(self, priors: Sequence[Any]) -> None:
         groups: dict[Any, list[int]] = {}
-        for position, parameter in enumerate(parameters):
-            if parameter.prior is not None:
-                leaves, structure = jax.tree.flatten(parameter.prior)
+        for position, prior in enumerate(priors):
+            if prior is not None:
+                leaves, structure = jax.tree.flatten(prior)
                 groups.setdefault((structure, tuple(map(np.shape, leaves))), []).append(position)
-        families = (
-            jax.tree.map(
-                lambda *leaves: np.stack(leaves), *(parameters[position].prior for position in group)
-            )
-            for group in groups.values()
+        self.priors = tuple(priors)
+        self.members = tuple(map(tuple, groups.values()))
+        self.families = tuple(
+            jax.tree.map(lambda *leaves: np.stack(leaves), *(self.priors[position] for position in group))
+            for group in self.members
         )
-        return JointPrior(tuple(families), tuple(map(tuple, groups.values())))
+        self._key = (
+            tuple(groups),
+            self.members,
+            tuple(leaf.tobytes() for leaf in jax.tree.leaves(self.families)),
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, JointPrior) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key[1:])
+
+    def __reduce__(self) -> tuple:
+        # NumPyro orders a distribution's leaves differently in each process, so they are stacked anew.
+        return JointPrior, (self.priors,)
 
     def log_densities(self, theta: Float[Array, " k"]) -> Float[Array, " k"]:
         """Each parameter's log prior, zero where it has none."""

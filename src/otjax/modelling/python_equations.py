@@ -103,7 +103,7 @@ class PythonEquations(Equations):
         return f"the steady state does not solve {where}. {cure}, and check the parameters."
 
     def _dated_variables(self, params: Params) -> tuple[tuple[int, ...], tuple[int, ...]]:
-        lead, now, lag, shock = dated = self._by_date(self._point(jnp.zeros(len(self.variables))))
+        lead, _, lag, _ = dated = self._by_date(self._point(jnp.zeros(len(self.variables))))
         self._residuals(dated, params)
         return (
             tuple(place for place, name in enumerate(self.variables) if name in lead.names_read),
@@ -125,7 +125,8 @@ class PythonEquations(Equations):
         if residuals.shape != (len(self.variables),) or residuals.dtype == bool:
             raise ModelError(
                 f"The model has {len(self.variables)} variables, but its function returns {residuals.size} "
-                f"equations of type {residuals.dtype}. Return one number a variable: left side minus right side."
+                f"equations of type {residuals.dtype}. Return one number a variable: left side minus "
+                "right side."
             )
         return residuals
 

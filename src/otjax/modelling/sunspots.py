@@ -41,7 +41,8 @@ class WithSunspot(Equations):
         forward = [base.variables[place] for place in base.led]
         if name not in forward:
             raise ModelError(
-                f"A sunspot needs a forward-looking variable, and '{name}' is not one. Choose from: {listed(forward)}."
+                f"A sunspot needs a forward-looking variable, and '{name}' is not one. Choose from: "
+                f"{listed(forward)}."
             )
         expectation = f"E_{name}"
         while expectation in base.variables:

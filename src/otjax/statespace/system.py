@@ -124,7 +124,7 @@ class StateSpace(eqx.Module):
         return self.replace(B=identity - self.A @ K, D=K, shocks=None).impulse_responses(horizon)
 
     def simulate(self, n: int, *, seed: Seed = 0) -> Float[Array, "n d"]:
-        """`n` periods with Gaussian shocks, from the stationary distribution. Unit roots start at `initial`."""
+        """`n` periods with Gaussian shocks, from a stationary start. Unit roots start at `initial`."""
         sample, status = _simulate(self, check_count("n", n), as_key(seed))
         raise_on_failure(status, "Cannot simulate")
         return sample

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from ..compilation import AnyArray
 from ..errors import DataError, ModelError, OtjaxError, check_count, suggestion
 from ..estimation import inference
 from ..estimation.bootstrap import Refitter
@@ -127,8 +128,8 @@ class Outcome(NamedTuple):
 
 class _ProcessSampler(eqx.Module):
     process: Process
-    columns: Array
-    shock_df: Array | None
+    columns: AnyArray
+    shock_df: Any
 
     def __call__(self, key: Array, n: int) -> Float[Array, "time d"]:
         shock_key, start_key = jax.random.split(key)
@@ -244,7 +245,7 @@ def _with_defaults(model: Model, params: ParamsLike) -> Model:
 
 def _columns(process: Process, model: Model) -> np.ndarray:
     if process.observables is None:
-        return np.arange(len(process.mu))
+        return np.arange(process.simulate(1).shape[1])
     for name in model.observables:
         if name not in process.observables:
             raise ModelError(f"The truth does not produce '{name}'. {suggestion(name, process.observables)}")

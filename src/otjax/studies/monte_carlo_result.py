@@ -132,7 +132,7 @@ class MonteCarlo:
     def test_table(self, *, alpha: float = 0.05) -> pd.DataFrame:
         """How often each test rejects at level `alpha`: its size if the model is true, else its power."""
         normal_quantile(alpha)
-        columns = {}
+        columns: dict[str, pd.Series] = {}
         for name, p_values in ("asymptotic", self.asymptotic_p_values), ("bootstrap", self.p_values):
             kept = p_values[self.succeeded]
             if (name == "asymptotic" or self.bootstrap) and kept.notna().any(axis=None):
@@ -168,7 +168,8 @@ class MonteCarlo:
         )
 
     def __repr__(self) -> str:
-        return f"MonteCarlo({self.model.info.name!r}, {len(self.status)} replications, {self.failures} failed; see .summary())"
+        counts = f"{len(self.status)} replications, {self.failures} failed"
+        return f"MonteCarlo({self.model.info.name!r}, {counts}; see .summary())"
 
     def _failure_notes(self) -> list[str]:
         notes = []
@@ -177,7 +178,8 @@ class MonteCarlo:
                 f"{count} {cause}" for cause, count in self.status[~self.succeeded].value_counts().items()
             )
             notes.append(
-                f"{self.failures} of {len(self.status)} replications failed ({causes}). They keep their rows, marked "
+                f"{self.failures} of {len(self.status)} replications failed ({causes}). They keep "
+                "their rows, marked "
                 "in .status, and are left out of the summary."
             )
         if lost := self.bootstrap_failures[self.succeeded].sum():

@@ -30,7 +30,8 @@ def check_sample(table: pd.DataFrame, auxiliary: Auxiliary) -> None:
         )
     if not table.attrs.get(SIMULATED) and (tied := _tied(table.columns, np.atleast_2d(np.cov(values.T)))):
         raise DataError(
-            f"Columns {tied} are an exact combination of one another. Leave one of them out of the observables."
+            f"Columns {tied} are an exact combination of one another. Leave one of them out of the "
+            "observables."
         )
 
 
@@ -68,7 +69,8 @@ def trending_columns(table: pd.DataFrame) -> list[str]:
 
 def warn_of_trend(columns: list[str]) -> None:
     warn(
-        f"The data have a trend in {listed(columns)}, but the model is stationary, so the results will mislead. "
+        f"The data have a trend in {listed(columns)}, but the model is stationary, so the results "
+        "will mislead. "
         "Detrend or take growth rates, as otjax.prepare_data does."
     )
 
