@@ -1,16 +1,19 @@
 """Plots. Each returns a matplotlib figure, in the units of the tables; save one with `savefig`."""
 
 from .report.model_plots import forecast, impulse_responses, variance_decomposition
+from .report.posterior_plots import confidence_set, prior_posterior
 from .report.series_plots import fit, gaps, historical_decomposition, shocks, states
 from .report.study_plots import monte_carlo
 
 __all__ = [
+    "confidence_set",
     "fit",
     "forecast",
     "gaps",
     "historical_decomposition",
     "impulse_responses",
     "monte_carlo",
+    "prior_posterior",
     "shocks",
     "states",
     "variance_decomposition",

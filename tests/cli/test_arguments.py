@@ -52,6 +52,7 @@ def test_the_module_passes_on_the_exit_code():
         ("fit model.mod absent.csv", 1, "absent.csv"),
         ("fit data.csv model.mod", 1, "Give the model first"),
         ("fit smets-wooters data.csv", 1, "Did you mean 'smets-wouters'?"),
+        ("fit yield-decomposition data.csv", 1, "Use it from Python"),
         ("fit moving-average data.csv", 1, "--define q=VALUE"),
         ("fit lubik_schorfheide data.csv -D indeterminate=no", 1, "true or false"),
         ("fit trend-cycle data.csv", 1, "--rename COLUMN=OBSERVABLE"),

@@ -81,6 +81,13 @@ def test_check_shows_the_steady_state_what_was_skipped_and_what_is_not_identifie
     assert "no stable solution" in failed.err
 
 
+def test_check_accepts_a_model_with_no_steady_state(otjax_run):
+    held = "drift=1,rho_1=1,rho_2=-0.3,sigma_trend=1,sigma_cycle=1,initial_level=0"
+    result = otjax_run(f"check trend-cycle real-gdp --fix {held} --json").json
+    assert (result["steady_state"], result["sample"]["first"]) == (None, "1947Q1")
+    assert any("unit root or a drift" in note for note in result["warnings"])
+
+
 def test_monte_carlo_gives_the_same_numbers_resumed_and_on_a_scheduler(otjax_run, folder):
     distributed = pytest.importorskip("distributed")
     line = "monte-carlo moving-average -D q=0 --n 60 --lags 0 --params mu=2 --json --replications"

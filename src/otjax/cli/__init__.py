@@ -20,6 +20,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except OtjaxError as error:
         print(f"Error: {error}{flags_for(str(error), options)}", file=sys.stderr)
         return 1
+    except MemoryError:
+        print("Error: out of memory. Ask for fewer periods, samples or starts.", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return 130

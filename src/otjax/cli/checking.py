@@ -10,6 +10,7 @@ from ..estimation.properties import properties_of
 from ..estimation.sample import complete_sample
 from ..estimation.summary import Summary
 from ..modelling.model import Model
+from ..statespace.system import StateSpace
 from ..transport.filtering import check_trends
 from ..transport.sample import check_sample, trending_columns
 from .fitting import describe_sample, sample_of
@@ -22,14 +23,15 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     if options.data is not None:
         model, data = load_data(model, options)
     messages.progress(f"Compiling, and solving {model.info.name}")
-    process, steady = model.state_space(all_variables=not model.observables), model.steady_state()
+    process = model.state_space(all_variables=not model.observables)
+    steady = model.steady_state() if isinstance(process, StateSpace) and process.drift is None else None
     facts = {
         "Solution": "unique",
         "Shocks": listed(model.shocks, 40),
         "Observables": listed(model.observables, 40) or "none",
         "Parameters": f"{len(model.parameters)} estimated, {len(model.fixed)} fixed",
     }
-    tables = {"Steady state": steady.to_frame()}
+    tables = {} if steady is None else {"Steady state": steady.to_frame()}
     if model.parameters:
         rows = {one.name: (one.value, *one.range) for one in model.parameters}
         tables["Estimated parameters"] = pd.DataFrame(rows, ["value", "lower", "upper"]).T
@@ -47,12 +49,8 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         check_sample(sample, model.auxiliary)
         check_trends(process, sample, trending_columns(sample))
         facts["Sample"], document["sample"] = describe_sample(sample), sample_of(sample)
-        moments = {
-            "steady_state": steady[sample.columns],
-            "data_mean": sample.mean(),
-            "data_sd": sample.std(ddof=0),
-        }
-        tables["Observables"] = document["moments"] = pd.DataFrame(moments)
+        moments = pd.DataFrame({"data_mean": sample.mean(), "data_sd": sample.std(ddof=0)})
+        tables["Observables"] = document["moments"] = moments if steady is None else moments.join(steady)
     notes = _notes(model)
     if model.parameters and model.observables:
         messages.progress("Checking identification")

@@ -4,6 +4,7 @@ import argparse
 import dataclasses
 import inspect
 import json
+import typing
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from types import ModuleType
@@ -136,6 +137,8 @@ def _read_model(path: str, options: argparse.Namespace) -> Model:
 
 
 def _build_model(name: str, build: Callable[..., Any], options: argparse.Namespace) -> Model:
+    if typing.get_type_hints(build)["return"] is not Model:
+        raise OtjaxError(f"{name} is not a model that the command can fit. Use it from Python.")
     for flag in "observables", "rename_in_model", "loglinear":
         if getattr(options, flag) not in (None, []):
             raise OtjaxError(
@@ -153,8 +156,6 @@ def _build_model(name: str, build: Callable[..., Any], options: argparse.Namespa
     ]:
         raise OtjaxError(f"{name} needs a value of {listed(needed)}. Add --define {needed[0]}=VALUE.")
     model = build(**given)
-    if not isinstance(model, Model):
-        raise OtjaxError(f"{name} is not a model that the command can fit. Use it from Python.")
     if options.estimated is None:
         return model
     defaults = model.defaults
@@ -182,7 +183,7 @@ def _saved_params(path: str) -> dict[str, float]:
         raise OtjaxError(f"--params: {path} cannot be opened: {error.strerror}. {cure}") from error
     except (ValueError, RecursionError) as error:
         raise OtjaxError(f"--params: {path} is not JSON. {cure}") from error
-    if not isinstance(saved, dict):
+    if not isinstance(saved, dict) or not isinstance(saved.get("fixed", {}), dict):
         raise OtjaxError(f"--params: {path} holds no parameters. {cure}")
     if not isinstance(saved.get("params"), dict):
         return saved

@@ -124,7 +124,7 @@ def as_csv(table: pd.DataFrame) -> str:
 
 def stacked(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """Several tables as one, for a single CSV file."""
-    return pd.concat(tables, names=["table", "name"])
+    return pd.concat(tables, names=["table", "name"]) if tables else pd.DataFrame()
 
 
 class _Rehearsal(Exception):

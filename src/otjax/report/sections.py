@@ -98,7 +98,7 @@ def _test(subject: Subject) -> Iterator[Markup]:
 
 
 def _shocks(subject: Subject) -> Iterator[Markup]:
-    fit, options = subject.fit, {"recessions": subject.recessions}
+    fit, recessions = subject.fit, subject.recessions
     kalman = series_plots.kalman_of(fit)
     comparison = (
         "A singular or non-linear model has no Kalman filter to compare with."
@@ -109,10 +109,14 @@ def _shocks(subject: Subject) -> Iterator[Markup]:
         "p",
         f"The transported shocks, in standard deviations, are those behind the coupled series. {comparison}",
     )
-    yield image(series_plots.shocks(fit, kalman=kalman or False, **options), "The filtered shocks")
+    yield image(
+        series_plots.shocks(fit, kalman=kalman or False, recessions=recessions), "The filtered shocks"
+    )
     if 0 < len(fit.filtered.states.columns.difference(fit.data.columns)) <= _MOST_STATES:
         yield tag("p", "The states that each filter finds:" if kalman else "The filtered states:")
-        yield image(series_plots.states(fit, kalman=kalman or False, **options), "The filtered states")
+        yield image(
+            series_plots.states(fit, kalman=kalman or False, recessions=recessions), "The filtered states"
+        )
 
 
 def _responses(subject: Subject) -> Iterator[Markup]:
