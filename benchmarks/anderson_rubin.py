@@ -3,7 +3,8 @@
     python benchmarks/anderson_rubin.py --samples 1000
 
 Each sample has 192 periods and its own simulations. The second model is an AR(1) whose shock has
-the s.d. a b, so that only the product matters.
+the s.d. a b, so that only the product matters. With --profile only the first parameter is tested, and
+the others are fitted, as in `confidence_set`.
 """
 
 import argparse
@@ -14,7 +15,7 @@ import numpy as np
 
 import otjax
 from otjax import Parameter
-from otjax.estimation.estimator import Estimator
+from otjax.estimation.estimator import Estimator, Minimizer
 from otjax.execution import run_many
 from otjax.studies.anderson_rubin import Tester
 
@@ -35,6 +36,7 @@ class NullSample(eqx.Module):
     """The simulated and the large-sample p-value of one sample from the model at its defaults."""
 
     estimator: Estimator
+    minimizer: Minimizer | None
     key: jax.Array
     simulations: int = eqx.field(static=True)
 
@@ -42,6 +44,8 @@ class NullSample(eqx.Module):
         sample_key, test_key = jax.random.split(jax.random.fold_in(self.key, index))
         theta = self.estimator.model.start
         loss = self.estimator.loss(self.estimator.model(theta).simulate(PERIODS, seed=sample_key))
+        if self.minimizer is not None:
+            theta = self.minimizer(loss, theta).params
         return [Tester(test_key, count)(loss, theta).p_value for count in (self.simulations, 0)]
 
 
@@ -49,15 +53,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=1000)
     parser.add_argument("--simulations", type=int, default=199)
+    parser.add_argument("--profile", action="store_true")
     options = parser.parse_args()
     for model in otjax.models.lubik_schorfheide(), PRODUCT:
+        minimizer = Minimizer.of(model, 0) if options.profile else None
+        if options.profile:
+            model = model.fix(model.defaults.head(1))
         estimator = Estimator.of(model, model.auxiliary, None, "euclidean")
-        task = NullSample(estimator, jax.random.key(0), options.simulations)
+        task = NullSample(estimator, minimizer, jax.random.key(0), options.simulations)
         p_values = np.array(run_many(task, options.samples, progress=model.info.name))
         simulated, limit = np.mean(p_values <= 0.05, axis=1)
         print(f"{model.info.name}: simulated {simulated:.3f}, large-sample {limit:.3f}, ", end="")
         print(f"{np.isnan(p_values).sum()} failures", flush=True)
-    print(otjax.estimate(PRODUCT, PRODUCT.simulate(n=PERIODS)).summary())
+    if not options.profile:
+        print(otjax.estimate(PRODUCT, PRODUCT.simulate(n=PERIODS)).summary())
 
 
 if __name__ == "__main__":

@@ -114,8 +114,12 @@ def confidence_set(
                 tests = pd.concat([tests, test(middles)]).sort_index()
     elif not isinstance(grid, Mapping):
         for _ in range(_ZOOMS):
-            if finer := _zoomed(tests, alpha, points):
-                tests = test(_product(finer, best[names]))
+            if not (finer := _zoomed(tests, alpha, points)):
+                break
+            tests = test(_product(finer, best[names]))
+            if _leaks(tests, alpha, axes):
+                tests = test(_product(list(map(np.union1d, axes, finer)), best[names]))
+                break
     treatment = others if rest else "none"
     return ConfidenceSet(model.info.name, parameters, tests, alpha, treatment, tester.method, notes)
 
@@ -218,3 +222,11 @@ def _zoomed(tests: pd.DataFrame, alpha: float, points: int) -> list[np.ndarray]:
         axes.append(np.interp(np.linspace(0, len(box) - 1, points), np.arange(len(box)), box))
         shares.append(len(box) / len(values))
     return axes if np.prod(shares) < 0.5 else []
+
+
+def _leaks(tests: pd.DataFrame, alpha: float, axes: Sequence[np.ndarray]) -> bool:
+    """Whether a zoomed grid cuts the set off, as it does a ridge that slipped between the coarse points."""
+    values, kept = tests.index.to_frame().to_numpy(), (tests["p_value"] > alpha).to_numpy()
+    on_edge = (values == values.min(axis=0)) | (values == values.max(axis=0))
+    inner = (values > [axis[0] for axis in axes]) & (values < [axis[-1] for axis in axes])
+    return bool((on_edge & inner)[kept].any())
