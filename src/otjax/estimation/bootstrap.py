@@ -1,4 +1,8 @@
-"""The bootstrap: simulate from the fitted model, refit, and rank the sample among the replicates."""
+"""The bootstrap: simulate from the fitted model, refit, and rank the sample among the replicates.
+
+Estimates understate persistence, and a less persistent model makes the test reject too often. So a
+pilot run first measures the bias, and the replicates come from the corrected estimates.
+"""
 
 import dataclasses
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -16,6 +20,7 @@ from ..errors import OtjaxError, check_probability, warn
 from ..linalg.factor import factorize
 from ..linalg.roots import partial_polar_factor
 from ..seeds import Seed, as_key
+from ..statespace.system import StateSpace
 from ..status import Status, first_failure, require
 from . import inference
 from .chisquare import critical_values
@@ -24,6 +29,8 @@ from .loss import Loss
 
 if TYPE_CHECKING:
     from .fit import Fit
+
+_PILOT_SAMPLES = 40
 
 
 class Refit(NamedTuple):
@@ -64,8 +71,45 @@ class Refitter(eqx.Module):
 
     def p_values(self, evidence: Array, theta: Array, key: Array, count: int) -> tuple[Array, Array]:
         """The whole bootstrap of one sample inside a compiled program: its p-values, and its failures."""
-        refits = lax.map(_Replicates(self, theta, key, None), jnp.arange(count))
+        pilot_key, main_key = jax.random.split(key)
+        pilots = self.pilots
+
+        # One loop serves both runs, so that the fit is compiled once.
+        def step(state: tuple, index: Array) -> tuple[tuple, Refit]:
+            source, total, kept = state
+            source = lax.cond(
+                (index == pilots) & (kept > 0), self.corrected, lambda *_: source, theta, total / kept
+            )
+            piloting = index < pilots
+            own_key = jax.random.fold_in(
+                lax.select(piloting, pilot_key, main_key), jnp.where(piloting, index, index - pilots)
+            )
+            refit = self.replicate(source, own_key)
+            return (source, total + jnp.where(usable(refit), refit.params, 0.0), kept + usable(refit)), refit
+
+        _, refits = lax.scan(step, (theta, jnp.zeros_like(theta), 0), jnp.arange(pilots + count))
+        refits = jax.tree.map(lambda rows: rows[pilots:], refits)
         return bootstrap_p_values(evidence, refits), count - usable(refits).sum()
+
+    @property
+    def pilots(self) -> int:
+        return _PILOT_SAMPLES if self.pivotal else 0
+
+    @compiled
+    def corrected(self, theta: Float[Array, " k"], pilot_mean: Float[Array, " k"]) -> Float[Array, " k"]:
+        """theta less its bias, stopping short of the bounds, and halved until the model is stationary."""
+        if not self.pivotal:
+            return theta
+        model = self.estimator.model
+        correction = jnp.clip(theta - pilot_mean, 0.9 * (model.lower - theta), 0.9 * (model.upper - theta))
+
+        def too_far(share: Array) -> Array:
+            system = model(theta + share * correction)
+            assert isinstance(system, StateSpace)
+            sound = (system.validity() == Status.OK) & system.dynamics().long_run().stationary.all()
+            return ~sound & (share > 0)
+
+        return theta + correction * lax.while_loop(too_far, lambda share: (share > 0.1) * share / 2, 1.0)
 
     def evidence(self, loss: Loss, theta: Float[Array, " k"]) -> Float[Array, " rows"]:
         if self.pivotal:
@@ -128,7 +172,12 @@ def run(
 
     refitter = Refitter(fit.estimator, fit.minimizer, fit.nobs, bandwidth, fit.properties.pivotal)
     pool = _shock_pool(fit.filtered.shocks.to_numpy()) if resample else None
-    task = _Replicates(refitter, fit.params.to_numpy(), as_key(seed), pool)
+    theta, (pilot_key, main_key) = fit.params.to_numpy(), jax.random.split(as_key(seed))
+    if refitter.pilots:
+        pilot = run_many(_Replicates(refitter, theta, pilot_key, pool), refitter.pilots, client=client)
+        if usable(pilot).any():
+            theta = refitter.corrected(theta, pilot.params[usable(pilot)].mean(axis=0))
+    task = _Replicates(refitter, theta, main_key, pool)
     refits = run_many(task, count, client=client, progress="Bootstrap" if progress else None)
     kept = usable(refits)
     if not kept.any():
