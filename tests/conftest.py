@@ -12,6 +12,7 @@ os.environ.setdefault("XLA_FLAGS", " ".join(FLAGS))
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache" / "jax"))
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.3")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["OTJAX_CACHE"] = "off"
 os.environ["MPLBACKEND"] = "Agg"
 
 import otjax  # noqa: E402, F401  Turns on 64-bit mode before any test makes an array.

@@ -35,6 +35,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _run(options: argparse.Namespace) -> None:
     """The one place where a command starts its heavy imports."""
+    from ..cache import use_cache
     from .commands import run
 
+    use_cache()
     run(options)
