@@ -1,0 +1,63 @@
+"""Execute the notebooks, one at a time, and fail if any cell does.
+
+[OTJAX_QUICK=1] python notebooks/run.py [--output FOLDER] [NOTEBOOK ...]
+"""
+
+import argparse
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import nbformat
+from jupyter_client import AsyncKernelManager
+from nbclient import NotebookClient
+
+CELL_SECONDS = 1800
+
+
+def execute(notebook: nbformat.NotebookNode, scratch: Path) -> None:
+    """Fill in the outputs. The kernel starts in an empty folder and takes local connections only."""
+    address = (
+        {"transport": "ipc", "ip": str(scratch / "kernel")} if os.name == "posix" else {"ip": "127.0.0.1"}
+    )
+    manager = AsyncKernelManager(kernel_name="python3", **address)
+    client = NotebookClient(notebook, km=manager, timeout=CELL_SECONDS)
+    client.execute(cwd=str(scratch), cleanup_kc=True)
+    # A plot or table that fails while being displayed leaves a traceback, but its cell succeeds.
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            if output.output_type == "error":
+                raise RuntimeError(f"{cell.source}\n\n{output.ename}: {output.evalue}")
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description="Execute the notebooks. OTJAX_QUICK=1 reduces their size.")
+    parser.add_argument("notebooks", nargs="*", type=Path, help="by default, all")
+    parser.add_argument("--output", type=Path, metavar="FOLDER", help="keep executed copies here")
+    options = parser.parse_args()
+    paths = options.notebooks or sorted(Path(__file__).parent.glob("*.ipynb"))
+    if missing := [str(path) for path in paths if not path.is_file()]:
+        parser.error(f"no such notebook: {', '.join(missing)}")
+    failed = False
+    with tempfile.TemporaryDirectory() as cache:
+        # Several notebooks compile the same model.
+        os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", cache)
+        for path in paths:
+            notebook, started, outcome = nbformat.read(path, as_version=4), time.perf_counter(), "passed"
+            try:
+                with tempfile.TemporaryDirectory() as scratch:
+                    execute(notebook, Path(scratch))
+            except Exception as error:
+                print(error, file=sys.stderr)
+                failed, outcome = True, "FAILED"
+            if options.output:
+                options.output.mkdir(parents=True, exist_ok=True)
+                nbformat.write(notebook, options.output / path.name)
+            print(f"{path.name}: {outcome}, {time.perf_counter() - started:.0f} s", flush=True)
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,1 @@
+"""The tables and figures of Forneron and Qu, rebuilt beside the published numbers."""
