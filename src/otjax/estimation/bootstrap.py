@@ -78,7 +78,7 @@ class Refitter(eqx.Module):
         def step(state: tuple, index: Array) -> tuple[tuple, Refit]:
             source, total, kept = state
             source = lax.cond(
-                (index == pilots) & (kept > 0), self.corrected, lambda *_: source, theta, total / kept
+                (index == pilots) & (kept > 0), lambda: self.corrected(theta, total / kept), lambda: source
             )
             piloting = index < pilots
             own_key = jax.random.fold_in(

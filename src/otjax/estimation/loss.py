@@ -30,6 +30,9 @@ class Loss(Criterion):
     auxiliary: Auxiliary
     cost: str = eqx.field(static=True)
 
+    # jax.jit hashes what it is given, and arrays have no hash.
+    __hash__ = object.__hash__
+
     @staticmethod
     def of(model: ArrayModel, data: Array, auxiliary: Auxiliary, weights: Array | None, cost: str) -> "Loss":
         residuals, source, root = _describe(data, auxiliary, weights, cost)

@@ -56,6 +56,9 @@ class ArrayModel(eqx.Module):
     upper: Float[Array, " k"]
     fixed: Float[Array, " fixed"]
 
+    # jax.jit hashes what it is given, and arrays have no hash.
+    __hash__ = object.__hash__
+
     def __call__(self, theta: Float[Array, " k"]) -> Process:
         return self.builder(self.params(theta))
 

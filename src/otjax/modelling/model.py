@@ -17,6 +17,7 @@ from ..status import Status, error_for, is_traced
 from ..tables import SIMULATED
 from ..transport.auxiliary import Auxiliary
 from ..transport.coupling import Process
+from ..transport.particles.processes import refuse_hidden_process
 from . import analysis
 from .arrays import ArrayModel, trace_build
 from .builder import Builder, FunctionBuilder
@@ -91,7 +92,7 @@ class Model:
 
     @functools.cached_property
     def shocks(self) -> tuple[str, ...]:
-        return trace_build(lambda params: self._builder(params).shocks, [*self.parameter_names, *self.fixed])
+        return _shock_names(self._builder, tuple(sorted([*self.parameter_names, *self.fixed])))
 
     @functools.cached_property
     def auxiliary(self) -> Auxiliary:
@@ -102,7 +103,7 @@ class Model:
     @functools.cached_property
     def arrays(self) -> ArrayModel:
         """The model as a pytree: `model.arrays(theta)` is the process, with a status, under `jit`."""
-        _ = self.shocks  # Tracing once here turns mistakes in the build function into clear errors.
+        _ = self.shocks
         lower, upper = np.reshape([parameter.range for parameter in self.parameters], (-1, 2)).T
         start, fixed = (
             np.array([parameter.value for parameter in self.parameters]),
@@ -286,9 +287,18 @@ class Model:
 
 
 def check_model(model: Any) -> None:
+    refuse_hidden_process(model)
     if not isinstance(model, Model):
         hint = " Read a file with otjax.read_mod(path)." if isinstance(model, str) else ""
         raise ModelError(f"Expected an otjax.Model, not {type(model).__name__}.{hint}")
+
+
+@functools.lru_cache(maxsize=64)
+def _shock_names(builder: Builder, names: tuple[str, ...]) -> tuple[str, ...]:
+    """Tracing here, before any fit, also turns mistakes in a build function into clear errors."""
+    if isinstance(builder, DSGE):
+        return tuple(name for name in builder.equations.shocks if name not in builder.removed)
+    return trace_build(lambda params: builder(params).shocks, names)
 
 
 @compiled

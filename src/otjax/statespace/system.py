@@ -56,6 +56,9 @@ class StateSpace(eqx.Module):
     shocks: tuple[str, ...] = eqx.field(static=True)
     lagged: tuple[int, ...] | None = eqx.field(static=True)
 
+    # jax.jit hashes what it is given, and arrays have no hash.
+    __hash__ = object.__hash__
+
     def __init__(
         self,
         mu: Any,

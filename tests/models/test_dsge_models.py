@@ -1,0 +1,48 @@
+"""The built-in DSGE models on the bundled data, against figures quoted from other programs."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import otjax
+
+
+def test_smets_wouters_has_dynares_likelihood_and_carries_only_lagged_variables():
+    model = otjax.models.smets_wouters()
+    system = model.state_space()
+    assert (len(model.parameter_names), len(system.lagged)) == (36, 20)
+    # Dynare 5.3, on Smets and Wouters' own data.
+    assert_allclose(
+        otjax.kalman_filter(system, otjax.datasets.smets_wouters()).loglik, -840.5360787412, atol=1e-7
+    )
+
+
+def test_singular_smets_wouters_drops_its_parameters_and_has_no_likelihood():
+    model = otjax.models.smets_wouters()
+    singular = model.without_shocks("eb", "ew")
+    assert set(model.parameter_names) - set(singular.parameter_names) == {
+        "rho_b",
+        "sigma_b",
+        "mu_w",
+        "rho_w",
+        "sigma_w",
+    }
+    with pytest.raises(otjax.ModelError, match=r"singular.*otjax\.estimate"):
+        otjax.maximum_likelihood(singular, otjax.datasets.smets_wouters())
+
+
+def test_passive_policy_before_volcker_and_active_policy_after():
+    # A separate implementation gives n Q_n = 59.8 with psi_1 = 0.64, and 65.4; the paper, 59.4 and 65.9.
+    passive = otjax.models.lubik_schorfheide(indeterminate=True)
+    before = otjax.estimate(passive, otjax.datasets.lubik_schorfheide(last="1979Q2"))
+    after = otjax.estimate(otjax.models.lubik_schorfheide(), otjax.datasets.lubik_schorfheide(first="1979Q3"))
+    assert before.converged and after.converged
+    assert_allclose([before.nobs * before.loss, after.nobs * after.loss], [59.8, 65.4], atol=0.05)
+    assert_allclose(before.params["psi_1"], 0.64, atol=0.005)
+
+
+def test_a_subsample_is_detrended_by_itself():
+    output = otjax.datasets.lubik_schorfheide(first="1979Q3")["output"]
+    assert_allclose(np.polyfit(np.arange(len(output)), output, 1), 0, atol=1e-9)
+    with pytest.raises(otjax.DataError, match="run from 1954Q3 to 2023Q4"):
+        otjax.datasets.lubik_schorfheide(first="1940Q1")
