@@ -1,4 +1,5 @@
 from . import datasets as datasets
+from . import execution as execution
 from . import linalg as linalg
 from . import models as models
 from . import plots as plots

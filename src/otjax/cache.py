@@ -75,9 +75,8 @@ def load(entry: Path | None) -> Any:
         entry.touch()
     _link_lapack()
     try:
-        return serialize_executable.deserialize_and_load(
-            *pickle.loads(payload), execution_devices=jax.devices()[:1]
-        )
+        program, inputs, outputs = pickle.loads(payload)
+        return serialize_executable.deserialize_and_load(program, inputs, outputs, None, jax.devices()[:1])
     except (jax.errors.JaxRuntimeError, pickle.UnpicklingError):
         return None
 

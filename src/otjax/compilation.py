@@ -10,6 +10,7 @@ import jax
 import numpy as np
 
 from . import cache
+from .threads import single_threaded_blas
 
 Result = TypeVar("Result")
 #: Compiled functions take NumPy's arrays as well as JAX's.
@@ -83,9 +84,9 @@ def compiled(function: Callable[..., Result], *, hot: bool = False) -> Callable[
         constants = tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
         if any(isinstance(array, jax.core.Tracer) or getattr(array, "committed", False) for array in arrays):
             return jitted(structure, constants)(*arrays)
-        return executable(structure, constants, tuple((array.shape, array.dtype) for array in arrays))(
-            *arrays
-        )
+        program = executable(structure, constants, tuple((array.shape, array.dtype) for array in arrays))
+        with single_threaded_blas:
+            return jax.block_until_ready(program(*arrays))
 
     return call
 

@@ -62,6 +62,7 @@ def test_differencing_an_observable_leaves_sigma_alone(shocks):
 
 
 def test_explosive_transition_is_a_status():
+    assert solve(np.eye(1) * 1.5, np.eye(1), np.eye(1) * 1.5, np.eye(1)).status == Status.NO_INNOVATIONS
     assert solve(np.eye(1) * 1.5, np.eye(1, 2), np.eye(1), np.ones((1, 2))).status == Status.NO_INNOVATIONS
 
 

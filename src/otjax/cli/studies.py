@@ -78,7 +78,7 @@ def _client(address: str | None) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError as error:
-        raise OtjaxError("--scheduler needs Dask. Install it with: pip install 'otjax[dask]'") from error
+        raise OtjaxError('--scheduler needs Dask. In the checkout, run: pip install ".[dask]"') from error
     try:
         client = Client(address, set_as_default=False)
     except (OSError, ValueError) as error:

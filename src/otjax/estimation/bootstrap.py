@@ -109,7 +109,9 @@ class Refitter(eqx.Module):
             sound = (system.validity() == Status.OK) & system.dynamics().long_run().stationary.all()
             return ~sound & (share > 0)
 
-        return theta + correction * lax.while_loop(too_far, lambda share: (share > 0.1) * share / 2, 1.0)
+        return theta + correction * lax.while_loop(
+            too_far, lambda share: (share > 0.1) * share / 2, jnp.ones(())
+        )
 
     def evidence(self, loss: Loss, theta: Float[Array, " k"]) -> Float[Array, " rows"]:
         if self.pivotal:

@@ -74,7 +74,7 @@ class Objective(eqx.Module):
     def penalties(self, theta: Float[Array, " k"]) -> Float[Array, " k"]:
         if self.prior_weight is None:
             return jnp.zeros_like(theta)
-        return -self.prior_weight * self.criterion.model.prior.log_densities(theta)
+        return -self.criterion.model.prior.log_densities(theta) * self.prior_weight
 
     def expand(self, theta: Float[Array, " k"]) -> Expansion:
         criterion, ones = self.criterion, jnp.ones_like(theta)

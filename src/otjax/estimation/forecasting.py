@@ -56,9 +56,11 @@ def forecast(fit: "Fit", horizon: int, alpha: float, given: Any) -> Forecast:
         if given is not None:
             raise ModelError("A forecast along a given path needs a linear state space. Leave given out.")
         last = (table.to_numpy()[-1] for table in (fit.filtered.states, fit.filtered.coupled))
-        mean, band, status = simulated_forecast(system, *last, horizon, np.array([alpha / 2, 1 - alpha / 2]))
+        centre, band, status = simulated_forecast(
+            system, *last, horizon, np.array([alpha / 2, 1 - alpha / 2])
+        )
         raise_on_failure(status, "Some simulated paths of the forecast failed")
-        return _labelled(fit, index, np.array(mean), (np.array(mean), *np.array(band)), alpha)
+        return _labelled(fit, index, np.array(centre), (np.array(centre), *np.array(band)), alpha)
     names = [*fit.model.observables, *system.states]
     targets = _targets(given, names, index)
     places = np.flatnonzero(~np.isnan(targets))
@@ -81,7 +83,8 @@ def _labelled(fit: "Fit", index: pd.Index, free: np.ndarray, paths: tuple, alpha
     system, loss, observables = fit.state_space, fit.loss_function, fit.model.observables
     d, auxiliary = len(observables), loss.auxiliary
     if isinstance(auxiliary, GARCH):
-        auxiliary, fitted = VAR(auxiliary.lags), auxiliary.fit(loss.data).var
+        fitted = auxiliary.fit(loss.data).var
+        auxiliary = VAR(auxiliary.lags)
     else:
         fitted = fitted_var(fit)
     var = pd.DataFrame(np.array(_var_forecast(auxiliary, fitted, loss.data, len(index))), index, observables)

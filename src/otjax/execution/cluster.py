@@ -13,7 +13,8 @@ import equinox as eqx
 import jax
 
 from ..errors import OtjaxError
-from .local import Chunk, Engine, single_threaded_blas
+from ..threads import single_threaded_blas
+from .local import Chunk, Engine
 from .program import program_of
 
 _loading = threading.Lock()

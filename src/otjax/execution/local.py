@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import jax
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from ..errors import OtjaxError
+from ..threads import single_threaded_blas
 from .program import Executable, Program
 
 ROUTES = ("auto", "threads", "vmap", "sharded")
@@ -85,28 +85,6 @@ def fit_to_memory(compile_for: Callable[[int], Executable], width: int, limit: i
                 "Make the problem smaller, or set JAX_PLATFORMS=cpu."
             )
         width = max(1, int(0.9 * width * MEMORY_SHARE * limit / needed))
-
-
-class _SingleThreadedBlas:
-    """Holds BLAS to one thread while any thread is inside: its own threads slow small problems."""
-
-    def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if self._users == 0:
-                self._limits = threadpool_limits(1, user_api="blas")
-            self._users += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if self._users == 0:
-                self._limits.restore_original_limits()
-
-
-single_threaded_blas = _SingleThreadedBlas()
 
 
 def usable_cores() -> int:

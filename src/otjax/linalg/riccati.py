@@ -127,7 +127,8 @@ def _solve(C: Array, D: Array, H: Array, M: Array, floor: Array) -> tuple[Array,
     if may_recover:
         # Rounding splits a repeated unit root by more than UNIT_RADIUS allows, and Newton fails on it.
         end = lax.cond(end.recovered | settled, lambda: end, lambda: recover(start, _REPEATED_ROOT_RADIUS))
-    return end.V, end.K, end.recovered, require(end.recovered | settled, Status.NO_INNOVATIONS)
+    solved = (end.recovered | settled) & is_stable(C / _REPEATED_ROOT_RADIUS)
+    return end.V, end.K, end.recovered, require(solved, Status.NO_INNOVATIONS)
 
 
 @_solve.defjvp

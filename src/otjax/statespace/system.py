@@ -38,7 +38,7 @@ class Innovations(NamedTuple):
 class StateSpace(eqx.Module):
     """y_t = mu + A z_t + B v_t and z_t = drift + C z_{t-1} + D v_t, with v_t ~ (0, I).
 
-    `B` may be None for zero. `drift` and `initial`, the mean of z_0, are zero unless given. `lagged`
+    `B` may be None or 0. `drift` and `initial`, the mean of z_0, are zero unless given. `lagged`
     lists the only states whose columns of C are not zero, which saves work. Methods raise an error
     where there is no answer; under `jit`, `vmap` or `grad` they give NaN or a status instead.
     """
@@ -82,7 +82,8 @@ class StateSpace(eqx.Module):
         self.C = _shaped("C", C, (n, n), "states by states")
         self.A = _shaped("A", A, (d, n), "observables by states")
         self.D = _shaped("D", D, (n, m), "states by shocks")
-        self.B = _shaped("B", np.zeros((d, m)) if B is None else B, (d, m), "observables by shocks")
+        absent = B is None or (isinstance(B, int | float) and B == 0)
+        self.B = _shaped("B", np.zeros((d, m)) if absent else B, (d, m), "observables by shocks")
         self.mu = _shaped("mu", [mu] * d if isinstance(mu, int | float) else mu, (d,), "one an observable")
         self.drift = None if drift is None else _shaped("drift", drift, (n,), "one a state")
         self.initial = None if initial is None else _shaped("initial", initial, (n,), "one a state")
