@@ -27,7 +27,8 @@ def select_columns(data: Any, names: Sequence[str] | None, count: int | None = N
     if not isinstance(data, pd.DataFrame):
         data = _from_array(data, names, count)
     elif names is not None:
-        data = data.iloc[:, [_position(data.columns, name) for name in names]].set_axis(list(names), axis=1)
+        if (columns := data.columns.tolist()) != list(names):
+            data = data.iloc[:, [_position(columns, name) for name in names]].set_axis(list(names), axis=1)
     elif count is not None and data.shape[1] != count:
         raise DataError(
             f"The data have {data.shape[1]} columns ({listed(data.columns)}) for {count} observables. "
@@ -100,7 +101,7 @@ def _from_array(data: Any, names: Sequence[str] | None, count: int | None) -> pd
     return pd.DataFrame(values, columns=list(names or numbered("y", values.shape[1])))
 
 
-def _position(columns: pd.Index, name: str) -> int:
+def _position(columns: list, name: str) -> int:
     matches = [place for place, column in enumerate(columns) if column == name] or [
         place for place, column in enumerate(columns) if str(column).strip().casefold() == name.casefold()
     ]

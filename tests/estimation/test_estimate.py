@@ -183,6 +183,12 @@ def test_a_model_with_nothing_to_estimate_is_refused():
         otjax.estimate(AR1.fix(AR1.defaults), ar1_data())
 
 
+def test_an_edited_simulation_is_checked_like_any_data():
+    data = LS.simulate(n=192)
+    with pytest.raises(DataError, match="exact combination"):
+        otjax.estimate(LS, data.assign(output=data["inflation"] - data["interest_rate"]))
+
+
 def test_a_trending_series_is_flagged():
     with pytest.warns(OtjaxWarning, match="trend in y"):
         otjax.estimate(AR1, ar1_data() + np.arange(200)[:, None])

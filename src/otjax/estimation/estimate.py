@@ -59,8 +59,8 @@ def estimate(
     """
     table, estimator, loss = prepare(model, data, lags, auxiliary, weights, cost, start_params)
     minimizer = Minimizer.of(model, prior_weight, optimizer, max_steps)
-    optimum, optima = search(model, minimizer, loss, starts, seed, client, progress)
-    fit = Fit(model, table, estimator, minimizer, loss, optimum, optima)
+    optimum, searches = search(model, minimizer, loss, starts, seed, client, progress)
+    fit = Fit(model, table, estimator, minimizer, loss, optimum, searches)
     if trending := trending_columns(table):
         check_trends(fit.state_space, table, trending)
     return fit
@@ -120,10 +120,10 @@ def prepare(
     """The checked sample, the estimator that the options describe, and its loss on that sample."""
     table = complete_sample(model, data)
     auxiliary = choose_auxiliary(lags, auxiliary, model.auxiliary, table)
-    check_sample(table, auxiliary)
+    check_sample(table, auxiliary, len(model.shocks))
     estimator = Estimator.of(model, auxiliary, weights, cost, start_params)
     loss = estimator.loss(table.to_numpy())
-    check_residuals(table, auxiliary, loss.residuals)
+    check_residuals(table, auxiliary, loss.residuals, len(model.shocks))
     return table, estimator, loss
 
 

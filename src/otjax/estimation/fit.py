@@ -42,9 +42,9 @@ class Fit(Result):
         minimizer: Minimizer,
         loss: Loss,
         optimum: Optimum,
-        optima: pd.DataFrame,
+        searches: Optimum,
     ) -> None:
-        super().__init__(model, data, optimum, optima)
+        super().__init__(model, data, optimum, searches)
         self.estimator, self.minimizer, self.loss_function = estimator, minimizer, loss
         self._computed: dict[tuple, Any] = {}
 

@@ -67,9 +67,9 @@ class LikelihoodFit(Result):
         objective: Objective,
         start: str,
         optimum: Optimum,
-        optima: pd.DataFrame,
+        searches: Optimum,
     ) -> None:
-        super().__init__(model, data, optimum, optima)
+        super().__init__(model, data, optimum, searches)
         self.start, self.uses_prior, self._objective = start, objective.prior_weight is not None, objective
 
     @functools.cached_property
@@ -186,9 +186,9 @@ def _fit(
     client: Any,
     progress: bool,
 ) -> LikelihoodFit:
-    optimum, optima = search(model, minimizer, deviance, starts, seed, client, progress)
+    optimum, searches = search(model, minimizer, deviance, starts, seed, client, progress)
     start = "diffuse" if deviance.diffuse else "stationary"
-    fit = LikelihoodFit(model, table, Objective(deviance, minimizer.prior_weight), start, optimum, optima)
+    fit = LikelihoodFit(model, table, Objective(deviance, minimizer.prior_weight), start, optimum, searches)
     if trending := trending_columns(table.dropna()):
         check_trends(fit.state_space, table, trending)
     return fit

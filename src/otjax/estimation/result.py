@@ -12,6 +12,7 @@ from ..status import Status
 from ..transport.coupling import Process
 from .criterion import Optimum
 from .levenberg_marquardt import near_bound
+from .search import distinct_optima
 
 
 class Result:
@@ -23,11 +24,10 @@ class Result:
         objective: The value minimised, with the prior's part.
         converged: Whether no Newton step within the bounds would lower the objective further.
         steps: The optimiser's steps.
-        optima: The distinct optima found, best first, with how many `searches` ended at each.
     """
 
-    def __init__(self, model: Model, data: pd.DataFrame, optimum: Optimum, optima: pd.DataFrame) -> None:
-        self.model, self.data, self.optima = model, data.copy(), optima
+    def __init__(self, model: Model, data: pd.DataFrame, optimum: Optimum, searches: Optimum) -> None:
+        self.model, self.data, self._searches = model, data.copy(), searches
         self.objective, self.steps = float(optimum.objective), int(optimum.steps)
         self.converged = bool(optimum.status == Status.OK)
         self._theta = np.array(optimum.params)
@@ -36,6 +36,11 @@ class Result:
     def params(self) -> pd.Series:
         """The estimates, by name."""
         return self._by_parameter(self._theta, "estimate")
+
+    @functools.cached_property
+    def optima(self) -> pd.DataFrame:
+        """The distinct optima found, best first, with how many `searches` ended at each."""
+        return distinct_optima(self._searches, self.model.parameter_names)
 
     @property
     def nobs(self) -> int:

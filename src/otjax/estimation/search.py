@@ -31,8 +31,8 @@ def search(
     seed: Seed,
     client: Any,
     progress: bool,
-) -> tuple[Optimum, pd.DataFrame]:
-    """The best optimum, and the table of the distinct ones."""
+) -> tuple[Optimum, Optimum]:
+    """The best optimum, and the end of every search."""
     arrays = criterion.model
     check_bounds(model, np.asarray(arrays.start))
     if check_count("starts", starts) == 1:
@@ -52,7 +52,7 @@ def search(
         )
     if best.status != Status.OK:
         warn(f"{model.info.name}: after {int(best.steps)} steps {MEANING[Status.NOT_CONVERGED]}")
-    return best, _distinct(found, model.parameter_names)
+    return best, found
 
 
 class _Search(eqx.Module):
@@ -115,14 +115,14 @@ def _explain_bad_start(
     model.raise_on_failure(status, arrays, f"give other start_params. At the start ({values}){others}, ")
 
 
-def _distinct(found: Optimum, names: tuple[str, ...]) -> pd.DataFrame:
+def distinct_optima(found: Optimum, names: tuple[str, ...]) -> pd.DataFrame:
     """Searches that ended at one objective value count as one optimum, even along a flat ridge."""
     order = np.argsort(found.objective, kind="stable")[: np.isfinite(found.objective).sum()]
     values = found.objective[order]
     heads = np.flatnonzero(np.diff(values, prepend=-np.inf) > 1e-6 * (1 + np.abs(values)))
-    columns = {
-        "objective": values[heads],
-        "searches": np.diff(heads, append=len(order)),
-        "converged": found.status[order[heads]] == Status.OK,
-    }
-    return pd.concat([pd.DataFrame(columns), pd.DataFrame(found.params[order[heads]], columns=names)], axis=1)
+    best, searches = order[heads], np.diff(heads, append=len(order))
+    columns = values[heads], searches, found.status[best] == Status.OK, *found.params[best].T
+    # A parameter may be named like one of the first three columns.
+    return pd.DataFrame(dict(enumerate(columns))).set_axis(
+        ["objective", "searches", "converged", *names], axis=1
+    )

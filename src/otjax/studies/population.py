@@ -13,7 +13,7 @@ from ..compilation import compiled
 from ..errors import ModelError, OtjaxError, check_choice, check_count, suggestion
 from ..estimation.criterion import Criterion
 from ..estimation.estimator import Minimizer, starting_model
-from ..estimation.search import search
+from ..estimation.search import distinct_optima, search
 from ..linalg.factor import factorize
 from ..linalg.recursion import propagate
 from ..linalg.stein import settled_power
@@ -86,10 +86,12 @@ def pseudo_true(
     check_model(model)
     loss = _population(model, starting_model(model, start_params), truth, lags, weights, cost)
     minimizer = Minimizer.of(model, 0, optimizer, max_steps)
-    optimum, optima = search(model, minimizer, loss, starts, seed, client, progress)
+    optimum, searches = search(model, minimizer, loss, starts, seed, client, progress)
     params = pd.Series(np.array(optimum.params), model.parameter_names, name="pseudo_true")
     value = _value(model, dataclasses.replace(loss, model=model.at(params)))
-    return PseudoTrue(params, value, bool(optimum.status == Status.OK), optima)
+    return PseudoTrue(
+        params, value, bool(optimum.status == Status.OK), distinct_optima(searches, model.parameter_names)
+    )
 
 
 def moment_error_bound(
@@ -205,8 +207,8 @@ def _value(model: Model, loss: _PopulationLoss) -> Any:
     model.raise_on_failure(status, loss.model)
     if not reachable:
         raise ModelError(
-            "The true process is singular, and the model has surprises that it lacks, so no map leads from one "
-            "to the other. Observe fewer series, or remove shocks from the model."
+            "The true process is singular, and the model has surprises that it lacks, so no map leads "
+            "from one to the other. Observe fewer series, or remove shocks from the model."
         )
     return float(value)
 

@@ -19,6 +19,7 @@ from .conditional import ConditionalModel
 from .coupling import Process, auxiliary_for, couple
 from .diagnostics import WhitenessTest, criteria_around, whiteness_test
 from .linear import TransportPaths
+from .particles.processes import refuse_hidden_process
 from .sample import check_residuals, check_sample, trending_columns, warn_of_trend
 from .weights import COSTS, weight_matrix
 
@@ -75,6 +76,7 @@ def ot_filter(
         cost: "euclidean", the paper's, which depends on the series' units; or "weighted" by W.
         weights: W for the weighted cost; by default the inverse variances, which frees it of units.
     """
+    refuse_hidden_process(ss)
     if not isinstance(ss, ConditionalModel):
         check_state_space(ss)
     check_choice("cost", cost, COSTS)
@@ -83,9 +85,9 @@ def ot_filter(
     count = len(ss.mu if isinstance(ss, StateSpace) else ss.shocks)
     table = complete_rows(select_columns(data, ss.observables, count))
     auxiliary = choose_auxiliary(lags, auxiliary, auxiliary_for(ss), table)
-    check_sample(table, auxiliary)
+    check_sample(table, auxiliary, len(ss.shocks))
     paths, residuals = couple(ss, table.to_numpy(), auxiliary, weight_matrix(weights, table.columns), cost)
-    check_residuals(table, auxiliary, residuals)
+    check_residuals(table, auxiliary, residuals, len(ss.shocks))
     broken = table.index[~np.isfinite(np.asarray(paths.coupled)).all(axis=1)]
     when = f" at {broken[0]}" if 0 < len(broken) < len(table) else ""
     raise_on_failure(paths.status, f"The transport filter cannot run{when}")
@@ -126,7 +128,7 @@ def choose_auxiliary(
         lags = int(
             criteria_around(chosen if isinstance(chosen, VAR) else VAR(), table)[lags.lower()].idxmin()
         )
-    return dataclasses.replace(chosen, lags=lags)
+    return dataclasses.replace(chosen, lags=lags)  # type: ignore[call-arg]
 
 
 def check_trends(process: Process, table: pd.DataFrame, trending: list[str]) -> None:

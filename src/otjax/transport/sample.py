@@ -1,5 +1,7 @@
 """Checks that a complete table can be described by an auxiliary model."""
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 
@@ -18,8 +20,11 @@ def check_length(n: int, d: int, auxiliary: Auxiliary) -> None:
         )
 
 
-def check_sample(table: pd.DataFrame, auxiliary: Auxiliary) -> None:
-    """Refuse too few rows, and columns that carry no information of their own."""
+def check_sample(table: pd.DataFrame, auxiliary: Auxiliary, shocks: int | None = None) -> None:
+    """Refuse too few rows, and columns that carry no information of their own.
+
+    A simulated sample may be as collinear as a model with this many `shocks` would make it.
+    """
     check_length(len(table), table.shape[1], auxiliary)
     values = table.to_numpy()
     constant = np.ptp(values, axis=0) <= 1e-13 * np.abs(values).max(axis=0)
@@ -28,14 +33,16 @@ def check_sample(table: pd.DataFrame, auxiliary: Auxiliary) -> None:
             f"Column '{table.columns[constant][0]}' is constant, so there is nothing in it to fit. "
             "Check the file, or leave it out of the observables."
         )
-    if not table.attrs.get(SIMULATED) and (tied := _tied(table.columns, np.atleast_2d(np.cov(values.T)))):
+    if tied := _tied(table, values - values.mean(axis=0), shocks):
         raise DataError(
             f"Columns {tied} are an exact combination of one another. Leave one of them out of the "
             "observables."
         )
 
 
-def check_residuals(table: pd.DataFrame, auxiliary: Auxiliary, residuals: Residuals) -> None:
+def check_residuals(
+    table: pd.DataFrame, auxiliary: Auxiliary, residuals: Residuals, shocks: int | None = None
+) -> None:
     """Refuse series that the auxiliary model could not fit, or predicts without error."""
     errors = np.asarray(residuals.errors)
     if not (np.isfinite(errors).all() and np.isfinite(np.asarray(residuals.covariance)).all()):
@@ -43,12 +50,8 @@ def check_residuals(table: pd.DataFrame, auxiliary: Auxiliary, residuals: Residu
             f"The auxiliary {auxiliary} could not be fitted to {listed(table.columns)}. "
             "Check the data's size and outliers, or choose a simpler auxiliary model."
         )
-    covariance = errors.T @ errors / len(errors)
-    exact = np.diag(covariance) < 1e-20 * table.to_numpy().var(axis=0)
-    tied = listed(table.columns[exact]) or (
-        not table.attrs.get(SIMULATED) and _tied(table.columns, covariance)
-    )
-    if tied:
+    exact = np.mean(errors**2, axis=0) < 1e-20 * table.to_numpy().var(axis=0)
+    if tied := listed(compress(table.columns, exact)) or _tied(table, errors, shocks):
         raise DataError(
             f"The auxiliary {auxiliary} predicts an exact combination of {tied} without error. "
             "Leave out a series that is a trend, or is built from the others and their lags."
@@ -64,7 +67,7 @@ def trending_columns(table: pd.DataFrame) -> list[str]:
     ranks = thinned.argsort(axis=0).argsort(axis=0)
     correlation = np.corrcoef(np.arange(len(thinned)), ranks.T)[0, 1:]
     distinct = (np.diff(thinned, axis=0) != 0).mean(axis=0) > 0.5
-    return list(table.columns[(correlation**2 > 0.85) & distinct])
+    return list(compress(table.columns, (correlation**2 > 0.85) & distinct))
 
 
 def warn_of_trend(columns: list[str]) -> None:
@@ -75,9 +78,13 @@ def warn_of_trend(columns: list[str]) -> None:
     )
 
 
-def _tied(columns: pd.Index, covariance: np.ndarray) -> str:
+def _tied(table: pd.DataFrame, deviations: np.ndarray, shocks: int | None) -> str:
     """The columns in a combination that has no variance, if there is one."""
-    scale = np.sqrt(np.diag(covariance))
-    values, vectors = np.linalg.eigh(covariance / scale / scale[:, None])
-    involved = np.abs(vectors[:, values < 10 * RANK_TOLERANCE]).sum(axis=1) > 1e-4
-    return listed(f"'{name}'" for name in columns[involved])
+    scaled = deviations / np.linalg.norm(deviations, axis=0)
+    values, vectors = np.linalg.eigh(scaled.T @ scaled)
+    null = values < 10 * RANK_TOLERANCE
+    if shocks is not None and table.attrs.get(SIMULATED) and np.sum(~null) >= shocks:
+        return ""
+    return listed(
+        f"'{name}'" for name in compress(table.columns, np.abs(vectors[:, null]).sum(axis=1) > 1e-4)
+    )
