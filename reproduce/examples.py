@@ -30,10 +30,13 @@ def misspecified_filter(section: Section, sources: Sources, quick: bool) -> None
         scaled = np.asarray(shocks) @ np.linalg.cholesky(covariance).T
         return observables[data.columns].join(pd.DataFrame(scaled, data.index, names))
 
+    fitted = np.asarray(
+        wrong.mu + kalman.states.to_numpy() @ wrong.A.T + kalman.shocks.to_numpy() @ wrong.B.T
+    )
     found = {
         "true": paths(data, standardised),
         "transport": paths(transport.coupled, transport.shocks),
-        "kalman": paths(kalman.states, kalman.shocks),
+        "kalman": paths(pd.DataFrame(fitted, data.index, data.columns), kalman.shocks),
     }
     section.table("Covariance of the model's shocks", covariance, 4)
     r_squared = {}
@@ -71,7 +74,7 @@ def moving_average(section: Section, sources: Sources, quick: bool) -> None:
     n = 2000 if quick else 10_000
     section.text(
         f"*Data:* {n:,} simulated periods for each `rho`; the paper has 10,000, from other draws. It prints "
-        "no numbers, but shows that transport gives `beta_1 = rho` and `sigma = 1`, and the likelihood neither."
+        "no numbers, but shows transport giving `beta_1 = rho` and `sigma = 1`, and the likelihood neither."
     )
     model, rows = otjax.models.moving_average(1), {}
     for rho in np.linspace(0, 0.95, 6 if quick else 20).round(2):

@@ -75,13 +75,25 @@ def shocks(section: Section, sources: Sources, quick: bool) -> None:
     government, note = sources.government()
     section.text(note)
     spending = pd.DataFrame({"transport": transport.states["g"], "kalman": kalman.states["g"]})
-    observed = detrended(100 * np.log(government.iloc[:, 0].loc[spending.index]))
-    correlations = spending.corrwith(observed).to_frame("correlation")
-    section.compare("Filtered spending against government data", "sw/spending", correlations)
+    section.text(
+        "We infer that it takes quarterly growth, which gives its correlations on GCEC1. But `g` is a level, "
+        "so the detrended level is shown too: the ranking of the filters depends on the choice."
+    )
+    level = 100 * np.log(government.iloc[:, 0])
+    growth = level.diff().loc[spending.index]
+    correlations = pd.DataFrame(
+        {
+            "growth": spending.corrwith(growth),
+            "detrended_level": spending.corrwith(detrended(level.loc[spending.index])),
+        }
+    )
+    section.compare("Correlation of filtered spending with government data", "sw/spending", correlations)
     figure = Figure((9, 3.5), layout="constrained")
     panel, dates = figure.subplots(), spending.index.to_timestamp()
     panel.plot(dates, spending / spending.std(), label=list(spending))
-    panel.plot(dates, observed / observed.std(), color="black", label="government data")
+    panel.plot(
+        dates, (growth - growth.mean()) / growth.std(), "k", linewidth=0.7, label="growth, less its mean"
+    )
     panel.set_ylabel("each series over its s.d.")
     panel.legend()
     section.figure("Filtered spending and government data", "spending", figure)

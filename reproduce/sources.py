@@ -53,7 +53,7 @@ class Sources:
         )
 
     def government(self) -> Described:
-        difference = "The paper does not say how it transforms GCEC1; we take 100 ln, less a line."
+        difference = "The paper uses GCEC1, and does not say how it transforms it."
         if self.folder:
             table, note = _read(self.folder / "government_consumption.csv", difference)
             return table[["gcec1"]], note

@@ -1,5 +1,8 @@
 """The tables that use no data: priors, and the Monte Carlo studies."""
 
+import math
+
+import numpyro.distributions as dist
 import pandas as pd
 
 import otjax
@@ -21,9 +24,18 @@ def priors(section: Section, sources: Sources, quick: bool) -> None:
         "sw": ("Smets-Wouters", otjax.models.smets_wouters()),
     }
     for name, (caption, model) in models.items():
-        rows = {p.name: [p.lower, p.upper, p.prior.mean, p.prior.variance**0.5] for p in model.parameters}
+        rows = {p.name: [p.lower, p.upper, *_moments(p.prior)] for p in model.parameters}
         ours = pd.DataFrame(rows, ["lower", "upper", "prior_mean", "prior_sd"]).T.astype(float)
         section.compare(caption, f"priors/{name}", ours, 3)
+
+
+def _moments(prior: dist.Distribution) -> tuple[float, float]:
+    """NumPyro gives none for `inv_gamma`, the inverse root of a gamma and the only transformed prior."""
+    if not isinstance(prior, dist.TransformedDistribution):
+        return prior.mean, prior.variance**0.5
+    shape, rate = float(prior.base_dist.concentration), float(prior.base_dist.rate)
+    mean = math.sqrt(rate) * math.gamma(shape - 0.5) / math.gamma(shape)
+    return mean, math.sqrt(rate / (shape - 1) - mean**2)
 
 
 def lubik_schorfheide(section: Section, sources: Sources, quick: bool) -> None:
@@ -38,7 +50,7 @@ def smets_wouters(section: Section, sources: Sources, quick: bool) -> None:
 
 def _study(section: Section, name: str, quick: bool) -> None:
     section.text(
-        f"*Data:* simulated, from other draws than the paper's {PAPER_REPLICATIONS} samples. `z` is our figure "
+        f"*Data:* simulated, from other draws than the paper's {PAPER_REPLICATIONS} samples. `z` is ours "
         "less the paper's, over their Monte Carlo error. `reject` is how often a 5% t-test rejects the "
         "true value, and `length` the median length of the 95% interval."
     )

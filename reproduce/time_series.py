@@ -33,8 +33,8 @@ def trend_cycle(section: Section, sources: Sources, quick: bool) -> None:
     gdp, note = sources.real_gdp()
     section.text(note)
     section.text(
-        "The paper prints no estimates. It finds the Kalman cycle positive throughout 1965-2008. That belongs "
-        "to the local maximum of the likelihood near the model's defaults, so a wider search is shown too."
+        "The paper prints no estimates. It finds the Kalman cycle positive throughout 1965-2008. That is "
+        "at the local maximum of the likelihood near the model's defaults, so a wider search is shown too."
     )
     model = otjax.models.trend_cycle()
     # The likelihood's diffuse start leaves the initial level no part.
