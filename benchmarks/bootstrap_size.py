@@ -1,0 +1,41 @@
+"""The size and power of the bootstrap test, on Lubik-Schorfheide with 192 periods.
+
+python benchmarks/bootstrap_size.py [--samples 1000] [--power-samples 100] [--bootstrap 39]
+"""
+
+import argparse
+
+import pandas as pd
+
+import otjax
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--samples", type=int, default=1000)
+    parser.add_argument("--power-samples", type=int, default=100)
+    parser.add_argument("--bootstrap", type=int, default=39)
+    options = parser.parse_args()
+
+    model = otjax.models.lubik_schorfheide()
+    cases = {
+        "size": (model, None, options.samples),
+        "power: the rule responds to expected inflation": (
+            model,
+            otjax.models.lubik_schorfheide("expected"),
+            options.power_samples,
+        ),
+        "power: the policy shock is omitted": (model.without_shocks("eps_r"), model, options.power_samples),
+    }
+    for title, (fitted, truth, samples) in cases.items():
+        study = otjax.monte_carlo(
+            fitted, n=192, replications=samples, truth=truth, bootstrap=options.bootstrap
+        )
+        table = pd.concat({f"{alpha:.0%}": study.test_table(alpha=alpha) for alpha in (0.05, 0.1)}, axis=1)
+        print(
+            f"\n{title}: {samples} samples, {study.failures} failed\n{table.round(3).to_string()}", flush=True
+        )
+
+
+if __name__ == "__main__":
+    main()
