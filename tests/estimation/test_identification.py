@@ -92,8 +92,9 @@ def test_a_parameter_with_no_effect_is_not_identified():
     assert found.directions.loc[1, "unit"] == pytest.approx(1)
 
 
-def test_lubik_schorfheide_gets_no_false_alarm():
-    assert otjax.identification(otjax.models.lubik_schorfheide()).notes == ()
+@pytest.mark.parametrize("name", ["lubik_schorfheide", "trend_cycle"])
+def test_the_usual_models_get_no_false_alarm(name):
+    assert otjax.identification(getattr(otjax.models, name)()).notes == ()
 
 
 def test_a_model_with_nothing_to_estimate_is_refused():

@@ -108,6 +108,15 @@ def test_a_seed_fixes_the_draws_and_chains_differ(result):
     assert abs(np.corrcoef(result.draws.loc[0, "rho"], result.draws.loc[1, "rho"])[0, 1]) < 0.15
 
 
+def test_by_default_sampling_goes_on_until_the_chains_mix():
+    options = {"chains": 2, "progress": False}
+    assert len(otjax.quasi_posterior(MODEL, DATA, **options).draws) == 2000
+    # Steps this long are mostly rejected, so the chains move slowly.
+    slow = otjax.quasi_posterior(MODEL, DATA, target_accept=0.25, **options)
+    assert mixing(slow.draws.to_numpy().reshape(2, -1, 2)[:, :1000])["ess_bulk"].min() < 450
+    assert slow.diagnostics["ess_bulk"].min() >= 450
+
+
 def test_adjusted_intervals_have_the_sandwich_s_width(result):
     raw, adjusted = result.credible_interval(), result.conf_int()
     width = adjusted["upper"] - adjusted["lower"]

@@ -3,7 +3,7 @@
 The diagnosis is the singular value decomposition of the coupled series' Jacobian, in units that the
 user's choice of units cannot change. The series are measured in one-step forecast errors. Each
 parameter is measured in a `step`: the move that alone would shift the series by one such error in
-every period, but at least a tenth of its value and at most the width of its range.
+every period, but at least half its value and at most the width of its range.
 """
 
 import dataclasses
@@ -128,7 +128,7 @@ def diagnose(model: Model, loss: Loss, at: Sensitivity) -> Identification:
     steps = np.sqrt(n) / np.where(moves, lengths, 1.0)
     # The floor is for the likes of an AR(2) near a unit root: its coefficients look alike only because
     # their sum is so very well determined.
-    steps = np.maximum(steps, np.abs(np.asarray(at.theta)) / 10)
+    steps = np.maximum(steps, np.abs(np.asarray(at.theta)) / 2)
     steps = np.minimum(steps, _widths(model, np.asarray(at.theta), steps))
     scaled = jacobian * steps[:, None]
 

@@ -18,9 +18,13 @@ from numpyro.infer import hmc_util
 from ..execution import run_many
 from ..execution.progress import ProgressReport
 from .density import Density, Point
+from .mixing import mixing
 
 MAX_DEPTH = 10
 _BLOCK = 100
+_FIRST_DRAWS, _MORE_DRAWS, _MOST_DRAWS = 1000, 500, 5000
+#: Dual averaging's usual 0.05 swings so widely in a short warm-up that it ends on too small a step.
+_TUNING_STIFFNESS = 0.15
 #: The shares of the warm-up after which the metric is renewed. The rest tunes the step size alone.
 _RENEWALS = (0.15, 0.4, 0.8)
 #: The old metric counts as this many draws for each parameter.
@@ -61,7 +65,9 @@ class _Block(eqx.Module):
             point, tuning, rows = state
             key = jax.random.fold_in(jax.random.fold_in(self.key, chain), self.done + row)
             point, transition = self._transition(point, jnp.exp(tuning[0]), key)
-            tuned = hmc_util.dual_averaging()[1](self.target_accept - transition.acceptance_rate, tuning)
+            tuned = hmc_util.dual_averaging(gamma=_TUNING_STIFFNESS)[1](
+                self.target_accept - transition.acceptance_rate, tuning
+            )
             tuning = jax.tree.map(lambda new, old: jnp.where(self.adapting, new, old), tuned, tuning)
             return (
                 point,
@@ -119,38 +125,58 @@ class Chains:
         self._covariance: Any = np.linalg.inv(curvature)
         self._log_step, self._done = -np.log(len(curvature)) / 4 - 0.5, 0
 
-    def sample(self, draws: int, warmup: int, client: Any, progress: bool) -> Transition:
-        """The transitions after the warm-up, with axes (chain, draw)."""
+    def sample(self, draws: int | None, warmup: int, client: Any, progress: bool) -> Transition:
+        """The transitions after the warm-up, with axes (chain, draw). Without `draws`, until they mix."""
         with contextlib.closing(
-            ProgressReport("Sampling" if progress else None, warmup + draws, 0)
+            ProgressReport("Sampling" if progress else None, warmup + (draws or _FIRST_DRAWS), 0)
         ) as report:
             for share in _RENEWALS:
                 if length := int(share * warmup) - self._done:
                     self._renew_metric(self._run(length, True, client, report).z)
             if warmup > self._done:
                 self._run(warmup - self._done, True, client, report)
-            return self._run(draws, False, client, report)
+            kept = self._run(draws or _FIRST_DRAWS, False, client, report)
+        while draws is None and kept.z.shape[1] < _MOST_DRAWS and not _has_mixed(kept):
+            length = kept.z.shape[1] + _MORE_DRAWS
+            label = f"Not mixed yet, sampling on to {length} draws" if progress else None
+            with contextlib.closing(ProgressReport(label, warmup + length, self._done)) as report:
+                kept = _joined([kept, self._run(_MORE_DRAWS, False, client, report)])
+        return kept
 
     def _run(self, length: int, adapting: bool, client: Any, report: ProgressReport) -> Transition:
-        centre, zero = np.full(self._count, self._log_step), np.zeros(self._count)
-        tuning = (centre, zero, zero, zero.astype(int), centre)  # The state of NumPyro's dual averaging.
-        momentum_root: Any = np.linalg.inv(np.linalg.cholesky(self._covariance)).T
-        blocks = []
+        tuning, blocks = self._fresh_tuning(), []
         for first in range(0, length, _BLOCK):
-            size = min(_BLOCK, length - first)
-            counters: Any = map(np.array, (self._done, size, adapting, float(self._target_accept)))
-            task = _Block(
-                self._density, self._points, tuning, self._covariance, momentum_root, self._key, *counters
-            )
-            self._points, tuning, rows = run_many(task, self._count, client=client)
-            blocks.append([column[:, :size] for column in rows])
-            self._done += size
+            tuning, rows = self._advance(min(_BLOCK, length - first), adapting, tuning, client)
+            blocks.append(rows)
             report.update(self._done)
         if adapting:
             self._log_step = np.mean(tuning[1])
-        return Transition(*(np.concatenate(column, axis=1) for column in zip(*blocks, strict=True)))
+        return _joined(blocks)
+
+    def _advance(self, length: int, adapting: bool, tuning: tuple, client: Any) -> tuple[tuple, list]:
+        root: Any = np.linalg.inv(np.linalg.cholesky(self._covariance)).T
+        settings: Any = map(np.array, (self._done, length, adapting, float(self._target_accept)))
+        task = _Block(self._density, self._points, tuning, self._covariance, root, self._key, *settings)
+        self._points, tuning, rows = run_many(task, self._count, client=client)
+        self._done += length
+        return tuning, [column[:, :length] for column in rows]
+
+    def _fresh_tuning(self) -> tuple:
+        """NumPyro's dual averaging, by chain: log step, its average, mean error, count and centre."""
+        centre, zero = np.full(self._count, self._log_step), np.zeros(self._count)
+        return centre, zero, zero, zero.astype(int), centre
 
     def _renew_metric(self, z: np.ndarray) -> None:
         centred = (z - z.mean(axis=(0, 1))).reshape(-1, z.shape[-1])
         weight = _METRIC_WEIGHT * z.shape[-1]
         self._covariance = (centred.T @ centred + weight * self._covariance) / (len(centred) + weight)
+
+
+def _joined(blocks: list) -> Transition:
+    return Transition(*(np.concatenate(column, axis=1) for column in zip(*blocks, strict=True)))
+
+
+def _has_mixed(transitions: Transition) -> bool:
+    """Stricter than the summary's 1.02 and 400, since stopping at the first success flatters both."""
+    found = mixing(transitions.params)
+    return bool(found["r_hat"].max() < 1.015 and found["ess_bulk"].min() >= 450)

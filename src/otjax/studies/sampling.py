@@ -22,7 +22,7 @@ def quasi_posterior(
     model: Model,
     data: Any,
     *,
-    draws: int = 1000,
+    draws: int | None = None,
     warmup: int = 300,
     chains: int = 4,
     seed: Seed = 0,
@@ -39,7 +39,7 @@ def quasi_posterior(
     """Draw from exp(-n Q_n / 2) times the prior, within the bounds, by NUTS from the mode.
 
     Args:
-        draws: The draws kept from each chain.
+        draws: The draws kept from each chain. By default 1,000, and up to 5,000 until the chains mix.
         warmup: The transitions before them, which tune the step size and the metric.
         chains: How many chains to run.
         target_accept: The acceptance rate to tune for. A higher one takes smaller steps.
@@ -68,7 +68,7 @@ def posterior(
     model: Model,
     data: Any,
     *,
-    draws: int = 1000,
+    draws: int | None = None,
     warmup: int = 300,
     chains: int = 4,
     seed: Seed = 0,
@@ -99,9 +99,10 @@ def posterior(
     return Posterior(fit, sampler.sample(draws, warmup, client, progress), warmup)
 
 
-def _check_request(model: Model, draws: int, warmup: int, chains: int, target_accept: float) -> None:
+def _check_request(model: Model, draws: int | None, warmup: int, chains: int, target_accept: float) -> None:
     check_model(model)
-    check_count("draws", draws, 4)
+    if draws is not None:
+        check_count("draws", draws, 4)
     check_count("warmup", warmup, 0)
     check_count("chains", chains)
     check_probability("target_accept", target_accept)
