@@ -13,6 +13,7 @@ from pathlib import Path
 import nbformat
 from jupyter_client import AsyncKernelManager
 from nbclient import NotebookClient
+from nbclient.exceptions import DeadKernelError
 
 CELL_SECONDS = 1800
 
@@ -49,6 +50,9 @@ def main() -> int:
             try:
                 with tempfile.TemporaryDirectory() as scratch:
                     execute(notebook, Path(scratch))
+            except DeadKernelError:
+                # nbclient turns Ctrl-C and SIGTERM into this too, so do not go on to the next notebook.
+                sys.exit(f"{path.name}: FAILED, the kernel died or the run was interrupted")
             except Exception as error:
                 print(error, file=sys.stderr)
                 failed, outcome = True, "FAILED"
