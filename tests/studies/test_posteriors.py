@@ -108,13 +108,13 @@ def test_a_seed_fixes_the_draws_and_chains_differ(result):
     assert abs(np.corrcoef(result.draws.loc[0, "rho"], result.draws.loc[1, "rho"])[0, 1]) < 0.15
 
 
-def test_by_default_sampling_goes_on_until_the_chains_mix():
+def test_by_default_sampling_goes_on_until_the_chains_mix(monkeypatch):
     options = {"chains": 2, "progress": False}
     assert len(otjax.quasi_posterior(MODEL, DATA, **options).draws) == 2000
-    # Steps this long are mostly rejected, so the chains move slowly.
-    slow = otjax.quasi_posterior(MODEL, DATA, target_accept=0.25, **options)
-    assert mixing(slow.draws.to_numpy().reshape(2, -1, 2)[:, :1000])["ess_bulk"].min() < 450
-    assert slow.diagnostics["ess_bulk"].min() >= 450
+    monkeypatch.setattr("otjax.studies.nuts._FIRST_DRAWS", 50)  # Too few for 450 effective draws.
+    extended = otjax.quasi_posterior(MODEL, DATA, **options)
+    assert 100 < len(extended.draws) < 10_000
+    assert extended.diagnostics["ess_bulk"].min() >= 450
 
 
 def test_adjusted_intervals_have_the_sandwich_s_width(result):
