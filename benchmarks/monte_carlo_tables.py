@@ -30,7 +30,13 @@ def tables(name: str, n: int, replications: int) -> tuple[pd.DataFrame, pd.DataF
     study = otjax.monte_carlo(getattr(otjax.models, name)(), n=n, replications=replications)
     ours, columns = study.parameter_table(), {}
     for row in paper:
-        variance = ours[f"{row}_mcse"] ** 2 * (1 + replications / PAPER_REPLICATIONS) + 0.01**2 / 12
+        variance = ours[f"{row}_mcse"] ** 2
+        if row.startswith("reject"):  # A rate of zero has no error of its own, so the two are pooled.
+            rate = (replications * ours[row] + PAPER_REPLICATIONS * paper[row]) / (
+                replications + PAPER_REPLICATIONS
+            )
+            variance = rate * (1 - rate) / replications
+        variance = variance * (1 + replications / PAPER_REPLICATIONS) + 0.01**2 / 12
         columns[row, "paper"], columns[row, "ours"] = paper[row], ours[row]
         columns[row, "z"] = (ours[row] - paper[row]) / variance**0.5
     size = study.test_table().assign(paper=pd.Series({"all": PAPER_SIZE[name, n]}), failed=study.failures)

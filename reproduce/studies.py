@@ -1,8 +1,5 @@
 """The tables that use no data: priors, and the Monte Carlo studies."""
 
-import math
-
-import numpyro.distributions as dist
 import pandas as pd
 
 import otjax
@@ -24,18 +21,9 @@ def priors(section: Section, sources: Sources, quick: bool) -> None:
         "sw": ("Smets-Wouters", otjax.models.smets_wouters()),
     }
     for name, (caption, model) in models.items():
-        rows = {p.name: [p.lower, p.upper, *_moments(p.prior)] for p in model.parameters}
+        rows = {p.name: [p.lower, p.upper, p.prior.mean, p.prior.variance**0.5] for p in model.parameters}
         ours = pd.DataFrame(rows, ["lower", "upper", "prior_mean", "prior_sd"]).T.astype(float)
         section.compare(caption, f"priors/{name}", ours, 3)
-
-
-def _moments(prior: dist.Distribution) -> tuple[float, float]:
-    """NumPyro gives none for `inv_gamma`, the inverse root of a gamma and the only transformed prior."""
-    if not isinstance(prior, dist.TransformedDistribution):
-        return prior.mean, prior.variance**0.5
-    shape, rate = float(prior.base_dist.concentration), float(prior.base_dist.rate)
-    mean = math.sqrt(rate) * math.gamma(shape - 0.5) / math.gamma(shape)
-    return mean, math.sqrt(rate / (shape - 1) - mean**2)
 
 
 def lubik_schorfheide(section: Section, sources: Sources, quick: bool) -> None:

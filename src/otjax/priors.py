@@ -1,14 +1,34 @@
 """Priors given by their mean and standard deviation, as in Dynare. Each is a NumPyro distribution."""
 
 import math
+from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 import numpyro.distributions as dist
+from jax.scipy.special import gammaln
 from numpyro.distributions.transforms import AffineTransform, PowerTransform
 
 from .errors import ModelError
 
 __all__ = ["beta", "gamma", "inv_gamma", "inv_gamma2", "normal", "uniform"]
+
+
+class InverseGamma1(dist.TransformedDistribution):
+    """The standard deviation that goes with a gamma-distributed precision."""
+
+    def __init__(self, precision: dist.Gamma) -> None:
+        super().__init__(precision, PowerTransform(-0.5))
+
+    @property
+    def mean(self) -> Any:
+        gamma: Any = self.base_dist
+        return gamma.rate**0.5 * jnp.exp(gammaln(gamma.concentration - 0.5) - gammaln(gamma.concentration))
+
+    @property
+    def variance(self) -> Any:
+        gamma: Any = self.base_dist
+        return jnp.divide(gamma.rate, gamma.concentration - 1) - self.mean**2
 
 
 def normal(mean: float, sd: float) -> dist.Distribution:
@@ -47,8 +67,7 @@ def inv_gamma(mean: float, sd: float, *, lower: float = 0.0) -> dist.Distributio
     else:
         shape = 1 + _excess_shape(mean**2 / (mean**2 + sd**2))
         scale = (mean**2 + sd**2) * (shape - 1)
-    precision = dist.Gamma(np.float64(shape), np.float64(scale))
-    return _moved(dist.TransformedDistribution(precision, PowerTransform(-0.5)), lower)
+    return _moved(InverseGamma1(dist.Gamma(np.float64(shape), np.float64(scale))), lower)
 
 
 def inv_gamma2(mean: float, sd: float, *, lower: float = 0.0) -> dist.Distribution:

@@ -124,6 +124,16 @@ def test_fixing_and_freeing_parameters_leaves_the_original_alone():
     assert fixed.with_parameters(Parameter("rho", 0.1)).vector().tolist() == [2, 0.1]
 
 
+def test_a_new_model_sees_a_changed_calibration():
+    calibration = {}
+
+    def build(p):
+        return StateSpace(calibration["mean"], 1, None, 0, 1)
+
+    for calibration["mean"] in 1.0, 2.0:
+        assert Model(build, [], ["y"]).steady_state()["y"] == calibration["mean"]
+
+
 def test_removing_shocks_removes_only_the_parameters_they_alone_use():
     assert FACTOR.without_shocks() is FACTOR
     assert FACTOR.without_shocks("u").parameter_names == FACTOR.parameter_names

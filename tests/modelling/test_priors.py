@@ -40,6 +40,12 @@ def test_a_prior_has_the_mean_and_sd_it_was_given(prior, mean, sd):
     assert_allclose(moments, [1, 0, 1], atol=1e-5)
 
 
+def test_inverse_gamma_reports_its_moments():
+    prior = priors.inv_gamma(0.31, 0.16)
+    assert_allclose([prior.mean, prior.variance], [0.31, 0.16**2])
+    assert priors.inv_gamma(0.1, np.inf).variance == np.inf
+
+
 def test_joint_prior_keeps_each_parameters_own_density_and_draws():
     chosen = [priors.gamma(2, 0.1), None, priors.uniform(lower=3, upper=5), priors.gamma(7, 0.1)]
     joint = JointPrior(chosen)

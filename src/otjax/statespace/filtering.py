@@ -15,7 +15,10 @@ from .system import StateSpace
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class KalmanResult:
-    """The Gaussian log-likelihood, and the estimates of the states and of the standardised shocks."""
+    """The Gaussian log-likelihood, and the estimates of the states and of the standardised shocks.
+
+    A DSGE's states are deviations from its steady state, also those named like an observable.
+    """
 
     loglik: float
     states: pd.DataFrame

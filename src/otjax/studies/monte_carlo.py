@@ -143,6 +143,8 @@ class _ProcessSampler(eqx.Module):
 
 class _FunctionSampler(eqx.Module):
     function: Callable[[Array, int], Array] = eqx.field(static=True)
+    #: A digest of the values that the function reads, so that a change to one compiles it anew.
+    held_values: str = eqx.field(static=True)
 
     def __call__(self, key: Array, n: int) -> Float[Array, "time d"]:
         sample = jnp.asarray(self.function(key, n), float)
@@ -220,7 +222,7 @@ def _model_and_sampler(
             "truth must be a Model, a StateSpace, or a function truth(key, n) that draws its own shocks."
         )
     else:
-        sampler = _FunctionSampler(process)
+        sampler = _FunctionSampler(process, fingerprint(process))
     try:
         shape = jax.eval_shape(lambda key: sampler(key, n), as_key(0)).shape
     except TypeError as error:

@@ -28,7 +28,8 @@ from .weights import COSTS, weight_matrix
 class FilterResult:
     """The series nearest to the data that the model could have produced, and what lies behind it.
 
-    `shocks` estimates the standardised v_t. `residuals` are the auxiliary model's.
+    `shocks` estimates the standardised v_t. `residuals` are the auxiliary model's. A DSGE's `states` are
+    deviations from its steady state, also those named like an observable.
     """
 
     data: pd.DataFrame

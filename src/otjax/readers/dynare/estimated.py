@@ -87,7 +87,7 @@ def _weibull(mean: float, sd: float, *, lower: float) -> Any:
     prior = dist.Weibull((mean - lower) / math.gamma(1 + power), 1 / power)
     if not lower:
         return prior
-    return dist.TransformedDistribution(prior, dist.transforms.AffineTransform(lower, 1.0))
+    return dist.TransformedDistribution(prior, dist.transforms.AffineTransform(lower, 1.0, prior.support))
 
 
 def read_entry(block: str, entry: Span, estimated: dict[str, Estimated], calibration: Calibration) -> None:
