@@ -4,6 +4,8 @@ import os
 from importlib.metadata import version
 from pathlib import Path
 
+import pytest
+
 FLAGS = ["--xla_backend_optimization_level=0"]
 if version("jaxlib").startswith("0.10."):
     FLAGS.append("--xla_cpu_use_fusion_emitters=false")
@@ -15,4 +17,11 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["OTJAX_CACHE"] = "off"
 os.environ["MPLBACKEND"] = "Agg"
 
-import otjax  # noqa: E402, F401  Turns on 64-bit mode before any test makes an array.
+from otjax import compilation  # noqa: E402  Turns on 64-bit mode before any test makes an array.
+
+
+@pytest.fixture(autouse=True, scope="module")
+def room_to_compile():
+    """Tests also compile with plain `jax.jit`, and some count compilations: free programs between files."""
+    if compilation.share_of_maps_used() > 0.3:
+        compilation.release_programs()

@@ -1,8 +1,10 @@
 """Compiling the library's own functions, with the compiler settings that suit small matrices."""
 
 import functools
+import gc
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import equinox as eqx
@@ -26,8 +28,37 @@ _CPU_OPTIONS: dict[str, Any] = {
 _SMALL = 100_000
 
 
+_program_caches: list[Any] = []
+
+
+def program_cache(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Remember a function's results, which hold executables, until `release_programs`."""
+    cached = functools.lru_cache(maxsize=64)(function)
+    _program_caches.append(cached)
+    return cached
+
+
+def release_programs() -> None:
+    """Drop every compiled program, JAX's too. Those needed again are compiled again."""
+    for cached in _program_caches:
+        cached.cache_clear()
+    jax.clear_caches()
+    gc.collect()
+
+
+def share_of_maps_used() -> float:
+    """Linux limits a process's memory maps. XLA takes several for each kernel, and crashes at the limit."""
+    try:
+        limit = int(Path("/proc/sys/vm/max_map_count").read_text())
+        return Path("/proc/self/maps").read_bytes().count(b"\n") / limit
+    except (OSError, ValueError):
+        return 0.0
+
+
 def executable_for(lower: Callable[[], Any], key: Any = None, *, optimise: bool = True) -> Any:
     """Compile what `lower` gives, unless the disk cache has the program that `key` describes."""
+    if share_of_maps_used() > 0.5:
+        release_programs()
     entry = None if key is None else cache.entry_for(key, optimise)
     if (executable := cache.load(entry)) is None:
         executable = _compile(lower(), optimise)
@@ -53,7 +84,7 @@ def compiled(function: Callable[..., Result], *, hot: bool = False) -> Callable[
     Called under a JAX transformation, the function becomes part of the caller's program.
     """
 
-    @functools.lru_cache(maxsize=64)
+    @program_cache
     def jitted(structure: Any, constants: tuple) -> Any:
         def flat(*arrays: Any) -> Result:
             supply = iter(arrays)
@@ -65,7 +96,7 @@ def compiled(function: Callable[..., Result], *, hot: bool = False) -> Callable[
         flat.__name__ = function.__name__
         return jax.jit(flat)
 
-    @functools.lru_cache(maxsize=64)
+    @program_cache
     def executable(structure: Any, constants: tuple, types: tuple) -> Any:
         shapes = [jax.ShapeDtypeStruct(shape, dtype) for shape, dtype in types]
         # An integer argument is a length or a horizon, and measures the work as a shape does.

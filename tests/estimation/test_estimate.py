@@ -106,6 +106,7 @@ def test_a_second_sample_start_or_fixed_value_compiles_nothing():
         otjax.estimate(model, model.simulate(n=200, seed=seed), start_params={"rho": seed / 10}).filtered  # noqa: B018
 
     run(1)
+    run(1)  # Again, in case old programs were released during the first.
     events = []
 
     def listen(name, seconds, **_):

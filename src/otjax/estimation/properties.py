@@ -29,8 +29,7 @@ class Properties(NamedTuple):
         if self.uncovered:
             raise ModelError(
                 f"The large-sample standard errors and test do not cover {self.uncovered}. Use the "
-                "bootstrap: "
-                "fit.conf_int(bootstrap=499) and fit.spec_test(bootstrap=499)."
+                "bootstrap: fit.conf_int(bootstrap=499) and fit.spec_test(bootstrap=499)."
             )
 
 

@@ -33,9 +33,9 @@ def _apply(rule: SampleRule, table: pd.DataFrame, name: str) -> pd.DataFrame:
     first = _first_row(rule.first, table, name)
     if first + (rule.count or 1) > len(table) and (rule.first or rule.count):
         raise DataError(
-            f"{name} asks for "
-            f"first_obs={rule.first or 1}{f', nobs={rule.count}' if rule.count else ''}, but the "
-            f"data have {len(table)} rows. Give the whole table, or fit model.with_sample() to use every row."
+            f"{name} asks for first_obs={rule.first or 1}{f', nobs={rule.count}' if rule.count else ''}, "
+            f"but the data have {len(table)} rows. Give the whole table, or fit model.with_sample() to use "
+            "every row."
         )
     table = table.iloc[first : first + rule.count if rule.count else None]
     if rule.take_logs:

@@ -123,9 +123,8 @@ def unidentified_note(names: str) -> str:
 
 def flat_note(names: str) -> str:
     return (
-        f"The objective does not curve upwards in {names}, so their standard errors are infinite. "
-        "They are not "
-        "identified, or this is no interior optimum: fix one with model.fix."
+        f"The objective does not curve upwards in {names}, so their standard errors are infinite. They are "
+        "not identified, or this is no interior optimum: fix one with model.fix."
     )
 
 
@@ -140,9 +139,9 @@ def _facts(fit: Result) -> dict[str, str]:
 def _optimum_notes(fit: Result) -> Iterator[str]:
     if not fit.converged:
         yield (
-            "The optimiser did not converge, so none of these numbers is reliable. It ran out of "
-            "steps, or met "
-            "a kink or the edge of the region with a unique solution. Try starts=16, or more max_steps."
+            "The optimiser did not converge, so none of these numbers is reliable. It ran out of steps, "
+            "or met a kink or the edge of the region with a unique solution. Try starts=16, or more "
+            "max_steps."
         )
     if fit.on_bound:
         yield (
@@ -156,8 +155,8 @@ def _model_notes(fit: "Fit", replications: int) -> Iterator[str]:
     if isinstance(auxiliary, VAR) and (test := fit.filtered.whiteness()).p_value < 0.05:
         yield (
             f"Autocorrelation is left in the residuals of the {auxiliary} (Ljung-Box p = "
-            f"{test.p_value:.2g}), "
-            "and the filter assumes none. Check the results with more lags, or lags='aic'."
+            f"{test.p_value:.2g}), and the filter assumes none. Check the results with more lags, or "
+            "lags='aic'."
         )
     if properties.unit_moving_average_root:
         yield (
@@ -176,9 +175,8 @@ def _model_notes(fit: "Fit", replications: int) -> Iterator[str]:
         )
     elif not replications:
         yield (
-            "The asymptotic test over-rejects in short samples: for Lubik-Schorfheide with 192 "
-            "periods it rejects "
-            "a true model far more often than 5% at the 5% level. Confirm a rejection with bootstrap=499."
+            "The asymptotic test over-rejects in short samples, the more so the larger the model. "
+            "Confirm a rejection with the bootstrap: bootstrap=499, or --bootstrap 499."
         )
 
 

@@ -1,6 +1,5 @@
 """A task traced once, and compiled once for each way of running it."""
 
-import functools
 import math
 import re
 import threading
@@ -13,7 +12,7 @@ import numpy as np
 from jax.extend.core import jaxpr_as_fun
 from jax.sharding import Mesh, PartitionSpec
 
-from ..compilation import executable_for
+from ..compilation import executable_for, program_cache
 
 LOOP_LENGTH = 32
 LOOP_BYTES = 2**20
@@ -103,7 +102,7 @@ class Program:
             return self._executables[key]
 
 
-_cached_program = functools.lru_cache(maxsize=16)(Program)
+_cached_program = program_cache(Program)
 
 
 def _waits_for_thread_pool(module: str) -> bool:

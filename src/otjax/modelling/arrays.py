@@ -88,8 +88,7 @@ def trace_build(function: Callable[[Named], Result], names: Sequence[str]) -> Re
         jax.eval_shape(run, jax.ShapeDtypeStruct((len(names),), jnp.float64))
     except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
         raise ModelError(
-            "JAX cannot differentiate the model's function. Inside it use jax.numpy instead of numpy "
-            "or math, "
-            f"and jnp.where instead of `if` on a parameter. ({str(error).splitlines()[0]})"
+            "JAX cannot differentiate the model's function. Inside it use jax.numpy instead of numpy or "
+            f"math, and jnp.where instead of `if` on a parameter. ({str(error).splitlines()[0]})"
         ) from error
     return results[0]

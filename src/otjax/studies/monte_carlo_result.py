@@ -178,9 +178,8 @@ class MonteCarlo:
                 f"{count} {cause}" for cause, count in self.status[~self.succeeded].value_counts().items()
             )
             notes.append(
-                f"{self.failures} of {len(self.status)} replications failed ({causes}). They keep "
-                "their rows, marked "
-                "in .status, and are left out of the summary."
+                f"{self.failures} of {len(self.status)} replications failed ({causes}). They keep their "
+                "rows, marked in .status, and are left out of the summary."
             )
         if lost := self.bootstrap_failures[self.succeeded].sum():
             notes.append(f"{lost} bootstrap fits failed, and are left out of their replications' p-values.")

@@ -72,9 +72,8 @@ def trending_columns(table: pd.DataFrame) -> list[str]:
 
 def warn_of_trend(columns: list[str]) -> None:
     warn(
-        f"The data have a trend in {listed(columns)}, but the model is stationary, so the results "
-        "will mislead. "
-        "Detrend or take growth rates, as otjax.prepare_data does."
+        f"The data have a trend in {listed(columns)}, but the model is stationary, so the results will "
+        "mislead. Detrend or take growth rates, as otjax.prepare_data does."
     )
 
 
