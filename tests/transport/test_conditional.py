@@ -1,3 +1,5 @@
+import pickle
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -173,4 +175,17 @@ def test_a_negative_variance_is_reported_with_its_date(returns):
 def test_mistakes_in_the_functions_are_named(changes, message):
     parts = {"mean": jnp.sin, "covariance": jnp.diag, "update": lambda x, y: x, "initial": [1.0, 1.0]}
     with pytest.raises(otjax.ModelError, match=message):
-        otjax.ConditionalModel(**parts | changes)
+        otjax.ConditionalModel(**parts | changes).simulate(2)
+
+
+def test_a_model_made_inside_grad_may_close_over_the_traced_value(returns):
+    def last(alpha):
+        process = arch({"rho": 0.5, "omega": 1.0, "alpha": alpha})
+        return otjax.ot_filter_arrays(process, returns.to_numpy()[:30], auxiliary=otjax.VAR(0)).coupled[-1, 0]
+
+    assert jax.grad(last)(0.3) == pytest.approx(float(last(0.3 + 1e-6) - last(0.3 - 1e-6)) / 2e-6)
+
+
+def test_a_solved_model_can_be_sent_to_another_process(returns):
+    restored = pickle.loads(pickle.dumps(GARCH.state_space(TRUTH)))
+    np.testing.assert_array_equal(restored.simulate(len(returns), seed=3), returns)

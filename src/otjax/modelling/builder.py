@@ -12,7 +12,9 @@ from ..errors import ModelError, listed
 from ..statespace.system import StateSpace
 from ..status import MEANING, Status
 from ..transport.auxiliary import VAR, Auxiliary
+from ..transport.conditional import ConditionalModel, Functions
 from ..transport.coupling import Process, auxiliary_for
+from ..transport.particles.processes import refuse_hidden_process
 from .equations import Params
 
 
@@ -70,9 +72,12 @@ class FunctionBuilder(Builder):
     function: Callable[[Params], Process]
     observables: tuple[str, ...]
     removed: frozenset[str] = frozenset()
+    #: A new Model is compiled anew, since a global that the same function reads may have changed.
+    occasion: object = dataclasses.field(default_factory=object)
 
     def __call__(self, params: Params) -> Process:
         process = self.function(params)
+        refuse_hidden_process(process)
         if not isinstance(process, Process):
             raise ModelError(
                 "A model's build function must return a StateSpace or a ConditionalModel, "
@@ -85,16 +90,21 @@ class FunctionBuilder(Builder):
                 f"{listed(self.observables)}. Give the same names in the same order, or name them once."
             )
         process = process.replace(observables=self.observables)
+        if isinstance(process, ConditionalModel):
+            if self.removed:
+                raise ModelError("A conditional model has no shock to remove. Make its covariance singular.")
+            return process.replace(recipe=self._functions, params=dict(params))
         if not self.removed:
             return process
-        if not isinstance(process, StateSpace):
-            raise ModelError(
-                "A conditional model has no shock to remove. Make its covariance singular instead."
-            )
         kept = np.array([place for place, name in enumerate(process.shocks) if name not in self.removed])
         return process.replace(
             B=process.B[:, kept], D=process.D[:, kept], shocks=[process.shocks[i] for i in kept]
         )
+
+    def _functions(self, values: dict[str, Array]) -> Functions:
+        from .arrays import Named  # That module imports this one.
+
+        return self.function(Named("parameter", values)).functions  # type: ignore[union-attr]
 
     def default_auxiliary(self, params: Params) -> Auxiliary:
         return auxiliary_for(self(params))

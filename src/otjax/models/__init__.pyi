@@ -1,3 +1,5 @@
+from .hidden_states import regime_switching as regime_switching
+from .hidden_states import stochastic_volatility as stochastic_volatility
 from .medium_scale import smets_wouters as smets_wouters
 from .moving_averages import moving_average as moving_average
 from .new_keynesian import lubik_schorfheide as lubik_schorfheide
@@ -5,3 +7,4 @@ from .term_structure import YieldDecomposition as YieldDecomposition
 from .term_structure import affine_term_structure as affine_term_structure
 from .term_structure import yield_decomposition as yield_decomposition
 from .unobserved_components import trend_cycle as trend_cycle
+from .volatility import garch as garch

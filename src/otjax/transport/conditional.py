@@ -1,6 +1,7 @@
 """Models whose mean and covariance are known a period ahead, and their transport filter."""
 
 import copy
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, NoReturn
@@ -20,9 +21,28 @@ from ..tables import numbered
 from .auxiliary import Residuals
 from .linear import TransportPaths
 from .map import Source
-from .user_functions import Closure, checked_call, checked_names, traced_call
+from .user_functions import checked_call, checked_names
 
 _FORECAST_PATHS = 20_000
+
+
+@dataclasses.dataclass(frozen=True)
+class Functions:
+    """What defines a conditional model. Calling it with parameters gives itself: it holds their values."""
+
+    mean: Callable[[Array], Any]
+    covariance: Callable[[Array], Any]
+    update: Callable[[Array, Array], Any]
+
+    def __call__(self, params: dict[str, Array]) -> "Functions":
+        return self
+
+    def moments(self, x: Array) -> tuple[Array, Array]:
+        mean = checked_call("mean", self.mean, None, x)
+        return mean, checked_call("covariance", self.covariance, (len(mean),) * 2, x)
+
+    def advance(self, x: Array, y: Array) -> Array:
+        return checked_call("update", self.update, x.shape, x, y)
 
 
 class ConditionalModel(eqx.Module):
@@ -33,9 +53,9 @@ class ConditionalModel(eqx.Module):
     order; the covariance may be singular. For one observable, numbers serve as vectors and matrices.
     """
 
-    mean: Closure
-    covariance: Closure
-    update: Closure
+    recipe: Callable[[dict[str, Array]], Functions] = eqx.field(static=True)
+    params: dict[str, Array]
+    first_step: tuple[Array, Array, Array]
     initial: Float[Array, " n"]
     status: Int[Array, ""]
     observables: tuple[str, ...] | None = eqx.field(static=True)
@@ -55,25 +75,36 @@ class ConditionalModel(eqx.Module):
         status: ArrayLike = 0,
     ) -> None:
         self.initial = x = checked_call("initial", lambda: initial, None)
-        d = len(traced_call("mean", mean, None, x))
-        y = jax.ShapeDtypeStruct((d,), x.dtype)
-        self.mean = Closure.of(functools.partial(checked_call, "mean", mean, (d,)), x)
-        self.covariance = Closure.of(functools.partial(checked_call, "covariance", covariance, (d, d)), x)
-        self.update = Closure.of(functools.partial(checked_call, "update", update, x.shape), x, y)
+        self.recipe, self.params = (functions := Functions(mean, covariance, update)), {}
+        centre, spread = functions.moments(x)
+        # These leaves are traced whenever the functions close over something traced, as `compiled` must know.
+        self.first_step, d = (centre, spread, functions.advance(x, centre)), len(centre)
         self.status = jnp.asarray(status, jnp.int32)
         self.observables = None if observables is None else checked_names("observables", observables, d)
         self.states = checked_names("states", numbered("state", len(x)) if states is None else states, len(x))
         self.shocks = checked_names("shocks", numbered("shock", d) if shocks is None else shocks, d)
 
-    def replace(self, *, observables: Sequence[str]) -> "ConditionalModel":
-        """A copy with its observables named."""
-        named = copy.copy(self)
-        object.__setattr__(named, "observables", checked_names("observables", observables, len(self.shocks)))
-        return named
+    @property
+    def functions(self) -> Functions:
+        return self.recipe(self.params)
+
+    def replace(self, **fields: Any) -> "ConditionalModel":
+        """A copy with other names, or with a `recipe` that makes the functions anew from `params`.
+
+        Functions that close over traced values cannot leave `jit`. A recipe and its parameters can.
+        """
+        changed = copy.copy(self)
+        for name, value in fields.items():
+            if name in ("observables", "states", "shocks"):
+                value = checked_names(name, value, len(self.states if name == "states" else self.shocks))
+            elif name not in ("recipe", "params"):
+                raise ModelError(f"A conditional model's {name} cannot be replaced. Make a new model.")
+            object.__setattr__(changed, name, value)
+        return changed
 
     def validity(self) -> Int[Array, ""]:
         """The status, which also fails if the first period has no distribution."""
-        mean, covariance = lax.stop_gradient((self.mean(self.initial), self.covariance(self.initial)))
+        mean, covariance, _ = lax.stop_gradient(self.first_step)
         return first_failure(self.status, _status(mean, covariance, _root(covariance)[1]))
 
     def simulate(self, n: int, *, seed: Seed = 0) -> Float[Array, "n d"]:
@@ -96,7 +127,9 @@ class VaryingSource(Source):
 
     @staticmethod
     def by_period(residuals: Residuals, cost_root: Array | None) -> "VaryingSource":
-        return VaryingSource(*lax.map(lambda period: Source.of(*period, cost_root), tuple(residuals)))
+        return VaryingSource(
+            *lax.map(lambda period: Source.of(period[0], period[1], cost_root), tuple(residuals))
+        )
 
     def rotation(self, target: Factor) -> NoReturn:
         raise ModelError(
@@ -134,12 +167,14 @@ def _transported(period: Source, root: Float[Array, "d d"]) -> Float[Array, " d"
 def _recurse(
     model: ConditionalModel, start: Array, inputs: Any, shock_of: Callable[[Any, Array], Array]
 ) -> TransportPaths:
+    functions = model.functions
+
     def step(x: Array, period: Any) -> tuple[Array, TransportPaths]:
-        mean, covariance = model.mean(x), model.covariance(x)
+        mean, covariance = functions.moments(x)
         root, valid = _root(covariance)
         shock = shock_of(period, root)
         y = jnp.where(valid, mean + root @ shock, jnp.nan)
-        return model.update(x, y), TransportPaths(y, x, shock, _status(mean, covariance, valid))
+        return functions.advance(x, y), TransportPaths(y, x, shock, _status(mean, covariance, valid))
 
     paths = lax.scan(step, start, inputs)[1]
     finite = require(jnp.isfinite(paths.coupled).all(), Status.NOT_FINITE)
@@ -175,6 +210,8 @@ def simulated_forecast(
     They come from a fixed set of Gaussian paths in mirrored pairs, so a linear mean is exact.
     """
     half = jax.random.normal(jax.random.key(0), (_FORECAST_PATHS // 2, horizon, len(last)))
-    paths = jax.vmap(functools.partial(model.run, model.update(state, last)))(jnp.concatenate([half, -half]))
+    paths = jax.vmap(functools.partial(model.run, model.functions.advance(state, last)))(
+        jnp.concatenate([half, -half])
+    )
     values = jnp.concatenate([paths.coupled, paths.states], axis=2)
     return values.mean(axis=0), jnp.quantile(values, levels, axis=0), paths.status.max()

@@ -25,7 +25,7 @@ def filter_for(process: Process) -> Filter:
 
 
 def auxiliary_for(process: Process) -> Auxiliary:
-    """The default. A constant covariance would leave the data's volatility in a conditional model's shocks."""
+    """The default. A VAR would leave the data's volatility in a conditional model's shocks."""
     return VAR() if isinstance(process, StateSpace) else GARCH()
 
 

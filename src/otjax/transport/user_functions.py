@@ -4,27 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..errors import ModelError, listed
-
-
-class Closure(eqx.Module):
-    """A function whose closed-over arrays are leaves, so that it can be returned from `jit`."""
-
-    captured: list[Array]
-    jaxpr: Any = eqx.field(static=True)
-
-    @staticmethod
-    def of(function: Callable[..., Array], *examples: Any) -> "Closure":
-        traced = jax.make_jaxpr(function)(*examples)
-        return Closure([jnp.asarray(value) for value in traced.consts], traced.jaxpr)
-
-    def __call__(self, *arguments: Array) -> Array:
-        return jax.core.eval_jaxpr(self.jaxpr, self.captured, *arguments)[0]
 
 
 def checked_call(name: str, function: Callable, shape: tuple[int, ...] | None, *arguments: Any) -> Array:
@@ -35,8 +19,8 @@ def checked_call(name: str, function: Callable, shape: tuple[int, ...] | None, *
         value = jnp.asarray(function(*arguments), float)
     except (jax.errors.JAXTypeError, jax.errors.JAXIndexError) as error:
         raise ModelError(
-            f"JAX cannot compile the function {name}. Inside it use jax.numpy and jax.random instead of numpy "
-            f"or math, and jnp.where instead of `if`. ({str(error).splitlines()[0]})"
+            f"JAX cannot compile the function {name}. Inside it use jax.numpy and jax.random instead of "
+            f"numpy or math, and jnp.where instead of `if`. ({str(error).splitlines()[0]})"
         ) from error
     wanted = (max(value.size, 1),) if shape is None else shape
     if value.shape != wanted and not value.size == math.prod(wanted) == 1:
