@@ -73,7 +73,8 @@ def test_wrong_steady_state_names_the_equations(steady_state, cure):
     [
         (
             lambda lead, now, lag, shock, p: [now.x - 2 * lead.x - now.y, now.y - p.a * lag.y - shock.e],
-            r'many stable solutions: 0 unstable roots for 1 forward-looking variable \(x\).*sunspots=\["x"\]',
+            r"many stable solutions: 0 unstable roots for 1 forward-looking variable \(x\)"
+            r'.*sunspots=\["x"\]',
         ),
         (
             lambda lead, now, lag, shock, p: [now.x - p.a * lead.x - now.y, now.y - 1.5 * lag.y - shock.e],
