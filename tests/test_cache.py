@@ -6,6 +6,7 @@ import sys
 SCRIPT = """
 import json, sys
 import jax, otjax
+import numpy as np
 
 events = []
 jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: events.append(name))
@@ -13,10 +14,10 @@ otjax.use_cache(sys.argv[1])
 
 def response(model):
     events.clear()
-    value = float(model.impulse_responses(horizon=2).iloc[1, 0])
+    value = float(np.asarray(model.state_space().impulse_responses(2))[1, 0, 0])
     return [round(value, 9), any("backend_compile" in name for name in events)]
 
-text = f"var y; varexo e; model; y = {sys.argv[2]}*y(-1) + e; end; shocks; var e = 1; end;"
+text = f"var y; varexo e; model; y = {sys.argv[2]}*y(-1) + e; end; shocks; var e = 1; end; varobs y;"
 python = otjax.Model(lambda p: otjax.StateSpace(0, 1, None, float(sys.argv[2]), 1), [], ["y"])
 print(json.dumps([response(otjax.parse_mod(text)), response(python)]))
 """

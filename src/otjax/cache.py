@@ -75,7 +75,8 @@ def load(entry: Path | None) -> Any:
         entry.touch()
     _link_lapack()
     try:
-        program, inputs, outputs = pickle.loads(payload)
+        program, inputs, skeleton = pickle.loads(payload)
+        outputs = jax.tree.structure(skeleton)
         return serialize_executable.deserialize_and_load(program, inputs, outputs, None, jax.devices()[:1])
     except (jax.errors.JaxRuntimeError, pickle.UnpicklingError):
         return None
@@ -85,7 +86,10 @@ def save(entry: Path | None, executable: Any) -> None:
     if entry is None:
         return
     with contextlib.suppress(OSError, OtjaxError, pickle.PicklingError, ValueError, NotImplementedError):
-        content = _sealed(pickle.dumps(serialize_executable.serialize(executable)))
+        program, inputs, outputs = serialize_executable.serialize(executable)
+        # The structure of an Equinox module does not survive pickling, but a module does.
+        skeleton = jax.tree.unflatten(outputs, range(outputs.num_leaves))
+        content = _sealed(pickle.dumps((program, inputs, skeleton)))
         entry.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         with replace_atomically(entry) as temporary:
             temporary.write_bytes(content)

@@ -78,7 +78,8 @@ def test_wrong_steady_state_names_the_equations(steady_state, cure):
         ),
         (
             lambda lead, now, lag, shock, p: [now.x - p.a * lead.x - now.y, now.y - 1.5 * lag.y - shock.e],
-            r"no stable solution: 2 unstable roots for 1 forward-looking variable \(x\).*1.5, moves y.*k\(-1\)",
+            r"no stable solution: 2 unstable roots for 1 forward-looking variable \(x\)"
+            r".*1.5, moves y.*k\(-1\)",
         ),
         (
             lambda lead, now, lag, shock, p: [now.x - 2 * lead.x, now.y - 1.5 * lag.y - shock.e],

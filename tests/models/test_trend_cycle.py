@@ -26,7 +26,7 @@ def test_transported_cycle_is_positive_in_59_percent_of_quarters(fit):
 
 
 def test_kalman_cycle_depends_on_which_maximum_of_the_likelihood_is_found():
-    model = MODEL.fix(initial_level=768)
+    model = MODEL
     persistent = otjax.maximum_likelihood(model, GDP)
     higher = otjax.maximum_likelihood(model, GDP, start_params={"rho_1": 1.5, "rho_2": -0.6})
     assert persistent.converged and higher.converged and higher.loglik > persistent.loglik

@@ -86,6 +86,9 @@ class Objective(eqx.Module):
 
         def slopes() -> tuple[Array, Array]:
             jacobian = jax.vmap(linear)(jnp.eye(len(theta)))
+            # A row of rounding error, once scaled to unit size, would send its parameter to infinity.
+            effect = jnp.linalg.norm(jacobian, axis=1) * jnp.maximum(jnp.abs(theta), 1.0)
+            jacobian = jnp.where(effect[:, None] < 1e-14 * jnp.linalg.norm(terms), 0.0, jacobian)
             return jacobian @ sensitivity + pull, criterion.curvature(jacobian) + jnp.diag(
                 jnp.maximum(stiffness, 0)
             )

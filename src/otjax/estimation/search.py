@@ -42,7 +42,7 @@ def search(
 
         task = _Search(minimizer, criterion, _draw_starts(arrays, as_key(seed), starts))
         found = run_many(task, starts, client=client, progress="Searching" if progress else None)
-    best = jax.tree.map(lambda leaf: leaf[np.argmin(found.objective)], found)
+    best = jax.tree.map(lambda leaf: leaf[_ranked(found)[0]], found)
     if not np.isfinite(best.objective):
         _explain_bad_start(model, minimizer, criterion, Status(int(found.status[0])), starts)
     if lost := int(np.sum(~np.isfinite(found.objective))):
@@ -115,9 +115,15 @@ def _explain_bad_start(
     model.raise_on_failure(status, arrays, f"give other start_params. At the start ({values}){others}, ")
 
 
+def _ranked(found: Optimum) -> np.ndarray:
+    """Best first. Between searches that differ by rounding alone, a converged one wins."""
+    handicap = np.where(found.status == Status.OK, 0.0, 1e-8 * (1 + np.abs(found.objective)))
+    return np.argsort(found.objective + handicap, kind="stable")
+
+
 def distinct_optima(found: Optimum, names: tuple[str, ...]) -> pd.DataFrame:
     """Searches that ended at one objective value count as one optimum, even along a flat ridge."""
-    order = np.argsort(found.objective, kind="stable")[: np.isfinite(found.objective).sum()]
+    order = _ranked(found)[: np.isfinite(found.objective).sum()]
     values = found.objective[order]
     heads = np.flatnonzero(np.diff(values, prepend=-np.inf) > 1e-6 * (1 + np.abs(values)))
     best, searches = order[heads], np.diff(heads, append=len(order))

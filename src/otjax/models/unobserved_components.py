@@ -22,7 +22,7 @@ def trend_cycle() -> Model:
 
     The auxiliary model is an AR(4) around a line and four cosines. The defaults are the local maximum
     of the likelihood on `datasets.real_gdp()` that gives the paper's Kalman cycle. That likelihood has
-    a diffuse start, in which `initial_level` plays no part: fix it there.
+    a diffuse start, in which `initial_level` plays no part.
     """
     parameters = [
         Parameter("drift", 0.767),

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Int
@@ -48,6 +49,11 @@ def kalman_paths(
     dynamics = system.dynamics()
     long_run, floor = dynamics.long_run(), variance_floor(*dynamics)
     seen = ~jnp.isnan(data)
+    if diffuse and system.initial is not None:
+        # The flat prior absorbs the unit roots' initial level, so all that it could add is rounding error.
+        lagged = np.array(system.lagged or range(len(system.C)))
+        absorbed = long_run.unit_projector @ system.initial[lagged]
+        system = system.replace(initial=system.initial.at[lagged].add(lax.stop_gradient(absorbed) - absorbed))
     deviations = jnp.where(seen, data, 0.0) - system.mean(len(data))
     start = jnp.zeros((len(dynamics.C), 1))
     if diffuse:
