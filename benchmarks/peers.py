@@ -17,6 +17,7 @@ import scipy.optimize
 
 import otjax
 
+_NO_SOLUTION = 1e4
 DYNARE_SCRIPT = """
 estimation(datafile='sample.mat', mode_compute=0, mh_replic=0, plot_priors=0, nograph, nodiagnostic);
 verbatim;
@@ -120,7 +121,7 @@ class PlainEstimator:
             now, scipy.linalg.block_diag(np.eye(len(past)), F), sort="iuc"
         )
         if np.sum(np.abs(top) < np.abs(bottom)) != len(past):
-            return 1e6
+            return _NO_SOLUTION
         rule = Z[len(past) :, : len(past)] @ np.linalg.inv(Z[: len(past), : len(past)])
         impact = -np.linalg.solve(linear.G + F @ rule @ select, linear.E) * linear.shock_sd
         C, D, H, M = rule[past], impact[past], rule[self.observed], impact[self.observed]
@@ -138,5 +139,12 @@ class PlainEstimator:
         return float(np.sum(gap**2 / self.data.var(axis=0)) - 2 * log_prior)
 
     def fit(self) -> float:
+        def penalised(theta: np.ndarray) -> float:
+            try:
+                value = self.objective(theta)
+            except (ValueError, np.linalg.LinAlgError):  # The equations are not finite on some bounds.
+                return _NO_SOLUTION
+            return value if np.isfinite(value) else _NO_SOLUTION
+
         options = {"maxfun": 200_000, "maxcor": 30}
-        return scipy.optimize.minimize(self.objective, self.start, bounds=self.bounds, options=options).fun
+        return scipy.optimize.minimize(penalised, self.start, bounds=self.bounds, options=options).fun
