@@ -14,6 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from large_model import multi_sector
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 from timing import measure, peak_megabytes, run_python
 
 import otjax
@@ -54,7 +55,7 @@ SERIES = {
     "periods": (periods, [1_000, 10_000, 100_000, 1_000_000], "transport filter"),
     "variables": (variables, [50, 100, 200, 400], "solution, loss and gradient"),
     "parameters": (parameters, [10, 40, 160], "one step of the fit"),
-    "replications": (replications, [100, 1_000, 10_000], "Monte Carlo with both errors and tests"),
+    "replications": (replications, [100, 1_000, 10_000], "Monte Carlo study"),
 }
 
 
@@ -76,13 +77,15 @@ def main(path: str) -> None:
         sizes, warm, _, memory = np.transpose(rows)
         above.loglog(sizes, warm, "o-")
         above.loglog(sizes, warm[-1] * sizes / sizes[-1], ":", color="grey", label="proportional")
+        above.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        above.yaxis.set_major_formatter("{x:g}")
         above.set(title=work, ylabel="warm seconds")
         above.legend(frameon=False)
         below.semilogx(sizes, memory, "o-")
         below.set(xlabel=name, ylabel="peak MiB of the process", ylim=(0, 1.15 * memory.max()))
         for axes in above, below:
             axes.minorticks_off()
-            axes.set_xticks(sizes, [f"{size:,.0f}" for size in sizes])
+            axes.set_xticks(sizes, [f"{size:,.0f}" for size in sizes], fontsize=8)
     figure.savefig(path, dpi=90)
 
 
