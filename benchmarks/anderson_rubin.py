@@ -2,7 +2,7 @@
 
     python benchmarks/anderson_rubin.py --samples 1000
 
-Each sample has 192 periods and its own simulations. The second model is an AR(1) whose shock has
+Each sample has 192 periods and its own replications. The second model is an AR(1) whose shock has
 the s.d. a b, so that only the product matters. With --profile only the first parameter is tested, and
 the others are fitted, as in `confidence_set`.
 """
@@ -38,7 +38,7 @@ class NullSample(eqx.Module):
     estimator: Estimator
     minimizer: Minimizer | None
     key: jax.Array
-    simulations: int = eqx.field(static=True)
+    replications: int = eqx.field(static=True)
 
     def __call__(self, index: jax.Array) -> list[jax.Array]:
         sample_key, test_key = jax.random.split(jax.random.fold_in(self.key, index))
@@ -46,13 +46,13 @@ class NullSample(eqx.Module):
         loss = self.estimator.loss(self.estimator.model(theta).simulate(PERIODS, seed=sample_key))
         if self.minimizer is not None:
             theta = self.minimizer(loss, theta).params
-        return [Tester(test_key, count)(loss, theta).p_value for count in (self.simulations, 0)]
+        return [Tester(test_key, count)(loss, theta).p_value for count in (self.replications, 0)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--samples", type=int, default=1000)
-    parser.add_argument("--simulations", type=int, default=199)
+    parser.add_argument("--replications", type=int, default=199)
     parser.add_argument("--profile", action="store_true")
     options = parser.parse_args()
     for model in otjax.models.lubik_schorfheide(), PRODUCT:
@@ -60,7 +60,7 @@ def main() -> None:
         if options.profile:
             model = model.fix(model.defaults.head(1))
         estimator = Estimator.of(model, model.auxiliary, None, "euclidean")
-        task = NullSample(estimator, minimizer, jax.random.key(0), options.simulations)
+        task = NullSample(estimator, minimizer, jax.random.key(0), options.replications)
         p_values = np.array(run_many(task, options.samples, progress=model.info.name))
         simulated, limit = np.mean(p_values <= 0.05, axis=1)
         print(f"{model.info.name}: simulated {simulated:.3f}, large-sample {limit:.3f}, ", end="")

@@ -16,6 +16,7 @@ import scipy.linalg
 import scipy.optimize
 
 import otjax
+from otjax.modelling.model import arrays_of
 
 _NO_SOLUTION = 1e4
 DYNARE_SCRIPT = """
@@ -100,7 +101,7 @@ class PlainEstimator:
     """
 
     def __init__(self, model: otjax.Model, data: np.ndarray, lags: int = 4) -> None:
-        arrays, self.data = model.arrays, data
+        arrays, self.data = arrays_of(model), data
         self.equations, self.start = arrays.builder.equations, arrays.start
         self.bounds = np.column_stack([arrays.lower, arrays.upper])
         self.coefficients = jax.jit(

@@ -17,7 +17,7 @@ import jax
 import numpy as np
 
 import otjax.priors  # Loaded here, as importing NumPyro is not part of reading.
-from otjax.modelling.model import Model
+from otjax.modelling.model import Model, arrays_of
 from otjax.readers.dynare import parse_mod, read_mod
 
 RING = """
@@ -59,7 +59,7 @@ def seconds(function: Callable[[], object], repeats: int) -> tuple[float, float]
 
 def measure(label: str, read: Callable[[], Model]) -> float:
     first, later = seconds(read, 5)
-    arrays = read().arrays
+    arrays = arrays_of(read())
     print(f"{label}: read in {later:.3f} s (first time {first:.3f} s)")
 
     def slopes(theta: jax.Array) -> tuple[jax.Array, ...]:

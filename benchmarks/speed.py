@@ -127,7 +127,7 @@ def time_peers(table: Table, model: otjax.Model, data: pd.DataFrame, loglik: flo
 
 
 def main() -> None:
-    model, data = otjax.models.smets_wouters(), otjax.datasets.smets_wouters(first="1957Q1")
+    model, data = otjax.models.smets_wouters(), otjax.datasets.smets_wouters(sample="1957Q1:2004Q4")
     loglik = otjax.kalman_filter(model.state_space(), data).loglik
     likelihood = peers.statsmodels_likelihood(model.state_space(), data.to_numpy())
     check("statsmodels", likelihood(), loglik, 1e-6)

@@ -22,7 +22,9 @@ def misspecified_filter(section: Section, sources: Sources, quick: bool) -> None
     sd, names = np.sqrt(np.diag(covariance)), list(covariance)
     params = dict(zip(("sigma_r", "sigma_g", "sigma_z"), sd, strict=True))
     params["rho_gz"] = covariance.loc["eps_g", "eps_z"] / sd[1] / sd[2]
-    data, standardised = _simulate_with_shocks(otjax.models.lubik_schorfheide().state_space(params), n)
+    truth = otjax.models.lubik_schorfheide().state_space(params)
+    standardised = np.random.default_rng(0).normal(size=(n, len(truth.shocks)))
+    data = pd.DataFrame(np.asarray(truth.simulate_along(standardised)), columns=truth.observables)
     wrong = otjax.models.lubik_schorfheide(rule="expected").state_space(params)
     transport, kalman = otjax.ot_filter(wrong, data), otjax.kalman_filter(wrong, data)
 
@@ -54,19 +56,6 @@ def misspecified_filter(section: Section, sources: Sources, quick: bool) -> None
         panel.set(title=name, xlabel="period")
     panel.legend()
     section.figure("Filtered shocks and fitted variables", "paths", figure)
-
-
-def _simulate_with_shocks(system: otjax.StateSpace, n: int) -> tuple[pd.DataFrame, np.ndarray]:
-    count = len(system.shocks)
-    revealing = otjax.StateSpace(
-        np.pad(system.mu, (0, count)),
-        np.pad(system.A, ((0, count), (0, 0))),
-        np.vstack([system.B, np.eye(count)]),
-        system.C,
-        system.D,
-    )
-    sample = np.asarray(revealing.simulate(n, seed=0))
-    return pd.DataFrame(sample[:, :-count], columns=system.observables), sample[:, -count:]
 
 
 def moving_average(section: Section, sources: Sources, quick: bool) -> None:

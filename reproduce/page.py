@@ -60,7 +60,7 @@ class Section:
     def estimates(self, caption: str, name: str, fit: otjax.Fit) -> None:
         ours = {
             "estimate": fit.params,
-            "std_error": fit.std_errors(robust=False),
+            "plain_std_error": fit.std_errors(robust=False),
             "robust_std_error": fit.std_errors(),
         }
         self.compare(f"{caption}: estimates", f"{name}/estimates", pd.DataFrame(ours))

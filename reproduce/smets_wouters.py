@@ -47,7 +47,10 @@ def estimates(section: Section, sources: Sources, quick: bool) -> None:
 def singular(section: Section, sources: Sources, quick: bool) -> None:
     """Smets-Wouters with 6, 5 and 4 shocks: estimates and tests."""
     section.text(sources.smets_wouters()[1])
-    section.text("These models have several local optima, and ours need not be the paper's.")
+    section.text(
+        "These models have several local optima. Where our statistic for `all` is well below the paper's, as "
+        "with 6 shocks, the optimum is another and fits better."
+    )
     for count in 6, 5, 4:
         fit = _fit(sources, quick, count)
         section.estimates(f"{count} shocks", f"sw/{count}", fit)
@@ -69,7 +72,8 @@ def shocks(section: Section, sources: Sources, quick: bool) -> None:
     system = fit.model.state_space(fit.params, all_variables=True)
     transport, kalman = otjax.ot_filter(system, fit.data), otjax.kalman_filter(system, fit.data)
     figure = otjax.plots.states(transport, variables=list(PROCESSES), kalman=kalman, recessions=True)
-    section.text(", ".join(f"`{name}`: {label}" for name, label in PROCESSES.items()) + ".")
+    for panel, name in zip(figure.axes, PROCESSES, strict=True):
+        panel.set_title(fit.model.info.long_names[name], loc="left", fontsize=10)
     section.figure("Filtered shock processes", "processes", figure)
 
     government, note = sources.government()

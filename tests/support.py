@@ -1,5 +1,6 @@
 """Helpers that several test files share."""
 
+import contextlib
 import json
 from pathlib import Path
 
@@ -22,6 +23,18 @@ def shared_file(name):
 
 def reference(name):
     return json.loads(shared_file(f"reference/{name}.json").read_text())
+
+
+@contextlib.contextmanager
+def loopback_client(**options):
+    """A client of a real Dask cluster that only this machine can reach."""
+    from distributed import Client, LocalCluster
+
+    scheduler = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+    loopback = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": scheduler}
+    options = {"n_workers": 1, "threads_per_worker": 2} | options
+    with LocalCluster(**loopback, **options) as cluster, Client(cluster) as client:
+        yield client
 
 
 def stable_matrix(rng, size, radius=0.8):

@@ -11,7 +11,7 @@ from numpyro.distributions.transforms import AffineTransform, PowerTransform
 
 from .errors import ModelError
 
-__all__ = ["beta", "gamma", "inv_gamma", "inv_gamma2", "normal", "uniform"]
+__all__ = ["beta", "gamma", "inv_gamma", "inv_gamma2", "normal", "uniform", "weibull"]
 
 
 class InverseGamma1(dist.TransformedDistribution):
@@ -75,6 +75,22 @@ def inv_gamma2(mean: float, sd: float, *, lower: float = 0.0) -> dist.Distributi
     _check_moments("inv_gamma2", mean, 1.0 if sd == math.inf else sd, lower)
     shape = 2 + np.float64((mean - lower) / sd) ** 2
     return _moved(dist.InverseGamma(shape, (mean - lower) * (shape - 1)), lower)
+
+
+def weibull(mean: float, sd: float, *, lower: float = 0.0) -> dist.Distribution:
+    """The Weibull distribution above `lower`."""
+    from scipy.optimize import brentq  # Slow to import, and seldom needed.
+
+    _check_moments("Weibull", mean, sd, lower)
+    spread = math.log1p((sd / (mean - lower)) ** 2)
+
+    def excess(power: float) -> float:
+        return math.lgamma(1 + 2 * power) - 2 * math.lgamma(1 + power) - spread
+
+    if excess(100) <= 0:
+        raise ModelError(f"No Weibull prior with mean {mean:g} has an s.d. as large as {sd:g}.")
+    power = brentq(excess, 0, 100, xtol=1e-15)
+    return _moved(dist.Weibull((mean - lower) / math.gamma(1 + power), 1 / power), lower)
 
 
 def uniform(

@@ -41,7 +41,7 @@ MEANING = {
     "Check that the transition matrix C has no root outside the unit circle, "
     "and that no observable is differenced twice more than it needs.",
     Status.NOT_STATIONARY: "the observables are not stationary: the transition matrix C has a root on or "
-    "outside the unit circle. Observe growth rates, or give the Kalman filter start='diffuse'.",
+    "outside the unit circle. Observe growth rates, or give the Kalman filter diffuse=True.",
     Status.NOT_CONVERGED: "the optimiser did not converge. "
     "Try starts=16, other start_params or more max_steps.",
     Status.OUTSIDE_PRIOR: "the prior density is zero or infinite. Move the parameters off its edge.",

@@ -48,6 +48,12 @@ def check_no_infinities(table: pd.DataFrame) -> None:
     )
 
 
+def check_complete(table: pd.DataFrame) -> pd.DataFrame:
+    """Refuse any value that is not a finite number."""
+    _refuse_cells(table, ~np.isfinite(table.to_numpy()), "missing or infinite", "Give a number there.")
+    return table
+
+
 def complete_rows(table: pd.DataFrame) -> pd.DataFrame:
     """Trim ragged ends, with a warning, and refuse holes."""
     check_no_infinities(table)
@@ -101,15 +107,23 @@ def _from_array(data: Any, names: Sequence[str] | None, count: int | None) -> pd
     return pd.DataFrame(values, columns=list(names or numbered("y", values.shape[1])))
 
 
+def matching_columns(name: object, columns: Sequence[object]) -> list[int]:
+    """The places of the columns with this name, or else with it in another letter case or spacing."""
+
+    def plain(text: object) -> str:
+        return str(text).strip().casefold()
+
+    exact = [place for place, column in enumerate(columns) if column == name]
+    return exact or [place for place, column in enumerate(columns) if plain(column) == plain(name)]
+
+
 def _position(columns: list, name: str) -> int:
-    matches = [place for place, column in enumerate(columns) if column == name] or [
-        place for place, column in enumerate(columns) if str(column).strip().casefold() == name.casefold()
-    ]
+    matches = matching_columns(name, columns)
     if len(matches) > 1:
         raise DataError(f"The data have {len(matches)} columns named '{name}'. Keep one of them.")
     if not matches:
         raise DataError(
-            f"The data have no column '{name}', which the model observes. {suggestion(name, columns)} "
+            f"The data have no column '{name}', which the model needs. {suggestion(name, columns)} "
             "Columns are matched by name: rename yours."
         )
     return matches[0]

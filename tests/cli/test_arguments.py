@@ -10,17 +10,18 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from otjax import datasets
 from otjax.cli import fitting
 from otjax.cli.inputs import load_data, load_model
 from otjax.cli.outputs import as_csv, as_json
 from otjax.cli.parser import parse
-from otjax.estimation.sample import complete_sample
+from otjax.tables import complete_rows
 
 
 def loaded(line):
     options = parse(line.split())
     model, data = load_data(load_model(options.model, options), options)
-    return model, complete_sample(model, data)
+    return model, complete_rows(model.select_sample(data))
 
 
 def test_help_imports_nothing_heavy():
@@ -148,3 +149,10 @@ def test_numbers_that_json_lacks_become_null():
         "t": {"a": {"se": None}, "b": {"se": None}, "c": {"se": 1.0}},
         "ok": True,
     }
+
+
+@pytest.mark.parametrize("name", ["lubik_schorfheide", "smets_wouters"])
+def test_a_sample_of_a_bundled_table_is_the_one_that_python_gives(name):
+    _, data = loaded(f"fit {name} {name} --sample 1957Q1:1979Q2")
+    expected = getattr(datasets, name)(sample="1957Q1:1979Q2")
+    pd.testing.assert_frame_equal(data, expected[data.columns])

@@ -1,6 +1,12 @@
+import json
+import re
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
+from support import loopback_client
 
 import otjax
 from otjax.cli import fitting
@@ -89,7 +95,6 @@ def test_check_accepts_a_model_with_no_steady_state(otjax_run):
 
 
 def test_monte_carlo_gives_the_same_numbers_resumed_and_on_a_scheduler(otjax_run, folder):
-    distributed = pytest.importorskip("distributed")
     line = "monte-carlo moving-average -D q=0 --n 60 --lags 0 --params mu=2 --json --replications"
     first = otjax_run(f"{line} 6 --checkpoint saved --csv rows.csv --plot study.png").json
     rows = pd.read_csv("rows.csv")
@@ -99,15 +104,23 @@ def test_monte_carlo_gives_the_same_numbers_resumed_and_on_a_scheduler(otjax_run
     assert otjax_run(f"{line} 6 --checkpoint saved").json == first
     assert otjax_run(f"{line} 6 --checkpoint saved --seed 1").code == 1
 
-    loopback = {"dashboard_address": "127.0.0.1:0"}
-    with distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=1,
-        processes=False,
-        protocol="tcp://",
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs=loopback | {"dashboard": False},
-    ) as cluster:
-        assert otjax_run(f"{line} 6 --scheduler {cluster.scheduler_address}").json == first
-        assert cluster.scheduler.n_tasks > 0
+    with loopback_client(processes=False, protocol="tcp://") as client:
+        assert otjax_run(f"{line} 6 --scheduler {client.cluster.scheduler_address}").json == first
+        assert client.cluster.scheduler.n_tasks > 0
+
+
+def test_a_saved_fit_of_version_1_serves_as_parameters(otjax_run):
+    saved = Path(__file__).with_name("fit_v1.json")
+    shutil.copy(saved, "fit.json")
+    filtered = otjax_run("filter model.mod data.csv --params fit.json --json").json
+    stored = json.loads(saved.read_text())
+    assert filtered["params"] == stored["params"] | stored["fixed"]
+    assert filtered["r_squared"] == pytest.approx(stored["r_squared"])
+    assert stored.keys() <= otjax_run("fit model.mod data.csv --json").json.keys()
+
+
+def test_a_warning_that_names_a_python_option_gives_its_flag(otjax_run):
+    run = otjax_run("fit model.mod data.csv --params rho=-0.9 --max-steps 1")
+    assert "NOT converged" in run.out
+    for stream in run.out, run.err:
+        assert re.search("On the command line, see .*--starts", stream)

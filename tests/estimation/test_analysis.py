@@ -88,8 +88,8 @@ def test_direct_and_indirect_forecasts_are_equal():
 
     assert_allclose(indirect[-horizon:], direct, atol=1e-10)
     assert_allclose(forecast.mean, direct, atol=1e-10)
-    assert_allclose(forecast.auxiliary - fit.data.mean(), extended[-horizon:], atol=1e-10)
-    pd.testing.assert_frame_equal(forecast.mean + forecast.unexplained, forecast.auxiliary)
+    assert_allclose(forecast.auxiliary_mean - fit.data.mean(), extended[-horizon:], atol=1e-10)
+    pd.testing.assert_frame_equal(forecast.mean + forecast.unexplained, forecast.auxiliary_mean)
     assert str(forecast.states.index[0]) == "1997Q1"
 
 

@@ -9,7 +9,7 @@ import pytest
 import scipy.optimize
 from numpy.testing import assert_allclose
 from statsmodels.tsa.arima.model import ARIMA
-from toys import AR1, ar1_data, lubik_schorfheide_fit
+from toys import AR1, ar1_data, autoregression, lubik_schorfheide_fit
 
 import otjax
 from otjax import DataError, Model, ModelError, OtjaxError, OtjaxWarning, Parameter, SolutionError, StateSpace
@@ -92,7 +92,7 @@ def test_whole_fit_runs_under_vmap_and_reports_failure_as_data():
 def test_gradient_and_batched_fit_lower_for_cuda_with_no_host_callback():
     def everything(data, theta):
         gradient = jax.grad(otjax.loss_function(LS, data))(theta)
-        return gradient, otjax.estimate_arrays(LS, data, start=theta).params
+        return gradient, otjax.estimate_arrays(LS, data, start_params=theta).params
 
     batch = np.stack([US.to_numpy()] * 2), np.stack([LS.vector()] * 2)
     module = jax.export.export(jax.jit(jax.vmap(everything)), platforms=["cuda"])(*batch).mlir_module()
@@ -204,6 +204,22 @@ def test_a_models_choice_of_sample_is_applied():
         assert fit.params.equals(otjax.estimate(AR1, ar1_data()).params)
     with pytest.raises(DataError, match="nobs=300, but the data have 203 rows"):
         otjax.estimate(AR1.with_sample(nobs=300), longer)
+
+
+def test_the_data_of_a_fit_are_not_cut_or_logged_again():
+    rule = otjax.SampleRule(first_obs=3, take_logs=True)
+    model = Model(autoregression, AR1.parameters, ["y"], info=otjax.ModelInfo(sample=rule))
+    levels = np.exp(5 + ar1_data().to_numpy() / 10)
+    once = model.select_sample(levels)
+    assert_allclose(once, np.log(levels[2:]))
+    pd.testing.assert_frame_equal(model.select_sample(once), once)
+    assert len(model.with_sample(first_obs=2).select_sample(levels)) == 199
+
+
+def test_the_pure_fit_takes_a_labelled_start_by_name():
+    start = pd.Series({"sigma": 1.5, "rho": 0.2, "mu": 0.7})
+    unmoved = otjax.estimate_arrays(AR1, ar1_data(), start_params=start, max_steps=0)
+    assert_allclose(unmoved.params, [0.7, 0.2, 1.5])
 
 
 def test_maximum_likelihood_matches_statsmodels_with_a_missing_value():

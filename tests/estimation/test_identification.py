@@ -32,7 +32,7 @@ SOUND = model_of(A, PHI, THETA)
 
 def test_a_sound_model_gets_no_note():
     found = otjax.identification(SOUND)
-    assert found.notes == ()
+    assert found.warnings == ()
     assert "the data move every combination" in repr(found)
 
 
@@ -58,8 +58,8 @@ def test_the_singular_values_are_those_of_a_finite_difference_jacobian():
 def test_roots_that_nearly_cancel_are_named_in_any_units():
     data = SOUND.simulate({"theta": -0.49}, n=200)
     found = otjax.identification(SOUND, data, {"theta": -0.49})
-    assert (found.weak, found.unidentified) == ((("phi", "theta"),), ())
-    assert "Weakly identified: a combination of phi, theta." in found.notes[0]
+    assert (found.weakly_identified, found.unidentified) == ((("phi", "theta"),), ())
+    assert "Weakly identified: a combination of phi, theta." in found.warnings[0]
 
     rescaled = otjax.identification(SOUND, data * 1e4, {"theta": -490.0, "unit": 1e3, "b": 1e4})
     np.testing.assert_allclose(rescaled.singular_values, found.singular_values, rtol=1e-6)
@@ -69,11 +69,11 @@ def test_a_product_is_named_once_and_has_no_finite_standard_errors():
     model = model_of(A, B, PHI)
     fit = otjax.estimate(model, model.simulate(n=200))
     found = fit.identification()
-    assert (found.unidentified, found.weak) == (("a", "b"), ())
+    assert (found.unidentified, found.weakly_identified) == (("a", "b"), ())
     assert found.singular_values[1] == 0
     np.testing.assert_allclose(found.directions.loc[1].abs(), [0.5**0.5, 0.5**0.5, 0], atol=1e-6)
     summary = fit.summary()
-    assert [note for note in summary.warnings if "identified" in note] == list(found.notes)
+    assert [note for note in summary.warnings if "identified" in note] == list(found.warnings)
     assert np.isinf(summary.tables["Estimates"].loc[["a", "b"]].filter(like="std_error")).all(axis=None)
 
 
@@ -82,19 +82,19 @@ def test_a_product_is_named_once_and_has_no_finite_standard_errors():
 )
 def test_a_parameter_with_a_tiny_effect_over_its_range_is_named(limits):
     found = otjax.identification(model_of(A, Parameter("c", 0.0, **limits)))
-    assert found.weak == (("c",),)
+    assert found.weakly_identified == (("c",),)
     assert found.parameters.loc["c", "step"] == pytest.approx(2 if "lower" in limits else 6.58, rel=0.05)
 
 
 def test_a_parameter_with_no_effect_is_not_identified():
     found = otjax.identification(model_of(A, Parameter("unit", 1.0), theta=0.0))
-    assert (found.unidentified, found.weak) == (("unit",), ())
+    assert (found.unidentified, found.weakly_identified) == (("unit",), ())
     assert found.directions.loc[1, "unit"] == pytest.approx(1)
 
 
 @pytest.mark.parametrize("name", ["lubik_schorfheide", "trend_cycle"])
 def test_the_usual_models_get_no_false_alarm(name):
-    assert otjax.identification(getattr(otjax.models, name)()).notes == ()
+    assert otjax.identification(getattr(otjax.models, name)()).warnings == ()
 
 
 def test_a_model_with_nothing_to_estimate_is_refused():

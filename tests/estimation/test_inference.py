@@ -81,6 +81,7 @@ def test_summary_carries_its_warnings_in_text_and_latex():
         "On a bound: rho_gz",
         "Autocorrelation is left",
         "over-rejects",
+        "A standard error exceeds the whole range allowed for psi_2.",
         "2.3842",
         "1960Q1 to 2007Q4",
     ):
@@ -106,3 +107,10 @@ def test_theory_is_refused_for_a_unit_root_with_a_pointer_to_the_bootstrap():
         with pytest.raises(ModelError, match=r"unit root.*bootstrap"):
             ask()
     assert list(fit.summary().tables["Estimates"]) == ["estimate"]
+
+
+def test_a_word_is_not_taken_for_true():
+    fit = lubik_schorfheide_fit()
+    for ask in lambda: fit.std_errors("False"), lambda: fit.bootstrap(19, resample="no"):
+        with pytest.raises(otjax.OtjaxError, match="must be True or False"):
+            ask()

@@ -10,26 +10,16 @@ import jax
 import numpy as np
 import pytest
 from execution_tasks import Apply, ByProcess, Slow, check_roots, matrix_root
+from support import loopback_client
 
 from otjax import OtjaxError
 from otjax.execution import Checkpoint, run_many
 
-distributed = pytest.importorskip("distributed")
-
 
 @pytest.fixture(scope="module")
 def client():
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    options["env"] = {"JAX_ENABLE_X64": "0", "REVERSE_LEAVES": "1"}
-    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
-    with (
-        mock.patch.dict(os.environ),
-        distributed.LocalCluster(n_workers=2, threads_per_worker=2, **options) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+    environment = {"JAX_ENABLE_X64": "0", "REVERSE_LEAVES": "1"}
+    with mock.patch.dict(os.environ), loopback_client(n_workers=2, env=environment) as client:
         yield client
 
 

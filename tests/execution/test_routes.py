@@ -132,16 +132,16 @@ def test_bad_options_are_named(option):
 
 
 @pytest.mark.parametrize("is_terminal", [False, True])
-def test_progress_shows_only_for_a_long_run_with_a_label(monkeypatch, capsys, is_terminal):
+def test_progress_shows_only_for_a_long_run_and_if_wanted(monkeypatch, capsys, is_terminal):
     stderr = io.StringIO()
     monkeypatch.setattr(stderr, "isatty", lambda: is_terminal)
     monkeypatch.setattr(sys, "stderr", stderr)
     monkeypatch.setattr(progress, "QUIET_SECONDS", 1e3)
-    run_many(Slow(1), 9, progress="[fits]")
+    run_many(Slow(1), 9, label="[fits]")
     monkeypatch.setattr(progress, "QUIET_SECONDS", 0.0)
-    run_many(Slow(1), 9)
+    run_many(Slow(1), 9, progress=False)
     assert stderr.getvalue() == ""
-    run_many(Slow(1), 9, progress="[fits]")
+    run_many(Slow(1), 9, label="[fits]")
     assert "[fits]" in stderr.getvalue()
     assert "9/9" in stderr.getvalue()
     assert ("[fits]: " in stderr.getvalue()) != is_terminal

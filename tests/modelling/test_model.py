@@ -126,6 +126,12 @@ def test_fixing_and_freeing_parameters_leaves_the_original_alone():
     assert fixed.with_parameters(Parameter("rho", 0.1)).vector().tolist() == [2, 0.1]
 
 
+def test_new_defaults_leave_fixed_what_was_fixed():
+    moved = AR1.fix(mu=3).with_defaults({"mu": 4, "rho": 0.1})
+    assert (moved.parameter_names, moved.fixed) == (("rho", "sigma"), {"mu": 4})
+    assert moved.parameters[0] == Parameter("rho", 0.1, lower=-0.99, upper=0.99)
+
+
 def test_a_new_model_sees_a_changed_calibration():
     calibration = {}
 

@@ -30,6 +30,7 @@ def test_log_densities_are_dynares():
         (priors.inv_gamma(0.5, 0.001), 0.5, 0.001),
         (priors.inv_gamma2(2, 0.3), 2, 0.3),
         (priors.uniform(1, 0.5), 1, 0.5),
+        (priors.weibull(3, 0.5, lower=1), 3, 0.5),
     ],
 )
 def test_a_prior_has_the_mean_and_sd_it_was_given(prior, mean, sd):

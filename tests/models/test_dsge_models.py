@@ -34,15 +34,17 @@ def test_singular_smets_wouters_drops_its_parameters_and_has_no_likelihood():
 def test_passive_policy_before_volcker_and_active_policy_after():
     # A separate implementation gives n Q_n = 59.8 with psi_1 = 0.64, and 65.4; the paper, 59.4 and 65.9.
     passive = otjax.models.lubik_schorfheide(indeterminate=True)
-    before = otjax.estimate(passive, otjax.datasets.lubik_schorfheide(last="1979Q2"))
-    after = otjax.estimate(otjax.models.lubik_schorfheide(), otjax.datasets.lubik_schorfheide(first="1979Q3"))
+    before = otjax.estimate(passive, otjax.datasets.lubik_schorfheide(sample="1960Q1:1979Q2"))
+    after = otjax.estimate(
+        otjax.models.lubik_schorfheide(), otjax.datasets.lubik_schorfheide(sample="1979Q3:2007Q4")
+    )
     assert before.converged and after.converged
     assert_allclose([before.nobs * before.loss, after.nobs * after.loss], [59.8, 65.4], atol=0.05)
     assert_allclose(before.params["psi_1"], 0.64, atol=0.005)
 
 
 def test_a_subsample_is_detrended_by_itself():
-    output = otjax.datasets.lubik_schorfheide(first="1979Q3")["output"]
+    output = otjax.datasets.lubik_schorfheide(sample="1979Q3:2007Q4")["output"]
     assert_allclose(np.polyfit(np.arange(len(output)), output, 1), 0, atol=1e-9)
     with pytest.raises(otjax.DataError, match="run from 1954Q3 to 2023Q4"):
-        otjax.datasets.lubik_schorfheide(first="1940Q1")
+        otjax.datasets.lubik_schorfheide(sample="1940Q1:2007Q4")

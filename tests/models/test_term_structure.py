@@ -50,7 +50,7 @@ def test_decomposition_follows_the_factors_and_has_no_premium_at_one_month():
 def test_three_factors_explain_six_us_yields():
     yields = otjax.read_data(shared_file("data/yields_liu_wu.csv")) / 12
     fit = otjax.estimate(MODEL, yields, starts=16, progress=False)
-    assert fit.converged and fit.properties.singular
+    assert fit.converged and fit.singular
     assert fit.filtered.r_squared.min() > 0.93
 
 

@@ -24,7 +24,7 @@ class Page(HTMLParser):
 
 
 def test_the_report_stands_alone_leads_with_the_verdict_and_keeps_names_as_text(awkward_fit, tmp_path):
-    otjax.write_report(awkward_fit, tmp_path / "fit.html", bootstrap=0, notes="<u>mine</u>")
+    otjax.write_report(awkward_fit, tmp_path / "fit.html", bootstrap=0, warnings="<u>mine</u>")
     page = Page(tmp_path / "fit.html")
     assert not page.tags & {"script", "b", "i", "u", "link"}
     assert {"<b>rho", "<i>A & B</i>", "<u>mine</u>"} <= set(page.pieces)

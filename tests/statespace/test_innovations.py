@@ -1,11 +1,12 @@
 import jax
 import numpy as np
+import pandas as pd
 import pytest
 import scipy.linalg
 from numpy.testing import assert_allclose
 from toys import random_state_space
 
-from otjax import ModelError, StateSpace, Status
+from otjax import DataError, ModelError, StateSpace, Status
 
 SHIFT = [[0, 0], [1, 0]], [[1], [0]]
 
@@ -138,3 +139,12 @@ def test_failure_is_an_error_outside_jit_and_a_status_inside():
 def test_mismatched_matrices_are_named(change, message):
     with pytest.raises(ModelError, match=message):
         random_state_space(0, 2, 3).replace(**change)
+
+
+def test_given_shocks_are_matched_by_name_and_drive_the_observables():
+    system = StateSpace(1.0, [[1.0]], [[0.0, 0.5]], 0.5, [[2.0, 0.0]], shocks=["e", "noise"])
+    quiet = pd.DataFrame({"noise": [0.0] * 3, "e": [0.0] * 3})
+    moved = system.simulate_along(quiet.assign(e=[1.0, 0, 0], noise=[0, 0, 4.0]))
+    assert_allclose(moved - system.simulate_along(quiet), [[2], [1], [2.5]])
+    with pytest.raises(DataError, match="'e' is missing or infinite at row 1"):
+        system.simulate_along(quiet.assign(e=[0, np.nan, 0]))

@@ -50,13 +50,11 @@ def test_diffuse_start_matches_statsmodels():
         data, level=True, stochastic_level=True, autoregressive=1, use_exact_diffuse=True
     )
     expected = peer.smooth([0.25, 1.44, 0.6])
-    filtered = kalman_filter(system, data, start="diffuse")
+    filtered = kalman_filter(system, data, diffuse=True)
     assert_allclose(filtered.loglik, expected.llf, rtol=1e-9)
     assert_allclose(filtered.states.T, expected.filtered_state, atol=1e-8)
-    assert_allclose(
-        kalman_smoother(system, data, start="diffuse").states.T, expected.smoothed_state, atol=1e-8
-    )
-    with pytest.raises(ModelError, match="start='diffuse'"):
+    assert_allclose(kalman_smoother(system, data, diffuse=True).states.T, expected.smoothed_state, atol=1e-8)
+    with pytest.raises(ModelError, match="diffuse=True"):
         kalman_filter(system, data)
 
 

@@ -19,7 +19,7 @@ MODEL = otjax.Model(
 )
 # The test has little power against a persistent process, so some sets keep rho away from one.
 CALM = MODEL.with_parameters(Parameter("rho", 0.5, lower=-0.9, upper=0.7))
-QUICK = {"simulations": 99}
+QUICK = {"replications": 99}
 
 
 def sample(rng, n=N):
@@ -50,18 +50,19 @@ def test_the_statistic_and_its_p_value_match_an_independent_simulation():
     assert otjax.anderson_rubin(MODEL, DATA, {"rho": -0.5}).p_value == 1 / 1000
 
 
-@pytest.mark.parametrize(("simulations", "n"), [(99, N), (0, 3000)])
-def test_p_values_are_uniform_under_the_null(simulations, n):
+@pytest.mark.parametrize(("replications", "n"), [(99, N), (0, 3000)])
+def test_p_values_are_uniform_under_the_null(replications, n):
     rng = np.random.default_rng(2)
     tests = [
-        otjax.anderson_rubin(MODEL, sample(rng, n), seed=seed, simulations=simulations) for seed in range(150)
+        otjax.anderson_rubin(MODEL, sample(rng, n), seed=seed, replications=replications)
+        for seed in range(150)
     ]
     assert stats.kstest([test.p_value for test in tests], "uniform").pvalue > 0.01
 
 
 def test_a_set_ends_where_the_test_begins_to_reject():
     found = confidence_set("rho", others="fixed")
-    assert not (found.empty or found.disjoint or found.unbounded or found.notes)
+    assert not (found.empty or found.disjoint or found.unbounded or found.warnings)
     lower, upper = found.intervals.loc["rho"]
     verdicts = [
         otjax.anderson_rubin(MODEL, DATA, {"rho": rho}, **QUICK).p_value > 0.05
@@ -97,7 +98,7 @@ def test_a_sign_that_is_not_identified_gives_two_pieces():
 def test_profiling_over_the_other_factor_of_a_product_leaves_the_set_unbounded():
     found = confidence_set({"b": [0.05, 0.1, 1.0, 10.0, 1000.0]}, CALM)
     assert found.unbounded
-    assert "b up to 1000" in found.notes[0]
+    assert "b up to 1000" in found.warnings[0]
     lower, upper = found.intervals.loc["b"]
     assert upper == np.inf
     assert 0.1 < lower < 1 / 3  # With a at most 3, the product can be one down to a third.
@@ -120,7 +121,7 @@ def test_zooming_does_not_cut_a_thin_ridge_short():
     )
     found = confidence_set(["a", "b"], model, others="fixed", points=6)
     ends = found.tests.index.to_frame()[found.tests["p_value"] > 0.05].max()
-    assert all(f"{name} up to" not in " ".join(found.notes) or end > 8.9 for name, end in ends.items())
+    assert all(f"{name} up to" not in " ".join(found.warnings) or end > 8.9 for name, end in ends.items())
     assert ends.min() > 2
 
 

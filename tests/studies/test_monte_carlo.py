@@ -1,11 +1,14 @@
 import dataclasses
 import functools
+import shutil
+from pathlib import Path
 
 import jax
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from support import loopback_client
 from toys import AR1
 
 import otjax
@@ -28,8 +31,8 @@ def test_autoregression_has_its_textbook_sampling_distribution():
     assert_allclose(table["mean"], [1, 0.5, 2], atol=0.02)
     textbook = np.array([4, np.sqrt(0.75), np.sqrt(2)]) / 20
     assert_allclose(table["sd"].iloc[[0, 2]], textbook[[0, 2]], rtol=0.15)
-    assert_allclose(table["length"], 2 * 1.96 * table["sd"], rtol=0.12)
-    assert_allclose(table[["reject", "reject_robust"]], 0.05, atol=0.035)
+    assert_allclose(table["length_plain"], 2 * 1.96 * table["sd"], rtol=0.12)
+    assert_allclose(table[["reject_plain", "reject_robust"]], 0.05, atol=0.035)
     assert_allclose(table["mean_mcse"], table["sd"] / np.sqrt(600))
     assert_allclose(table["sd_mcse"], table["sd"] / np.sqrt(1200), rtol=0.2)
     assert "size at 5%" in result.summary()
@@ -95,13 +98,35 @@ def test_checkpoint_resumes_and_refuses_another_study_untouched(tmp_path):
     assert before == {path: path.read_bytes() for path in folder.iterdir()}
 
 
-def test_dask_gives_the_local_numbers():
-    from distributed import Client, LocalCluster
+def test_a_stored_checkpoint_of_version_1_resumes(tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name("checkpoint_v1"), tmp_path / "study")
+    stored = {file.name: file.read_bytes() for file in folder.iterdir()}
+    assert_same(study(replications=6, checkpoint=folder), study(replications=6), rtol=1e-6)
+    added = {file.name for file in folder.iterdir()} - stored.keys()
+    assert min(added).startswith("runs-00000004")
+    assert all((folder / name).read_bytes() == content for name, content in stored.items())
 
-    scheduler = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
-    options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": scheduler}
-    with LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster, Client(cluster) as client:
+
+def test_dask_gives_the_local_numbers():
+    with loopback_client() as client:
         assert_same(study(replications=9, client=client), study(replications=9), rtol=0)
+
+
+def test_searches_bootstraps_sets_and_chains_give_their_local_numbers_on_dask():
+    data = AR1.simulate(n=200, seed=1)
+    model = AR1.fix(mu=1, sigma=2)
+
+    def results(client):
+        fit = otjax.estimate(model, data, starts=3, client=client)
+        yield fit.optima
+        yield fit.bootstrap(5, client=client).estimates
+        yield otjax.confidence_set(model, data, {"rho": [0, 0.6]}, replications=19, client=client).tests
+        with pytest.warns(OtjaxWarning, match="not mixed"):
+            yield otjax.quasi_posterior(model, data, draws=8, warmup=8, chains=2, client=client).draws
+
+    with loopback_client() as client:
+        for remote, local in zip(list(results(client)), list(results(None)), strict=True):
+            pd.testing.assert_frame_equal(remote, local, check_exact=True)
 
 
 @pytest.mark.parametrize(
@@ -109,11 +134,12 @@ def test_dask_gives_the_local_numbers():
     [
         ({"n": 3}, DataError, "at least 5"),
         ({"params": {"rho": 1.5}}, OtjaxError, "outside its bounds"),
+        ({"truth": StateSpace(0, 1, None, 1.2, 1)}, OtjaxError, "no stable solution"),
         ({"params": {"roh": 0}}, OtjaxError, "Did you mean 'rho'"),
         ({"shock_df": 2}, OtjaxError, "above 2"),
         ({"truth": lambda key, n: np.zeros((n, 2))}, DataError, r"shape \(400, 2\)"),
         ({"truth": lambda key, n: np.random.default_rng(key).normal(size=n)}, OtjaxError, "jax.random"),
-        ({"truth": StateSpace(0, 1, None, 0, 1, observables=["x"])}, OtjaxError, "does not produce 'y'"),
+        ({"truth": StateSpace(0, 1, None, 0, 1, observables=["x"])}, OtjaxError, "no observable 'y'"),
     ],
 )
 def test_bad_studies_are_refused(options, error, message):

@@ -105,7 +105,7 @@ def test_a_singular_truth_serves_only_a_model_that_it_can_reach():
         (MA, autoregression(1.0), None, "true process cannot be used.*not stationary"),
         (MA, autoregression(1.0, drift=0.1).replace(B=1.0, D=0.0), None, "not stationary"),
         (FACTOR, VAR, {"rho": 1.0}, "not stationary"),
-        (MA, VAR, None, "no 'y'"),
+        (MA, VAR, None, "no observable 'y'"),
         (FACTOR, autoregression(0.5), None, "1 observables"),
         (MA, MA, None, "state_space"),
         (otjax.models.garch(), autoregression(0.5), None, "linear state space"),

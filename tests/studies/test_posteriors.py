@@ -99,7 +99,7 @@ def test_a_region_without_a_unique_solution_has_no_mass():
 def test_the_ordinary_posterior_matches_the_exact_likelihood_on_a_grid():
     result = otjax.posterior(MODEL, DATA, **QUICK)
     check_against_grid(result, minus_log_likelihood, 0.95)
-    assert list(result.summary().tables["90% intervals"]) == ["credible_lower", "credible_upper"]
+    assert list(result.summary().tables["95% intervals"]) == ["credible_lower", "credible_upper"]
 
 
 def test_a_seed_fixes_the_draws_and_chains_differ(result):
@@ -118,10 +118,10 @@ def test_by_default_sampling_goes_on_until_the_chains_mix(monkeypatch):
 
 
 def test_adjusted_intervals_have_the_sandwich_s_width(result):
-    raw, adjusted = result.credible_interval(), result.conf_int()
+    raw, adjusted = result.credible_interval(0.1), result.conf_int(0.1)
     width = adjusted["upper"] - adjusted["lower"]
     np.testing.assert_allclose(width, 2 * 1.645 * result.fit.std_errors(), rtol=0.05)
-    summary = result.summary()
+    summary = result.summary(alpha=0.1)
     np.testing.assert_array_equal(summary.tables["90% intervals"], np.hstack([raw, adjusted]))
     assert all(
         word in summary for word in ("raw_lower", "adjusted_upper", "r_hat", "ess_bulk", "Divergences")
@@ -151,7 +151,7 @@ def test_the_export_and_the_diagnostics_agree_with_arviz(result):
 
 def test_without_arviz_the_error_says_how_to_install_it(result, monkeypatch):
     monkeypatch.setitem(sys.modules, "arviz", None)
-    with pytest.raises(otjax.OtjaxError, match=r'pip install "\.\[arviz\]"'):
+    with pytest.raises(otjax.OtjaxError, match=r'pip install "otjax\[arviz\]"'):
         result.to_arviz()
 
 

@@ -60,7 +60,7 @@ def test_forecast_matches_the_closed_form(fit):
     np.testing.assert_allclose(forecast.mean["y"], mu)
     assert forecast.upper["y"].iloc[0] - mu == pytest.approx(norm.ppf(0.95) * np.sqrt(following), rel=0.02)
     assert forecast.mean.index[0] == fit.data.index[-1] + 1
-    np.testing.assert_allclose(forecast.auxiliary, forecast.mean + forecast.unexplained)
+    np.testing.assert_allclose(forecast.auxiliary_mean, forecast.mean + forecast.unexplained)
 
 
 def test_the_bootstrap_stands_in_for_the_theory(fit):

@@ -7,10 +7,10 @@ import pandas as pd
 from ..errors import listed
 from ..estimation.identification import identification
 from ..estimation.properties import properties_of
-from ..estimation.sample import complete_sample
-from ..estimation.summary import Summary
 from ..modelling.model import Model
 from ..statespace.system import StateSpace
+from ..summary import Summary
+from ..tables import complete_rows
 from ..transport.filtering import check_trends
 from ..transport.sample import check_sample, trending_columns
 from .fitting import describe_sample, sample_of
@@ -45,7 +45,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         "skipped": model.info.skipped,
     }
     if data is not None:
-        sample = complete_sample(model, data)
+        sample = complete_rows(model.select_sample(data))
         check_sample(sample, model.auxiliary)
         check_trends(process, sample, trending_columns(sample))
         facts["Sample"], document["sample"] = describe_sample(sample), sample_of(sample)
@@ -55,10 +55,12 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     if model.parameters and model.observables:
         messages.progress("Checking identification")
         diagnosis = identification(model, data)
-        notes += diagnosis.notes
-        outcome = "see the warnings" if diagnosis.notes else "the data move every combination of parameters"
+        notes += diagnosis.warnings
+        outcome = (
+            "see the warnings" if diagnosis.warnings else "the data move every combination of parameters"
+        )
         facts["Identification"] = f"{outcome} (on {diagnosis.nobs}{' simulated' * (data is None)} periods)"
-        document |= {"unidentified": diagnosis.unidentified, "weakly_identified": diagnosis.weak}
+        document |= {"unidentified": diagnosis.unidentified, "weakly_identified": diagnosis.weakly_identified}
     skipped = "\n".join(["Skipped in the file", *(f"- {line}" for line in model.info.skipped)])
     return Outcome(
         Summary(f"{model.info.name}: check", facts, tables, tuple(notes)),

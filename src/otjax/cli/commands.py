@@ -18,7 +18,7 @@ _COMMANDS = {
 
 
 def run(options: argparse.Namespace) -> None:
-    messages = Messages(options.quiet)
+    messages = Messages(options)
     check_outputs(options)
     with messages.showing_warnings():
         # Only the result may reach stdout, whatever a library prints.

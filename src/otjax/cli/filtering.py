@@ -4,9 +4,9 @@ import argparse
 
 import pandas as pd
 
-from ..estimation.sample import complete_sample
-from ..estimation.summary import Summary
 from ..report.verdict import episodes
+from ..summary import Summary
+from ..tables import complete_rows
 from ..transport.filtering import ot_filter
 from .fitting import describe_sample, sample_of
 from .inputs import load_data, load_model
@@ -15,7 +15,7 @@ from .outputs import Messages, Outcome
 
 def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     model, data = load_data(load_model(options.model, options), options)
-    data = complete_sample(model, data)
+    data = complete_rows(model.select_sample(data))
     messages.progress(f"Compiling, and filtering with {model.info.name}")
     result = ot_filter(
         model.state_space(), data, lags=options.lags, auxiliary=model.auxiliary, cost=options.cost
@@ -35,7 +35,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     document = {
         "model": model.info.name,
         "sample": sample_of(data),
-        "auxiliary_model": str(result.auxiliary),
+        "auxiliary": str(result.auxiliary),
         "params": model.defaults,
         "r_squared": result.r_squared,
     }

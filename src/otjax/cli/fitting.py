@@ -7,12 +7,10 @@ from typing import Any
 import pandas as pd
 
 from .. import datasets, models
-from ..errors import ModelError
 from ..estimation.estimate import estimate
 from ..estimation.fit import Fit
-from ..estimation.summary import Summary
-from ..modelling.model import Model
 from ..report.verdict import verdict_on
+from ..summary import Summary
 from .inputs import load_data, load_model, mapping
 from .outputs import Messages, Outcome, stacked
 from .parser import REPORT_SAMPLES
@@ -31,7 +29,7 @@ def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
     given = mapping("--given", options.given) or None
     result = _estimate(options, messages)
     ahead = result.forecast(options.horizon, alpha=options.alpha, given=given)
-    parts = {name: getattr(ahead, name) for name in ("mean", "lower", "upper", "auxiliary")}
+    parts = {name: getattr(ahead, name) for name in ("mean", "lower", "upper", "auxiliary_mean")}
     tables = {
         name: pd.DataFrame({part: table[name] for part, table in parts.items()}).rename_axis(None)
         for name in result.model.observables
@@ -39,7 +37,7 @@ def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
     facts = {
         "Sample": describe_sample(result.data),
         "Bands": f"{100 * (1 - options.alpha):g}%, without the uncertainty about the parameters",
-        "Auxiliary": f"the forecast of the {result.filtered.auxiliary}",
+        "auxiliary_mean": f"the forecast of the {result.filtered.auxiliary}",
     }
     if given:
         facts["Given"] = f"the path of {', '.join(given)}"
@@ -62,17 +60,8 @@ def sample_of(data: pd.DataFrame) -> dict[str, Any]:
     return {"first": str(data.index[0]), "last": str(data.index[-1]), "nobs": len(data)}
 
 
-def check_estimated(model: Model) -> None:
-    if not model.parameter_names:
-        raise ModelError(
-            f"{model.info.name} has nothing to estimate. Name parameters with --estimated or in "
-            "estimated_params, or use otjax filter to keep the values as they are."
-        )
-
-
 def _estimate(options: argparse.Namespace, messages: Messages) -> Fit:
     model, data = load_data(load_model(options.model, options), options)
-    check_estimated(model)
     messages.progress(f"Compiling, and fitting {model.info.name}")
     names = ("lags", "cost", "prior_weight", "starts", "seed", "optimizer", "max_steps")
     return estimate(
@@ -84,7 +73,7 @@ def _estimates(result: Fit) -> dict[str, Any]:
     return {
         "model": result.model.info.name,
         "sample": sample_of(result.data),
-        "auxiliary_model": str(result.filtered.auxiliary),
+        "auxiliary": str(result.filtered.auxiliary),
         "converged": result.converged,
         "objective": result.objective,
         "params": result.params,
@@ -107,7 +96,7 @@ def _judged(result: Fit, options: argparse.Namespace, messages: Messages) -> Out
     test = series.drop(columns="r_squared") if "p_value" in series else None
     document = _estimates(result) | {
         "std_errors": estimates.get("robust_std_error", missing),
-        "plain_std_errors": estimates.get("std_error", missing),
+        "plain_std_errors": estimates.get("plain_std_error", missing),
         "r_squared": result.filtered.r_squared,
         "spec_test": test,
         "bootstrap": printed,
@@ -124,7 +113,7 @@ def _judged(result: Fit, options: argparse.Namespace, messages: Messages) -> Out
         from ..report.html import write_report
 
         choices = {"bootstrap": judging, "seed": options.seed, "recessions": options.recessions}
-        write_report(result, path, **choices, notes=messages.warnings, progress=progress)
+        write_report(result, path, **choices, warnings=messages.warnings, progress=progress)
 
     return Outcome(
         summary,

@@ -14,7 +14,6 @@ import pandas as pd
 
 from .. import datasets, models
 from ..errors import DataError, ModelError, OtjaxError, listed, suggestion
-from ..estimation.sample import observed_sample
 from ..modelling.model import Model
 from ..modelling.parameter import Parameter
 from ..readers.data import prepare_data, read_data
@@ -42,7 +41,7 @@ def load_model(name: str, options: argparse.Namespace) -> Model:
     model = _read_model(name, options) if build is None else _build_model(name, build, options)
     model = model.with_sunspots(*options.sunspots or ()) if build else model
     params, fixed = read_params(options.params), mapping("--fix", options.fix)
-    model = with_values(model, params | fixed).fix(fixed)
+    model = model.with_defaults(params | fixed).fix(fixed)
     model = model.without_shocks(*options.without_shocks or ())
     known = {parameter.name: parameter for parameter in model.parameters}
     for bounded, (lower, upper) in mapping("--bounds", options.bounds).items():
@@ -51,15 +50,6 @@ def load_model(name: str, options: argparse.Namespace) -> Model:
         parameter = known.get(bounded) or Parameter(bounded, model.defaults.get(bounded, 0.0))
         model = model.with_parameters(dataclasses.replace(parameter, lower=lower, upper=upper))
     return model
-
-
-def with_values(model: Model, params: dict[str, float]) -> Model:
-    """The model with other defaults. What was estimated still is, and nothing else."""
-    moved = [
-        dataclasses.replace(one, value=params[one.name]) for one in model.parameters if one.name in params
-    ]
-    held = {name: value for name, value in params.items() if name not in model.parameter_names}
-    return model.with_parameters(*moved).fix(held)
 
 
 def read_params(items: Iterable[str]) -> dict[str, float]:
@@ -88,9 +78,9 @@ def load_data(model: Model, options: argparse.Namespace) -> tuple[Model, pd.Data
         raise DataError("--recessions needs dates, and the data have none. Date the rows with --start.")
     if options.sample is not None:
         model = model.with_sample()
-    elif (options.detrend or options.demean) and (model.info.sample.first or model.info.sample.count):
+    elif (options.detrend or options.demean) and (model.info.sample.first_obs or model.info.sample.nobs):
         # Trends and means are of the rows that will be fitted.
-        table, model = table.loc[observed_sample(model, table).index], model.with_sample()
+        table, model = table.loc[model.select_sample(table).index], model.with_sample()
     return model, prepare_data(table, detrend=_step(options.detrend), demean=_step(options.demean))
 
 
@@ -215,7 +205,9 @@ def _read_table(options: argparse.Namespace, columns: list[str]) -> pd.DataFrame
         if reading:
             flag = next(iter(reading)).replace("_", "-")
             raise OtjaxError(f"--{flag} is for files, and {options.data} is built in. Leave it out.")
-        return load()
+        # Growth rates and differences need the row before the sample.
+        whole = options.sample is None or options.growth or options.difference
+        return load() if whole else load(sample=options.sample)
     if reading.get("date_column", "").lower() == "false":
         reading["date_column"] = False
     # A small number is a sheet's place; a larger one, such as a year, is its name.

@@ -17,8 +17,9 @@ import pandas as pd
 
 from .. import __version__
 from ..errors import OtjaxError, OtjaxWarning, listed
-from ..estimation.summary import Summary
 from ..files import replace_atomically
+from ..summary import Summary
+from .parser import flags_for
 
 JSON_VERSION = 1
 _PLOT_FORMATS = (".png", ".pdf", ".svg")
@@ -40,17 +41,17 @@ class Outcome:
 class Messages:
     """Progress and warnings, as plain lines on stderr. Each warning is given once, and kept."""
 
-    def __init__(self, quiet: bool) -> None:
-        self.quiet, self.warnings = quiet, list[str]()
+    def __init__(self, options: argparse.Namespace) -> None:
+        self._options, self.warnings = options, list[str]()
 
     def progress(self, text: str) -> None:
-        if not self.quiet:
+        if not self._options.quiet:
             print(text, file=sys.stderr, flush=True)
 
     def warn(self, message: object, *_: Any, **__: Any) -> None:
         if str(message) not in self.warnings:
             self.warnings.append(str(message))
-            print(f"Warning: {message}", file=sys.stderr, flush=True)
+            print(f"Warning: {message}{flags_for(str(message), self._options)}", file=sys.stderr, flush=True)
 
     @contextlib.contextmanager
     def showing_warnings(self) -> Iterator[None]:
@@ -94,7 +95,8 @@ def deliver(outcome: Outcome, options: argparse.Namespace, messages: Messages) -
             document = {**header, **outcome.document, "warnings": messages.warnings}
             text = json.dumps(as_json(document), indent=2, allow_nan=False)
         else:
-            text = "\n\n".join(filter(None, [outcome.summary.as_text(), outcome.closing]))
+            flags = flags_for(" ".join(outcome.summary.warnings), options)
+            text = "\n\n".join(filter(None, [outcome.summary.as_text() + flags, outcome.closing]))
         encoding = sys.stdout.encoding or "utf-8"
         print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 

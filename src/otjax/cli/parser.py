@@ -3,7 +3,7 @@
 import argparse
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
@@ -32,7 +32,8 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"Error: {message}\nSee '{self.prog} --help'.\n")
 
 
-def parse(arguments: Sequence[str]) -> argparse.Namespace:
+def parsers() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentParser]]:
+    """The whole command's parser, and each subcommand's by name."""
     parser = _Parser(
         prog="otjax",
         description="Fit a dynamic model by optimal transport, and see where it misses the data.",
@@ -43,8 +44,13 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
     for add in _demo, _fit, _filter, _forecast, _check, _monte_carlo:
         add(commands)
+    return parser, commands.choices
+
+
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    parser, commands = parsers()
     options, strangers = parser.parse_known_args(arguments or ["--help"])
-    command = commands.choices[options.command]
+    command = commands[options.command]
     options.flags = re.findall(r"(?m)(?:^ {2}(?:-\w(?: \S+)?, )?)(--[\w-]+)", command.format_help())
     if strangers:
         nearest = difflib.get_close_matches(strangers[0].partition("=")[0], options.flags, n=1)

@@ -7,10 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import OtjaxError
+from ..errors import OtjaxError, import_extra
 from ..modelling.model import Model
 from ..studies.monte_carlo import monte_carlo
-from .fitting import check_estimated
 from .inputs import is_file, load_model, read_params
 from .outputs import Messages, Outcome
 from .parser import parse
@@ -19,7 +18,6 @@ from .parser import parse
 def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     # The true values may include some that only the truth has.
     model = load_model(options.model, argparse.Namespace(**vars(options) | {"params": []}))
-    check_estimated(model)
     truth, params = _truth(options), read_params(options.params)
     if truth is None:
         params |= dict(options.fix)
@@ -53,7 +51,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         "parameters": study.parameter_table(),
         "tests": study.test_table(),
     }
-    parts = ("estimates", "std_errors", "robust_std_errors", "statistics", "p_values")
+    parts = ("estimates", "plain_std_errors", "robust_std_errors", "statistics", "p_values")
     rows = pd.concat([study.status, *(getattr(study, part).add_prefix(f"{part}.") for part in parts)], axis=1)
     return Outcome(study.summary(), document, rows, lambda plots: plots.monte_carlo(study))
 
@@ -75,12 +73,9 @@ def _client(address: str | None) -> Iterator[Any]:
         return
     if not address.strip():
         raise OtjaxError("--scheduler is empty. Give an address such as tcp://HOST:8786, or leave it out.")
+    distributed = import_extra("distributed", "dask")
     try:
-        from distributed import Client
-    except ImportError as error:
-        raise OtjaxError('--scheduler needs Dask. In the checkout, run: pip install ".[dask]"') from error
-    try:
-        client = Client(address, set_as_default=False)
+        client = distributed.Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
         raise OtjaxError(
             f"Cannot reach a Dask scheduler at {address}: {error}. Check that it is running, and that the "

@@ -1,16 +1,20 @@
-"""Small tables of published US data. `scripts/derive_datasets.py` rebuilds the files."""
+"""Small tables of published US data. `scripts/derive_datasets.py` rebuilds the files.
+
+`sample` is a range of quarters, as in `prepare_data`.
+"""
 
 from importlib import resources
 
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError
+from ..readers.data import prepare_data
+from ..readers.data.sample import Sample
 
 __all__ = ["lubik_schorfheide", "real_gdp", "recessions", "smets_wouters"]
 
 
-def lubik_schorfheide(*, first: str = "1960Q1", last: str = "2007Q4") -> pd.DataFrame:
+def lubik_schorfheide(*, sample: Sample = "1960Q1:2007Q4") -> pd.DataFrame:
     """Output, inflation and the federal funds rate, quarterly; any range in 1954Q3-2023Q4.
 
     `output` is 100 ln real GDP less a line fitted on the chosen range. `inflation` (CPI) and
@@ -25,24 +29,22 @@ def lubik_schorfheide(*, first: str = "1960Q1", last: str = "2007Q4") -> pd.Data
             "interest_rate": series["FEDFUNDS"],
         }
     )
-    table = _between(table.dropna(), first, last)
-    time = np.arange(len(table))
-    return table.assign(output=table["output"] - np.polyval(np.polyfit(time, table["output"], 1), time))
+    return prepare_data(table.dropna(), sample=sample, detrend="output")
 
 
-def smets_wouters(*, first: str = "1966Q1", last: str = "2004Q4") -> pd.DataFrame:
+def smets_wouters(*, sample: Sample = "1966Q1:2004Q4") -> pd.DataFrame:
     """The seven series of Smets and Wouters (2007), by default on their sample; any range from 1947Q3.
 
     Growth rates, inflation and the interest rate are in percent a quarter, hours in percent.
     Source: the replication files of "Shocks and Frictions in US Business Cycles", American Economic
     Review 97(3), by Frank Smets and Rafael Wouters.
     """
-    return _between(_read("smets_wouters.csv"), first, last)
+    return prepare_data(_read("smets_wouters.csv"), sample=sample)
 
 
-def real_gdp(*, first: str = "1947Q1", last: str = "2023Q4") -> pd.DataFrame:
+def real_gdp(*, sample: Sample = "1947Q1:2023Q4") -> pd.DataFrame:
     """`log_gdp`, 100 ln real GDP. Source: the Bureau of Economic Analysis, through FRED (GDPC1)."""
-    return _between(100 * np.log(_read("us_quarterly.csv")["GDPC1"]).to_frame("log_gdp"), first, last)
+    return prepare_data(_read("us_quarterly.csv")["GDPC1"].rename("log_gdp"), log=True, sample=sample)
 
 
 def recessions() -> pd.DataFrame:
@@ -60,17 +62,3 @@ def _read(name: str) -> pd.DataFrame:
     with (resources.files(__name__) / name).open(encoding="utf-8") as file:
         table = pd.read_csv(file, index_col="date")
     return table.set_axis(pd.PeriodIndex(table.index, freq="Q"))
-
-
-def _between(table: pd.DataFrame, first: str, last: str) -> pd.DataFrame:
-    try:
-        start, end = pd.Period(first).asfreq("Q", "start"), pd.Period(last).asfreq("Q", "end")
-    except (ValueError, AttributeError) as error:
-        raise DataError(
-            f"Give first and last as quarters, such as '1960Q1', not {first!r} and {last!r}."
-        ) from error
-    if not table.index[0] <= start < end <= table.index[-1]:
-        raise DataError(
-            f"These data run from {table.index[0]} to {table.index[-1]}. Choose first and last inside that."
-        )
-    return table.loc[start:end]

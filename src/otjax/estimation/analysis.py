@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import jax
 import jax.numpy as jnp
@@ -12,13 +11,13 @@ from jax import lax
 from jaxtyping import Array
 
 from ..compilation import compiled
-from ..errors import ModelError, suggestion, warn
+from ..errors import ModelError, check_known, warn
 from ..modelling.analysis import responses
 from ..modelling.arrays import ArrayModel
-from ..modelling.model import Model
+from ..modelling.model import Model, arrays_of, label_responses
 from ..statespace.dynamics import Dynamics
 from ..statespace.kalman import kalman_paths, smooth_shocks
-from ..statespace.system import StateSpace
+from ..statespace.system import StateSpace, observable_dynamics, state_dynamics
 from ..status import Status
 from ..transport.auxiliary import VAR, VARFit
 from ..transport.coupling import source_for
@@ -26,9 +25,8 @@ from ..transport.linear import LinearFilter
 from ..transport.map import Source
 from .inference import Sensitivity
 from .loss import Loss
-
-if TYPE_CHECKING:
-    from .fit import Fit
+from .result import normal_quantile
+from .workings import Workings
 
 
 @dataclasses.dataclass(frozen=True)
@@ -52,33 +50,28 @@ class ShockProperties:
     autocorrelations: pd.DataFrame
 
 
-def delta_bands(
-    model: Model,
-    estimate: pd.DataFrame,
-    at: Sensitivity,
-    covariance: Array,
-    size: str,
-    reach: float,
-    alpha: float,
-) -> Bands:
-    spread = model.label_responses(
-        _response_errors(model.arrays, at, covariance, len(estimate), size == "unit")
+def delta_bands(fit: Workings, estimate: pd.DataFrame, covariance: Array, size: str, alpha: float) -> Bands:
+    errors = _response_errors(
+        arrays_of(fit.model), fit.sensitivity, covariance, len(estimate), size == "unit"
     )
+    spread, reach = label_responses(fit.model, errors), normal_quantile(alpha)
     return Bands(estimate, estimate - reach * spread, estimate + reach * spread, alpha)
 
 
 def quantile_bands(model: Model, estimate: pd.DataFrame, draws: np.ndarray, size: str, alpha: float) -> Bands:
     """Bands from draws of the parameters. Draws with no solution are left out, with a warning."""
-    paths, statuses = map(np.asarray, _responses_of_draws(model.arrays, draws, len(estimate), size == "unit"))
+    paths, statuses = map(
+        np.asarray, _responses_of_draws(arrays_of(model), draws, len(estimate), size == "unit")
+    )
     if failed := int(np.sum(statuses != Status.OK)):
         warn(f"{failed} of {len(draws)} draws have no unique solution, and are not in the bands.")
     lower, upper = np.quantile(paths[statuses == Status.OK], [alpha / 2, 1 - alpha / 2], axis=0)
-    return Bands(estimate, model.label_responses(lower), model.label_responses(upper), alpha)
+    return Bands(estimate, label_responses(model, lower), label_responses(model, upper), alpha)
 
 
-def wold_responses(fit: "Fit", horizon: int) -> pd.DataFrame:
+def wold_responses(fit: Workings, horizon: int) -> pd.DataFrame:
     fit.linear_state_space("A Wold representation")
-    both = _wold_responses(fit.properties.filter, fit.loss_function, fitted_var(fit), horizon)
+    both = _wold_responses(fit.properties.filter, fit.loss, fitted_var(fit), horizon)
     names = fit.model.observables
     columns = pd.MultiIndex.from_product(
         [["model", "var"], names, names], names=["source", "surprise", "variable"]
@@ -86,33 +79,29 @@ def wold_responses(fit: "Fit", horizon: int) -> pd.DataFrame:
     return pd.DataFrame(np.array(both).reshape(horizon, -1), pd.RangeIndex(horizon, name="horizon"), columns)
 
 
-def historical_decomposition(fit: "Fit") -> pd.DataFrame:
+def historical_decomposition(fit: Workings) -> pd.DataFrame:
     system = fit.linear_state_space("A shock decomposition")
-    parts = np.asarray(_contributions(fit.properties.filter, fit.loss_function.source))
+    parts = np.asarray(_contributions(fit.properties.filter, fit.loss.source))
     parts = np.concatenate([parts, fit.filtered.gap.to_numpy()[:, None]], axis=1)
     columns = pd.MultiIndex.from_product(
         [fit.model.observables, [*system.shocks, "initial", "mean", "unexplained"]],
         names=["variable", "part"],
     )
-    return pd.DataFrame(parts.transpose(0, 2, 1).reshape(fit.nobs, -1), fit.data.index, columns)
+    return pd.DataFrame(parts.transpose(0, 2, 1).reshape(len(fit.data), -1), fit.data.index, columns)
 
 
-def shock_properties(fit: "Fit", variables: Sequence[str] | None) -> ShockProperties:
+def shock_properties(fit: Workings, variables: Sequence[str] | None) -> ShockProperties:
     fit.linear_state_space("Comparing shock processes")
-    system, arrays = fit.model.state_space(fit.params, all_variables=True), fit.model.arrays
+    system, arrays = fit.model.state_space(fit.params, all_variables=True), arrays_of(fit.model)
     assert isinstance(system, StateSpace)
     known = [*system.states, *system.shocks]
     if variables is None:
-        states, shocks = arrays.builder.shock_processes(
-            arrays.params(jnp.asarray(fit.params.to_numpy())), system
-        )
+        states, shocks = arrays.builder.shock_processes(arrays.params(jnp.asarray(fit.theta)), system)
         variables = [*states, *shocks]
     variables = [variables] if isinstance(variables, str) else list(variables)
-    for name in variables:
-        if name not in known:
-            raise ModelError(f"The model has no state or shock '{name}'. {suggestion(name, known)}")
+    check_known("state or shock", variables, known)
     chosen = np.array([known.index(name) for name in variables])
-    moments = _process_moments(system, fit.loss_function, chosen, not fit.properties.singular)
+    moments = _process_moments(system, fit.loss, chosen, not fit.properties.singular)
     correlations, autocorrelations = {}, {}
     for source, (now, before) in zip(("model", "transport", "kalman"), np.asarray(moments), strict=False):
         scale = np.sqrt(np.where(np.diag(now) > 0, np.diag(now), np.nan))
@@ -124,11 +113,11 @@ def shock_properties(fit: "Fit", variables: Sequence[str] | None) -> ShockProper
     )
 
 
-def fitted_var(fit: "Fit") -> VARFit:
-    auxiliary = fit.loss_function.auxiliary
+def fitted_var(fit: Workings) -> VARFit:
+    auxiliary = fit.loss.auxiliary
     if not isinstance(auxiliary, VAR):
         raise ModelError(f"This needs a VAR as the auxiliary model, not the {auxiliary}.")
-    return _fit_var(auxiliary, fit.loss_function.data)
+    return _fit_var(auxiliary, fit.loss.data)
 
 
 _fit_var = compiled(VAR.fit)
@@ -165,7 +154,7 @@ def _wold_responses(solved: LinearFilter, loss: Loss, var: VARFit, horizon: int)
 @compiled
 def _contributions(solved: LinearFilter, source: Source) -> Array:
     """Shocks smoothed on the coupled series, which they then rebuild exactly."""
-    dynamics, solution = solved.system.dynamics(), solved.solution
+    dynamics, solution = observable_dynamics(solved.system), solved.solution
     weighted = source.transport(solution.factor) @ solution.factor.whiten
     shocks, pull = smooth_shocks(dynamics, solution.stabilising_gain[None], weighted)
     each = dynamics.run(shocks[:, None, :] * jnp.eye(shocks.shape[1]))
@@ -177,7 +166,7 @@ def _contributions(solved: LinearFilter, source: Source) -> Array:
 @compiled
 def _process_moments(system: StateSpace, loss: Loss, chosen: Array, with_kalman: bool) -> Array:
     """By source, the covariances at lags 0 and 1 of the chosen states and shocks."""
-    C, D, H, M = system.state_dynamics()
+    C, D, H, M = state_dynamics(system)
     count = D.shape[1]
     outputs = Dynamics(
         C, D, jnp.pad(H, ((0, count), (0, 0)))[chosen], jnp.vstack([M, jnp.eye(count)])[chosen]

@@ -5,7 +5,7 @@ pilot run first measures the bias, and the replicates come from the corrected es
 """
 
 import dataclasses
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -16,19 +16,19 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from ..compilation import compiled
-from ..errors import OtjaxError, check_probability, warn
+from ..errors import OtjaxError, warn
+from ..execution import run_many
 from ..linalg.factor import factorize
 from ..linalg.roots import partial_polar_factor
 from ..seeds import Seed, as_key
-from ..statespace.system import StateSpace
+from ..statespace.system import StateSpace, observable_dynamics
 from ..status import Status, first_failure, require
 from . import inference
 from .chisquare import critical_values
 from .estimator import Estimator, Minimizer
 from .loss import Loss
-
-if TYPE_CHECKING:
-    from .fit import Fit
+from .result import percentile_interval
+from .workings import Workings
 
 _PILOT_SAMPLES = 40
 
@@ -63,7 +63,7 @@ class Refitter(eqx.Module):
         shocks = jax.random.normal(shock_key, (self.n, len(process.shocks)))
         if pool is not None:
             shocks = jax.random.choice(row_key, pool[0], (self.n,)) + shocks @ pool[1]
-        loss = self.estimator.loss(process.observe(shocks, start_key))
+        loss = self.estimator.loss(process.simulate_along(shocks, seed=start_key))
         optimum = self.minimizer(loss, theta)
         evidence = self.evidence(loss, optimum.params)
         finite = require(jnp.isfinite(evidence).all(), Status.NOT_FINITE)
@@ -106,7 +106,7 @@ class Refitter(eqx.Module):
         def too_far(share: Array) -> Array:
             system = model(theta + share * correction)
             assert isinstance(system, StateSpace)
-            sound = (system.validity() == Status.OK) & system.dynamics().long_run().stationary.all()
+            sound = (system.validity() == Status.OK) & observable_dynamics(system).long_run().stationary.all()
             return ~sound & (share > 0)
 
         return theta + correction * lax.while_loop(
@@ -150,8 +150,7 @@ class Bootstrap:
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Percentile intervals, which keep to the bounds."""
-        check_probability("alpha", alpha)
-        return self.estimates.quantile([alpha / 2, 1 - alpha / 2]).set_axis(["lower", "upper"]).T
+        return percentile_interval(self.estimates, alpha)
 
     def __repr__(self) -> str:
         return f"Bootstrap({len(self.estimates)} replicates, {self.failures} failures)"
@@ -168,19 +167,19 @@ class _Replicates(eqx.Module):
 
 
 def run(
-    fit: "Fit", count: int, resample: bool, seed: Seed, bandwidth: int, client: Any, progress: bool
+    fit: Workings, count: int, resample: bool, seed: Seed, bandwidth: int, client: Any, progress: bool
 ) -> Bootstrap:
-    from ..execution import run_many
-
-    refitter = Refitter(fit.estimator, fit.minimizer, fit.nobs, bandwidth, fit.properties.pivotal)
+    refitter = Refitter(fit.estimator, fit.minimizer, len(fit.data), bandwidth, fit.properties.pivotal)
     pool = _shock_pool(fit.filtered.shocks.to_numpy()) if resample else None
-    theta, (pilot_key, main_key) = fit.params.to_numpy(), jax.random.split(as_key(seed))
+    theta, (pilot_key, main_key) = fit.theta, jax.random.split(as_key(seed))
     if refitter.pilots:
-        pilot = run_many(_Replicates(refitter, theta, pilot_key, pool), refitter.pilots, client=client)
+        pilot = run_many(
+            _Replicates(refitter, theta, pilot_key, pool), refitter.pilots, client=client, progress=False
+        )
         if usable(pilot).any():
             theta = refitter.corrected(theta, pilot.params[usable(pilot)].mean(axis=0))
     task = _Replicates(refitter, theta, main_key, pool)
-    refits = run_many(task, count, client=client, progress="Bootstrap" if progress else None)
+    refits = run_many(task, count, client=client, progress=progress, label="Bootstrap")
     kept = usable(refits)
     if not kept.any():
         raise OtjaxError(
@@ -199,15 +198,13 @@ def run(
     critical = ranked[[int(level * len(ranked) + 1e-9) for level in (0.10, 0.05)]]
     statistic: Any
     if refitter.pivotal:
-        test = inference.specification_test(fit.loss_function, fit.sensitivity, bandwidth)
+        test = inference.specification_test(fit.loss, fit.sensitivity, bandwidth)
         statistic, evidence = test.statistic, -np.asarray(test.p_value)
         critical = np.where(
             critical < 0, critical_values(test.weights, np.where(critical < 0, -critical, 0.5)), np.inf
         )
     else:
-        statistic = evidence = np.asarray(
-            inference.gap_statistics(fit.loss_function, fit.filtered.gap.to_numpy())
-        )
+        statistic = evidence = np.asarray(inference.gap_statistics(fit.loss, fit.filtered.gap.to_numpy()))
     table = inference.test_table(
         fit.model.observables, statistic, bootstrap_p_values(evidence, refits), *critical
     )

@@ -1,5 +1,6 @@
 """The transport estimator, as users call it."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import jax.numpy as jnp
@@ -11,6 +12,7 @@ from ..errors import DataError
 from ..modelling.model import Model, ParamsLike, check_model
 from ..seeds import Seed
 from ..status import is_traced
+from ..tables import complete_rows
 from ..transport.auxiliary import Auxiliary
 from ..transport.filtering import check_trends, choose_auxiliary
 from ..transport.sample import check_residuals, check_sample, trending_columns
@@ -18,8 +20,8 @@ from .criterion import Optimum
 from .estimator import Estimator, Minimizer
 from .fit import Fit
 from .loss import Loss
-from .sample import complete_sample
 from .search import search
+from .workings import Workings
 
 
 def estimate(
@@ -60,7 +62,7 @@ def estimate(
     table, estimator, loss = prepare(model, data, lags, auxiliary, weights, cost, start_params)
     minimizer = Minimizer.of(model, prior_weight, optimizer, max_steps)
     optimum, searches = search(model, minimizer, loss, starts, seed, client, progress)
-    fit = Fit(model, table, estimator, minimizer, loss, optimum, searches)
+    fit = Fit(Workings(model, table.copy(), estimator, minimizer, loss, optimum.params), optimum, searches)
     if trending := trending_columns(table):
         check_trends(fit.state_space, table, trending)
     return fit
@@ -89,7 +91,7 @@ def estimate_arrays(
     model: Model,
     data: Float[Array, "time d"],
     *,
-    start: Float[Array, " k"] | None = None,
+    start_params: ParamsLike | Float[Array, " k"] = None,
     lags: int | None = None,
     auxiliary: Auxiliary | None = None,
     prior_weight: float = 2,
@@ -98,13 +100,14 @@ def estimate_arrays(
     optimizer: Any = None,
     max_steps: int | None = None,
 ) -> Optimum:
-    """`estimate` as a pure function of `data` and `start`, for `jit` and `vmap`.
+    """`estimate` as a pure function of `data` and `start_params`, for `jit` and `vmap`.
 
-    The columns are the observables in order, and are not checked. The result has `params`,
-    `objective`, `steps`, `status` and `converged`.
+    An array's columns are the observables in order, and are not checked. `start_params` may also be a
+    vector in the order of `model.parameter_names`.
     """
     loss = _array_loss(model, data, lags, auxiliary, weights, cost)
-    start = model.arrays.start if start is None else jnp.asarray(start, float)
+    by_name = isinstance(start_params, Mapping | pd.Series | None)
+    start = model.vector(start_params) if by_name else jnp.asarray(start_params, float)
     return Minimizer.of(model, prior_weight, optimizer, max_steps)(loss, start)
 
 
@@ -118,7 +121,8 @@ def prepare(
     start_params: ParamsLike = None,
 ) -> tuple[pd.DataFrame, Estimator, Loss]:
     """The checked sample, the estimator that the options describe, and its loss on that sample."""
-    table = complete_sample(model, data)
+    check_model(model)
+    table = complete_rows(model.select_sample(data))
     auxiliary = choose_auxiliary(lags, auxiliary, model.auxiliary, table)
     check_sample(table, auxiliary, len(model.shocks))
     estimator = Estimator.of(model, auxiliary, weights, cost, start_params)
@@ -132,7 +136,7 @@ def _array_loss(
 ) -> Loss:
     check_model(model)
     if isinstance(data, pd.DataFrame):
-        data = complete_sample(model, data)
+        data = complete_rows(model.select_sample(data))
     data = jnp.asarray(data, float) if is_traced(data) else np.asarray(data, float)
     data = data[:, None] if data.ndim == 1 else data
     if data.shape[1:] != (len(model.observables),):

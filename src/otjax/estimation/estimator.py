@@ -9,7 +9,7 @@ from jaxtyping import Array, Float
 from ..compilation import AnyArray, compiled_hot
 from ..errors import ModelError, OtjaxError, check_choice, check_count
 from ..modelling.arrays import ArrayModel
-from ..modelling.model import Model, ParamsLike
+from ..modelling.model import Model, ParamsLike, arrays_of
 from ..status import is_traced
 from ..transport.auxiliary import Auxiliary
 from ..transport.weights import COSTS, weight_matrix
@@ -32,7 +32,7 @@ class Minimizer(eqx.Module):
         if not model.parameter_names:
             raise ModelError(
                 f"{model.info.name}: there is nothing to estimate. Name the parameters (estimated_params, "
-                "estimated= or --estimate), or filter at the given values with otjax.ot_filter."
+                "estimated= or --estimated), or keep the given values with ot_filter or otjax filter."
             )
         if not is_traced(prior_weight):
             if not isinstance(prior_weight, int | float | np.number) or not 0 <= prior_weight < np.inf:
@@ -72,4 +72,4 @@ class Estimator(eqx.Module):
 
 def starting_model(model: Model, start_params: ParamsLike) -> ArrayModel:
     """The model's arrays with a new start. Values for fixed parameters are ignored: they stay fixed."""
-    return eqx.tree_at(lambda arrays: arrays.start, model.arrays, model.vector(start_params))
+    return eqx.tree_at(lambda arrays: arrays.start, arrays_of(model), model.vector(start_params))

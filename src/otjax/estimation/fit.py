@@ -1,26 +1,22 @@
 """A transport fit: its estimates, their uncertainty, and what the fitted model says."""
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..compilation import compiled
-from ..errors import ModelError, check_count, check_probability, listed, warn
-from ..modelling.model import Model
+from ..errors import check_count, check_flag, check_probability, listed, warn
 from ..seeds import Seed, seed_words
-from ..statespace.system import StateSpace
-from ..transport.filtering import FilterResult, labelled_paths
+from ..summary import Summary
+from ..transport.filtering import FilterResult
 from . import analysis, bootstrap, forecasting, inference, summary
 from .chisquare import critical_values
 from .criterion import Optimum
-from .estimator import Estimator, Minimizer
-from .identification import Identification, diagnose
+from .identification import Identification, diagnose, unidentified_note
 from .loss import Loss
-from .properties import Properties, properties_of
-from .result import Result, normal_quantile, without_unidentified
+from .result import Result, without_unidentified
+from .workings import Workings
 
 
 class Fit(Result):
@@ -34,61 +30,46 @@ class Fit(Result):
         seed, client, progress: As in `estimate`.
     """
 
-    def __init__(
-        self,
-        model: Model,
-        data: pd.DataFrame,
-        estimator: Estimator,
-        minimizer: Minimizer,
-        loss: Loss,
-        optimum: Optimum,
-        searches: Optimum,
-    ) -> None:
-        super().__init__(model, data, optimum, searches)
-        self.estimator, self.minimizer, self.loss_function = estimator, minimizer, loss
+    def __init__(self, workings: Workings, optimum: Optimum, searches: Optimum) -> None:
+        super().__init__(workings.model, workings.data, optimum, searches)
+        self._workings = workings
         self._computed: dict[tuple, Any] = {}
 
-    @functools.cached_property
+    @property
     def filtered(self) -> FilterResult:
         """The transport filter at the estimates."""
-        loss, solved = self.loss_function, self.properties.filter
-        return labelled_paths(
-            self.state_space, self.data, loss.auxiliary, _run(solved, loss.source), loss.residuals
-        )
+        return self._workings.filtered
 
-    @functools.cached_property
-    def properties(self) -> Properties:
-        """Whether the fitted model is stationary or singular, and whether the theory covers it."""
-        return properties_of(self.state_space, self.loss_function.auxiliary)
+    @property
+    def loss_function(self) -> Loss:
+        """What `otjax.loss_function` gives for this sample and these options."""
+        return self._workings.loss
 
     @property
     def loss(self) -> float:
         """Q_n at the estimates."""
-        return (
-            float(np.sum((self.filtered.gap.to_numpy() @ np.asarray(self.loss_function.weight_root)) ** 2))
-            / self.nobs
-        )
+        weighted = self.filtered.gap.to_numpy() @ np.asarray(self.loss_function.weight_root)
+        return float(np.sum(weighted**2)) / self.nobs
 
-    @functools.cached_property
-    def sensitivity(self) -> inference.Sensitivity:
-        """The Jacobian of the coupled series at the estimates, on arrays."""
-        return inference.sensitivity(self.loss_function, self._theta)
+    @property
+    def singular(self) -> bool:
+        """Whether the fitted model's shocks move fewer combinations of the observables than there are."""
+        return self._workings.properties.singular
 
     @property
     def unidentified(self) -> tuple[str, ...]:
         """The parameters in a combination that does not move the coupled series at all."""
-        return tuple(self.params.index[~np.asarray(self.sensitivity.identified)])
+        return tuple(self.params.index[~np.asarray(self._workings.sensitivity.identified)])
 
     def identification(self) -> Identification:
         """The parameters, or combinations, that the data barely move near the estimates."""
-        return diagnose(self.model, self.loss_function, self.sensitivity)
+        return diagnose(self.model, self.loss_function, self._workings.sensitivity)
 
     def cov_params(self, *, robust: bool = True, bandwidth: int | None = None) -> pd.DataFrame:
         """The estimates' large-sample covariance. An unidentified parameter has infinite variance."""
-        covariance = self._limit(
-            inference.robust_covariance if robust else inference.plain_covariance, bandwidth
-        )
-        return self._by_pair(self._masked(np.asarray(covariance)))
+        covariance = np.asarray(self._covariance(robust, bandwidth))
+        identified = ~self.params.index.isin(self._warn_of_unidentified())
+        return self._by_pair(without_unidentified(covariance, identified))
 
     def std_errors(self, robust: bool = True, *, bandwidth: int | None = None) -> pd.Series:
         """Large-sample standard errors. On a bound they are finite, but the normal limit fails."""
@@ -114,8 +95,9 @@ class Fit(Result):
         check_probability("alpha", alpha)
         if not check_count("bootstrap", bootstrap, 0):
             return self._normal_interval(self.std_errors(robust, bandwidth=bandwidth), alpha)
-        draws = self.bootstrap(bootstrap, resample=resample, seed=seed, client=client, progress=progress)
-        interval = draws.conf_int(alpha)
+        interval = self.bootstrap(
+            bootstrap, resample=resample, seed=seed, bandwidth=bandwidth, client=client, progress=progress
+        ).conf_int(alpha)
         interval.loc[self._warn_of_unidentified()] = -np.inf, np.inf
         return interval
 
@@ -134,14 +116,9 @@ class Fit(Result):
         The large-sample test rejects too often in samples of the usual size; prefer `bootstrap=499`.
         """
         if check_count("bootstrap", bootstrap, 0):
-            options = {
-                "resample": resample,
-                "seed": seed,
-                "bandwidth": bandwidth,
-                "client": client,
-                "progress": progress,
-            }
-            return self.bootstrap(bootstrap, **options).spec_test()
+            return self.bootstrap(
+                bootstrap, resample=resample, seed=seed, bandwidth=bandwidth, client=client, progress=progress
+            ).spec_test()
         test = self._limit(inference.specification_test, bandwidth)
         critical = critical_values(test.weights, np.outer([0.10, 0.05], np.ones(len(test.weights))))
         return inference.test_table(
@@ -159,19 +136,28 @@ class Fit(Result):
         progress: bool = True,
     ) -> bootstrap.Bootstrap:
         """Simulate from the fitted model and refit. The test and the intervals share one run."""
+        check_flag("resample", resample)
         count, lags = check_count("bootstrap", replications), self._bandwidth(bandwidth)
         key = ("bootstrap", count, bool(resample), seed_words(seed), lags)
         if key not in self._computed:
-            self._computed[key] = bootstrap.run(self, count, bool(resample), seed, lags, client, progress)
+            self._computed[key] = bootstrap.run(
+                self._workings, count, bool(resample), seed, lags, client, progress
+            )
         return self._computed[key]
 
     def summary(
-        self, *, bootstrap: int = 0, seed: Seed = 0, client: Any = None, progress: bool = True
-    ) -> summary.Summary:
+        self,
+        *,
+        bootstrap: int = 0,
+        resample: bool = False,
+        seed: Seed = 0,
+        bandwidth: int | None = None,
+        client: Any = None,
+        progress: bool = True,
+    ) -> Summary:
         """The estimates, both standard errors, each series' fit and the test, with warnings."""
-        return summary.of_fit(
-            self, {"bootstrap": bootstrap, "seed": seed, "client": client, "progress": progress}
-        )
+        options = {"resample": resample, "seed": seed, "client": client, "progress": progress}
+        return summary.of_fit(self, self._workings, bootstrap, bandwidth, options)
 
     def impulse_responses(
         self,
@@ -181,22 +167,28 @@ class Fit(Result):
         alpha: float = 0.1,
         robust: bool = True,
         bootstrap: int = 0,
+        resample: bool = False,
         seed: Seed = 0,
+        bandwidth: int | None = None,
+        client: Any = None,
+        progress: bool = True,
     ) -> analysis.Bands:
         """The model's responses at the estimates, with pointwise bands of level 1 - alpha.
 
         The bands come from the delta method, or from the bootstrap's percentiles.
         """
-        reach, estimate = (
-            normal_quantile(alpha),
-            self.model.impulse_responses(self.params, horizon=horizon, size=size),
-        )
+        check_probability("alpha", alpha)
+        estimate = self.model.impulse_responses(self.params, horizon=horizon, size=size)
         if check_count("bootstrap", bootstrap, 0):
-            draws = self.bootstrap(bootstrap, seed=seed).estimates
-            return analysis.quantile_bands(self.model, estimate, draws.to_numpy(), size, alpha)
-        covariance = self._limit(inference.robust_covariance if robust else inference.plain_covariance, None)
+            draws = self.bootstrap(
+                bootstrap, resample=resample, seed=seed, bandwidth=bandwidth, client=client, progress=progress
+            ).estimates
+            bands = analysis.quantile_bands(self.model, estimate, draws.to_numpy(), size, alpha)
+        else:
+            covariance = self._covariance(robust, bandwidth)
+            bands = analysis.delta_bands(self._workings, estimate, covariance, size, alpha)
         self._warn_of_unidentified()
-        return analysis.delta_bands(self.model, estimate, self.sensitivity, covariance, size, reach, alpha)
+        return bands
 
     def wold_responses(self, *, horizon: int = 20) -> pd.DataFrame:
         """The model's and the VAR's responses to the same surprises, whose gap the estimator minimises.
@@ -204,7 +196,7 @@ class Fit(Result):
         A surprise is one s.d. of a VAR residual, orthogonalised in the observables' order, and the model
         receives it transported. Columns are (source, surprise, variable), with sources `model` and `var`.
         """
-        return analysis.wold_responses(self, check_count("horizon", horizon))
+        return analysis.wold_responses(self._workings, check_count("horizon", horizon))
 
     def variance_decomposition(self, *, horizon: int | None = None) -> pd.DataFrame:
         """`Model.variance_decomposition` at the estimates."""
@@ -216,14 +208,14 @@ class Fit(Result):
         The parts are the shocks, `initial` (the state before the sample) and `mean`, which add up to
         the coupled series, and `unexplained`.
         """
-        return analysis.historical_decomposition(self)
+        return analysis.historical_decomposition(self._workings)
 
     def shock_properties(self, *, variables: Sequence[str] | None = None) -> analysis.ShockProperties:
         """Correlations and autocorrelations of the shock processes: the model's, and each filter's.
 
         By default the processes are a DSGE's exogenous variables, or another model's states.
         """
-        return analysis.shock_properties(self, variables)
+        return analysis.shock_properties(self._workings, variables)
 
     def forecast(self, horizon: int, *, alpha: float = 0.1, given: Any = None) -> forecasting.Forecast:
         """Forecasts that the model could have produced, from the end of the coupled series.
@@ -231,15 +223,7 @@ class Fit(Result):
         `given` holds paths that some observables or states must follow: a table or a mapping, from
         the first period ahead, with NaN where they are free.
         """
-        return forecasting.forecast(self, check_count("horizon", horizon), alpha, given)
-
-    def linear_state_space(self, purpose: str) -> StateSpace:
-        """`state_space`, or an error if the model is not linear."""
-        if not isinstance(self.state_space, StateSpace):
-            raise ModelError(
-                f"{purpose} needs a linear state space, but the model is a {type(self.state_space).__name__}."
-            )
-        return self.state_space
+        return forecasting.forecast(self._workings, check_count("horizon", horizon), alpha, given)
 
     def _bandwidth(self, bandwidth: int | None) -> int:
         return (
@@ -249,21 +233,21 @@ class Fit(Result):
         )
 
     def _limit(self, function: Any, bandwidth: int | None) -> Any:
-        self.properties.require_theory()
+        self._workings.properties.require_theory()
         key = function, self._bandwidth(bandwidth)
         if key not in self._computed:
-            self._computed[key] = function(self.loss_function, self.sensitivity, key[1])
+            self._computed[key] = function(self.loss_function, self._workings.sensitivity, key[1])
         return self._computed[key]
 
-    def _masked(self, covariance: np.ndarray) -> np.ndarray:
-        return without_unidentified(covariance, ~self.params.index.isin(self._warn_of_unidentified()))
+    def _covariance(self, robust: bool, bandwidth: int | None) -> Any:
+        check_flag("robust", robust)
+        return self._limit(inference.robust_covariance if robust else inference.plain_covariance, bandwidth)
 
     def _warn_of_unidentified(self) -> list[str]:
         if self.unidentified:
-            warn(summary.unidentified_note(listed(self.unidentified)))
+            warn(unidentified_note(listed(self.unidentified)))
         return list(self.unidentified)
 
 
-@compiled
-def _run(solved: Any, source: Any) -> Any:
-    return solved.run(source)
+def workings_of(fit: Fit) -> Workings:
+    return fit._workings

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -13,6 +13,7 @@ from ..compilation import compiled
 from ..errors import DataError, ModelError, listed, suggestion
 from ..linalg.factor import factorize
 from ..statespace.dynamics import Dynamics
+from ..statespace.system import observable_dynamics, state_dynamics, state_mean
 from ..status import raise_on_failure
 from ..tables import future_index
 from ..transport.auxiliary import VAR, VARFit
@@ -22,9 +23,7 @@ from ..transport.linear import LinearFilter
 from ..transport.map import Source
 from .analysis import fitted_var
 from .result import normal_quantile
-
-if TYPE_CHECKING:
-    from .fit import Fit
+from .workings import Workings
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,7 +33,7 @@ class Forecast:
     Attributes:
         mean, lower, upper: The observables, as the model continues the coupled series.
         states, states_lower, states_upper: The states, likewise.
-        auxiliary: The VAR's forecast of the data.
+        auxiliary_mean: The VAR's forecast of the data.
         unexplained: The VAR's forecast less the model's, both with no path given.
     """
 
@@ -44,13 +43,13 @@ class Forecast:
     states: pd.DataFrame
     states_lower: pd.DataFrame
     states_upper: pd.DataFrame
-    auxiliary: pd.DataFrame
+    auxiliary_mean: pd.DataFrame
     unexplained: pd.DataFrame
     alpha: float
 
 
-def forecast(fit: "Fit", horizon: int, alpha: float, given: Any) -> Forecast:
-    system, loss = fit.state_space, fit.loss_function
+def forecast(fit: Workings, horizon: int, alpha: float, given: Any) -> Forecast:
+    system, loss = fit.process, fit.loss
     reach, index = normal_quantile(alpha), future_index(fit.data.index, horizon)
     if isinstance(system, ConditionalModel):
         if given is not None:
@@ -78,9 +77,9 @@ def forecast(fit: "Fit", horizon: int, alpha: float, given: Any) -> Forecast:
     return _labelled(fit, index, free, (mean, mean - reach * sd, mean + reach * sd), alpha)
 
 
-def _labelled(fit: "Fit", index: pd.Index, free: np.ndarray, paths: tuple, alpha: float) -> Forecast:
+def _labelled(fit: Workings, index: pd.Index, free: np.ndarray, paths: tuple, alpha: float) -> Forecast:
     """`free` and the mean, lower and upper `paths` have the observables' columns, then the states'."""
-    system, loss, observables = fit.state_space, fit.loss_function, fit.model.observables
+    system, loss, observables = fit.process, fit.loss, fit.model.observables
     d, auxiliary = len(observables), loss.auxiliary
     if isinstance(auxiliary, GARCH):
         fitted = auxiliary.fit(loss.data).var
@@ -125,12 +124,12 @@ def _forecast(
 ) -> tuple[Array, ...]:
     """Of observables, then states: the free forecast, and the mean and s.d. given some of its entries."""
     system, solution = solved.system, solved.solution
-    outer, inner = system.dynamics(), system.state_dynamics()
+    outer, inner = observable_dynamics(system), state_dynamics(system)
     joint = Dynamics(outer.C, outer.D, jnp.vstack([outer.H, inner.H]), jnp.vstack([outer.M, inner.M]))
     innovations = source.transport(solution.factor)
     periods, (size, shocks) = len(innovations) + horizon, joint.D.shape
     last = Dynamics(joint.C, solution.loading, joint.C, solution.loading).run(innovations)[-1]
-    trend = jnp.hstack([system.mean(periods), system.state_mean(periods)])[-horizon:]
+    trend = jnp.hstack([system.mean(periods), state_mean(system, periods)])[-horizon:]
     free = trend + joint.run(jnp.zeros((horizon, shocks)), last)
 
     # The errors are linear in the standardised error of the last state and in the future shocks.

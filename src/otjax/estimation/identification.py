@@ -17,12 +17,12 @@ from jaxtyping import Array
 from ..compilation import compiled
 from ..errors import ModelError, check_count, listed
 from ..modelling.arrays import ArrayModel
-from ..modelling.model import Model, ParamsLike, check_model
+from ..modelling.model import Model, ParamsLike, arrays_of, check_model
 from ..seeds import Seed
+from ..summary import Summary
 from ..transport.auxiliary import Auxiliary
 from .inference import Sensitivity, sensitivity
 from .loss import Loss
-from .summary import Summary, unidentified_note
 
 #: A direction is weak if a step along it moves the whole sample by less than this many forecast errors.
 WEAK = 0.5
@@ -37,25 +37,25 @@ class Identification:
         directions: A row a direction, of unit length, in steps of each parameter.
         parameters: Each one's `step`, its `effect` alone, and the `own_effect` that the others cannot mimic.
         unidentified: The parameters in a combination that does not move the coupled series at all.
-        weak: The groups of parameters in a combination that barely moves it.
+        weakly_identified: The groups of parameters in a combination that barely moves it.
     """
 
-    name: str
+    _name: str
     nobs: int
     singular_values: pd.Series
     directions: pd.DataFrame
     parameters: pd.DataFrame
     unidentified: tuple[str, ...]
-    weak: tuple[tuple[str, ...], ...]
+    weakly_identified: tuple[tuple[str, ...], ...]
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[str, ...]:
         """A sentence or two for each kind of failure, and none if all is well."""
         notes = [unidentified_note(listed(self.unidentified))] if self.unidentified else []
-        if self.weak:
+        if self.weakly_identified:
             groups = (
                 group[0] if len(group) == 1 else f"a combination of {listed(group, 40)}"
-                for group in self.weak
+                for group in self.weakly_identified
             )
             notes.append(
                 f"Weakly identified: {'; '.join(groups)}. Moving them barely changes the coupled series, "
@@ -67,12 +67,12 @@ class Identification:
     def summary(self) -> Summary:
         weakest = self.singular_values.head(max(3, int((self.singular_values < WEAK).sum()))).to_frame()
         weakest["mainly"] = [listed(_leaders(self.directions.loc[row]), 6) for row in weakest.index]
-        verdict = "see the warnings" if self.notes else "the data move every combination of parameters"
+        verdict = "see the warnings" if self.warnings else "the data move every combination of parameters"
         return Summary(
-            f"{self.name}: identification",
+            f"{self._name}: identification",
             {"Sample": f"{self.nobs} periods", "Verdict": verdict},
             {f"Weakest directions (below {WEAK} is weak)": weakest, "Parameters": self.parameters},
-            self.notes,
+            self.warnings,
         )
 
     def __repr__(self) -> str:
@@ -106,7 +106,7 @@ def identification(
     else:
         model.state_space(params)  # Explains a point that has no solution.
     loss = dataclasses.replace(
-        prepare(model, data, lags, auxiliary, weights, cost)[2], model=model.at(params)
+        prepare(model, data, lags, auxiliary, weights, cost)[2], model=arrays_of(model, params)
     )
     return diagnose(model, loss, sensitivity(loss, loss.model.start))
 
@@ -156,6 +156,14 @@ def diagnose(model: Model, loss: Loss, at: Sensitivity) -> Identification:
     )
 
 
+def unidentified_note(names: str) -> str:
+    return (
+        f"Not identified: {names}. Some combination of them leaves the coupled series unchanged, so their "
+        "estimates come from the prior or the start, and their standard errors are infinite. "
+        "Fix one with model.fix, or use otjax.anderson_rubin."
+    )
+
+
 def _leaders(direction: pd.Series) -> list[str]:
     """The parameters that make up a direction, largest first."""
     sizes = direction.abs().sort_values(ascending=False, kind="stable")
@@ -173,7 +181,7 @@ def _merged(groups: list[list[str]]) -> list[set[str]]:
 
 def _widths(model: Model, theta: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """The distance between the bounds or, where that is infinite, the span of 99.9% of the prior."""
-    arrays = model.arrays
+    arrays = arrays_of(model)
     widths = np.array(arrays.upper - arrays.lower)
     by_prior = np.isinf(widths) & [parameter.prior is not None for parameter in model.parameters]
     if by_prior.any():

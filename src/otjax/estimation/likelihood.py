@@ -11,21 +11,21 @@ import pandas as pd
 from jaxtyping import Array, Float, Int
 
 from ..compilation import compiled
-from ..errors import check_choice, listed, warn
+from ..errors import check_flag, listed, warn
 from ..modelling.arrays import ArrayModel
-from ..modelling.model import Model, ParamsLike
+from ..modelling.model import Model, ParamsLike, check_model, explain_failure
 from ..seeds import Seed
 from ..statespace.filtering import KalmanResult, check_likelihood_data, kalman_filter, kalman_smoother
 from ..statespace.kalman import kalman_paths
-from ..statespace.system import StateSpace
+from ..statespace.system import StateSpace, observable_dynamics
 from ..status import Status
+from ..summary import Summary
 from ..transport.filtering import check_trends
 from ..transport.sample import trending_columns
 from . import summary
 from .criterion import Criterion, Objective, Optimum
 from .estimator import Minimizer, starting_model
 from .result import Result, without_unidentified
-from .sample import observed_sample
 from .search import search
 
 
@@ -57,28 +57,24 @@ class Deviance(Criterion):
 class LikelihoodFit(Result):
     """The result of `maximum_likelihood` or `posterior_mode`.
 
-    `objective` is minus twice the log-likelihood, or the log posterior. `start` is the Kalman filter's.
+    `objective` is minus twice the log-likelihood, or the log posterior. `diffuse` is the Kalman filter's.
     """
 
     def __init__(
-        self,
-        model: Model,
-        data: pd.DataFrame,
-        objective: Objective,
-        start: str,
-        optimum: Optimum,
-        searches: Optimum,
+        self, model: Model, data: pd.DataFrame, objective: Objective, optimum: Optimum, searches: Optimum
     ) -> None:
         super().__init__(model, data, optimum, searches)
-        self.start, self.uses_prior, self._objective = start, objective.prior_weight is not None, objective
+        assert isinstance(objective.criterion, Deviance)
+        self.diffuse, self.uses_prior = objective.criterion.diffuse, objective.prior_weight is not None
+        self._objective = objective
 
     @functools.cached_property
     def filtered(self) -> KalmanResult:
-        return kalman_filter(self.state_space, self.data, start=self.start)  # type: ignore[arg-type]
+        return kalman_filter(self.state_space, self.data, diffuse=self.diffuse)  # type: ignore[arg-type]
 
     @functools.cached_property
     def smoothed(self) -> KalmanResult:
-        return kalman_smoother(self.state_space, self.data, start=self.start)  # type: ignore[arg-type]
+        return kalman_smoother(self.state_space, self.data, diffuse=self.diffuse)  # type: ignore[arg-type]
 
     @property
     def loglik(self) -> float:
@@ -107,7 +103,7 @@ class LikelihoodFit(Result):
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         return self._normal_interval(self.std_errors(), alpha)
 
-    def summary(self) -> summary.Summary:
+    def summary(self) -> Summary:
         return summary.of_likelihood(self)
 
     @functools.cached_property
@@ -122,7 +118,7 @@ def maximum_likelihood(
     start_params: ParamsLike = None,
     starts: int = 1,
     seed: Seed = 0,
-    kalman_start: str | None = None,
+    diffuse: bool | None = None,
     optimizer: Any = None,
     max_steps: int | None = None,
     client: Any = None,
@@ -130,10 +126,10 @@ def maximum_likelihood(
 ) -> LikelihoodFit:
     """Maximise the Gaussian likelihood within the bounds. Values may be missing.
 
-    `kalman_start` is "stationary" or "diffuse"; by default it is diffuse if an observable has a unit
-    root. The other options are those of `estimate`.
+    `diffuse` is the Kalman filter's start, by default so if an observable has a unit root.
+    The other options are those of `estimate`.
     """
-    table, deviance = prepare_deviance(model, data, start_params, kalman_start)
+    table, deviance = _prepare(model, data, start_params, diffuse)
     return _fit(
         model, table, deviance, Minimizer.of(model, 0, optimizer, max_steps), starts, seed, client, progress
     )
@@ -146,34 +142,33 @@ def posterior_mode(
     start_params: ParamsLike = None,
     starts: int = 1,
     seed: Seed = 0,
-    kalman_start: str | None = None,
+    diffuse: bool | None = None,
     optimizer: Any = None,
     max_steps: int | None = None,
     client: Any = None,
     progress: bool = True,
 ) -> LikelihoodFit:
     """Maximise the likelihood times the prior, with the options of `maximum_likelihood`."""
-    table, deviance = prepare_deviance(model, data, start_params, kalman_start)
+    table, deviance = _prepare(model, data, start_params, diffuse)
     return _fit(
         model, table, deviance, Minimizer.of(model, 2, optimizer, max_steps), starts, seed, client, progress
     )
 
 
-def prepare_deviance(
-    model: Model, data: Any, start_params: ParamsLike, kalman_start: str | None
+def _prepare(
+    model: Model, data: Any, start_params: ParamsLike, diffuse: bool | None
 ) -> tuple[pd.DataFrame, Deviance]:
     """The checked sample and its deviance. A model with too few shocks is refused."""
-    table = observed_sample(model, data)
+    check_model(model)
+    table = model.select_sample(data)
     check_likelihood_data(table)
     arrays = starting_model(model, start_params)
     if len(model.shocks) < len(model.observables):
-        model.raise_on_failure(Status.SINGULAR_LIKELIHOOD, arrays)
-    if kalman_start is not None:
-        check_choice("kalman_start", kalman_start, ("stationary", "diffuse"))
-    wanders = bool(_wanders(arrays))
-    return table, Deviance(
-        arrays, table.to_numpy(), wanders if kalman_start is None else kalman_start == "diffuse"
-    )
+        explain_failure(model, Status.SINGULAR_LIKELIHOOD, arrays)
+    if diffuse is None:
+        diffuse = bool(_wanders(arrays))
+    check_flag("diffuse", diffuse)
+    return table, Deviance(arrays, table.to_numpy(), bool(diffuse))
 
 
 def _fit(
@@ -187,8 +182,7 @@ def _fit(
     progress: bool,
 ) -> LikelihoodFit:
     optimum, searches = search(model, minimizer, deviance, starts, seed, client, progress)
-    start = "diffuse" if deviance.diffuse else "stationary"
-    fit = LikelihoodFit(model, table, Objective(deviance, minimizer.prior_weight), start, optimum, searches)
+    fit = LikelihoodFit(model, table, Objective(deviance, minimizer.prior_weight), optimum, searches)
     if trending := trending_columns(table.dropna()):
         check_trends(fit.state_space, table, trending)
     return fit
@@ -197,7 +191,7 @@ def _fit(
 @compiled
 def _wanders(model: ArrayModel) -> Array:
     system = model.builder.in_full(model.params(model.start), False)
-    return (system.validity() == Status.OK) & ~system.dynamics().long_run().stationary.all()
+    return (system.validity() == Status.OK) & ~observable_dynamics(system).long_run().stationary.all()
 
 
 @compiled

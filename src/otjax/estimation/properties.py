@@ -7,6 +7,7 @@ from jaxtyping import Array
 
 from ..compilation import compiled
 from ..errors import ModelError
+from ..statespace.system import observable_dynamics
 from ..transport.auxiliary import VAR, Auxiliary
 from ..transport.coupling import Filter, Process, filter_for
 from ..transport.linear import LinearFilter
@@ -55,5 +56,5 @@ def _examine(process: Process) -> tuple[Filter, Array | None, Array | None]:
     solved = filter_for(process)
     if not isinstance(solved, LinearFilter):
         return solved, None, None
-    dynamics = solved.system.dynamics()
+    dynamics = observable_dynamics(solved.system)
     return solved, dynamics.long_run().stationary, dynamics.C - solved.solution.stabilising_gain @ dynamics.H

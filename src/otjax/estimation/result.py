@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from ..errors import check_probability
-from ..modelling.model import Model
+from ..modelling.model import Model, arrays_of
 from ..status import Status
 from ..transport.coupling import Process
 from .criterion import Optimum
@@ -49,7 +49,7 @@ class Result:
     @property
     def on_bound(self) -> tuple[str, ...]:
         """The parameters whose estimates lie on a bound."""
-        arrays = self.model.arrays
+        arrays = arrays_of(self.model)
         held = near_bound(self._theta, arrays.lower) | near_bound(self._theta, arrays.upper)
         return tuple(name for name, is_held in zip(arrays.names, held, strict=True) if is_held)
 
@@ -78,6 +78,12 @@ def normal_quantile(alpha: float) -> float:
     """How many standard errors a two-sided interval of level 1 - alpha reaches."""
     check_probability("alpha", alpha)
     return float(ndtri(1 - alpha / 2))
+
+
+def percentile_interval(draws: pd.DataFrame, alpha: float) -> pd.DataFrame:
+    """The equal-tailed range of each column that holds 1 - alpha of its draws."""
+    check_probability("alpha", alpha)
+    return draws.quantile([alpha / 2, 1 - alpha / 2]).set_axis(["lower", "upper"]).T
 
 
 def without_unidentified(covariance: np.ndarray, identified: np.ndarray) -> np.ndarray:

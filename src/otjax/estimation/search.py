@@ -12,8 +12,9 @@ from jaxtyping import Array, Float
 
 from ..compilation import compiled
 from ..errors import ModelError, check_count, listed, warn
+from ..execution import run_many
 from ..modelling.arrays import ArrayModel
-from ..modelling.model import Model
+from ..modelling.model import Model, explain_failure
 from ..seeds import Seed, as_key
 from ..status import MEANING, Status
 from .criterion import Criterion, Objective, Optimum
@@ -38,10 +39,8 @@ def search(
     if check_count("starts", starts) == 1:
         found = jax.tree.map(lambda leaf: np.asarray(leaf)[None], minimizer(criterion, arrays.start))
     else:
-        from ..execution import run_many
-
         task = _Search(minimizer, criterion, _draw_starts(arrays, as_key(seed), starts))
-        found = run_many(task, starts, client=client, progress="Searching" if progress else None)
+        found = run_many(task, starts, client=client, progress=progress, label="Searching")
     best = jax.tree.map(lambda leaf: leaf[_ranked(found)[0]], found)
     if not np.isfinite(best.objective):
         _explain_bad_start(model, minimizer, criterion, Status(int(found.status[0])), starts)
@@ -112,7 +111,7 @@ def _explain_bad_start(
         )
     values = listed((f"{name}={value:g}" for name, value in zip(arrays.names, arrays.start, strict=True)), 15)
     others = f", and at all {starts * _DRAWS - 1} points drawn" if starts > 1 else ""
-    model.raise_on_failure(status, arrays, f"give other start_params. At the start ({values}){others}, ")
+    explain_failure(model, status, arrays, f"give other start_params. At the start ({values}){others}, ")
 
 
 def _ranked(found: Optimum) -> np.ndarray:

@@ -1,96 +1,43 @@
-"""The printed account of a fit, which carries its own warnings."""
+"""What the summary of a fit says."""
 
 import contextlib
-import dataclasses
-import html
-import textwrap
+import math
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from ..errors import OtjaxWarning, listed
-from ..formatting import formatted, latex_table, latex_text
+from ..summary import Summary
 from ..transport.auxiliary import VAR
 from .result import Result
+from .workings import Workings
 
 if TYPE_CHECKING:
     from .fit import Fit
     from .likelihood import LikelihoodFit
 
-_WIDTH = 88
 
-
-@dataclasses.dataclass(frozen=True, repr=False)
-class Summary:
-    """A title, some facts, tables by heading, and the warnings that go with them."""
-
-    title: str
-    facts: Mapping[str, str]
-    tables: Mapping[str, pd.DataFrame]
-    warnings: tuple[str, ...]
-
-    def as_text(self) -> str:
-        width = max(map(len, self.facts), default=0) + 2
-        parts = [
-            "\n".join(
-                [
-                    self.title,
-                    "=" * len(self.title),
-                    *(f"{key:{width}}{fact}" for key, fact in self.facts.items()),
-                ]
-            ),
-            *(f"{heading}\n{formatted(table).to_string()}" for heading, table in self.tables.items()),
-        ]
-        if self.warnings:
-            notes = (
-                textwrap.fill(
-                    note, _WIDTH, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
-                )
-                for note in self.warnings
-            )
-            parts.append("\n".join(["Warnings", *notes]))
-        return "\n\n".join(parts)
-
-    def as_latex(self) -> str:
-        """Tables that need no LaTeX package, with the facts and warnings as text."""
-        facts = "; ".join(f"{key}: {fact}" for key, fact in self.facts.items())
-        parts = [rf"\textbf{{{latex_text(self.title)}}}", latex_text(facts)]
-        for heading, table in self.tables.items():
-            parts += [rf"\medskip {latex_text(heading)}", latex_table(table)]
-        return (
-            "\n\n".join([*parts, *(rf"{{\footnotesize {latex_text(note)}}}" for note in self.warnings)])
-            + "\n"
-        )
-
-    def __repr__(self) -> str:
-        return self.as_text()
-
-    def __contains__(self, text: str) -> bool:
-        return text in self.as_text()
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(self.as_text())}</pre>"
-
-
-def of_fit(fit: "Fit", bootstrap_options: dict[str, Any]) -> Summary:
-    replications, uncovered = bootstrap_options["bootstrap"], fit.properties.uncovered
+def of_fit(
+    fit: "Fit", workings: Workings, replications: int, bandwidth: int | None, resampling: dict[str, Any]
+) -> Summary:
+    """`resampling` holds the bootstrap's other options."""
+    options = {"bootstrap": replications, "bandwidth": bandwidth, **resampling}
     estimates, series = fit.params.to_frame(), fit.filtered.r_squared.to_frame()
-    heading = "Fit of each series"
+    heading, uncovered = "Fit of each series", workings.properties.uncovered
     with _collected_warnings() as raised:
         if not uncovered:
-            estimates = estimates.assign(
-                std_error=fit.std_errors(False), robust_std_error=fit.std_errors(True)
-            )
+            for kind, robust in ("plain", False), ("robust", True):
+                estimates[f"{kind}_std_error"] = fit.std_errors(robust, bandwidth=bandwidth)
         elif replications:
-            estimates = estimates.join(fit.conf_int(0.05, **bootstrap_options).add_suffix("_95"))
+            estimates = estimates.join(fit.conf_int(0.05, **options).add_suffix("_95"))
         if replications or not uncovered:
-            test = fit.spec_test(**bootstrap_options)
+            test = fit.spec_test(**options)
             series = series.reindex(test.index).join(test)
             kind = f"bootstrap, {replications} samples" if replications else "asymptotic"
             heading += f", and the specification test ({kind})"
-    weight = fit.minimizer.prior_weight
+    weight = workings.minimizer.prior_weight
     penalised = weight is not None and any(parameter.prior is not None for parameter in fit.model.parameters)
     facts = _facts(fit) | {
         "Auxiliary model": str(fit.loss_function.auxiliary),
@@ -98,7 +45,8 @@ def of_fit(fit: "Fit", bootstrap_options: dict[str, Any]) -> Summary:
         "Objective": f"{fit.objective:.4f} = n Q_n"
         + (f" - {float(weight):g} log prior" if penalised else ""),  # type: ignore[arg-type]
     }
-    notes = [*_optimum_notes(fit), *raised, *fit.identification().notes, *_model_notes(fit, replications)]
+    notes = [*_optimum_notes(fit), *raised, *fit.identification().warnings]
+    notes += [*_vague_notes(fit, estimates), *_model_notes(workings, replications)]
     title = f"{fit.model.info.name}: optimal transport estimates"
     return Summary(title, facts, {"Estimates": estimates, heading: series}, tuple(dict.fromkeys(notes)))
 
@@ -106,19 +54,14 @@ def of_fit(fit: "Fit", bootstrap_options: dict[str, Any]) -> Summary:
 def of_likelihood(fit: "LikelihoodFit") -> Summary:
     with _collected_warnings() as raised:
         estimates = fit.params.to_frame().assign(std_error=fit.std_errors())
-    facts = _facts(fit) | {"Kalman start": fit.start, "Log-likelihood": f"{fit.loglik:.4f}"}
+    facts = _facts(fit) | {
+        "Kalman start": "diffuse" if fit.diffuse else "stationary",
+        "Log-likelihood": f"{fit.loglik:.4f}",
+    }
     if fit.uses_prior:
         facts["Log posterior"] = f"{fit.log_posterior:.4f}"
     title = f"{fit.model.info.name}: {'posterior mode' if fit.uses_prior else 'maximum likelihood estimates'}"
     return Summary(title, facts, {"Estimates": estimates}, (*_optimum_notes(fit), *raised))
-
-
-def unidentified_note(names: str) -> str:
-    return (
-        f"Not identified: {names}. Some combination of them leaves the coupled series unchanged, so their "
-        "estimates come from the prior or the start, and their standard errors are infinite. "
-        "Fix one with model.fix, or use otjax.anderson_rubin."
-    )
 
 
 def flat_note(names: str) -> str:
@@ -150,8 +93,18 @@ def _optimum_notes(fit: Result) -> Iterator[str]:
         )
 
 
-def _model_notes(fit: "Fit", replications: int) -> Iterator[str]:
-    properties, auxiliary = fit.properties, fit.loss_function.auxiliary
+def _vague_notes(fit: Result, estimates: pd.DataFrame) -> Iterator[str]:
+    errors = estimates.filter(like="std_error").max(axis=1)
+    widths = [upper - lower for lower, upper in (parameter.range for parameter in fit.model.parameters)]
+    if len(vague := errors.index[(errors > widths) & (errors < math.inf)]):
+        yield (
+            f"A standard error exceeds the whole range allowed for {listed(vague, 40)}. The data say little "
+            "there, so the estimate rests on the prior or the bounds, which standard errors leave out."
+        )
+
+
+def _model_notes(fit: Workings, replications: int) -> Iterator[str]:
+    properties, auxiliary = fit.properties, fit.loss.auxiliary
     if isinstance(auxiliary, VAR) and (test := fit.filtered.whiteness()).p_value < 0.05:
         yield (
             f"Autocorrelation is left in the residuals of the {auxiliary} (Ljung-Box p = "

@@ -3,9 +3,10 @@
 import datetime
 import sys
 import time
+from typing import TYPE_CHECKING
 
-from rich import progress
-from rich.console import Console
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 QUIET_SECONDS = 2.0
 SECONDS_BETWEEN_LINES = 10.0
@@ -19,7 +20,7 @@ class ProgressReport:
         self._started = time.monotonic()
         self._next_line = QUIET_SECONDS
         self._is_shown = False
-        self._bar: progress.Progress | None = None
+        self._bar: Progress | None = None
 
     def update(self, done: int) -> None:
         elapsed, is_over = time.monotonic() - self._started, done == self._total
@@ -41,7 +42,10 @@ class ProgressReport:
         if self._bar is not None:
             self._bar.stop()
 
-    def _start_bar(self, done: int) -> progress.Progress:
+    def _start_bar(self, done: int) -> "Progress":
+        from rich import progress  # Slow to import, and only a long run in a terminal needs it.
+        from rich.console import Console
+
         bar = progress.Progress(
             progress.TextColumn("{task.description}", markup=False),
             progress.BarColumn(),

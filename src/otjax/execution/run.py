@@ -32,7 +32,8 @@ def run_many(
     *,
     client: Any = None,
     checkpoint: Checkpoint | None = None,
-    progress: str | None = None,
+    progress: bool = True,
+    label: str = "Runs",
     route: str = "auto",
     chunk_size: int | None = None,
 ) -> Result:
@@ -43,7 +44,8 @@ def run_many(
         count: The number of runs.
         client: A `dask.distributed.Client` whose workers do the work.
         checkpoint: Where finished chunks are saved, and found again by a rerun.
-        progress: The label of a progress report on stderr.
+        progress: Whether a long run reports its progress on stderr.
+        label: What that report calls the runs.
         route: "threads", "vmap" or "sharded"; "auto" chooses by the devices at hand.
         chunk_size: The runs in a chunk; by default chosen from their speed or their memory.
     """
@@ -67,7 +69,7 @@ def run_many(
         if store:
             _check_saved_runs(pool, results, store)
             store.discard_damaged()
-        with contextlib.closing(ProgressReport(progress, count, results.done)) as report:
+        with contextlib.closing(ProgressReport(label if progress else None, count, results.done)) as report:
             _compute_missing(pool, results, store, report, _Planner(results, pool.fixed_size or chunk_size))
     return jax.tree.unflatten(program.result_structure, results.arrays)
 

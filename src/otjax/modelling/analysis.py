@@ -7,7 +7,7 @@ from jaxtyping import Array, Float
 
 from ..compilation import compiled
 from ..statespace.dynamics import Dynamics
-from ..statespace.system import StateSpace
+from ..statespace.system import StateSpace, observable_dynamics, state_dynamics
 from ..status import Status
 from .arrays import ArrayModel
 from .builder import Builder
@@ -26,7 +26,7 @@ def variable_names(builder: Builder, params: Params) -> tuple[str, ...]:
 def variable_dynamics(builder: Builder, system: StateSpace) -> Dynamics:
     """From the shocks of a full state space to the variables that a user sees."""
     states, observables = (np.array(places, int) for places in builder.reported(system))
-    inner, outer = system.state_dynamics(), system.dynamics()
+    inner, outer = state_dynamics(system), observable_dynamics(system)
     return inner._replace(
         H=jnp.vstack([inner.H[states], outer.H[observables]]),
         M=jnp.vstack([inner.M[states], outer.M[observables]]),

@@ -12,10 +12,11 @@ from ..errors import ModelError, listed
 from ..statespace.system import StateSpace
 from ..status import MEANING, Status
 from ..transport.auxiliary import VAR, Auxiliary
-from ..transport.conditional import ConditionalModel, Functions
+from ..transport.conditional import ConditionalModel, with_recipe
 from ..transport.coupling import Process, auxiliary_for
 from ..transport.particles.processes import refuse_hidden_process
 from .equations import Params
+from .named import Named
 
 
 class Builder(abc.ABC):
@@ -93,7 +94,7 @@ class FunctionBuilder(Builder):
         if isinstance(process, ConditionalModel):
             if self.removed:
                 raise ModelError("A conditional model has no shock to remove. Make its covariance singular.")
-            return process.replace(recipe=self._functions, params=dict(params))
+            return with_recipe(process, self._rebuild, dict(params))
         if not self.removed:
             return process
         kept = np.array([place for place, name in enumerate(process.shocks) if name not in self.removed])
@@ -101,10 +102,8 @@ class FunctionBuilder(Builder):
             B=process.B[:, kept], D=process.D[:, kept], shocks=[process.shocks[i] for i in kept]
         )
 
-    def _functions(self, values: dict[str, Array]) -> Functions:
-        from .arrays import Named  # That module imports this one.
-
-        return self.function(Named("parameter", values)).functions  # type: ignore[union-attr]
+    def _rebuild(self, values: dict[str, Array]) -> ConditionalModel:
+        return self.function(Named("parameter", values))  # type: ignore[return-value]
 
     def default_auxiliary(self, params: Params) -> Auxiliary:
         return auxiliary_for(self(params))

@@ -13,10 +13,10 @@ from ..linalg.factor import correlation_root
 from ..linalg.quadratic import solve_quadratic
 from ..statespace.system import StateSpace
 from ..status import MEANING, Status, first_failure, require
-from .arrays import Named
 from .builder import Builder
 from .diagnosis import diagnose
 from .equations import Equations, Linearization, Params
+from .named import Named
 
 
 @dataclasses.dataclass(frozen=True)
@@ -26,6 +26,8 @@ class DSGE(Builder):
     equations: Equations
     observables: Sequence[str]
     removed: frozenset[str] = frozenset()
+    #: Whether the observables have mean zero, to match data that lose theirs.
+    centred: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "observables", tuple(self.observables))
@@ -126,7 +128,7 @@ class DSGE(Builder):
             [equations.measurement_errors.get(name) == shock for shock in shocks] for name in self.observables
         ]
         return StateSpace(
-            linear.steady_state[observed],
+            np.zeros(len(observed)) if self.centred else linear.steady_state[observed],
             np.eye(len(kept))[[kept.index(place) for place in observed]],
             np.reshape(errors, (len(observed), len(shocks))) @ scale if np.any(errors) else None,
             jnp.zeros((len(kept), len(kept))).at[:, np.array(lagged, int)].set(rule[np.array(kept)]),

@@ -8,11 +8,11 @@ from collections.abc import Mapping
 class SampleRule:
     """The rows of a data table that a model is fitted to, as Dynare's `estimation` chooses them.
 
-    `first` is a row number from 1, or a date such as "1966Q1".
+    `first_obs` is a row number from 1, or a date such as "1966Q1".
     """
 
-    first: int | str | None = None
-    count: int | None = None
+    first_obs: int | str | None = None
+    nobs: int | None = None
     take_logs: bool = False
     demean: bool = False
 

@@ -11,20 +11,23 @@ import pandas as pd
 from jaxtyping import Array, Float
 
 from ..compilation import compiled
-from ..errors import ModelError, check_choice, check_count, listed, suggestion
+from ..errors import ModelError, check_choice, check_count, check_known, listed
 from ..seeds import Seed
+from ..statespace.filtering import check_observed
 from ..status import Status, error_for, is_traced
-from ..tables import SIMULATED
+from ..tables import SIMULATED, select_columns
 from ..transport.auxiliary import Auxiliary
 from ..transport.coupling import Process
 from ..transport.particles.processes import refuse_hidden_process
 from . import analysis
-from .arrays import ArrayModel, trace_build
+from .arrays import ArrayModel
 from .builder import Builder, FunctionBuilder
 from .dsge import DSGE
 from .equations import Params
 from .info import ModelInfo
+from .named import trace_build
 from .parameter import JointPrior, Parameter, finite_number
+from .sample import select_sample
 from .sunspots import Sunspot, WithSunspot
 
 ParamsLike: TypeAlias = Mapping[str, Any] | pd.Series | None
@@ -100,47 +103,22 @@ class Model:
             return self._auxiliary
         return trace_build(self._builder.default_auxiliary, [*self.parameter_names, *self.fixed])
 
-    @functools.cached_property
-    def arrays(self) -> ArrayModel:
-        """The model as a pytree: `model.arrays(theta)` is the process, with a status, under `jit`."""
-        _ = self.shocks
-        lower, upper = np.reshape([parameter.range for parameter in self.parameters], (-1, 2)).T
-        start, fixed = (
-            np.array([parameter.value for parameter in self.parameters]),
-            np.array([*self.fixed.values()]),
-        )
-        vectors: Any = start, lower, upper, fixed
-        prior = JointPrior([parameter.prior for parameter in self.parameters])
-        return ArrayModel(self._builder, self.parameter_names, tuple(self.fixed), prior, *vectors)
-
     def vector(self, params: ParamsLike = None) -> Float[Array, " k"]:
         """The estimated parameters' values in the order of `parameter_names`."""
-        return self.at(params).start
-
-    def at(self, params: ParamsLike) -> ArrayModel:
-        """`arrays`, with these values in place of the defaults."""
-        given, arrays = self._checked(params), self.arrays
-        if not given:
-            return arrays
-        stack = jnp.array if is_traced(given) else np.array
-        values: list[Any] = [
-            stack([given.get(name, default) for name, default in zip(names, defaults, strict=True)], float)
-            for names, defaults in ((arrays.names, arrays.start), (arrays.fixed_names, arrays.fixed))
-        ]
-        return dataclasses.replace(arrays, start=values[0], fixed=values[1])
+        return arrays_of(self, params).start
 
     def state_space(self, params: ParamsLike = None, *, all_variables: bool = False) -> Process:
         """The solved model. A DSGE's states are its lagged and observed variables, or all of them."""
-        arrays = self.at(params)
+        arrays = arrays_of(self, params)
         process, status = _solve(arrays, all_variables)
-        self.raise_on_failure(status, arrays)
+        explain_failure(self, status, arrays)
         return process
 
     def steady_state(self, params: ParamsLike = None) -> pd.Series:
         """The level of every variable and observable when no shock moves it."""
-        arrays = self.at(params)
+        arrays = arrays_of(self, params)
         levels, status = _steady_state(arrays)
-        self.raise_on_failure(status, arrays)
+        explain_failure(self, status, arrays)
         return pd.Series(np.array(levels), self.variables, name="steady_state")
 
     @functools.cached_property
@@ -158,17 +136,12 @@ class Model:
         `size="unit"` gives shocks of one unit, each alone.
         """
         check_choice("size", size, ("sd", "unit"))
-        arrays = self.at(params)
+        arrays = arrays_of(self, params)
         responses, status = analysis.responses(
             arrays, arrays.start, check_count("horizon", horizon), size == "unit"
         )
-        self.raise_on_failure(status, arrays)
-        return self.label_responses(responses)
-
-    def label_responses(self, responses: Float[Array, "horizon shocks variables"]) -> pd.DataFrame:
-        columns = pd.MultiIndex.from_product([self.shocks, self.variables], names=["shock", "variable"])
-        values = np.array(responses).reshape(len(responses), -1)
-        return pd.DataFrame(values, pd.RangeIndex(len(values), name="horizon"), columns)
+        explain_failure(self, status, arrays)
+        return label_responses(self, responses)
 
     def variance_decomposition(
         self, params: ParamsLike = None, *, horizon: int | None = None
@@ -177,11 +150,11 @@ class Model:
 
         `horizon=1` is the impact period. A variable that never moves, or has no finite variance, is NaN.
         """
-        arrays = self.at(params)
+        arrays = arrays_of(self, params)
         shares, status = analysis.variance_shares(
             arrays, None if horizon is None else check_count("horizon", horizon)
         )
-        self.raise_on_failure(status, arrays)
+        explain_failure(self, status, arrays)
         return pd.DataFrame(
             np.array(shares), pd.Index(self.variables, name="variable"), pd.Index(self.shocks, name="shock")
         )
@@ -194,15 +167,30 @@ class Model:
         sample.attrs[SIMULATED] = True
         return sample
 
+    def select_sample(self, data: Any) -> pd.DataFrame:
+        """What a fit sees: the observables, on the rows and in the form that `info.sample` asks for."""
+        check_observed(len(self.observables), len(self.shocks))
+        table = select_sample(select_columns(data, self.observables), self.info)
+        if self.check_data is not None:
+            self.check_data(table)
+        return table
+
     def log_prior(self, params: ParamsLike = None) -> float:
         """The log prior density, not renormalised for the bounds, and minus infinity outside them."""
-        return float(_log_prior(self.arrays, self.vector(params)))
+        return float(_log_prior(self._arrays, self.vector(params)))
 
     def fix(self, mapping: ParamsLike = None, /, **values: float) -> "Model":
         """The model with some parameters held at given values instead of estimated."""
         held = self._checked(mapping) | self._checked(values)
         free = [parameter for parameter in self.parameters if parameter.name not in held]
         return self._replace(parameters=free, fixed=self.fixed | held)
+
+    def with_defaults(self, params: ParamsLike) -> "Model":
+        """The model with other default values. What was estimated still is, and what was fixed stays so."""
+        given = self._checked(params)
+        moved = [dataclasses.replace(one, value=given.get(one.name, one.value)) for one in self.parameters]
+        fixed = {name: given.get(name, value) for name, value in self.fixed.items()}
+        return self._replace(parameters=moved, fixed=fixed)
 
     def with_parameters(self, *parameters: Parameter) -> "Model":
         """The model with these parameters estimated, from these defaults, bounds and priors."""
@@ -218,21 +206,19 @@ class Model:
             if first_obs is None or isinstance(first_obs, str)
             else check_count("first_obs", first_obs)
         )
-        rule = dataclasses.replace(self.info.sample, first=first, count=nobs and check_count("nobs", nobs))
+        rule = dataclasses.replace(self.info.sample, first_obs=first, nobs=nobs and check_count("nobs", nobs))
         return self._replace(info=dataclasses.replace(self.info, sample=rule))
 
     def without_shocks(self, *names: str) -> "Model":
         """The model without these shocks. Parameters that then move nothing are no longer estimated."""
         if not names:
             return self
-        for name in names:
-            if name not in self.shocks:
-                raise ModelError(f"The model has no shock '{name}'. {suggestion(name, self.shocks)}")
+        check_known("shock", names, self.shocks)
         if set(names) == set(self.shocks):
             raise ModelError("That would remove every shock. Keep at least one.")
         smaller = self._replace(build=self._builder.without_shocks(frozenset(names)))
-        idle, status = analysis.idled_parameters(self.arrays, smaller.arrays)
-        self.raise_on_failure(status, self.arrays)
+        idle, status = analysis.idled_parameters(self._arrays, arrays_of(smaller))
+        explain_failure(self, status, self._arrays)
         return smaller.fix(self.defaults[idle])
 
     def with_sunspots(self, *variables: str) -> "Model":
@@ -258,11 +244,14 @@ class Model:
             build=dataclasses.replace(self._builder, equations=equations), parameters=parameters
         )
 
-    def raise_on_failure(self, status: Any, arrays: ArrayModel, where: str = "") -> None:
-        """Turn the status of a computation at `arrays.start` into an error that explains it."""
-        if not is_traced(status) and (code := Status(int(status))) != Status.OK:
-            values = arrays.params(jnp.asarray(arrays.start))
-            raise error_for(code, f"{self.info.name}: {where}{self._builder.explain(values, code)}")
+    @functools.cached_property
+    def _arrays(self) -> ArrayModel:
+        _ = self.shocks  # Tracing the build function once turns its mistakes into clear errors.
+        lower, upper = np.reshape([parameter.range for parameter in self.parameters], (-1, 2)).T
+        start = np.array([parameter.value for parameter in self.parameters])
+        vectors: Any = start, lower, upper, np.array([*self.fixed.values()])
+        prior = JointPrior([parameter.prior for parameter in self.parameters])
+        return ArrayModel(self._builder, self.parameter_names, tuple(self.fixed), prior, *vectors)
 
     def _checked(self, params: ParamsLike) -> dict[str, Any]:
         if params is None:
@@ -271,12 +260,7 @@ class Model:
             raise ModelError(
                 f"Give parameters as a mapping from names to values, not as {type(params).__name__}."
             )
-        known = {*self.parameter_names, *self.fixed}
-        for name in params.keys():  # noqa: SIM118  A Series iterates over its values.
-            if name not in known:
-                raise ModelError(
-                    f"The model has no parameter '{name}'. {suggestion(name, self.defaults.index)}"
-                )
+        check_known("parameter", params.keys(), [*self.parameter_names, *self.fixed])
         return {
             name: value if is_traced(value) else finite_number(name, value) for name, value in params.items()
         }
@@ -284,6 +268,32 @@ class Model:
     def _replace(self, **changes: Any) -> "Model":
         kept = ("parameters", "observables", "fixed", "auxiliary", "info", "check_data")
         return Model(**{"build": self._builder} | {name: getattr(self, name) for name in kept} | changes)
+
+
+def arrays_of(model: Model, params: ParamsLike = None) -> ArrayModel:
+    """The model at the array level, with these values, which may be traced, in place of its defaults."""
+    given, arrays = model._checked(params), model._arrays
+    if not given:
+        return arrays
+    stack = jnp.array if is_traced(given) else np.array
+    values: list[Any] = [
+        stack([given.get(name, default) for name, default in zip(names, defaults, strict=True)], float)
+        for names, defaults in ((arrays.names, arrays.start), (arrays.fixed_names, arrays.fixed))
+    ]
+    return dataclasses.replace(arrays, start=values[0], fixed=values[1])
+
+
+def explain_failure(model: Model, status: Any, arrays: ArrayModel, where: str = "") -> None:
+    """Turn the status of a computation at `arrays.start` into an error that explains it."""
+    if not is_traced(status) and (code := Status(int(status))) != Status.OK:
+        values = arrays.params(jnp.asarray(arrays.start))
+        raise error_for(code, f"{model.info.name}: {where}{arrays.builder.explain(values, code)}")
+
+
+def label_responses(model: Model, responses: Float[Array, "horizon shocks variables"]) -> pd.DataFrame:
+    columns = pd.MultiIndex.from_product([model.shocks, model.variables], names=["shock", "variable"])
+    values = np.array(responses).reshape(len(responses), -1)
+    return pd.DataFrame(values, pd.RangeIndex(len(values), name="horizon"), columns)
 
 
 def check_model(model: Any) -> None:
@@ -295,7 +305,6 @@ def check_model(model: Any) -> None:
 
 @functools.lru_cache(maxsize=64)
 def _shock_names(builder: Builder, names: tuple[str, ...]) -> tuple[str, ...]:
-    """Tracing here, before any fit, also turns mistakes in a build function into clear errors."""
     if isinstance(builder, DSGE):
         return tuple(name for name in builder.equations.shocks if name not in builder.removed)
     return trace_build(lambda params: builder(params).shocks, names)

@@ -1,6 +1,6 @@
 """A DSGE model written as a Python function of its equations."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import jax
@@ -8,13 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ..errors import ModelError, listed, suggestion
+from ..errors import ModelError, check_known, listed
 from ..status import Status, require
-from .arrays import Named, trace_build
 from .dsge import DSGE
 from .equations import Equations, Linearization, Params
 from .info import ModelInfo
 from .model import Model
+from .named import Named, trace_build
 from .parameter import Parameter
 
 
@@ -74,7 +74,7 @@ class PythonEquations(Equations):
         self._function, self._steady_state = function, steady_state
         self._sizes, self._correlations = dict(shocks), dict(correlations)
         for pair in self._correlations:
-            _check_known("shock", pair, self.shocks)
+            check_known("shock", pair, self.shocks)
         self.led = self.lagged = tuple(range(len(self.variables)))
         self.led, self.lagged = trace_build(self._dated_variables, parameters)
 
@@ -142,7 +142,7 @@ class PythonEquations(Equations):
             levels = -jnp.linalg.pinv(jacobian @ jax.jacfwd(self._point)(levels)) @ residuals
         else:
             given = self._steady_state(params)
-            _check_known("variable", given, self.variables)
+            check_known("variable", given, self.variables)
             levels = jnp.array([given.get(name, 0.0) for name in self.variables], float)
         jacobian, residuals = expand(levels)
         return levels, residuals, jacobian
@@ -150,9 +150,3 @@ class PythonEquations(Equations):
     def _unsolved(self, levels: Array, residuals: Array, jacobian: Array) -> Array:
         terms = jnp.nan_to_num(jnp.abs(jacobian), posinf=0.0) @ jnp.abs(self._point(levels))
         return ~(jnp.abs(residuals) <= 1e-8 * (1 + terms))
-
-
-def _check_known(kind: str, names: Iterable[str], known: Sequence[str]) -> None:
-    for name in names:
-        if name not in known:
-            raise ModelError(f"The model has no {kind} '{name}'. {suggestion(name, known)}")

@@ -1,9 +1,10 @@
 """One self-contained page on a fit, which leads with the verdict."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterable
 from importlib import resources
+from typing import Any
+from warnings import catch_warnings, simplefilter
 
 import pandas as pd
 
@@ -27,7 +28,8 @@ def write_report(
     bootstrap: int = 199,
     seed: Seed = 0,
     recessions: Recessions = False,
-    notes: str | Iterable[str] = (),
+    warnings: str | Iterable[str] = (),
+    client: Any = None,
     progress: bool = True,
 ) -> None:
     """Write an HTML report that needs no other file and no network.
@@ -38,22 +40,23 @@ def write_report(
         bootstrap: The samples behind the verdict. With 0 it rests on the asymptotic test, which over-rejects.
         seed: For the bootstrap.
         recessions: What to shade: True for the NBER's US dates, or a table of `peak` and `trough` dates.
-        notes: Further warnings to show.
+        warnings: Further ones to show.
+        client: A Dask client on which to run the bootstrap.
         progress: Whether the bootstrap reports its progress on stderr.
     """
     style.recession_spans(recessions, checked_fit(fit).data.index)
     bootstrap = check_count("bootstrap", bootstrap, 0)
     with replace_atomically(path) as temporary:
-        summary = fit.summary(bootstrap=bootstrap, seed=seed, progress=progress)
+        summary = fit.summary(bootstrap=bootstrap, seed=seed, client=client, progress=progress)
         subject = Subject(fit, summary, verdict_on(fit, bootstrap, seed), bootstrap, seed, recessions)
         temporary.write_text(
-            _page(subject, [notes] if isinstance(notes, str) else list(notes)), encoding="utf-8"
+            _page(subject, [warnings] if isinstance(warnings, str) else list(warnings)), encoding="utf-8"
         )
 
 
 def _page(subject: Subject, notes: list[str]) -> str:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", OtjaxWarning)
+    with catch_warnings(record=True) as caught:
+        simplefilter("always", OtjaxWarning)
         sections = {heading: _section(build, subject) for heading, build in SECTIONS.items()}
     raised = [str(warning.message) for warning in caught]
     notes = list(dict.fromkeys([*subject.summary.warnings, *notes, *raised]))

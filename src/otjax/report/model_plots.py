@@ -8,29 +8,29 @@ from matplotlib.ticker import PercentFormatter
 
 from ..errors import OtjaxError, check_count
 from ..estimation.analysis import Bands
-from ..estimation.fit import Fit
+from ..estimation.fit import Fit, workings_of
 from . import style
 from .series_plots import checked_fit, titled
 from .style import Figure, Names, Recessions
 
 
 def impulse_responses(
-    source: Fit | Bands | pd.DataFrame, *, variables: Names = None, shocks: Names = None
+    result: Fit | Bands | pd.DataFrame, *, variables: Names = None, shocks: Names = None
 ) -> Figure:
     """Responses with a row a variable and a column a shock.
 
-    `source` is what a fit's or a model's `impulse_responses` gives, or a fit. A fit shows its observables,
+    `result` is what a fit's or a model's `impulse_responses` gives, or a fit. A fit shows its observables,
     with robust 90% bands where the large-sample theory covers it.
     """
     default = None
-    if isinstance(source, Fit):
-        default = source.model.observables
-        source = (
-            source.model.impulse_responses(source.params)
-            if source.properties.uncovered
-            else source.impulse_responses()
+    if isinstance(result, Fit):
+        default = result.model.observables
+        result = (
+            result.model.impulse_responses(result.params)
+            if workings_of(result).properties.uncovered
+            else result.impulse_responses()
         )
-    table = source.responses if isinstance(source, Bands) else source
+    table = result.responses if isinstance(result, Bands) else result
     if not isinstance(table, pd.DataFrame) or table.columns.nlevels != 2:
         raise OtjaxError("Expected a fit, or what the impulse_responses of a fit or a model gives.")
     across = style.chosen("shocks", shocks, table.columns.get_level_values(0))
@@ -45,9 +45,9 @@ def impulse_responses(
         style.whole_ticks(panel)
         marker = "o" if len(path) == 1 else ""
         entries["response"] = panel.plot(horizon, path, color=style.MODEL, linewidth=1.5, marker=marker)[0]
-        if isinstance(source, Bands):
-            band = np.array([source.lower[shock, variable], source.upper[shock, variable]])
-            entries[f"{100 * (1 - source.alpha):g}% band"] = panel.fill_between(
+        if isinstance(result, Bands):
+            band = np.array([result.lower[shock, variable], result.upper[shock, variable]])
+            entries[f"{100 * (1 - result.alpha):g}% band"] = panel.fill_between(
                 horizon, *band, color=style.MODEL, alpha=0.2, linewidth=0
             )
             if not np.isfinite(band).all():
@@ -66,10 +66,10 @@ def impulse_responses(
     return figure
 
 
-def variance_decomposition(source: Fit | pd.DataFrame, *, variables: Names = None) -> Figure:
+def variance_decomposition(result: Fit | pd.DataFrame, *, variables: Names = None) -> Figure:
     """Each shock's share of each variance: of a fit's observables, or from a `variance_decomposition`."""
-    default = source.model.observables if isinstance(source, Fit) else None
-    table = source.variance_decomposition() if isinstance(source, Fit) else source
+    default = result.model.observables if isinstance(result, Fit) else None
+    table = result.variance_decomposition() if isinstance(result, Fit) else result
     if not isinstance(table, pd.DataFrame) or table.columns.name != "shock":
         raise OtjaxError("Expected a fit, or what the variance_decomposition of a fit or a model gives.")
     table = table.loc[style.chosen("variables", variables, table.index, default)]
@@ -92,7 +92,7 @@ def variance_decomposition(source: Fit | pd.DataFrame, *, variables: Names = Non
 
 
 def forecast(
-    fit: Fit,
+    result: Fit,
     *,
     horizon: int = 12,
     given: Any = None,
@@ -102,24 +102,24 @@ def forecast(
     recessions: Recessions = False,
 ) -> Figure:
     """The last `history` periods, and a fan whose outer band has level 1 - alpha. See `Fit.forecast`."""
-    outer = checked_fit(fit).forecast(horizon, alpha=alpha, given=given)
+    outer = checked_fit(result).forecast(horizon, alpha=alpha, given=given)
     fans = [
         outer,
-        *(fit.forecast(horizon, alpha=inner, given=given) for inner in (0.3, 0.5) if inner > alpha),
+        *(result.forecast(horizon, alpha=inner, given=given) for inner in (0.3, 0.5) if inner > alpha),
     ]
     names, count = (
-        style.chosen("variables", variables, fit.data),
-        min(check_count("history", history), fit.nobs),
+        style.chosen("variables", variables, result.data),
+        min(check_count("history", history), result.nobs),
     )
-    past, future = fit.data.index[-count:], outer.mean.index
+    past, future = result.data.index[-count:], outer.mean.index
     # Where the dates ahead cannot be known, time is counted from the end of the sample.
     index = pd.RangeIndex(1 - count, horizon + 1) if future.name == "horizon" else past.append(future)
     time = style.positions(index)
     before, ahead = time[:count], time[count - 1 :]
-    figure, axes = style.panels([titled(fit, name, 70 if len(names) <= 4 else 44) for name in names])
+    figure, axes = style.panels([titled(result, name, 70 if len(names) <= 4 else 44) for name in names])
     for panel, name in zip(axes, names, strict=True):
-        data, coupled = (table[name].to_numpy()[-count:] for table in (fit.data, fit.filtered.coupled))
-        model, var = np.r_[coupled, outer.mean[name]], np.r_[data[-1], outer.auxiliary[name]]
+        data, coupled = (table[name].to_numpy()[-count:] for table in (result.data, result.filtered.coupled))
+        model, var = np.r_[coupled, outer.mean[name]], np.r_[data[-1], outer.auxiliary_mean[name]]
         entries: dict[str, Any] = {
             "data": panel.plot(before, data, color=style.DATA, linewidth=1.0)[0],
             "VAR": panel.plot(ahead, var, color=style.DATA, linewidth=1.0, linestyle="--")[0],

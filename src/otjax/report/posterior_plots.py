@@ -17,13 +17,13 @@ from .style import Figure, Names
 _ACCEPTED, _UNSOLVED = "#A6CEE8", "#DDDDDD"
 
 
-def prior_posterior(*posteriors: Posterior, parameters: Names = None) -> Figure:
+def prior_posterior(*results: Posterior, parameters: Names = None) -> Figure:
     """Each parameter's draws against its prior within the bounds, which is the first posterior's."""
-    if not posteriors or not all(isinstance(one, Posterior) for one in posteriors):
+    if not results or not all(isinstance(one, Posterior) for one in results):
         raise OtjaxError("Expected one or more results of otjax.quasi_posterior or otjax.posterior.")
-    first = posteriors[0]
+    first = results[0]
     names = style.chosen("parameters", parameters, first.draws)
-    labels = [one.kind for one in posteriors]
+    labels = [one.kind for one in results]
     if len(set(labels)) < len(labels):
         labels = [f"{label} {number}" for number, label in enumerate(labels, 1)]
     figure, axes = style.panels(names, columns=4, height=1.7)
@@ -31,12 +31,12 @@ def prior_posterior(*posteriors: Posterior, parameters: Names = None) -> Figure:
     for panel, name in zip(axes, names, strict=True):
         parameter = first.model.parameters[first.model.parameter_names.index(name)]
         low, high = np.quantile(
-            np.concatenate([one.draws[name] for one in posteriors if name in one.draws]), [0.001, 0.999]
+            np.concatenate([one.draws[name] for one in results if name in one.draws]), [0.001, 0.999]
         )
         margin = (high - low) / 2 or 1e-3 * (abs(low) or 1.0)
         window = max(low - margin, parameter.range[0]), min(high + margin, parameter.range[1])
         entries["prior"] = panel.plot(*_prior_curve(parameter, *window), color=style.DATA, linewidth=1.1)[0]
-        for one, label, colour in zip(posteriors, labels, style.colours(len(labels)), strict=True):
+        for one, label, colour in zip(results, labels, style.colours(len(labels)), strict=True):
             if name in one.draws:
                 counts, edges = np.histogram(
                     one.draws[name], 30, np.quantile(one.draws[name], [0.001, 0.999])
@@ -51,15 +51,15 @@ def prior_posterior(*posteriors: Posterior, parameters: Names = None) -> Figure:
     return figure
 
 
-def confidence_set(found: ConfidenceSet) -> Figure:
+def confidence_set(result: ConfidenceSet) -> Figure:
     """For one parameter, the p-value at each value; for two, the region that the test accepts."""
-    if not isinstance(found, ConfidenceSet):
-        raise OtjaxError(f"Expected the result of otjax.confidence_set, not {type(found).__name__}.")
-    shapes = [shape for shape in ("empty", "disjoint", "unbounded") if getattr(found, shape)]
-    title = f"{100 * (1 - found.alpha):g}% Anderson-Rubin set" + (f": {', '.join(shapes)}" if shapes else "")
-    figure, (panel,) = style.panels([title], height=3.2 if len(found.names) == 1 else 5.0)
-    entries = _p_value_curve(panel, found) if len(found.names) == 1 else _region(panel, found)
-    panel.set_xlabel(style.plain(found.names[0]))
+    if not isinstance(result, ConfidenceSet):
+        raise OtjaxError(f"Expected the result of otjax.confidence_set, not {type(result).__name__}.")
+    shapes = [shape for shape in ("empty", "disjoint", "unbounded") if getattr(result, shape)]
+    title = f"{100 * (1 - result.alpha):g}% Anderson-Rubin set" + (f": {', '.join(shapes)}" if shapes else "")
+    figure, (panel,) = style.panels([title], height=3.2 if len(result.parameter_names) == 1 else 5.0)
+    entries = _p_value_curve(panel, result) if len(result.parameter_names) == 1 else _region(panel, result)
+    panel.set_xlabel(style.plain(result.parameter_names[0]))
     style.legend(figure, {"in the set": Patch(color=_ACCEPTED)} | entries)
     return figure
 
@@ -113,7 +113,7 @@ def _region(panel: Axes, found: ConfidenceSet) -> dict[str, Any]:
     points = panel.plot(*np.reshape(np.meshgrid(across, up), (2, -1)), ".", color=style.FAINT, markersize=2)[
         0
     ]
-    panel.set_ylabel(style.plain(found.names[1]))
+    panel.set_ylabel(style.plain(found.parameter_names[1]))
     _spread_out(panel.set_xscale, across)
     _spread_out(panel.set_yscale, up)
     return {"point tested": points} | ({"no solution": Patch(color=_UNSOLVED)} if (kinds == 2).any() else {})

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..estimation.analysis import Bands
-from ..estimation.fit import Fit
-from ..estimation.summary import Summary
+from ..estimation.fit import Fit, workings_of
 from ..seeds import Seed
+from ..summary import Summary
 from . import model_plots, series_plots
 from .markup import Markup, bullets, image, table, tag
 from .style import Recessions
@@ -16,7 +16,7 @@ from .verdict import FEWEST_SAMPLES, Verdict
 
 _HEADINGS = {
     "estimate": "Estimate",
-    "std_error": "Std. error",
+    "plain_std_error": "Plain std. error",
     "robust_std_error": "Robust std. error",
     "lower_95": "Bootstrap 2.5%",
     "upper_95": "Bootstrap 97.5%",
@@ -56,7 +56,7 @@ def _data_and_model(subject: Subject) -> Iterator[Markup]:
 def _estimates(subject: Subject) -> Iterator[Markup]:
     fit = subject.fit
     estimates = subject.summary.tables["Estimates"].rename(columns=_HEADINGS)
-    if not fit.properties.uncovered:
+    if not workings_of(fit).properties.uncovered:
         yield tag(
             "p", "The robust standard errors allow for the model being wrong. The priors enter neither kind."
         )
@@ -67,7 +67,10 @@ def _estimates(subject: Subject) -> Iterator[Markup]:
         "on a bound": fit.on_bound,
         "not identified": diagnosis.unidentified,
         "weakly identified": [
-            name for group in diagnosis.weak for name in group if name not in diagnosis.unidentified
+            name
+            for group in diagnosis.weakly_identified
+            for name in group
+            if name not in diagnosis.unidentified
         ],
     }
     words = {
@@ -78,7 +81,7 @@ def _estimates(subject: Subject) -> Iterator[Markup]:
     }
     estimates = estimates.assign(**{heading: column for heading, column in words.items() if any(column)})
     yield table(estimates, corner="Parameter", text=list(words))
-    if not diagnosis.notes:
+    if not diagnosis.warnings:
         yield tag(
             "p", "Near the estimates, every combination of the parameters is identified.", class_="aside"
         )
@@ -90,7 +93,7 @@ def _test(subject: Subject) -> Iterator[Markup]:
         return
     test = series.drop(columns="r_squared").rename(columns=_HEADINGS)
     text = f"Is the gap larger than a true model would leave? This is the {subject.verdict.method}."
-    if subject.bootstrap and not fit.properties.uncovered:
+    if subject.bootstrap and not workings_of(fit).properties.uncovered:
         test["Asymptotic p-value"] = fit.spec_test()["p_value"]
         text += " The asymptotic test, in the last column, over-rejects in short samples."
     yield tag("p", text)
@@ -121,9 +124,9 @@ def _shocks(subject: Subject) -> Iterator[Markup]:
 
 def _responses(subject: Subject) -> Iterator[Markup]:
     fit = subject.fit
-    fit.linear_state_space("An impulse response")
+    workings_of(fit).linear_state_space("An impulse response")
     responses: Bands | pd.DataFrame
-    if not fit.properties.uncovered:
+    if not workings_of(fit).properties.uncovered:
         responses, bands = (
             fit.impulse_responses(),
             " The pointwise bands are from the robust standard errors.",
@@ -151,7 +154,7 @@ def _responses(subject: Subject) -> Iterator[Markup]:
 
 def _decompositions(subject: Subject) -> Iterator[Markup]:
     fit = subject.fit
-    fit.linear_state_space("A decomposition")
+    workings_of(fit).linear_state_space("A decomposition")
     shares, what = fit.variance_decomposition(), "each series' variance in the model"
     if shares.loc[list(fit.model.observables)].isna().any(axis=None):
         shares, what = (

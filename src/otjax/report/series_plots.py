@@ -80,11 +80,13 @@ def states(
     return _compare(result, "states", "variables", variables, kalman, recessions)
 
 
-def historical_decomposition(fit: Fit, *, variables: Names = None, recessions: Recessions = False) -> Figure:
+def historical_decomposition(
+    result: Fit, *, variables: Names = None, recessions: Recessions = False
+) -> Figure:
     """The data less the model's mean, as a sum of shocks, the initial state and what is unexplained."""
-    table = checked_fit(fit).historical_decomposition()
-    names, time = style.chosen("variables", variables, fit.data), style.positions(table.index)
-    figure, axes = style.panels([titled(fit, name) for name in names], columns=1, height=2.0)
+    table = checked_fit(result).historical_decomposition()
+    names, time = style.chosen("variables", variables, result.data), style.positions(table.index)
+    figure, axes = style.panels([titled(result, name) for name in names], columns=1, height=2.0)
     for panel, name in zip(axes, names, strict=True):
         # By position, since a shock may itself be called "mean".
         parts = np.delete(table[name].to_numpy(), -2, axis=1)
@@ -101,10 +103,10 @@ def historical_decomposition(fit: Fit, *, variables: Names = None, recessions: R
 def kalman_of(fit: Fit) -> KalmanResult | None:
     """The Kalman filter at the estimates, or None for a singular or non-linear model, which has none."""
     system = fit.state_space
-    if fit.properties.singular or not isinstance(system, StateSpace):
+    if fit.singular or not isinstance(system, StateSpace):
         return None
     # A diffuse start differs from the stationary one only along unit roots.
-    return kalman_filter(system, fit.data, start="diffuse")
+    return kalman_filter(system, fit.data, diffuse=True)
 
 
 def titled(result: Any, name: str, most: int = 70) -> str:

@@ -10,30 +10,30 @@ from . import style
 from .style import Figure, Names
 
 
-def monte_carlo(study: MonteCarlo, *, parameters: Names = None) -> Figure:
+def monte_carlo(result: MonteCarlo, *, parameters: Names = None) -> Figure:
     """The estimates' histograms around the true values, and each test's rejection rate against its level."""
-    if not isinstance(study, MonteCarlo):
-        raise OtjaxError(f"Expected the result of otjax.monte_carlo, not {type(study).__name__}.")
-    kept = study.succeeded
+    if not isinstance(result, MonteCarlo):
+        raise OtjaxError(f"Expected the result of otjax.monte_carlo, not {type(result).__name__}.")
+    kept = result.succeeded
     if not kept.any():
         raise OtjaxError("Every replication failed, so there is nothing to plot. See the study's status.")
-    names = style.chosen("parameters", parameters, study.estimates)
-    tests = {"asymptotic": (study.asymptotic_p_values[kept], style.OTHER)}
-    if study.bootstrap:
-        tests["bootstrap"] = study.p_values[kept], "#009E73"
+    names = style.chosen("parameters", parameters, result.estimates)
+    tests = {"asymptotic": (result.asymptotic_p_values[kept], style.OTHER)}
+    if result.bootstrap:
+        tests["bootstrap"] = result.p_values[kept], "#009E73"
     tests = {label: test for label, test in tests.items() if test[0].notna().any(axis=None)}
-    rows = list(study.p_values) if tests else []
+    rows = list(result.p_values) if tests else []
     figure, axes = style.panels([*names, *(f"test of {row}" for row in rows)], columns=4, height=1.7)
     for panel, name in zip(axes, names, strict=False):
-        estimates = study.estimates.loc[kept, name].to_numpy()
+        estimates = result.estimates.loc[kept, name].to_numpy()
         # Estimates that all sit on one bound differ only by rounding.
         margin = 1e-6 * (np.abs(estimates).max() or 1.0)
         window = estimates.min() - margin, estimates.max() + margin
         counts, edges = np.histogram(estimates, 5 + min(len(estimates) // 15, 25), window)
         bars = panel.stairs(counts, edges, fill=True, color=style.MODEL, alpha=0.55)
         entries: dict[str, Any] = {
-            f"{kept.sum()} estimates ({study.failures} failed)": bars,
-            "true value": panel.axvline(study.true_params[name], color=style.DATA, linewidth=1.2),
+            f"{kept.sum()} estimates ({result.failures} failed)": bars,
+            "true value": panel.axvline(result.true_params[name], color=style.DATA, linewidth=1.2),
         }
         panel.set_yticks([])
         panel.margins(x=0.05)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import listed
-from ..estimation.fit import Fit
+from ..estimation.fit import Fit, workings_of
 from ..seeds import Seed
 
 LEVEL = 0.05
@@ -118,7 +118,7 @@ def verdict_on(fit: Fit, bootstrap: int, seed: Seed, progress: bool = True) -> V
         samples = len(draws.estimates)
         if samples >= FEWEST_SAMPLES:
             p_values = draws.spec_test()["p_value"].dropna().to_dict()
-    elif not fit.properties.uncovered:
+    elif not workings_of(fit).properties.uncovered:
         p_values = fit.spec_test()["p_value"].dropna().to_dict()
     gaps, r_squared = fit.filtered.gap, fit.filtered.r_squared
     findings = tuple(
@@ -164,8 +164,8 @@ def _episode(run: pd.Series, total: float) -> Episode:
 
 
 def _caveats(fit: Fit, p_values: dict[str, float], samples: int | None) -> Iterator[str]:
-    if samples is None and fit.properties.uncovered:
-        yield f"The asymptotic test does not cover {fit.properties.uncovered}. Use the bootstrap."
+    if samples is None and (uncovered := workings_of(fit).properties.uncovered):
+        yield f"The asymptotic test does not cover {uncovered}. Use the bootstrap."
     elif samples is None:
         yield "The asymptotic test over-rejects in short samples. Confirm a rejection with the bootstrap."
     elif samples < FEWEST_SAMPLES:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, ModelError, check_choice, listed
+from ..errors import DataError, ModelError, check_flag, listed
 from ..status import raise_on_failure
 from ..tables import check_no_infinities, select_columns
 from .kalman import kalman_paths
@@ -28,17 +28,17 @@ class KalmanResult:
         return f"KalmanResult({len(self.states)} periods, loglik={self.loglik:.4f})"
 
 
-def kalman_filter(ss: StateSpace, data: Any, *, start: str = "stationary") -> KalmanResult:
+def kalman_filter(ss: StateSpace, data: Any, *, diffuse: bool = False) -> KalmanResult:
     """Estimates given the data up to each date. Values may be missing.
 
-    `start="diffuse"` puts a flat prior on the level of each unit root.
+    The start is the stationary distribution, or with `diffuse` a flat prior on each unit root's level.
     """
-    return _run(ss, data, start, smooth=False)
+    return _run(ss, data, diffuse, smooth=False)
 
 
-def kalman_smoother(ss: StateSpace, data: Any, *, start: str = "stationary") -> KalmanResult:
+def kalman_smoother(ss: StateSpace, data: Any, *, diffuse: bool = False) -> KalmanResult:
     """As `kalman_filter`, but given the whole sample."""
-    return _run(ss, data, start, smooth=True)
+    return _run(ss, data, diffuse, smooth=True)
 
 
 def check_state_space(ss: Any) -> None:
@@ -66,12 +66,12 @@ def check_likelihood_data(table: pd.DataFrame) -> None:
         raise DataError(f"The data have no values of {listed(empty)}. Check the file and the sample range.")
 
 
-def _run(ss: StateSpace, data: Any, start: str, smooth: bool) -> KalmanResult:
+def _run(ss: StateSpace, data: Any, diffuse: bool, smooth: bool) -> KalmanResult:
     check_state_space(ss)
-    check_choice("start", start, ("stationary", "diffuse"))
+    check_flag("diffuse", diffuse)
     table = select_columns(data, ss.observables, len(ss.mu))
     check_likelihood_data(table)
-    paths = kalman_paths(ss, table.to_numpy(), diffuse=start == "diffuse", smooth=smooth)
+    paths = kalman_paths(ss, table.to_numpy(), diffuse=bool(diffuse), smooth=smooth)
     raise_on_failure(paths.status, "The Kalman filter cannot run")
     return KalmanResult(
         float(np.sum(np.asarray(paths.loglik))),

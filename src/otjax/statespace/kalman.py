@@ -14,7 +14,7 @@ from ..linalg.riccati import variance_floor
 from ..linalg.stein import symmetric
 from ..status import Status, first_failure, require
 from .dynamics import Dynamics
-from .system import StateSpace
+from .system import StateSpace, observable_dynamics, state_dynamics, state_mean
 
 
 class KalmanPaths(NamedTuple):
@@ -46,7 +46,7 @@ def kalman_paths(
     The diffuse start is exact: the unknown initial levels are estimated by generalised least
     squares alongside the filter, as in de Jong (1991).
     """
-    dynamics = system.dynamics()
+    dynamics = observable_dynamics(system)
     long_run, floor = dynamics.long_run(), variance_floor(*dynamics)
     seen = ~jnp.isnan(data)
     if diffuse and system.initial is not None:
@@ -68,7 +68,7 @@ def kalman_paths(
         mix = jnp.ones((len(data), 1))
         loglik -= jnp.sum(path.standardised**2, axis=(1, 2)) / 2
 
-    every_state = system.state_dynamics()
+    every_state = state_dynamics(system)
     if smooth:
         shocks, pull = smooth_shocks(dynamics, path.gain, path.weighted @ mix[-1])
         states = every_state.run(shocks, start @ mix[-1] + long_run.covariance @ pull)
@@ -87,7 +87,7 @@ def kalman_paths(
         require(startable, Status.NOT_STATIONARY),
         require(regular, Status.SINGULAR_LIKELIHOOD),
     )
-    return KalmanPaths(loglik, states + system.state_mean(len(data)), shocks, status)
+    return KalmanPaths(loglik, states + state_mean(system, len(data)), shocks, status)
 
 
 def smooth_shocks(

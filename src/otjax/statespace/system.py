@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from ..compilation import compiled
-from ..errors import ModelError, check_count, listed
+from ..errors import ModelError, check_count, checked_names
 from ..linalg.factor import factorize
 from ..linalg.recursion import propagate
 from ..linalg.riccati import RiccatiSolution, solve_riccati
@@ -18,7 +18,7 @@ from ..linalg.roots import partial_polar_factor
 from ..linalg.stein import UNIT_RADIUS, is_stable, symmetric
 from ..seeds import Seed, as_key
 from ..status import Status, first_failure, is_traced, raise_on_failure, require
-from ..tables import numbered
+from ..tables import check_complete, numbered, select_columns
 from .dynamics import Dynamics
 
 
@@ -88,9 +88,9 @@ class StateSpace(eqx.Module):
         self.drift = None if drift is None else _shaped("drift", drift, (n,), "one a state")
         self.initial = None if initial is None else _shaped("initial", initial, (n,), "one a state")
         self.status = jnp.asarray(status, jnp.int32)
-        self.observables = None if observables is None else _names("observables", observables, d)
-        self.states = numbered("state", n) if states is None else _names("states", states, n)
-        self.shocks = numbered("shock", m) if shocks is None else _names("shocks", shocks, m)
+        self.observables = None if observables is None else checked_names("observables", observables, d)
+        self.states = numbered("state", n) if states is None else checked_names("states", states, n)
+        self.shocks = numbered("shock", m) if shocks is None else checked_names("shocks", shocks, m)
         self.lagged = None if lagged is None else tuple(lagged) or (0,)
         if lagged is not None and not is_traced(C) and np.delete(np.asarray(C), list(lagged), axis=1).any():
             raise ModelError("C has a non-zero column for a state that is not in `lagged`. Add it there.")
@@ -133,88 +133,107 @@ class StateSpace(eqx.Module):
         raise_on_failure(status, "Cannot simulate")
         return sample
 
-    def observe(self, shocks: Float[Array, "time m"], key: Array) -> Float[Array, "time d"]:
-        """The observables along given values of v, from a stationary Gaussian draw of the states."""
-        dynamics = self.dynamics()
-        covariance = dynamics.long_run().covariance
-        # The symmetric root, unlike an eigenvector basis, is the same on every device and route.
-        factor = factorize(covariance)
-        rotation = partial_polar_factor(factor.root, factor.active)
-        start = factor.root @ (rotation.T @ jax.random.normal(key, (len(covariance),)))
-        # Other roots on the unit circle leave no stationary part to draw, only a start at the mean.
-        start = jnp.where(jnp.isfinite(covariance).all(), start, 0.0)
-        return self.mean(len(shocks)) + dynamics.run(shocks, start)
+    def simulate_along(self, shocks: Any, *, seed: Seed = 0) -> Float[Array, "time d"]:
+        """The observables along given values of v, a row a period. The seed draws the stationary start."""
+        sample, status = _simulate_along(self, checked_shocks(shocks, self.shocks), as_key(seed))
+        raise_on_failure(status, "Cannot simulate")
+        return sample
 
     def validity(self) -> Int[Array, ""]:
         """The status, which also fails if a coefficient is not finite."""
         total = sum(jnp.sum(jnp.abs(leaf)) for leaf in jax.tree.leaves(jax.lax.stop_gradient(self)))
         return first_failure(self.status, require(jnp.isfinite(total), Status.NOT_FINITE))
 
-    def dynamics(self) -> Dynamics:
-        """From shocks to observables, carrying the lagged states alone."""
-        C, D, H, M = self.state_dynamics()
-        return Dynamics(C, D, self.A @ H, self.B + self.A @ M)
-
-    def state_dynamics(self) -> Dynamics:
-        """From shocks to all states, carrying the lagged ones alone."""
-        if self.lagged is None:
-            return Dynamics(self.C, self.D, self.C, self.D)
-        lagged = np.array(self.lagged)
-        columns = self.C[:, lagged]
-        return Dynamics(columns[lagged], self.D[lagged], columns, self.D)
-
-    def state_mean(self, periods: int) -> Float[Array, "#periods n"]:
-        """The expected path of the states: a single row of zeros without `drift` and `initial`."""
-        if self.drift is None and self.initial is None:
-            return jnp.zeros((1, len(self.C)))
-        inputs = jnp.zeros((periods, len(self.C))) + (0.0 if self.drift is None else self.drift)
-        return propagate(self.C, inputs if self.initial is None else inputs.at[0].add(self.C @ self.initial))
-
     def mean(self, periods: int) -> Float[Array, "#periods d"]:
         """The expected path of the observables: a single row if it is constant."""
         if self.drift is None and self.initial is None:
             return self.mu[None]
-        return self.mu + self.state_mean(periods) @ self.A.T
+        return self.mu + state_mean(self, periods) @ self.A.T
 
-    def state_loading(self, solution: RiccatiSolution) -> Float[Array, "n width"]:
-        """K L for all states, from the solution for the lagged ones."""
-        (_, _, H, M), (_, _, C, D) = self.dynamics(), self.state_dynamics()
-        return (C @ solution.V @ H.T + D @ M.T) @ solution.factor.whiten.T
+
+def observable_dynamics(system: StateSpace) -> Dynamics:
+    """From shocks to observables, carrying the lagged states alone."""
+    C, D, H, M = state_dynamics(system)
+    return Dynamics(C, D, system.A @ H, system.B + system.A @ M)
+
+
+def state_dynamics(system: StateSpace) -> Dynamics:
+    """From shocks to all states, carrying the lagged ones alone."""
+    if system.lagged is None:
+        return Dynamics(system.C, system.D, system.C, system.D)
+    lagged = np.array(system.lagged)
+    columns = system.C[:, lagged]
+    return Dynamics(columns[lagged], system.D[lagged], columns, system.D)
+
+
+def state_mean(system: StateSpace, periods: int) -> Float[Array, "#periods n"]:
+    """The expected path of the states: a single row of zeros without `drift` and `initial`."""
+    C, drift, initial = system.C, system.drift, system.initial
+    if drift is None and initial is None:
+        return jnp.zeros((1, len(C)))
+    inputs = jnp.zeros((periods, len(C))) + (0.0 if drift is None else drift)
+    return propagate(C, inputs if initial is None else inputs.at[0].add(C @ initial))
+
+
+def state_loading(system: StateSpace, solution: RiccatiSolution) -> Float[Array, "n width"]:
+    """K L for all states, from the solution for the lagged ones."""
+    (_, _, H, M), (_, _, C, D) = observable_dynamics(system), state_dynamics(system)
+    return (C @ solution.V @ H.T + D @ M.T) @ solution.factor.whiten.T
+
+
+def checked_shocks(shocks: Any, names: tuple[str, ...]) -> Any:
+    """Values of v with a column a shock: by name from a table, and otherwise in order."""
+    if is_traced(shocks):
+        return shocks
+    return check_complete(select_columns(shocks, names)).to_numpy()
 
 
 @compiled
 def _innovations(system: StateSpace) -> Innovations:
-    solution = solve_riccati(*system.dynamics())
+    solution = solve_riccati(*observable_dynamics(system))
     root, whiten, active = solution.factor
-    loading = system.state_loading(solution)
+    loading = state_loading(system, solution)
     # Projecting on the range of Sigma turns any generalised inverse into Moore and Penrose's.
     rank, basis = active.sum(), partial_polar_factor(root, active)
     K = loading @ jnp.where(rank == len(root), whiten, whiten @ basis @ basis.T)
     V = solution.V
     if system.lagged is not None:
-        _, _, C, D = system.state_dynamics()
+        _, _, C, D = state_dynamics(system)
         V = symmetric(C @ V @ C.T + D @ D.T - loading @ loading.T)
     return Innovations(solution.Sigma, K, V, rank, first_failure(system.validity(), solution.status))
 
 
 @compiled
 def _autocovariances(system: StateSpace, lags: int) -> tuple[Array, Array]:
-    moments, stationary = system.dynamics().autocovariances(lags)
+    moments, stationary = observable_dynamics(system).autocovariances(lags)
     status = first_failure(system.validity(), require(stationary.all(), Status.NOT_STATIONARY))
     return jnp.where(status == Status.OK, moments, jnp.nan), status
 
 
 @compiled
 def _impulse_responses(system: StateSpace, horizon: int) -> tuple[Array, Array]:
-    responses, status = system.dynamics().responses(horizon).transpose(0, 2, 1), system.validity()
+    responses, status = observable_dynamics(system).responses(horizon).transpose(0, 2, 1), system.validity()
     return jnp.where(status == Status.OK, responses, jnp.nan), status
 
 
 @compiled
 def _simulate(system: StateSpace, n: int, key: Array) -> tuple[Array, Array]:
     shock_key, start_key = jax.random.split(key)
-    sample = system.observe(jax.random.normal(shock_key, (n, len(system.shocks))), start_key)
-    bounded = is_stable(system.dynamics().C / UNIT_RADIUS)
+    return _simulate_along(system, jax.random.normal(shock_key, (n, len(system.shocks))), start_key)
+
+
+@compiled
+def _simulate_along(system: StateSpace, shocks: Array, key: Array) -> tuple[Array, Array]:
+    dynamics = observable_dynamics(system)
+    covariance = dynamics.long_run().covariance
+    # The symmetric root, unlike an eigenvector basis, is the same on every device and route.
+    factor = factorize(covariance)
+    rotation = partial_polar_factor(factor.root, factor.active)
+    start = factor.root @ (rotation.T @ jax.random.normal(key, (len(covariance),)))
+    # Other roots on the unit circle leave no stationary part to draw, only a start at the mean.
+    start = jnp.where(jnp.isfinite(covariance).all(), start, 0.0)
+    sample = system.mean(len(shocks)) + dynamics.run(shocks, start)
+    bounded = is_stable(dynamics.C / UNIT_RADIUS)
     status = first_failure(system.validity(), require(bounded, Status.NO_STABLE_SOLUTION))
     return jnp.where(status == Status.OK, sample, jnp.nan), status
 
@@ -239,12 +258,3 @@ def _shaped(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> Arra
     if array.shape != shape:
         raise ModelError(f"{name} has shape {array.shape}, but must have shape {shape}: {meaning}.")
     return array
-
-
-def _names(kind: str, names: Sequence[str], count: int) -> tuple[str, ...]:
-    names = (names,) if isinstance(names, str) else tuple(names)
-    if len(names) != count or len(set(names)) != count:
-        raise ModelError(
-            f"The matrices have {count} {kind}: give as many distinct names, not ({listed(names)})."
-        )
-    return names

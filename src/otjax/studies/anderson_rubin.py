@@ -20,10 +20,10 @@ from ..estimation import inference
 from ..estimation.estimate import prepare
 from ..estimation.loss import Loss
 from ..estimation.properties import properties_of
-from ..estimation.summary import Summary
-from ..modelling.model import Model, ParamsLike
+from ..modelling.model import Model, ParamsLike, arrays_of, explain_failure
 from ..seeds import Seed, as_key
 from ..status import Status, first_failure, require
+from ..summary import Summary
 from ..tables import SIMULATED
 from ..transport.auxiliary import Auxiliary
 from ..transport.coupling import Filter, filter_for
@@ -47,13 +47,13 @@ class Tester(eqx.Module):
     """The test as a pure function. One key serves every parameter vector, so p-values vary smoothly."""
 
     key: Array
-    simulations: int = eqx.field(static=True)
+    replications: int = eqx.field(static=True)
     demean: bool = eqx.field(static=True, default=False)
 
     @staticmethod
-    def of(model: Model, table: pd.DataFrame, simulations: int, seed: Seed) -> "Tester":
+    def of(model: Model, table: pd.DataFrame, replications: int, seed: Seed) -> "Tester":
         demean = model.info.sample.demean and not table.attrs.get(SIMULATED)
-        return Tester(as_key(seed), check_count("simulations", simulations, 0), bool(demean))
+        return Tester(as_key(seed), check_count("replications", replications, 0), bool(demean))
 
     @compiled
     def __call__(self, loss: Loss, theta: Float[Array, " k"]) -> Outcome:
@@ -65,11 +65,13 @@ class Tester(eqx.Module):
 
         def replicate(key: Array) -> Array:
             shock_key, start_key = jax.random.split(key)
-            sample = process.observe(jax.random.normal(shock_key, (n, len(process.shocks))), start_key)
+            sample = process.simulate_along(
+                jax.random.normal(shock_key, (n, len(process.shocks))), seed=start_key
+            )
             return _statistic(loss, solved, sample - sample.mean(axis=0) if self.demean else sample)
 
-        if self.simulations:
-            simulated = lax.map(replicate, jax.random.split(self.key, self.simulations))
+        if self.replications:
+            simulated = lax.map(replicate, jax.random.split(self.key, self.replications))
             usable = jnp.isfinite(simulated)
             p_value = (1 + jnp.sum(usable & (simulated >= statistic))) / (1 + usable.sum())
             p_value, failures = jnp.where(usable.any(), p_value, jnp.nan), jnp.sum(~usable)
@@ -81,16 +83,16 @@ class Tester(eqx.Module):
 
     @property
     def method(self) -> str:
-        if self.simulations:
-            return f"rank among {self.simulations} samples simulated with Gaussian shocks"
+        if self.replications:
+            return f"rank among {self.replications} samples simulated with Gaussian shocks"
         return "large-sample limit"
 
     def notes(self, model: Model, params: ParamsLike, loss: Loss) -> list[str]:
         """What the reader must know. The limit is refused for a model that its theory does not cover."""
         properties = properties_of(model.state_space(params), loss.auxiliary)
-        if not self.simulations and properties.uncovered:
+        if not self.replications and properties.uncovered:
             raise ModelError(
-                f"The large-sample test does not cover {properties.uncovered}. Use simulations=999."
+                f"The large-sample test does not cover {properties.uncovered}. Use replications=999."
             )
         return [SINGULAR_NOTE] * properties.singular
 
@@ -118,7 +120,7 @@ def anderson_rubin(
     params: ParamsLike = None,
     *,
     seed: Seed = 0,
-    simulations: int = 999,
+    replications: int = 999,
     lags: int | str | None = None,
     auxiliary: Auxiliary | None = None,
     weights: Any = None,
@@ -126,18 +128,18 @@ def anderson_rubin(
 ) -> AndersonRubin:
     """Test that the data come from the model at `params`.
 
-    The p-value is the statistic's rank among `simulations` samples from the model at `params`, which
-    is exact for Gaussian shocks. `simulations=0` uses the large-sample limit, which needs no
+    The p-value is the statistic's rank among `replications` samples from the model at `params`, which
+    is exact for Gaussian shocks. `replications=0` uses the large-sample limit, which needs no
     Gaussian shocks but is approximate. The other options are those of `estimate`.
     """
     table, _, loss = prepare(model, data, lags, auxiliary, weights, cost)
-    tester, arrays = Tester.of(model, table, simulations, seed), model.at(params)
+    tester, arrays = Tester.of(model, table, replications, seed), arrays_of(model, params)
     notes = tester.notes(model, params, loss)
     outcome = tester(dataclasses.replace(loss, model=arrays), arrays.start)
-    model.raise_on_failure(outcome.status, arrays)
+    explain_failure(model, outcome.status, arrays)
     if outcome.failures:
         notes.append(
-            f"{outcome.failures} of {simulations} simulated samples gave no statistic and are left out, "
+            f"{outcome.failures} of {replications} simulated samples gave no statistic and are left out, "
             "which may bias the p-value."
         )
         warn(notes[-1])

@@ -7,8 +7,8 @@ import pandas as pd
 from scipy import ndimage
 
 from ..errors import listed
-from ..estimation.summary import Summary
 from ..modelling.parameter import Parameter
+from ..summary import Summary
 
 _TREATMENTS = {
     "profile": "moved to their best fit at each point, within their bounds and without priors",
@@ -21,7 +21,7 @@ class ConfidenceSet:
     """The result of `confidence_set`.
 
     Attributes:
-        names: The one or two parameters.
+        parameter_names: The one or two parameters.
         tests: By grid point, the `statistic`, the `p_value` (NaN where no solution was found), and
             whether the search over the other parameters `converged`.
         intervals: The set's projection on each parameter, a row a piece. An end is the nearest value
@@ -39,10 +39,10 @@ class ConfidenceSet:
         method: str,
         notes: Sequence[str],
     ) -> None:
-        self.names, self.alpha, self.others = tuple(one.name for one in parameters), alpha, others
+        self.parameter_names, self.alpha, self.others = tuple(one.name for one in parameters), alpha, others
         self.tests = tests if len(parameters) > 1 else tests.set_axis(tests.index.get_level_values(0))
         self._title, self._method, self._notes = title, method, tuple(notes)
-        axes = [tests.index.unique(name).to_numpy() for name in self.names]
+        axes = [tests.index.unique(name).to_numpy() for name in self.parameter_names]
         kept = (tests["p_value"] > alpha).to_numpy().reshape([len(axis) for axis in axes])
         self.pieces = int(ndimage.label(kept, np.ones((3,) * kept.ndim))[1])
         rows: list[tuple] = []
@@ -74,19 +74,20 @@ class ConfidenceSet:
         return bool(self._open_ends)
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def warnings(self) -> tuple[str, ...]:
         return (*self._shape_notes(), *self._notes)
 
     def summary(self) -> Summary:
+        names = listed(self.parameter_names)
         return Summary(
-            f"{self._title}: {100 * (1 - self.alpha):g}% Anderson-Rubin set for {listed(self.names)}",
+            f"{self._title}: {100 * (1 - self.alpha):g}% Anderson-Rubin set for {names}",
             {
                 "Test": self._method,
                 "Other parameters": _TREATMENTS[self.others],
                 "Points tested": str(len(self.tests)),
             },
             {} if self.empty else {"Intervals": self.intervals.rename_axis(None)},
-            self.notes,
+            self.warnings,
         )
 
     def __repr__(self) -> str:

@@ -8,7 +8,7 @@ import numpyro
 from jaxtyping import Array, Float
 
 from ..estimation.estimate import loss_function
-from ..modelling.model import Model, ParamsLike
+from ..modelling.model import Model, ParamsLike, arrays_of
 from ..status import is_traced
 from ..transport.auxiliary import Auxiliary
 
@@ -36,7 +36,7 @@ def transport_factor(
         # Checks and the auxiliary fit run now, on numbers, instead of joining every step of the sampler.
         with jax.core.eval_context():
             loss = loss_function(model, data, **options)
-    arrays = model.at(params)
+    arrays = arrays_of(model, params)
     value = -len(loss.data) * dataclasses.replace(loss, model=arrays)(arrays.start) / 2
     numpyro.factor(name, value)
     return value

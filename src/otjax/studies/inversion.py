@@ -19,7 +19,7 @@ from ..estimation.estimator import Minimizer
 from ..estimation.loss import Loss
 from ..estimation.search import search
 from ..execution import run_many
-from ..modelling.model import Model, ParamsLike, check_model
+from ..modelling.model import Model, ParamsLike, arrays_of, check_model
 from ..modelling.parameter import Parameter
 from ..seeds import Seed
 from ..status import Status
@@ -43,7 +43,7 @@ def confidence_set(
     others: str = "profile",
     points: int | None = None,
     seed: Seed = 0,
-    simulations: int = 999,
+    replications: int = 999,
     lags: int | str | None = None,
     auxiliary: Auxiliary | None = None,
     weights: Any = None,
@@ -68,15 +68,15 @@ def confidence_set(
     given = _checked_grid(model, grid)
     names = list(given)
     points = check_count("points", {1: 31, 2: 15}[len(names)] if points is None else points, 3)
-    model = _starting_at(model, params)
+    model = model.with_defaults(params)
     rest = [name for name in model.parameter_names if name not in names]
     if others == "fixed":
         model = model.fix(model.defaults[rest])
     table, _, loss = prepare(model, data, lags, auxiliary, weights, cost)
-    tester = Tester.of(model, table, simulations, seed)
-    if 0 < tester.simulations < 1 / alpha - 1:
+    tester = Tester.of(model, table, replications, seed)
+    if 0 < tester.replications < 1 / alpha - 1:
         raise OtjaxError(
-            f"{simulations} simulations can reject nothing at alpha={alpha:g}. Use at least {int(1 / alpha)}."
+            f"{replications} samples can reject nothing at alpha={alpha:g}. Use {int(1 / alpha)} or more."
         )
 
     # The best fit joins the grid, so that a set narrower than a cell is not mistaken for an empty one.
@@ -90,15 +90,15 @@ def confidence_set(
     task = _PointTest(
         tester,
         minimizer if free else None,
-        dataclasses.replace(loss, model=held.arrays),
+        dataclasses.replace(loss, model=arrays_of(held)),
         np.array([best[free], model.defaults[free]]),
-        np.array([held.arrays.fixed_names.index(name) for name in names]),
+        np.array([arrays_of(held).fixed_names.index(name) for name in names]),
         np.empty((0, len(names))),
     )
 
     def test(values: np.ndarray) -> pd.DataFrame:
         padded = dataclasses.replace(task, values=np.pad(values, ((0, -len(values) % _ROWS), (0, 0))))
-        found = run_many(padded, len(values), client=client, progress="Testing" if progress else None)
+        found = run_many(padded, len(values), client=client, progress=progress, label="Testing")
         index = pd.MultiIndex.from_arrays(list(values.T), names=names)
         return pd.DataFrame(found, index)[["statistic", "p_value", "converged"]]
 
@@ -172,15 +172,6 @@ def _checked_grid(model: Model, grid: Any) -> dict[str, Any]:
                     f"[{lower:g}, {upper:g}]."
                 )
     return checked
-
-
-def _starting_at(model: Model, params: ParamsLike) -> Model:
-    arrays = model.at(params)
-    moved = (
-        dataclasses.replace(one, value=value)
-        for one, value in zip(model.parameters, arrays.start, strict=True)
-    )
-    return model.with_parameters(*moved).fix(dict(zip(arrays.fixed_names, arrays.fixed, strict=True)))
 
 
 def _axis(parameter: Parameter, best: float, points: int) -> np.ndarray:

@@ -1,6 +1,5 @@
 """Monte Carlo studies: simulate, fit, and test, as one compiled function of a key."""
 
-import dataclasses
 import os
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -12,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from ..compilation import AnyArray
-from ..errors import DataError, ModelError, OtjaxError, check_count, suggestion
+from ..errors import DataError, OtjaxError, check_count
 from ..estimation import inference
 from ..estimation.bootstrap import Refitter
 from ..estimation.estimator import Estimator, Minimizer
@@ -22,12 +21,13 @@ from ..execution import Checkpoint, fingerprint, run_many
 from ..modelling.model import Model, ParamsLike, check_model
 from ..seeds import Seed, as_key, seed_words
 from ..statespace.filtering import check_observed
-from ..status import Status, first_failure, raise_on_failure, require
+from ..status import Status, first_failure, require
 from ..transport.auxiliary import Auxiliary
 from ..transport.coupling import Process
 from ..transport.filtering import choose_auxiliary
 from ..transport.sample import check_length
-from .monte_carlo_result import MonteCarlo
+from .monte_carlo_result import MonteCarlo, labelled_study
+from .truth import observable_positions
 
 
 def monte_carlo(
@@ -79,6 +79,8 @@ def monte_carlo(
     check_length(n, len(model.observables), auxiliary)
     estimator = Estimator.of(model, auxiliary, weights, cost, start_params)
     check_bounds(model, np.asarray(estimator.model.start))
+    if isinstance(sampler, _ProcessSampler):
+        sampler.process.simulate(1)  # Says why, if the truth cannot be simulated.
     properties = properties_of(model.state_space(start_params), auxiliary)
     minimizer = Minimizer.of(model, prior_weight, None, max_steps)
     refitter = Refitter(estimator, minimizer, n, inference.default_bandwidth(n), properties.pivotal)
@@ -100,24 +102,24 @@ def monte_carlo(
             "fingerprint": fingerprint(_numbers_of(task)),
         }
         store = Checkpoint(checkpoint, identity)
-    label = "Monte Carlo" if progress else None
     rows = run_many(
         task,
         replications,
         client=client,
         checkpoint=store,
-        progress=label,
+        progress=progress,
+        label="Monte Carlo",
         route=route,
         chunk_size=chunk_size,
     )
-    return MonteCarlo.of(model, rows, n, task.bootstrap, truth is None, properties)
+    return labelled_study(model, rows, n, task.bootstrap, truth is None, properties)
 
 
 class Outcome(NamedTuple):
     """One replication. What was not computed is NaN. Checkpoints store these fields in this order."""
 
     params: Float[Array, " k"]
-    std_errors: Float[Array, " k"]
+    plain_std_errors: Float[Array, " k"]
     robust_std_errors: Float[Array, " k"]
     statistics: Float[Array, " rows"]
     asymptotic_p_values: Float[Array, " rows"]
@@ -138,7 +140,7 @@ class _ProcessSampler(eqx.Module):
             shocks = jax.random.normal(shock_key, shape)
         else:
             shocks = jax.random.t(shock_key, self.shock_df, shape) * jnp.sqrt(1 - 2 / self.shock_df)
-        return self.process.observe(shocks, start_key)[:, self.columns]
+        return self.process.simulate_along(shocks, seed=start_key)[:, self.columns]
 
 
 class _FunctionSampler(eqx.Module):
@@ -209,13 +211,12 @@ def _model_and_sampler(
             for name, value in (dict(truth.defaults) | given).items()
             if name in model.parameter_names
         }
-    model = _with_defaults(model, params)
+    model = model.with_defaults(params)
     if not isinstance(truth, Model):
         process = model.state_space() if truth is None else truth
     if isinstance(process, Process):
-        raise_on_failure(process.validity(), "Cannot simulate the truth")
         sampler: Any = _ProcessSampler(
-            process, _columns(process, model), None if shock_df is None else np.float64(shock_df)
+            process, observable_positions(process, model), None if shock_df is None else np.float64(shock_df)
         )
     elif not callable(process) or shock_df is not None:
         raise OtjaxError(
@@ -234,24 +235,6 @@ def _model_and_sampler(
             f"The truth gives samples of shape {shape}, but the model needs {(n, len(model.observables))}."
         )
     return model, sampler
-
-
-def _with_defaults(model: Model, params: ParamsLike) -> Model:
-    arrays = model.at(params)
-    moved = (
-        dataclasses.replace(parameter, value=value)
-        for parameter, value in zip(model.parameters, arrays.start, strict=True)
-    )
-    return model.with_parameters(*moved).fix(dict(zip(arrays.fixed_names, arrays.fixed, strict=True)))
-
-
-def _columns(process: Process, model: Model) -> np.ndarray:
-    if process.observables is None:
-        return np.arange(process.simulate(1).shape[1])
-    for name in model.observables:
-        if name not in process.observables:
-            raise ModelError(f"The truth does not produce '{name}'. {suggestion(name, process.observables)}")
-    return np.array([process.observables.index(name) for name in model.observables])
 
 
 def _numbers_of(task: Replication) -> Any:

@@ -1,17 +1,18 @@
 """The replications of a Monte Carlo study, and their summary."""
 
 import dataclasses
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import listed, warn
+from ..errors import check_probability, listed, warn
 from ..estimation.properties import Properties
 from ..estimation.result import normal_quantile
-from ..estimation.summary import Summary
 from ..modelling.model import Model
 from ..status import Status
+from ..summary import Summary
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -20,7 +21,7 @@ class MonteCarlo:
 
     Attributes:
         true_params: The values against which estimates and intervals are judged.
-        estimates, std_errors, robust_std_errors: A column a parameter.
+        estimates, plain_std_errors, robust_std_errors: A column a parameter.
         statistics, p_values, asymptotic_p_values: Columns `all` and the observables. `p_values` are
             the bootstrap's if there was one.
         status: The name of each replication's `Status`.
@@ -33,7 +34,7 @@ class MonteCarlo:
     correctly_specified: bool
     true_params: pd.Series
     estimates: pd.DataFrame
-    std_errors: pd.DataFrame
+    plain_std_errors: pd.DataFrame
     robust_std_errors: pd.DataFrame
     statistics: pd.DataFrame
     p_values: pd.DataFrame
@@ -41,53 +42,6 @@ class MonteCarlo:
     status: pd.Series
     bootstrap_failures: pd.Series
     _caveats: tuple[str, ...]
-
-    @staticmethod
-    def of(
-        model: Model, rows: Any, n: int, bootstrap: int, correct: bool, properties: Properties
-    ) -> "MonteCarlo":
-        index, names = pd.RangeIndex(len(rows.status), name="replication"), model.parameter_names
-        p_values = rows.bootstrap_p_values if bootstrap else rows.asymptotic_p_values
-        caveats = []
-        if properties.uncovered:
-            caveats.append(
-                f"The large-sample theory does not cover {properties.uncovered}: use bootstrap= for a test."
-            )
-        if properties.singular:
-            caveats.append(
-                "The model is singular. The large-sample theory excludes its own, collinear, samples."
-            )
-        if not correct:
-            caveats.append(
-                "The data come from another process, so the values marked true need not be pseudo-true."
-            )
-        estimates, plain, robust = (pd.DataFrame(values, index, names) for values in rows[:3])
-        statistics, chosen, asymptotic = (
-            pd.DataFrame(values, index, ["all", *model.observables])
-            for values in (rows.statistics, p_values, rows.asymptotic_p_values)
-        )
-        status = pd.Series([Status(code).name for code in rows.status], index, name="status")
-        lost = pd.Series(rows.bootstrap_failures, index, name="bootstrap_failures")
-        truth = pd.Series(model.vector(), names, name="true")
-        study = MonteCarlo(
-            model,
-            n,
-            bootstrap,
-            correct,
-            truth,
-            estimates,
-            plain,
-            robust,
-            statistics,
-            chosen,
-            asymptotic,
-            status,
-            lost,
-            tuple(caveats),
-        )
-        for note in study._failure_notes():
-            warn(note)
-        return study
 
     @property
     def succeeded(self) -> pd.Series:
@@ -101,7 +55,7 @@ class MonteCarlo:
         """The paper's rows, by parameter, each beside its Monte Carlo standard error (`_mcse`).
 
         `reject` is how often the t-test of level `alpha` rejects the true value, and `length` the median
-        length of its interval; `_robust` marks the robust standard errors.
+        length of its interval; `_plain` and `_robust` mark the kind of standard error.
         """
         estimates, reach = self.estimates[self.succeeded], normal_quantile(alpha)
         count, sd = len(estimates), estimates.std()
@@ -112,7 +66,7 @@ class MonteCarlo:
             "sd": sd,
             "sd_mcse": ((estimates - estimates.mean()) ** 2).sem() / (2 * sd),
         }
-        for suffix, errors in ("", self.std_errors), ("_robust", self.robust_std_errors):
+        for suffix, errors in ("_plain", self.plain_std_errors), ("_robust", self.robust_std_errors):
             if count and (errors := errors[self.succeeded]).notna().all(axis=None):
                 rate = ((estimates - self.true_params).abs() > reach * errors).mean()
                 # The order statistics one binomial s.d. either side of the median span two standard errors.
@@ -131,7 +85,7 @@ class MonteCarlo:
 
     def test_table(self, *, alpha: float = 0.05) -> pd.DataFrame:
         """How often each test rejects at level `alpha`: its size if the model is true, else its power."""
-        normal_quantile(alpha)
+        check_probability("alpha", alpha)
         columns: dict[str, pd.Series] = {}
         for name, p_values in ("asymptotic", self.asymptotic_p_values), ("bootstrap", self.p_values):
             kept = p_values[self.succeeded]
@@ -144,7 +98,7 @@ class MonteCarlo:
         """Both tables, with the count of failures."""
         parameters, tests = self.parameter_table(alpha=alpha), self.test_table(alpha=alpha)
         tables = {"Estimates": parameters.iloc[:, :5]}
-        for kind, first in ("standard errors", 5), ("robust standard errors", 9):
+        for kind, first in ("plain standard errors", 5), ("robust standard errors", 9):
             if parameters.shape[1] > first:
                 heading = (
                     f"With {kind}: rejections of the true value at {alpha:.0%}, and median interval length"
@@ -184,6 +138,45 @@ class MonteCarlo:
         if lost := self.bootstrap_failures[self.succeeded].sum():
             notes.append(f"{lost} bootstrap fits failed, and are left out of their replications' p-values.")
         return notes
+
+
+def labelled_study(
+    model: Model, rows: Any, n: int, bootstrap: int, correct: bool, properties: Properties
+) -> MonteCarlo:
+    """The stacked outcomes with their names. Failures are warned of."""
+    index, names = pd.RangeIndex(len(rows.status), name="replication"), model.parameter_names
+
+    def by_test(values: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(values, index, ["all", *model.observables])
+
+    study = MonteCarlo(
+        model=model,
+        n=n,
+        bootstrap=bootstrap,
+        correctly_specified=correct,
+        true_params=pd.Series(model.vector(), names, name="true"),
+        estimates=pd.DataFrame(rows.params, index, names),
+        plain_std_errors=pd.DataFrame(rows.plain_std_errors, index, names),
+        robust_std_errors=pd.DataFrame(rows.robust_std_errors, index, names),
+        statistics=by_test(rows.statistics),
+        p_values=by_test(rows.bootstrap_p_values if bootstrap else rows.asymptotic_p_values),
+        asymptotic_p_values=by_test(rows.asymptotic_p_values),
+        status=pd.Series([Status(code).name for code in rows.status], index, name="status"),
+        bootstrap_failures=pd.Series(rows.bootstrap_failures, index, name="bootstrap_failures"),
+        _caveats=tuple(_caveats(properties, correct)),
+    )
+    for note in study._failure_notes():
+        warn(note)
+    return study
+
+
+def _caveats(properties: Properties, correct: bool) -> Iterator[str]:
+    if properties.uncovered:
+        yield f"The large-sample theory does not cover {properties.uncovered}: use bootstrap= for a test."
+    if properties.singular:
+        yield "The model is singular. The large-sample theory excludes its own, collinear, samples."
+    if not correct:
+        yield "The data come from another process, so the values marked true need not be pseudo-true."
 
 
 def _binomial_error(rate: pd.Series, count: int) -> pd.Series:

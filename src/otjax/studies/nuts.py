@@ -157,7 +157,7 @@ class Chains:
         root: Any = np.linalg.inv(np.linalg.cholesky(self._covariance)).T
         settings: Any = map(np.array, (self._done, length, adapting, float(self._target_accept)))
         task = _Block(self._density, self._points, tuning, self._covariance, root, self._key, *settings)
-        self._points, tuning, rows = run_many(task, self._count, client=client)
+        self._points, tuning, rows = run_many(task, self._count, client=client, progress=False)
         self._done += length
         return tuning, [column[:, :length] for column in rows]
 

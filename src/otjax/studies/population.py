@@ -10,7 +10,7 @@ import pandas as pd
 from jaxtyping import Array, Bool, Float, Int
 
 from ..compilation import compiled
-from ..errors import ModelError, OtjaxError, check_choice, check_count, suggestion
+from ..errors import ModelError, OtjaxError, check_choice, check_count
 from ..estimation.criterion import Criterion
 from ..estimation.estimator import Minimizer, starting_model
 from ..estimation.search import distinct_optima, search
@@ -18,17 +18,18 @@ from ..linalg.factor import factorize
 from ..linalg.recursion import propagate
 from ..linalg.stein import settled_power
 from ..modelling.arrays import ArrayModel
-from ..modelling.model import Model, ParamsLike, check_model
+from ..modelling.model import Model, ParamsLike, arrays_of, check_model, explain_failure
 from ..seeds import Seed
 from ..statespace.dynamics import Dynamics
 from ..statespace.filtering import check_observed, check_state_space
-from ..statespace.system import StateSpace
+from ..statespace.system import StateSpace, observable_dynamics
 from ..status import Status, first_failure, is_traced, raise_on_failure, require
 from ..transport.auxiliary import Residuals, VARFit
 from ..transport.coupling import source_for
 from ..transport.linear import LinearFilter
 from ..transport.map import Source
 from ..transport.weights import COSTS, weight_matrix, weight_root
+from .truth import observable_positions
 
 #: The gap's responses up to this horizon give the optimiser its curvature. The loss counts them all.
 _HORIZON = 120
@@ -64,7 +65,7 @@ def population_loss(
         cost: As in `estimate`.
     """
     check_model(model)
-    return _value(model, _population(model, model.at(params), truth, lags, weights, cost))
+    return _value(model, _population(model, arrays_of(model, params), truth, lags, weights, cost))
 
 
 def pseudo_true(
@@ -88,7 +89,7 @@ def pseudo_true(
     minimizer = Minimizer.of(model, 0, optimizer, max_steps)
     optimum, searches = search(model, minimizer, loss, starts, seed, client, progress)
     params = pd.Series(np.array(optimum.params), model.parameter_names, name="pseudo_true")
-    value = _value(model, dataclasses.replace(loss, model=model.at(params)))
+    value = _value(model, dataclasses.replace(loss, model=arrays_of(model, params)))
     return PseudoTrue(
         params, value, bool(optimum.status == Status.OK), distinct_optima(searches, model.parameter_names)
     )
@@ -113,7 +114,7 @@ def moment_error_bound(
     if not (linear >= 0 and quadratic >= 0):
         raise OtjaxError(f"linear and quadratic are sums of norms, so not negative: {linear}, {quadratic}.")
     check_model(model)
-    loss = _population(model, model.at(params), truth, None, weights, cost)
+    loss = _population(model, arrays_of(model, params), truth, None, weights, cost)
     data = loss.data
     distance = _value(model, loss) * np.linalg.norm(np.linalg.inv(data.weight_root), 2) ** 2
     size = np.sqrt(np.sum(np.asarray(data.variances) + np.asarray(data.mean) ** 2))
@@ -176,7 +177,7 @@ def _population(
         )
     lags = None if lags is None else check_count("lags", lags, 0)
     data, status = _describe(
-        truth, _rows(truth, model), lags, weight_matrix(weights, model.observables), cost
+        truth, observable_positions(truth, model), lags, weight_matrix(weights, model.observables), cost
     )
     raise_on_failure(status, "The true process cannot be used")
     if not is_traced(data) and (constant := np.asarray(data.variances) <= 0).any():
@@ -186,25 +187,11 @@ def _population(
     return _PopulationLoss(arrays, data)
 
 
-def _rows(truth: StateSpace, model: Model) -> np.ndarray:
-    if truth.observables is None:
-        if len(truth.mu) != len(model.observables):
-            raise ModelError(
-                f"The true process has {len(truth.mu)} observables and the model {len(model.observables)}. "
-                "Name the true process's, to match them by name."
-            )
-        return np.arange(len(truth.mu))
-    for name in model.observables:
-        if name not in truth.observables:
-            raise ModelError(f"The true process has no '{name}'. {suggestion(name, truth.observables)}")
-    return np.array([truth.observables.index(name) for name in model.observables])
-
-
 def _value(model: Model, loss: _PopulationLoss) -> Any:
     value, status, reachable = _evaluate(loss)
     if is_traced(value):
         return jnp.where(reachable, value, jnp.nan)
-    model.raise_on_failure(status, loss.model)
+    explain_failure(model, status, loss.model)
     if not reachable:
         raise ModelError(
             "The true process is singular, and the model has surprises that it lacks, so no map leads "
@@ -227,7 +214,7 @@ def _describe(
     truth: StateSpace, rows: Array, lags: int | None, weights: Array | None, cost: str
 ) -> tuple[_Data, Array]:
     truth = truth.replace(mu=truth.mu[rows], A=truth.A[rows], B=truth.B[rows], observables=None)
-    moments, d = truth.dynamics().autocovariances(lags or 0)[0], len(rows)
+    moments, d = observable_dynamics(truth).autocovariances(lags or 0)[0], len(rows)
     if lags is None:
         solved = LinearFilter.of(truth)
         (C, D, H, M), Sigma, status = solved.wold(), solved.solution.Sigma, solved.solution.status
@@ -237,7 +224,7 @@ def _describe(
         C, D, H, _ = var.dynamics()
         # Without the VAR's own feedback, its companion form only stores the lags.
         whitening = Dynamics(C - D @ H, D, jnp.vstack([jnp.zeros_like(H), -H]), jnp.vstack([jnp.eye(d)] * 2))
-        dynamics, Sigma = _in_series(truth.dynamics(), whitening), var.Sigma
+        dynamics, Sigma = _in_series(observable_dynamics(truth), whitening), var.Sigma
     (mean, stationary), variances = _long_run_mean(truth), jnp.diag(moments[0])
     root = weight_root(weights, variances)
     status = first_failure(truth.validity(), require(stationary, Status.NOT_STATIONARY), status)
@@ -265,7 +252,7 @@ def _in_series(first: Dynamics, second: Dynamics) -> Dynamics:
 
 def _long_run_mean(system: StateSpace) -> tuple[Float[Array, " d"], Bool[Array, ""]]:
     """The observables' mean once the start is forgotten, and whether they are stationary."""
-    stationary, n = system.dynamics().long_run().stationary.all(), len(system.C)
+    stationary, n = observable_dynamics(system).long_run().stationary.all(), len(system.C)
     if system.drift is None and system.initial is None:
         return system.mu, stationary
     drift, initial = (jnp.zeros(n) if part is None else part for part in (system.drift, system.initial))

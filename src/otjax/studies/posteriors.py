@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import OtjaxError, OtjaxWarning, check_probability, listed, warn
+from ..errors import OtjaxWarning, check_probability, import_extra, listed, warn
 from ..estimation.analysis import Bands, quantile_bands
-from ..estimation.fit import Fit
+from ..estimation.fit import Fit, workings_of
 from ..estimation.likelihood import LikelihoodFit
-from ..estimation.summary import Summary
+from ..estimation.result import percentile_interval
+from ..modelling.model import arrays_of
+from ..summary import Summary
 from .mixing import mixing
 from .nuts import MAX_DEPTH, Transition
 
@@ -50,10 +52,9 @@ class Posterior:
     def divergences(self) -> int:
         return int(self.transitions["diverging"].sum())
 
-    def credible_interval(self, alpha: float = 0.1) -> pd.DataFrame:
+    def credible_interval(self, alpha: float = 0.05) -> pd.DataFrame:
         """The draws' equal-tailed intervals of probability 1 - alpha, in columns `lower` and `upper`."""
-        check_probability("alpha", alpha)
-        return self.draws.quantile([alpha / 2, 1 - alpha / 2]).set_axis(["lower", "upper"]).T
+        return percentile_interval(self.draws, alpha)
 
     def impulse_responses(self, *, horizon: int = 20, size: str = "sd", alpha: float = 0.1) -> Bands:
         """The responses' pointwise median over the draws, and bands of probability 1 - alpha."""
@@ -63,7 +64,7 @@ class Posterior:
         median = quantile_bands(self.model, at_mode, draws, size, 1.0).lower
         return quantile_bands(self.model, median, draws, size, alpha)
 
-    def summary(self, alpha: float = 0.1) -> Summary:
+    def summary(self, *, alpha: float = 0.05) -> Summary:
         """Moments, intervals of level 1 - alpha and the chains' diagnostics, with warnings."""
         moments = pd.DataFrame({"mode": self.fit.params, "mean": self.draws.mean(), "sd": self.draws.std()})
         intervals, notes = self._intervals(alpha)
@@ -84,14 +85,9 @@ class Posterior:
 
     def to_arviz(self) -> Any:
         """The draws and the sampler's statistics: an `InferenceData`, or from ArviZ 1.0 a `DataTree`."""
-        try:
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
-                import arviz
-        except ImportError as error:
-            raise OtjaxError(
-                'ArviZ is not installed. In the checkout, run: pip install ".[arviz]"'
-            ) from error
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+            arviz = import_extra("arviz", "arviz")
         tables = {
             "posterior": self.draws,
             "sample_stats": self.transitions.rename(columns={"log_density": "lp"}),
@@ -141,7 +137,7 @@ class QuasiPosterior(Posterior):
     fit: Fit
 
     def conf_int(
-        self, alpha: float = 0.1, *, robust: bool = True, bandwidth: int | None = None
+        self, alpha: float = 0.05, *, robust: bool = True, bandwidth: int | None = None
     ) -> pd.DataFrame:
         """Sandwich-adjusted intervals of level 1 - alpha, cut at the bounds.
 
@@ -150,7 +146,7 @@ class QuasiPosterior(Posterior):
         errors = self.fit.std_errors(robust, bandwidth=bandwidth)
         shape = self.credible_interval(alpha).sub(self.draws.median(), axis=0).div(self.draws.std(), axis=0)
         interval = shape.mul(errors, axis=0).add(self.fit.params, axis=0)
-        arrays = self.model.arrays
+        arrays = arrays_of(self.model)
         return interval.clip(np.asarray(arrays.lower), np.asarray(arrays.upper), axis=0)
 
     def _intervals(self, alpha: float) -> tuple[pd.DataFrame, list[str]]:
@@ -159,7 +155,7 @@ class QuasiPosterior(Posterior):
             "Raw intervals are the draws' quantiles. Q_n is no likelihood, "
             "so they are not confidence intervals."
         )
-        if uncovered := self.fit.properties.uncovered:
+        if uncovered := workings_of(self.fit).properties.uncovered:
             notes = [f"{note} The sandwich that would adjust them does not cover {uncovered}."]
         else:
             with warnings.catch_warnings():
@@ -174,4 +170,4 @@ class QuasiPosterior(Posterior):
                     f"The mode is on a bound in {listed(self.fit.on_bound, 40)}, where the adjustment's "
                     "normal approximation fails."
                 )
-        return table, [*self.fit.identification().notes, *notes]
+        return table, [*self.fit.identification().warnings, *notes]

@@ -10,7 +10,7 @@ from ..errors import ModelError, check_count, check_probability, listed
 from ..estimation.criterion import Criterion, Objective
 from ..estimation.estimate import estimate
 from ..estimation.likelihood import Deviance, posterior_mode
-from ..modelling.model import Model, ParamsLike, check_model
+from ..modelling.model import Model, ParamsLike, arrays_of, check_model
 from ..seeds import Seed, as_key
 from ..transport.auxiliary import Auxiliary
 from .density import Density, find_mode
@@ -73,7 +73,7 @@ def posterior(
     chains: int = 4,
     seed: Seed = 0,
     target_accept: float = 0.85,
-    kalman_start: str | None = None,
+    diffuse: bool | None = None,
     start_params: ParamsLike = None,
     starts: int = 1,
     client: Any = None,
@@ -90,11 +90,11 @@ def posterior(
         start_params=start_params,
         starts=starts,
         seed=seed,
-        kalman_start=kalman_start,
+        diffuse=diffuse,
         client=client,
         progress=progress,
     )
-    deviance = Deviance(model.arrays, fit.data.to_numpy(), fit.start == "diffuse")
+    deviance = Deviance(arrays_of(model), fit.data.to_numpy(), fit.diffuse)
     sampler = _chains(model, deviance, fit.params.to_numpy(), chains, seed, target_accept)
     return Posterior(fit, sampler.sample(draws, warmup, client, progress), warmup)
 

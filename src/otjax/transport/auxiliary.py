@@ -31,10 +31,6 @@ class Auxiliary(eqx.Module):
     def coefficient_count(self, variables: int) -> int:
         """How many coefficients each equation has, which bounds the shortest usable sample."""
 
-    @property
-    def removes_trend(self) -> bool:
-        return False
-
 
 class VARFit(NamedTuple):
     """data_t - mean_t = sum_j Psi_j (data_{t-j} - mean_{t-j}) + e_t; `slopes` stacks the Psi_j'."""
@@ -98,10 +94,6 @@ class TrendVAR(VAR):
 
     def coefficient_count(self, variables: int) -> int:
         return super().coefficient_count(variables) + 1 + self.cosines
-
-    @property
-    def removes_trend(self) -> bool:
-        return True
 
     def __str__(self) -> str:
         return f"VAR({self.lags}) around a line and {self.cosines} cosines"

@@ -13,29 +13,27 @@ from jax import lax
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from ..compilation import compiled
-from ..errors import ModelError, check_count
+from ..errors import ModelError, check_count, checked_names
 from ..linalg.factor import Factor, correlation_root
 from ..seeds import Seed, as_key
+from ..statespace.system import checked_shocks
 from ..status import Status, first_failure, raise_on_failure, require
 from ..tables import numbered
 from .auxiliary import Residuals
 from .linear import TransportPaths
 from .map import Source
-from .user_functions import checked_call, checked_names
+from .user_functions import checked_call
 
 _FORECAST_PATHS = 20_000
 
 
 @dataclasses.dataclass(frozen=True)
 class Functions:
-    """What defines a conditional model. Calling it with parameters gives itself: it holds their values."""
+    """What defines a conditional model."""
 
     mean: Callable[[Array], Any]
     covariance: Callable[[Array], Any]
     update: Callable[[Array, Array], Any]
-
-    def __call__(self, params: dict[str, Array]) -> "Functions":
-        return self
 
     def moments(self, x: Array) -> tuple[Array, Array]:
         mean = checked_call("mean", self.mean, None, x)
@@ -53,9 +51,9 @@ class ConditionalModel(eqx.Module):
     order; the covariance may be singular. For one observable, numbers serve as vectors and matrices.
     """
 
-    recipe: Callable[[dict[str, Array]], Functions] = eqx.field(static=True)
-    params: dict[str, Array]
-    first_step: tuple[Array, Array, Array]
+    _recipe: "Functions | Callable[[dict[str, Array]], ConditionalModel]" = eqx.field(static=True)
+    _params: dict[str, Array]
+    _first_step: tuple[Array, Array, Array]
     initial: Float[Array, " n"]
     status: Int[Array, ""]
     observables: tuple[str, ...] | None = eqx.field(static=True)
@@ -75,36 +73,28 @@ class ConditionalModel(eqx.Module):
         status: ArrayLike = 0,
     ) -> None:
         self.initial = x = checked_call("initial", lambda: initial, None)
-        self.recipe, self.params = (functions := Functions(mean, covariance, update)), {}
+        self._recipe, self._params = (functions := Functions(mean, covariance, update)), {}
         centre, spread = functions.moments(x)
         # These leaves are traced whenever the functions close over something traced, as `compiled` must know.
-        self.first_step, d = (centre, spread, functions.advance(x, centre)), len(centre)
+        self._first_step, d = (centre, spread, functions.advance(x, centre)), len(centre)
         self.status = jnp.asarray(status, jnp.int32)
         self.observables = None if observables is None else checked_names("observables", observables, d)
         self.states = checked_names("states", numbered("state", len(x)) if states is None else states, len(x))
         self.shocks = checked_names("shocks", numbered("shock", d) if shocks is None else shocks, d)
 
-    @property
-    def functions(self) -> Functions:
-        return self.recipe(self.params)
-
-    def replace(self, **fields: Any) -> "ConditionalModel":
-        """A copy with other names, or with a `recipe` that makes the functions anew from `params`.
-
-        Functions that close over traced values cannot leave `jit`. A recipe and its parameters can.
-        """
-        changed = copy.copy(self)
-        for name, value in fields.items():
-            if name in ("observables", "states", "shocks"):
-                value = checked_names(name, value, len(self.states if name == "states" else self.shocks))
-            elif name not in ("recipe", "params"):
-                raise ModelError(f"A conditional model's {name} cannot be replaced. Make a new model.")
-            object.__setattr__(changed, name, value)
-        return changed
+    def replace(self, **changes: Any) -> "ConditionalModel":
+        """A copy with other names of its `observables`, `states` or `shocks`."""
+        if others := changes.keys() - {"observables", "states", "shocks"}:
+            raise ModelError(f"A conditional model's {min(others)} cannot be replaced. Make a new model.")
+        names = {
+            kind: checked_names(kind, given, len(self.states if kind == "states" else self.shocks))
+            for kind, given in changes.items()
+        }
+        return _changed(self, **names)
 
     def validity(self) -> Int[Array, ""]:
         """The status, which also fails if the first period has no distribution."""
-        mean, covariance, _ = lax.stop_gradient(self.first_step)
+        mean, covariance, _ = lax.stop_gradient(self._first_step)
         return first_failure(self.status, _status(mean, covariance, _root(covariance)[1]))
 
     def simulate(self, n: int, *, seed: Seed = 0) -> Float[Array, "n d"]:
@@ -113,13 +103,41 @@ class ConditionalModel(eqx.Module):
         raise_on_failure(status, "Cannot simulate")
         return sample
 
-    def observe(self, shocks: Float[Array, "time d"], key: Array) -> Float[Array, "time d"]:
-        """The observables along given values of v. The start is not random, so the key is idle."""
-        return self.run(self.initial, shocks).coupled
+    def simulate_along(self, shocks: Any, *, seed: Seed = 0) -> Float[Array, "time d"]:
+        """The observables along given values of v, a row a period. The start is fixed, so `seed` is idle."""
+        paths = run_from(self, self.initial, checked_shocks(shocks, self.shocks))
+        raise_on_failure(paths.status, "Cannot simulate")
+        return paths.coupled
 
-    def run(self, start: Float[Array, " n"], shocks: Float[Array, "time d"]) -> TransportPaths:
-        """The paths from the state `start` along given values of v."""
-        return _recurse(self, start, shocks, lambda shock, root: shock)
+
+def with_recipe(
+    model: ConditionalModel, recipe: Callable[[dict[str, Array]], ConditionalModel], params: dict[str, Array]
+) -> ConditionalModel:
+    """The model with a `recipe` that makes its functions anew from `params`.
+
+    Functions that close over traced values cannot leave `jit`. A recipe and its parameters can.
+    """
+    return _changed(model, _recipe=recipe, _params=params)
+
+
+@compiled
+def run_from(
+    model: ConditionalModel, start: Float[Array, " n"], shocks: Float[Array, "time d"]
+) -> TransportPaths:
+    """The paths from the state `start` along given values of v."""
+    return _recurse(model, start, shocks, lambda shock, root: shock)
+
+
+def _changed(model: ConditionalModel, **fields: Any) -> ConditionalModel:
+    changed = copy.copy(model)
+    for name, value in fields.items():
+        object.__setattr__(changed, name, value)
+    return changed
+
+
+def _functions(model: ConditionalModel) -> Functions:
+    recipe = model._recipe
+    return recipe if isinstance(recipe, Functions) else _functions(recipe(model._params))
 
 
 class VaryingSource(Source):
@@ -167,7 +185,7 @@ def _transported(period: Source, root: Float[Array, "d d"]) -> Float[Array, " d"
 def _recurse(
     model: ConditionalModel, start: Array, inputs: Any, shock_of: Callable[[Any, Array], Array]
 ) -> TransportPaths:
-    functions = model.functions
+    functions = _functions(model)
 
     def step(x: Array, period: Any) -> tuple[Array, TransportPaths]:
         mean, covariance = functions.moments(x)
@@ -197,7 +215,7 @@ def _status(mean: Array, covariance: Array, valid: Array) -> Int[Array, ""]:
 
 @compiled
 def _simulate(model: ConditionalModel, n: int, key: Array) -> tuple[Array, Array]:
-    paths = model.run(model.initial, jax.random.normal(key, (n, len(model.shocks))))
+    paths = run_from(model, model.initial, jax.random.normal(key, (n, len(model.shocks))))
     return paths.coupled, paths.status
 
 
@@ -210,7 +228,7 @@ def simulated_forecast(
     They come from a fixed set of Gaussian paths in mirrored pairs, so a linear mean is exact.
     """
     half = jax.random.normal(jax.random.key(0), (_FORECAST_PATHS // 2, horizon, len(last)))
-    paths = jax.vmap(functools.partial(model.run, model.functions.advance(state, last)))(
+    paths = jax.vmap(functools.partial(run_from, model, _functions(model).advance(state, last)))(
         jnp.concatenate([half, -half])
     )
     values = jnp.concatenate([paths.coupled, paths.states], axis=2)

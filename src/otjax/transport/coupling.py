@@ -24,6 +24,10 @@ def filter_for(process: Process) -> Filter:
     return LinearFilter.of(process) if isinstance(process, StateSpace) else ConditionalFilter(process)
 
 
+def observable_count(process: Process) -> int:
+    return len(process.mu if isinstance(process, StateSpace) else process.shocks)
+
+
 def auxiliary_for(process: Process) -> Auxiliary:
     """The default. A VAR would leave the data's volatility in a conditional model's shocks."""
     return VAR() if isinstance(process, StateSpace) else GARCH()

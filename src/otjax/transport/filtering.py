@@ -11,12 +11,12 @@ from jaxtyping import Array, Float
 from ..compilation import compiled
 from ..errors import OtjaxError, check_choice
 from ..statespace.filtering import check_state_space
-from ..statespace.system import StateSpace
+from ..statespace.system import StateSpace, observable_dynamics
 from ..status import raise_on_failure
 from ..tables import complete_rows, numbered, select_columns
 from .auxiliary import VAR, Auxiliary, Residuals
 from .conditional import ConditionalModel
-from .coupling import Process, auxiliary_for, couple
+from .coupling import Process, auxiliary_for, couple, observable_count
 from .diagnostics import WhitenessTest, criteria_around, whiteness_test
 from .linear import TransportPaths
 from .particles.processes import refuse_hidden_process
@@ -83,8 +83,7 @@ def ot_filter(
     check_choice("cost", cost, COSTS)
     if weights is not None and cost != "weighted":
         raise OtjaxError("weights only change the filter with cost='weighted'. Add that, or leave them out.")
-    count = len(ss.mu if isinstance(ss, StateSpace) else ss.shocks)
-    table = complete_rows(select_columns(data, ss.observables, count))
+    table = complete_rows(select_columns(data, ss.observables, observable_count(ss)))
     auxiliary = choose_auxiliary(lags, auxiliary, auxiliary_for(ss), table)
     check_sample(table, auxiliary, len(ss.shocks))
     paths, residuals = couple(ss, table.to_numpy(), auxiliary, weight_matrix(weights, table.columns), cost)
@@ -157,7 +156,7 @@ def labelled_paths(
 
 @compiled
 def _stationary(system: StateSpace) -> Array:
-    stationary = system.dynamics().long_run().stationary
+    stationary = observable_dynamics(system).long_run().stationary
     if system.drift is None:
         return stationary
     # A drift moves an observable's mean even where no shock has a lasting effect on it.

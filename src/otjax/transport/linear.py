@@ -7,7 +7,7 @@ from jaxtyping import Array, Float, Int
 
 from ..linalg.riccati import RiccatiSolution, solve_riccati
 from ..statespace.dynamics import Dynamics
-from ..statespace.system import StateSpace
+from ..statespace.system import StateSpace, observable_dynamics, state_dynamics, state_loading, state_mean
 from ..status import Status, first_failure, require
 from .map import Source
 
@@ -29,17 +29,17 @@ class LinearFilter(NamedTuple):
 
     @staticmethod
     def of(system: StateSpace) -> "LinearFilter":
-        return LinearFilter(system, solve_riccati(*system.dynamics()))
+        return LinearFilter(system, solve_riccati(*observable_dynamics(system)))
 
     def wold(self) -> Dynamics:
         """From standardised innovations to observables."""
-        C, _, H, _ = self.system.dynamics()
+        C, _, H, _ = observable_dynamics(self.system)
         return Dynamics(C, self.solution.loading, H, self.solution.factor.root)
 
     def state_wold(self) -> Dynamics:
         """From standardised innovations to the estimates of all states."""
-        C, _, H, _ = self.system.state_dynamics()
-        return Dynamics(C, self.solution.loading, H, self.system.state_loading(self.solution))
+        C, _, H, _ = state_dynamics(self.system)
+        return Dynamics(C, self.solution.loading, H, state_loading(self.system, self.solution))
 
     def run(self, source: Source) -> TransportPaths:
         """Under `jit`, the paths that the caller does not use cost nothing."""
@@ -49,7 +49,9 @@ class LinearFilter(NamedTuple):
         # Rotating the loadings instead of the series keeps the parameters out of the long array.
         rotated = Dynamics(C, D @ rotation.T, H, M @ rotation.T)
         coupled = system.mean(len(innovations)) + rotated.run(source.standardised)
-        states = system.state_mean(len(innovations)) + self.state_wold().run(innovations)
+        states = state_mean(system, len(innovations)) + self.state_wold().run(innovations)
         finite = require(jnp.isfinite(coupled).all(), Status.NOT_FINITE)
         status = first_failure(system.validity(), self.solution.status, finite)
-        return TransportPaths(coupled, states, innovations @ (factor.whiten @ system.dynamics().M), status)
+        return TransportPaths(
+            coupled, states, innovations @ (factor.whiten @ observable_dynamics(system).M), status
+        )

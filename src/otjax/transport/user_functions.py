@@ -1,14 +1,14 @@
 """Calling the functions that define a non-linear model, with clear errors for their mistakes."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from ..errors import ModelError, listed
+from ..errors import ModelError
 
 
 def checked_call(name: str, function: Callable, shape: tuple[int, ...] | None, *arguments: Any) -> Array:
@@ -32,10 +32,3 @@ def checked_call(name: str, function: Callable, shape: tuple[int, ...] | None, *
 def traced_call(name: str, function: Callable, shape: tuple[int, ...] | None, *arguments: Any) -> Any:
     """`checked_call` without numbers, for the shape of its value."""
     return jax.eval_shape(lambda *given: checked_call(name, function, shape, *given), *arguments)
-
-
-def checked_names(kind: str, names: Sequence[str], count: int) -> tuple[str, ...]:
-    names = (names,) if isinstance(names, str) else tuple(names)
-    if len(names) != count or len(set(names)) != count:
-        raise ModelError(f"The model has {count} {kind}: give as many distinct names, not ({listed(names)}).")
-    return names

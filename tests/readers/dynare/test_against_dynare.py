@@ -12,6 +12,7 @@ from support import reference
 
 from otjax.errors import OtjaxWarning
 from otjax.modelling.info import SampleRule
+from otjax.modelling.model import arrays_of
 from otjax.readers.dynare import read_mod
 
 MODELS = Path(__file__).with_name("models")
@@ -56,7 +57,7 @@ def covariance(model, names):
 def test_a_file_gives_dynares_solution(name):
     model, expected = read_mod(MODELS / f"{name}.mod"), EXPECTED[name]
     levels = list(expected["steady_state"].values())
-    equations = model.arrays.builder.equations  # Its NumPy route spares a second compilation.
+    equations = arrays_of(model).builder.equations  # Its NumPy route spares a second compilation.
     steady_state = equations.evaluate(equations.defaults, equations.root)[0][: len(levels)]
     assert_allclose(np.exp(steady_state) if name == "in_logs" else steady_state, levels, 1e-9, 1e-12)
     assert set(model.variables) == set(expected["steady_state"])
@@ -82,7 +83,7 @@ def test_measurement_errors_and_a_calibrated_covariance_reach_the_state_space():
     assert_allclose(system.B @ system.B.T, list(expected["error_covariance"].values()), atol=1e-12)
     impact = np.array([[paths[name][0] for paths in expected["responses"].values()] for name in "ycr"])
     assert_allclose(system.D @ system.D.T, impact @ list(expected["covariance"].values()) @ impact.T, 1e-9)
-    assert model.info.sample == SampleRule(first=3, count=30)
+    assert model.info.sample == SampleRule(first_obs=3, nobs=30)
 
 
 @pytest.mark.parametrize("name", CORPUS.split())

@@ -153,7 +153,7 @@ def test_a_script_beside_the_file_is_warned_of(tmp_path):
         ),
         (
             "n = 30;\nestimation(nobs=n, prefilter=1, presample=0, order=1);",
-            SampleRule(count=30, demean=True),
+            SampleRule(nobs=30, demean=True),
         ),
         ("data(file=d, first_obs=1966q1); estimation(prefilter=0);", SampleRule("1966Q1")),
         ("options_.first_obs = 7;\nestimation; estimation(first_obs=2);", SampleRule(7)),
@@ -166,6 +166,7 @@ def test_the_sample(more, sample):
 def test_prefilter_centres_the_observables_as_well_as_the_data():
     model = parse_mod(BASE.replace("b*y", "b + y") + "estimation(prefilter=1);")
     assert model.state_space().mu.tolist() == [0, 0]
+    assert model.state_space(all_variables=True).mu.tolist() == [0, 0]
     assert model.steady_state()["x"] == 2
 
 
@@ -258,7 +259,7 @@ def test_encodings_and_line_ends(tmp_path, encoding, newline):
         ({"sunspots": ["z"]}, "no variable 'z'"),
         ({"defines": {"n": 1}}, "no macro variable 'n'"),
         ({"defines": {"n": None}}, "not None"),
-        ({"loglinear": "yes"}, "True, False or None"),
+        ({"loglinear": "yes"}, "True or False"),
     ],
 )
 def test_a_mistaken_option_is_named(options, message):

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from ...errors import DataError, suggestion
+from ...tables import matching_columns
 
 Names = str | Iterable[str]
 
@@ -13,9 +14,7 @@ def as_list(names: Names) -> list[str]:
 
 def position_of(name: str, known: Sequence[object], option: str) -> int:
     """The place of the column with this name, or else with this name in another letter case."""
-    matches = [place for place, other in enumerate(known) if other == name] or [
-        place for place, other in enumerate(known) if str(other).casefold() == str(name).strip().casefold()
-    ]
+    matches = matching_columns(name, known)
     if not matches:
         raise DataError(f"{option} names {name!r}, but there is no such column. {suggestion(name, known)}")
     if len(matches) > 1:

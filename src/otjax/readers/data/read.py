@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ...errors import DataError, OtjaxError, check_choice, check_count, listed, warn
+from ...errors import DataError, OtjaxError, check_choice, check_count, check_flag, listed, warn
 from .cells import MAX_FILE_BYTES, Cell, Column, Row, as_text, check_size, is_missing
 from .date_column import find_dates
 from .layout import find_columns, no_numbers
@@ -62,8 +62,8 @@ def read_data(
     for name, value, choices in (("frequency", frequency, FREQUENCIES), ("decimal", decimal, ".,")):
         if value is not None:
             check_choice(name, value, choices)
-    if dayfirst not in (None, True, False):
-        raise OtjaxError(f"dayfirst must be True or False, not {dayfirst!r}.")
+    if dayfirst is not None:
+        check_flag("dayfirst", dayfirst)
     if header_row is not None:
         header_row = check_count("header_row", header_row)
     missing = as_list(missing)

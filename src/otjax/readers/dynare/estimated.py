@@ -64,30 +64,12 @@ class Estimated:
                 raise ModelError(f"The ends of a {self.shape} prior must be finite.")
             if self.shape == "beta":
                 return priors.beta(mean, sd, **ends)
-            family = _weibull if self.shape == "weibull" else getattr(priors, self.shape.removesuffix("1"))
+            family = getattr(priors, self.shape.removesuffix("1"))
             return family(mean, sd, lower=ends.get("lower", 0.0))
         except ModelError as error:
             raise self.place.error(str(error)) from None
         except ArithmeticError:
             raise self.place.error("this prior's mean and s.d. are too extreme to compute with.") from None
-
-
-def _weibull(mean: float, sd: float, *, lower: float) -> Any:
-    import numpyro.distributions as dist
-    from scipy.optimize import brentq
-
-    def excess(power: float) -> float:
-        return (
-            math.lgamma(1 + 2 * power) - 2 * math.lgamma(1 + power) - math.log1p((sd / (mean - lower)) ** 2)
-        )
-
-    if not (mean > lower and sd > 0 and excess(100) > 0):
-        raise ModelError(f"A Weibull prior needs a mean above {lower:g} and a positive, finite s.d.")
-    power = brentq(excess, 0, 100, xtol=1e-15)
-    prior = dist.Weibull((mean - lower) / math.gamma(1 + power), 1 / power)
-    if not lower:
-        return prior
-    return dist.TransformedDistribution(prior, dist.transforms.AffineTransform(lower, 1.0, prior.support))
 
 
 def read_entry(block: str, entry: Span, estimated: dict[str, Estimated], calibration: Calibration) -> None:

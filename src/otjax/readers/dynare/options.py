@@ -59,4 +59,4 @@ def read_sample(options: dict[str, Span], calibration: Calibration) -> SampleRul
 
     date = "first_obs" in options and re.fullmatch(r"(?i)(\d+)(?:[ay]|([qm]\d+))", options["first_obs"].text)
     first = date[1] + (date[2] or "").upper() if date else count("first_obs")
-    return SampleRule(first=first, count=count("nobs"), demean=is_on(options, "prefilter"))
+    return SampleRule(first_obs=first, nobs=count("nobs"), demean=is_on(options, "prefilter"))

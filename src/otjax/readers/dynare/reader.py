@@ -6,15 +6,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from ...errors import ModelError, OtjaxError, suggestion, warn
+from ...errors import ModelError, OtjaxError, check_flag, suggestion, warn
 from ...modelling.dsge import DSGE
-from ...modelling.equations import Params
 from ...modelling.info import ModelInfo
 from ...modelling.model import Model
 from ...modelling.parameter import Parameter
-from ...statespace.system import StateSpace
 from .build import build_equations, initial_levels, parameter_roles
 from .calibration import sd_key
 from .macros import expand
@@ -25,13 +21,6 @@ from .script import Script
 from .source import read_text
 from .steady import by_solving, from_block
 from .system import build_system
-
-
-class Centred(DSGE):
-    """With `prefilter` the data lose their mean, so the observables must lose theirs."""
-
-    def __call__(self, params: Params) -> StateSpace:
-        return super().__call__(params).replace(mu=np.zeros(len(self.observables)))
 
 
 def read_mod(
@@ -146,7 +135,7 @@ def _model(
     )
     fixed = {names(key): value for key, value in parameters.values.items() if key not in parameters.keys}
     columns = tuple(map(names, observed))
-    solver = (Centred if script.sample.demean else DSGE)(equations, columns)
+    solver = DSGE(equations, columns, centred=script.sample.demean)
     model = Model(solver, parameters.estimated(), columns, fixed=fixed, info=info)
     for message in dict.fromkeys(script.warnings + parameters.warnings()):
         warn(message)
@@ -179,8 +168,8 @@ def _measured_with_error(
 
 def _units(script: Script, loglinear: bool | None) -> tuple[bool, bool]:
     """Whether the model is in logs, and whether logs must then be taken of the data."""
-    if loglinear not in (None, True, False):
-        raise OtjaxError(f"loglinear must be True, False or None, not {loglinear!r}.")
+    if loglinear is not None:
+        check_flag("loglinear", loglinear)
     requested, logged_data = is_on(script.options, "loglinear"), is_on(script.options, "logdata")
     if loglinear is None:
         loglinear = requested and script.estimation is not None and script.solved_by is script.estimation

@@ -77,7 +77,7 @@ def particle_ot_filter(
             f"Expected a NonlinearModel, a RegimeModel or a StateSpace, not {type(model).__name__}. For a "
             "model, pass model.state_space(params); a conditional model needs only otjax.ot_filter."
         )
-    d, count = process.dimension, check_count("particles", particles, max(10, 2 * process.dimension))
+    d, count = process._dimension, check_count("particles", particles, max(10, 2 * process._dimension))
     if auxiliary_draws is None:
         auxiliary_draws = "gaussian" if isinstance(model, StateSpace) else "resampled"
     check_choice("auxiliary_draws", auxiliary_draws, ("gaussian", "resampled"))

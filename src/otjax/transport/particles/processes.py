@@ -12,42 +12,42 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from ...compilation import compiled
-from ...errors import ModelError, check_count
+from ...errors import ModelError, check_count, checked_names
 from ...seeds import Seed, as_key
 from ...tables import SIMULATED, numbered
 from ..auxiliary import Auxiliary
-from ..user_functions import checked_call, checked_names, traced_call
+from ..user_functions import checked_call, traced_call
 from .clouds import Cloud
 
 
 class HiddenProcess(eqx.Module):
-    """What the filter asks of a model. A belief is a cloud of states."""
+    """The underscored methods are what the filter asks of a model. A belief is a cloud of states."""
 
     observables: eqx.AbstractVar[tuple[str, ...] | None]
     states: eqx.AbstractVar[tuple[str, ...]]
-    dimension: eqx.AbstractVar[int]
+    _dimension: eqx.AbstractVar[int]
 
     @abc.abstractmethod
-    def start(self, key: Array, count: int) -> Cloud:
+    def _start(self, key: Array, count: int) -> Cloud:
         """The belief before the first period."""
 
     @abc.abstractmethod
-    def predict(self, key: Array, belief: Cloud, resample_below: Array) -> Cloud:
+    def _predict(self, key: Array, belief: Cloud, resample_below: Array) -> Cloud:
         """The belief about the next period's state."""
 
     @abc.abstractmethod
-    def draws(self, key: Array, belief: Cloud, count: int) -> Cloud:
+    def _draws(self, key: Array, belief: Cloud, count: int) -> Cloud:
         """The observables' distribution under the belief."""
 
     @abc.abstractmethod
-    def log_densities(self, y: Float[Array, " d"], belief: Cloud) -> Float[Array, " count"]:
+    def _log_densities(self, y: Float[Array, " d"], belief: Cloud) -> Float[Array, " count"]:
         """Of y, given each of the belief's states."""
 
     @abc.abstractmethod
-    def path(self, key: Array, n: int) -> tuple[Float[Array, "n d"], Float[Array, "n states"]]:
+    def _path(self, key: Array, n: int) -> tuple[Float[Array, "n d"], Float[Array, "n states"]]:
         """A simulation of the observables and states."""
 
-    def quantile(self, belief: Cloud, draws: Cloud, score: Float[Array, ""]) -> Float[Array, " 1"]:
+    def _quantile(self, belief: Cloud, draws: Cloud, score: Float[Array, ""]) -> Float[Array, " 1"]:
         """A single observable's quantile at the level Phi(score)."""
         return draws.quantile(score)
 
@@ -59,7 +59,7 @@ class HiddenProcess(eqx.Module):
                 f"The simulation is not finite at row {finite.argmin()}. Look for an explosive state, "
                 "or a root or logarithm of a negative number."
             )
-        names = self.observables or numbered("y", self.dimension)
+        names = self.observables or numbered("y", self._dimension)
         sample = pd.DataFrame(np.hstack([observed, hidden]), columns=[*names, *self.states])
         sample.attrs[SIMULATED] = True
         return sample if states else sample.iloc[:, : len(names)]
@@ -86,7 +86,7 @@ class NonlinearModel(HiddenProcess):
     auxiliary: Auxiliary | None
     observables: tuple[str, ...] | None = eqx.field(static=True)
     states: tuple[str, ...] = eqx.field(static=True)
-    dimension: int = eqx.field(static=True)
+    _dimension: int = eqx.field(static=True)
 
     def __init__(
         self,
@@ -106,26 +106,26 @@ class NonlinearModel(HiddenProcess):
         y = traced_call("observe", observe, None, key, z)
         traced_call("transition", transition, z.shape, key, z)
         traced_call("log_density", log_density, (), y, z)
-        self.dimension = len(y)
+        self._dimension = len(y)
         self.observables = None if observables is None else checked_names("observables", observables, len(y))
         self.states = checked_names("states", numbered("state", len(z)) if states is None else states, len(z))
 
-    def start(self, key: Array, count: int) -> Cloud:
+    def _start(self, key: Array, count: int) -> Cloud:
         return Cloud.even(jax.vmap(self._first)(jax.random.split(key, count)))
 
-    def predict(self, key: Array, belief: Cloud, resample_below: Array) -> Cloud:
+    def _predict(self, key: Array, belief: Cloud, resample_below: Array) -> Cloud:
         count, (pick_key, move_key) = len(belief.weights), jax.random.split(key)
         thin = belief.effective_size() < resample_below * count
         belief = lax.cond(thin, lambda: belief.resampled(pick_key), lambda: belief)
         return Cloud(jax.vmap(self._next)(jax.random.split(move_key, count), belief.points), belief.weights)
 
-    def draws(self, key: Array, belief: Cloud, count: int) -> Cloud:
+    def _draws(self, key: Array, belief: Cloud, count: int) -> Cloud:
         return Cloud(jax.vmap(self._observed)(jax.random.split(key, count), belief.points), belief.weights)
 
-    def log_densities(self, y: Float[Array, " d"], belief: Cloud) -> Float[Array, " count"]:
+    def _log_densities(self, y: Float[Array, " d"], belief: Cloud) -> Float[Array, " count"]:
         return jax.vmap(lambda z: checked_call("log_density", self.log_density, (), y, z))(belief.points)
 
-    def path(self, key: Array, n: int) -> tuple[Float[Array, "n d"], Float[Array, "n states"]]:
+    def _path(self, key: Array, n: int) -> tuple[Float[Array, "n d"], Float[Array, "n states"]]:
         def step(z: Array, keys: Array) -> tuple[Array, tuple[Array, Array]]:
             z = self._next(keys[0], z)
             return z, (self._observed(keys[1], z), z)
@@ -154,4 +154,4 @@ def refuse_hidden_process(model: Any) -> None:
 
 @compiled
 def _path(process: HiddenProcess, key: Array, n: int) -> tuple[Array, Array]:
-    return process.path(key, n)
+    return process._path(key, n)

@@ -11,9 +11,8 @@ from jax import lax
 from jax.scipy.special import log_ndtr
 from jaxtyping import Array, Float
 
-from ...errors import ModelError
+from ...errors import ModelError, checked_names
 from ...tables import numbered
-from ..user_functions import checked_names
 from .clouds import Cloud
 from .maps import normal_cloud
 from .processes import HiddenProcess
@@ -30,11 +29,11 @@ class RegimeModel(HiddenProcess):
     transition: Float[Array, "regimes regimes"]
     stationary: Float[Array, " regimes"]
     means: Float[Array, "regimes d"]
-    roots: Float[Array, "regimes d d"]
-    whiteners: Float[Array, "regimes d d"]
+    _roots: Float[Array, "regimes d d"]
+    _whiteners: Float[Array, "regimes d d"]
     observables: tuple[str, ...] | None = eqx.field(static=True)
     states: tuple[str, ...] = eqx.field(static=True)
-    dimension: int = eqx.field(static=True)
+    _dimension: int = eqx.field(static=True)
 
     def __init__(
         self,
@@ -54,35 +53,35 @@ class RegimeModel(HiddenProcess):
                 "Some regimes never lead to one another, so the chain has no single start. Link them."
             )
         roots = np.linalg.cholesky(covariances)
-        self.transition, self.stationary, self.means, self.roots, self.whiteners = map(
+        self.transition, self.stationary, self.means, self._roots, self._whiteners = map(
             jnp.asarray, (transition, np.abs(stationary), means, roots, np.linalg.inv(roots))
         )
-        self.dimension = d
+        self._dimension = d
         self.observables = None if observables is None else checked_names("observables", observables, d)
         self.states = checked_names("regimes", numbered("regime", count) if states is None else states, count)
 
-    def start(self, key: Array, count: int) -> Cloud:
+    def _start(self, key: Array, count: int) -> Cloud:
         return Cloud(jnp.eye(len(self.means)), self.stationary)
 
-    def predict(self, key: Array, belief: Cloud, resample_below: Array) -> Cloud:
+    def _predict(self, key: Array, belief: Cloud, resample_below: Array) -> Cloud:
         return Cloud(belief.points, belief.weights @ self.transition)
 
-    def draws(self, key: Array, belief: Cloud, count: int) -> Cloud:
+    def _draws(self, key: Array, belief: Cloud, count: int) -> Cloud:
         """Each regime has an equal share of the draws, which carry its probability and its exact moments."""
-        d = self.dimension
+        d = self._dimension
         each = 2 if d == 1 else max(count // len(self.means), d + 1)
         normal = jnp.array([[-1.0], [1.0]]) if d == 1 else normal_cloud(key, each, d).points
-        points = self.means[:, None] + normal @ self.roots.mT
+        points = self.means[:, None] + normal @ self._roots.mT
         return Cloud(points.reshape(-1, d), jnp.repeat(belief.weights / each, each))
 
-    def log_densities(self, y: Float[Array, " d"], belief: Cloud) -> Float[Array, " regimes"]:
-        standardised = jnp.einsum("kij,kj->ki", self.whiteners, y - self.means)
-        scales = jnp.diagonal(self.roots, axis1=1, axis2=2)
+    def _log_densities(self, y: Float[Array, " d"], belief: Cloud) -> Float[Array, " regimes"]:
+        standardised = jnp.einsum("kij,kj->ki", self._whiteners, y - self.means)
+        scales = jnp.diagonal(self._roots, axis1=1, axis2=2)
         return jnp.sum(jax.scipy.stats.norm.logpdf(standardised) - jnp.log(scales), axis=1)
 
-    def quantile(self, belief: Cloud, draws: Cloud, score: Float[Array, ""]) -> Float[Array, " 1"]:
+    def _quantile(self, belief: Cloud, draws: Cloud, score: Float[Array, ""]) -> Float[Array, " 1"]:
         """By bisection between the regimes' own quantiles, on the log of the nearer tail's probability."""
-        means, sd, side = self.means[:, 0], self.roots[:, 0, 0], jnp.where(score > 0, -1.0, 1.0)
+        means, sd, side = self.means[:, 0], self._roots[:, 0, 0], jnp.where(score > 0, -1.0, 1.0)
 
         def halve(_: int, ends: Array) -> Array:
             middle = ends.mean()
@@ -92,7 +91,7 @@ class RegimeModel(HiddenProcess):
         own = means + sd * score
         return lax.fori_loop(0, 60, halve, jnp.stack([own.min(), own.max()]))[:1]
 
-    def path(self, key: Array, n: int) -> tuple[Float[Array, "n d"], Float[Array, "n regimes"]]:
+    def _path(self, key: Array, n: int) -> tuple[Float[Array, "n d"], Float[Array, "n regimes"]]:
         def step(chances: Array, key: Array) -> tuple[Array, Array]:
             regime = jax.random.categorical(key, jnp.log(chances))
             return self.transition[regime], regime
@@ -100,7 +99,7 @@ class RegimeModel(HiddenProcess):
         chain_key, noise_key = jax.random.split(key)
         regimes = lax.scan(step, self.stationary, jax.random.split(chain_key, n))[1]
         noise = jnp.einsum(
-            "tij,tj->ti", self.roots[regimes], jax.random.normal(noise_key, (n, self.dimension))
+            "tij,tj->ti", self._roots[regimes], jax.random.normal(noise_key, (n, self._dimension))
         )
         return self.means[regimes] + noise, jnp.eye(len(self.means))[regimes]
 

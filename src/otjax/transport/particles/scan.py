@@ -51,15 +51,15 @@ def particle_paths(
 
     def step(belief: Cloud, inputs: tuple[Source, Any, Array]) -> tuple[Cloud, ParticlePaths]:
         period, score, (predict_key, draw_key, auxiliary_key) = inputs
-        belief = process.predict(predict_key, belief, resample_below)
-        draws = process.draws(draw_key, belief, particles)
+        belief = process._predict(predict_key, belief, resample_below)
+        draws = process._draws(draw_key, belief, particles)
         if d == 1:
-            y, error, iterations = process.quantile(belief, draws, score), jnp.zeros(()), jnp.zeros((), int)
+            y, error, iterations = process._quantile(belief, draws, score), jnp.zeros(()), jnp.zeros((), int)
         else:
             y, (_, error, iterations) = corrected_map(period, auxiliary_cloud(auxiliary_key), draws, entropy)
 
         def weighed(y: Array) -> tuple[Array, Array]:
-            logits = jnp.log(belief.weights) + process.log_densities(y, belief)
+            logits = jnp.log(belief.weights) + process._log_densities(y, belief)
             return y, jnp.where(belief.weights > 0, logits, -jnp.inf)
 
         y, logits = weighed(y)
@@ -74,7 +74,7 @@ def particle_paths(
 
     start_key, key = jax.random.split(key)
     inputs = periods_of(source), _scores(source, resampled) if d == 1 else None, jax.random.split(key, (n, 3))
-    return lax.scan(step, process.start(start_key, particles), inputs)[1]
+    return lax.scan(step, process._start(start_key, particles), inputs)[1]
 
 
 def _scores(source: Source, resampled: bool) -> Float[Array, " time"]:

@@ -1,0 +1,64 @@
+"""A printed account of a result, which carries its own warnings."""
+
+import dataclasses
+import html
+import textwrap
+from collections.abc import Mapping
+
+import pandas as pd
+
+from .formatting import formatted, latex_table, latex_text
+
+_WIDTH = 88
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Summary:
+    """A title, some facts, tables by heading, and the warnings that go with them."""
+
+    title: str
+    facts: Mapping[str, str]
+    tables: Mapping[str, pd.DataFrame]
+    warnings: tuple[str, ...]
+
+    def as_text(self) -> str:
+        width = max(map(len, self.facts), default=0) + 2
+        parts = [
+            "\n".join(
+                [
+                    self.title,
+                    "=" * len(self.title),
+                    *(f"{key:{width}}{fact}" for key, fact in self.facts.items()),
+                ]
+            ),
+            *(f"{heading}\n{formatted(table).to_string()}" for heading, table in self.tables.items()),
+        ]
+        if self.warnings:
+            notes = (
+                textwrap.fill(
+                    note, _WIDTH, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
+                )
+                for note in self.warnings
+            )
+            parts.append("\n".join(["Warnings", *notes]))
+        return "\n\n".join(parts)
+
+    def as_latex(self) -> str:
+        """Tables that need no LaTeX package, with the facts and warnings as text."""
+        facts = "; ".join(f"{key}: {fact}" for key, fact in self.facts.items())
+        parts = [rf"\textbf{{{latex_text(self.title)}}}", latex_text(facts)]
+        for heading, table in self.tables.items():
+            parts += [rf"\medskip {latex_text(heading)}", latex_table(table)]
+        return (
+            "\n\n".join([*parts, *(rf"{{\footnotesize {latex_text(note)}}}" for note in self.warnings)])
+            + "\n"
+        )
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def __contains__(self, text: str) -> bool:
+        return text in self.as_text()
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(self.as_text())}</pre>"
