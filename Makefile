@@ -1,7 +1,9 @@
 PYTHON ?= python3
+OLDEST_PYTHON ?= python3.11
+NEWEST_PYTHON ?= python3.13
 BIN := .venv/bin
 
-.PHONY: demo test lint notebooks reproduce bench
+.PHONY: demo test lint notebooks reproduce bench test-install test-versions
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -19,6 +21,15 @@ demo: .venv/installed
 
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+# The wheel and the git checkout, each installed in a clean environment on both Pythons.
+test-install:
+	$(PYTHON) scripts/check_install.py --python $(OLDEST_PYTHON) $(NEWEST_PYTHON)
+
+# The test suite at the dependencies' lower bounds, and at their newest versions.
+test-versions:
+	$(PYTHON) scripts/check_install.py --python $(OLDEST_PYTHON) --source wheel --tests --oldest
+	$(PYTHON) scripts/check_install.py --python $(NEWEST_PYTHON) --source wheel --tests
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
