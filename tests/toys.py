@@ -17,12 +17,12 @@ def random_state_space(seed, observables, shocks, states=4):
     return StateSpace(mu, A, B, stable_matrix(rng, states), rng.normal(size=(states, shocks)))
 
 
-def autoregression(p):
+def _autoregression(p):
     return StateSpace(p["mu"], 1.0, None, p["rho"], p["sigma"], states=["x"], shocks=["e"])
 
 
 AR1 = Model(
-    autoregression,
+    _autoregression,
     [Parameter("mu", 1.0), Parameter("rho", 0.6, lower=-0.99, upper=0.99), Parameter("sigma", 2.0, lower=0)],
     ["y"],
 )

@@ -1,5 +1,7 @@
 """From a user's table to the checked block of numbers that a model observes."""
 
+import contextlib
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,8 +10,9 @@ import pandas as pd
 
 from .errors import DataError, listed, suggestion, warn
 
-#: The key of `DataFrame.attrs` that marks a model's own simulation, which is ready to be fitted.
+#: The key of `DataFrame.attrs` that marks a model's own simulation, whose columns may be collinear.
 SIMULATED = "otjax_simulated"
+_SAYS_DATE = re.compile(r"(observation_)?date|period|quarter|month|Unnamed: 0", re.IGNORECASE)
 
 
 def numbered(stem: str, count: int) -> tuple[str, ...]:
@@ -24,6 +27,8 @@ def select_columns(data: Any, names: Sequence[str] | None, count: int | None = N
         data = pd.DataFrame(data)
     if isinstance(data, pd.Series):
         data = data.to_frame(names[0] if data.name is None and names else data.name)
+    if isinstance(data, pd.DataFrame):
+        _check_order(_dates_of(data))
     if not isinstance(data, pd.DataFrame):
         data = _from_array(data, names, count)
     elif names is not None:
@@ -34,7 +39,6 @@ def select_columns(data: Any, names: Sequence[str] | None, count: int | None = N
             f"The data have {data.shape[1]} columns ({listed(data.columns)}) for {count} observables. "
             "Select the columns, or name the state space's observables."
         )
-    _check_order(data.index)
     if all(dtype == np.float64 for dtype in data.dtypes):
         return data
     converted = pd.concat([_as_numbers(column) for _, column in data.items()], axis=1)
@@ -142,6 +146,21 @@ def _as_numbers(column: pd.Series) -> pd.Series:
     return numbers.astype(np.float64)
 
 
+def _dates_of(table: pd.DataFrame) -> pd.Index:
+    """The index, or the dates that `pandas.read_csv` left as text, there or in a column named so."""
+    index = table.index
+    if pd.api.types.is_integer_dtype(index):
+        named = [place for place, name in enumerate(table.columns) if _SAYS_DATE.fullmatch(str(name))]
+        index = pd.Index(table.iloc[:, named[0]]) if named else index
+    if len(index) and index.inferred_type == "string" and index.notna().all():
+        if index.str.fullmatch(r"\d{4}-?[Qq][1-4]").all():
+            return pd.PeriodIndex(index, freq="Q")
+        if index.str.match(r"\d{4}-\d\d").all():
+            with contextlib.suppress(ValueError):
+                return pd.to_datetime(index, format="ISO8601")
+    return index
+
+
 def _check_order(index: pd.Index) -> None:
     """A filter reads rows as consecutive periods, so dates that say otherwise are refused."""
     if isinstance(index, pd.DatetimeIndex) and len(index) > 2:
@@ -157,7 +176,7 @@ def _check_order(index: pd.Index) -> None:
         row = int(np.argmax(steps <= 0))
         raise DataError(
             f"The dates do not increase: {index[row + 1]} follows {index[row]}. "
-            "Sort them with data.sort_index(), and remove any that repeat."
+            "Sort the rows oldest first, as data.sort_index() does, and remove any that repeat."
         )
     if (steps > steps.min()).any():
         row = int(np.argmax(steps > steps.min()))

@@ -156,3 +156,11 @@ def test_a_sample_of_a_bundled_table_is_the_one_that_python_gives(name):
     _, data = loaded(f"fit {name} {name} --sample 1957Q1:1979Q2")
     expected = getattr(datasets, name)(sample="1957Q1:1979Q2")
     pd.testing.assert_frame_equal(data, expected[data.columns])
+
+
+def test_logs_are_not_taken_twice(otjax_run, folder):
+    text = (folder / "model.mod").read_text().replace("model(linear)", "model")
+    (folder / "logs.mod").write_text(text + "estimation(loglinear);")
+    run = otjax_run("fit logs.mod data.csv --log all")
+    assert run.code == 1
+    assert "takes logs of the data itself" in run.err

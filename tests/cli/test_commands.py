@@ -20,7 +20,13 @@ def test_fit_gives_the_numbers_of_the_library_in_every_format(otjax_run, folder,
     assert result["std_errors"] == pytest.approx(fit.std_errors(robust=True).to_dict())
     assert result["plain_std_errors"] == pytest.approx(fit.std_errors(robust=False).to_dict())
     assert result["r_squared"] == pytest.approx(fit.filtered.r_squared.to_dict())
-    assert result["sample"] == {"first": "1980Q1", "last": "1999Q4", "nobs": 80}
+    assert result["sample"] == {
+        "first": "1980Q1",
+        "last": "1999Q4",
+        "nobs": 80,
+        "take_logs": False,
+        "demean": False,
+    }
     # Asking for a report leaves the printed test asymptotic.
     pd.testing.assert_frame_equal(pd.DataFrame(result["spec_test"]).T, fit.spec_test(), check_names=False)
     assert "Warning: The asymptotic test over-rejects" in run.err

@@ -95,7 +95,10 @@ def test_direct_and_indirect_forecasts_are_equal():
 
 def test_forecast_bands_come_from_the_wold_coefficients():
     fit = factor_fit()
-    wold, Sigma = np.asarray(fit.state_space.wold(6)), np.asarray(fit.state_space.innovations().Sigma)
+    wold, Sigma = (
+        np.asarray(fit.state_space.wold_coefficients(6)),
+        np.asarray(fit.state_space.innovations().Sigma),
+    )
     sd = np.sqrt(np.cumsum(np.einsum("jab,bc,jac->ja", wold, Sigma, wold), axis=0))
     forecast = fit.forecast(6, alpha=0.05)
     assert_allclose(forecast.upper - forecast.mean, 1.959964 * sd, rtol=1e-6)

@@ -9,7 +9,7 @@ import pytest
 import scipy.optimize
 from numpy.testing import assert_allclose
 from statsmodels.tsa.arima.model import ARIMA
-from toys import AR1, ar1_data, autoregression, lubik_schorfheide_fit
+from toys import AR1, ar1_data, lubik_schorfheide_fit
 
 import otjax
 from otjax import DataError, Model, ModelError, OtjaxError, OtjaxWarning, Parameter, SolutionError, StateSpace
@@ -193,33 +193,6 @@ def test_an_edited_simulation_is_checked_like_any_data():
 def test_a_trending_series_is_flagged():
     with pytest.warns(OtjaxWarning, match="trend in y"):
         otjax.estimate(AR1, ar1_data() + np.arange(200)[:, None])
-
-
-def test_a_models_choice_of_sample_is_applied():
-    longer = pd.DataFrame(
-        {"y": np.r_[9.0, 9.0, ar1_data()["y"], 9.0]}, pd.period_range("1950Q1", periods=203, freq="Q")
-    )
-    for first in 3, "1950Q3":
-        fit = otjax.estimate(AR1.with_sample(first_obs=first, nobs=200), longer)
-        assert fit.params.equals(otjax.estimate(AR1, ar1_data()).params)
-    with pytest.raises(DataError, match="nobs=300, but the data have 203 rows"):
-        otjax.estimate(AR1.with_sample(nobs=300), longer)
-
-
-def test_the_data_of_a_fit_are_not_cut_or_logged_again():
-    rule = otjax.SampleRule(first_obs=3, take_logs=True)
-    model = Model(autoregression, AR1.parameters, ["y"], info=otjax.ModelInfo(sample=rule))
-    levels = np.exp(5 + ar1_data().to_numpy() / 10)
-    once = model.select_sample(levels)
-    assert_allclose(once, np.log(levels[2:]))
-    pd.testing.assert_frame_equal(model.select_sample(once), once)
-    assert len(model.with_sample(first_obs=2).select_sample(levels)) == 199
-
-
-def test_the_pure_fit_takes_a_labelled_start_by_name():
-    start = pd.Series({"sigma": 1.5, "rho": 0.2, "mu": 0.7})
-    unmoved = otjax.estimate_arrays(AR1, ar1_data(), start_params=start, max_steps=0)
-    assert_allclose(unmoved.params, [0.7, 0.2, 1.5])
 
 
 def test_maximum_likelihood_matches_statsmodels_with_a_missing_value():

@@ -20,21 +20,21 @@ def moving_average(*rows):
 def test_moving_averages_that_are_not_invertible(row, Sigma, wold):
     system = moving_average(row)
     assert_allclose(system.innovations().Sigma, [[Sigma]], atol=1e-12)
-    assert_allclose(system.wold(3)[:, 0, 0], [1, wold, 0], atol=1e-12)
+    assert_allclose(system.wold_coefficients(3)[:, 0, 0], [1, wold, 0], atol=1e-12)
 
 
 def test_singular_and_not_fundamental():
     system = moving_average((1, 2), (2, 4))
     Sigma = system.innovations().Sigma
     assert_allclose(Sigma, 4 * np.array([[1, 2], [2, 4]]), atol=1e-11)
-    assert_allclose(system.wold(2)[1] @ Sigma, 0.5 * Sigma, atol=1e-11)
+    assert_allclose(system.wold_coefficients(2)[1] @ Sigma, 0.5 * Sigma, atol=1e-11)
 
 
 def test_two_bad_roots_that_differ_reveal_the_shock():
     system = moving_average((1, 3), (1, 2.5))
     innovations = system.innovations()
     assert_allclose(innovations.Sigma, np.ones((2, 2)), atol=1e-12)
-    assert_allclose(system.wold(2)[1] @ np.ones(2), [3, 2.5])
+    assert_allclose(system.wold_coefficients(2)[1] @ np.ones(2), [3, 2.5])
     assert not np.any(innovations.V)
     assert_allclose(innovations.K, system.D @ np.linalg.pinv(system.A @ system.D), atol=1e-12)
 
@@ -42,13 +42,13 @@ def test_two_bad_roots_that_differ_reveal_the_shock():
 def test_observable_known_a_period_ahead():
     system = StateSpace(0, np.eye(2), None, [[0.7, 0], [1, 0]], SHIFT[1])
     assert_allclose(system.innovations().Sigma, np.diag([1, 0]), atol=1e-12)
-    assert_allclose(system.wold(2)[1] @ np.array([1, 0]), [0.7, 1])
+    assert_allclose(system.wold_coefficients(2)[1] @ np.array([1, 0]), [0.7, 1])
 
 
 def test_random_walk_plus_noise():
     system = StateSpace(0, 1, [[0, 1]], 1, [[1, 0]])
     assert_allclose(system.innovations().Sigma, (3 + np.sqrt(5)) / 2, rtol=1e-12)
-    assert_allclose(system.wold(2)[1], (np.sqrt(5) - 1) / 2, rtol=1e-12)
+    assert_allclose(system.wold_coefficients(2)[1], (np.sqrt(5) - 1) / 2, rtol=1e-12)
 
 
 @pytest.mark.parametrize("roots", [(1, -2, 0.5), (1, 1, 0.5), (1, -1, 2), (1.001, 0.999, 0), (1j, -1j, -4)])
@@ -56,7 +56,7 @@ def test_bad_roots_beside_unit_roots_are_flipped(roots):
     system = StateSpace(0, [np.poly(roots).real], None, np.eye(4, k=-1), np.eye(4, 1))
     flipped = [root if abs(root) <= 1 else 1 / root for root in roots]
     assert_allclose(system.innovations().Sigma, np.prod(np.maximum(np.abs(roots), 1)) ** 2, rtol=1e-6)
-    assert_allclose(system.wold(4)[:, 0, 0], np.poly(flipped).real, atol=1e-6)
+    assert_allclose(system.wold_coefficients(4)[:, 0, 0], np.poly(flipped).real, atol=1e-6)
 
 
 def test_a_repeated_unit_root_beside_a_bad_root_is_right_or_refused():

@@ -47,7 +47,10 @@ def test_loss_is_the_papers_sum_and_has_a_gradient():
     system = FACTOR.state_space()
     Sigma, root = np.asarray(system.innovations().Sigma), sqrtm(np.asarray(VAR.innovations().Sigma))
     P = np.linalg.solve(root, sqrtm(root @ Sigma @ root)) @ np.linalg.inv(root)
-    gaps, weights = (VAR.wold(300) - system.wold(300) @ P) @ root, 1 / np.diag(VAR.covariance())
+    gaps, weights = (
+        (VAR.wold_coefficients(300) - system.wold_coefficients(300) @ P) @ root,
+        1 / np.diag(VAR.covariance()),
+    )
     expected = float(weights @ ((VAR.mu - system.mu) ** 2 + np.sum(gaps**2, axis=(0, 2))))
     assert otjax.population_loss(FACTOR, VAR) == pytest.approx(expected, rel=1e-10)
     assert otjax.population_loss(FACTOR, VAR, lags=2) == pytest.approx(expected, rel=1e-10)

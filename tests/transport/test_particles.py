@@ -80,7 +80,7 @@ def test_resampled_draws_give_skewed_data_the_models_distribution():
 
 def test_stochastic_volatility_agrees_with_a_filter_on_a_grid():
     model = otjax.models.stochastic_volatility(rho=0.9, sigma=0.4)
-    sample = model.simulate(300, states=True)
+    sample = model.simulate(300, with_states=True)
     result = otjax.particle_ot_filter(model, sample["y_1"], lags=0, particles=5000)
     errors, variances = map(np.ravel, otjax.GARCH(0).residuals(result.data.to_numpy()))
     grid, expected = np.linspace(-6, 6, 301), []
@@ -117,7 +117,7 @@ def test_regimes_need_no_particles():
 def test_regimes_of_two_observables_are_found():
     covariances = [[[1, 0.5], [0.5, 1]], [[2, -0.5], [-0.5, 1]]]
     model = otjax.RegimeModel([[0.7, 0.3], [0.7, 0.3]], [[0, 0], [4, 3]], covariances, observables=["a", "b"])
-    sample = model.simulate(200, states=True)
+    sample = model.simulate(200, with_states=True)
     result = otjax.particle_ot_filter(model, sample, lags=0, particles=400)
     assert np.mean(result.states["regime_2"].round() == sample["regime_2"]) > 0.93
     assert result.r_squared.min() > 0.9

@@ -8,12 +8,13 @@ from ..errors import listed
 from ..estimation.identification import identification
 from ..estimation.properties import properties_of
 from ..modelling.model import Model
+from ..modelling.sample import describe_sample
 from ..statespace.system import StateSpace
 from ..summary import Summary
 from ..tables import complete_rows
 from ..transport.filtering import check_trends
 from ..transport.sample import check_sample, trending_columns
-from .fitting import describe_sample, sample_of
+from .fitting import sample_of
 from .inputs import load_data, load_model
 from .outputs import Messages, Outcome, stacked
 
@@ -48,9 +49,14 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         sample = complete_rows(model.select_sample(data))
         check_sample(sample, model.auxiliary)
         check_trends(process, sample, trending_columns(sample))
-        facts["Sample"], document["sample"] = describe_sample(sample), sample_of(sample)
+        facts["Sample"], document["sample"] = (
+            describe_sample(sample, model.info.sample),
+            sample_of(sample, model.info.sample),
+        )
         moments = pd.DataFrame({"data_mean": sample.mean(), "data_sd": sample.std(ddof=0)})
-        tables["Observables"] = document["moments"] = moments if steady is None else moments.join(steady)
+        if isinstance(process, StateSpace) and steady is not None:
+            moments["model_mean"] = process.mu.tolist()
+        tables["Observables"] = document["moments"] = moments
     notes = _notes(model)
     if model.parameters and model.observables:
         messages.progress("Checking identification")

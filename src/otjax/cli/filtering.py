@@ -4,11 +4,12 @@ import argparse
 
 import pandas as pd
 
+from ..modelling.sample import describe_sample
 from ..report.verdict import episodes
 from ..summary import Summary
 from ..tables import complete_rows
 from ..transport.filtering import ot_filter
-from .fitting import describe_sample, sample_of
+from .fitting import sample_of
 from .inputs import load_data, load_model
 from .outputs import Messages, Outcome
 
@@ -23,7 +24,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     worst = {name: found[0].dates if (found := episodes(gap)) else "" for name, gap in result.gap.items()}
     paths = {name: getattr(result, name) for name in ("data", "coupled", "states", "shocks")}
     facts = {
-        "Sample": describe_sample(data),
+        "Sample": describe_sample(data, model.info.sample),
         "Auxiliary model": str(result.auxiliary),
         "Transport cost": options.cost,
         "Parameters": "as given, not estimated",
@@ -34,7 +35,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     }
     document = {
         "model": model.info.name,
-        "sample": sample_of(data),
+        "sample": sample_of(data, model.info.sample),
         "auxiliary": str(result.auxiliary),
         "params": model.defaults,
         "r_squared": result.r_squared,

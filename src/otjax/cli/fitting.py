@@ -9,6 +9,8 @@ import pandas as pd
 from .. import datasets, models
 from ..estimation.estimate import estimate
 from ..estimation.fit import Fit
+from ..modelling.info import SampleRule
+from ..modelling.sample import describe_sample
 from ..report.verdict import verdict_on
 from ..summary import Summary
 from .inputs import load_data, load_model, mapping
@@ -35,7 +37,7 @@ def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
         for name in result.model.observables
     }
     facts = {
-        "Sample": describe_sample(result.data),
+        "Sample": describe_sample(result.data, result.model.info.sample),
         "Bands": f"{100 * (1 - options.alpha):g}%, without the uncertainty about the parameters",
         "auxiliary_mean": f"the forecast of the {result.filtered.auxiliary}",
     }
@@ -51,13 +53,9 @@ def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
     )
 
 
-def describe_sample(data: pd.DataFrame) -> str:
-    rows = "" if isinstance(data.index, pd.PeriodIndex) else "rows "
-    return f"{rows}{data.index[0]} to {data.index[-1]}, {len(data)} periods"
-
-
-def sample_of(data: pd.DataFrame) -> dict[str, Any]:
-    return {"first": str(data.index[0]), "last": str(data.index[-1]), "nobs": len(data)}
+def sample_of(data: pd.DataFrame, rule: SampleRule) -> dict[str, Any]:
+    rows = {"first": str(data.index[0]), "last": str(data.index[-1]), "nobs": len(data)}
+    return rows | {"take_logs": rule.take_logs, "demean": rule.demean}
 
 
 def _estimate(options: argparse.Namespace, messages: Messages) -> Fit:
@@ -72,7 +70,7 @@ def _estimate(options: argparse.Namespace, messages: Messages) -> Fit:
 def _estimates(result: Fit) -> dict[str, Any]:
     return {
         "model": result.model.info.name,
-        "sample": sample_of(result.data),
+        "sample": sample_of(result.data, result.model.info.sample),
         "auxiliary": str(result.filtered.auxiliary),
         "converged": result.converged,
         "objective": result.objective,

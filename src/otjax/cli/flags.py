@@ -147,7 +147,7 @@ def add_data(command: ArgumentParser) -> None:
     add("--date-column", metavar="NAME", help="the column of dates; false takes the rows as they stand")
     add("--dayfirst", action=BooleanOptionalAction, help="whether 01/04/1960 is the first of April")
     add("--frequency", metavar="NAME", help="annual, quarterly, monthly, weekly or daily")
-    add("--start", metavar="DATE", help="the first period of a file without dates, such as 1947Q3")
+    add("--first-date", metavar="DATE", help="the first period of a file without dates, such as 1947Q3")
     add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
     add("--missing", action="append", default=[], metavar="MARK", help="a further mark of a missing value")
     add("--encoding", metavar="NAME", help="a text file's code page, such as cp1251")

@@ -27,7 +27,7 @@ _READING = (
     "date_column",
     "dayfirst",
     "frequency",
-    "start",
+    "first_date",
     "decimal",
     "missing",
     "encoding",
@@ -66,6 +66,11 @@ def read_params(items: Iterable[str]) -> dict[str, float]:
 def load_data(model: Model, options: argparse.Namespace) -> tuple[Model, pd.DataFrame]:
     """The prepared observables, and the model without its own choice of rows where that is done with."""
     check_observed(len(model.observables), len(model.shocks))
+    if model.info.sample.take_logs and options.log:
+        raise DataError(
+            f"{model.info.name} takes logs of the data itself, for loglinear. Leave --log out, or add "
+            "logdata to its estimation command."
+        )
     sources = _sources(model.observables, options.rename)
     table = select_columns(_read_table(options, list(dict.fromkeys(sources))), sources)
     table = prepare_data(
@@ -75,7 +80,7 @@ def load_data(model: Model, options: argparse.Namespace) -> tuple[Model, pd.Data
         sample=options.sample,
     )
     if getattr(options, "recessions", False) and not isinstance(table.index, pd.PeriodIndex):
-        raise DataError("--recessions needs dates, and the data have none. Date the rows with --start.")
+        raise DataError("--recessions needs dates, and the data have none. Date the rows with --first-date.")
     if options.sample is not None:
         model = model.with_sample()
     elif (options.detrend or options.demean) and (model.info.sample.first_obs or model.info.sample.nobs):

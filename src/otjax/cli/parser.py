@@ -21,7 +21,7 @@ Each command has its own --help."""
 
 #: What messages call a thing in Python, where the flag is not simply that name.
 _FLAGS = {"start_params": "--params", "model.fix": "--fix", "model.with_parameters": "--bounds"}
-_FLAGS |= {"model.with_sample": "--sample", "start option": "--start", "defines": "--define"}
+_FLAGS |= {"model.with_sample": "--sample", "defines": "--define"}
 
 
 class _Parser(argparse.ArgumentParser):

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from ..errors import DataError
+from ..errors import DataError, warn
 from ..modelling.model import Model, ParamsLike, check_model
+from ..modelling.sample import select_from_array
 from ..seeds import Seed
 from ..status import is_traced
 from ..tables import complete_rows
@@ -21,6 +22,7 @@ from .estimator import Estimator, Minimizer
 from .fit import Fit
 from .loss import Loss
 from .search import search
+from .summary import units_notes
 from .workings import Workings
 
 
@@ -65,6 +67,8 @@ def estimate(
     fit = Fit(Workings(model, table.copy(), estimator, minimizer, loss, optimum.params), optimum, searches)
     if trending := trending_columns(table):
         check_trends(fit.state_space, table, trending)
+    for note in units_notes(fit):
+        warn(note)
     return fit
 
 
@@ -77,7 +81,7 @@ def loss_function(
     weights: Any = None,
     cost: str = "euclidean",
 ) -> Loss:
-    """Q_n as a callable pytree, from a vector in the order of `model.parameter_names`.
+    """Q_n as a callable pytree, from values by name or in the order of `model.parameter_names`.
 
     It is infinite, with a zero gradient, where the model has no unique solution. Bounds and priors
     do not enter. The options are those of `estimate`. Traced data are accepted, unchecked.
@@ -135,12 +139,14 @@ def _array_loss(
     model: Model, data: Any, lags: Any, auxiliary: Auxiliary | None, weights: Any, cost: str
 ) -> Loss:
     check_model(model)
-    if isinstance(data, pd.DataFrame):
-        data = complete_rows(model.select_sample(data))
-    data = jnp.asarray(data, float) if is_traced(data) else np.asarray(data, float)
-    data = data[:, None] if data.ndim == 1 else data
-    if data.shape[1:] != (len(model.observables),):
-        raise DataError(
-            f"The data have shape {data.shape}, but the model has {len(model.observables)} observables."
-        )
+    if isinstance(data, pd.DataFrame | pd.Series):
+        data = complete_rows(model.select_sample(data)).to_numpy()
+    else:
+        data = jnp.asarray(data, float) if is_traced(data) else np.asarray(data, float)
+        data = data[:, None] if data.ndim == 1 else data
+        if data.shape[1:] != (len(model.observables),):
+            raise DataError(
+                f"The data have shape {data.shape}, but the model has {len(model.observables)} observables."
+            )
+        data = select_from_array(data, model.info)
     return Estimator.of(model, choose_auxiliary(lags, auxiliary, model.auxiliary), weights, cost).loss(data)

@@ -179,7 +179,9 @@ class _Nuisance:
         half = jnp.zeros_like(loss.weight_root).at[self.lower].set(vech)
         residuals = VARFit(mean, half + jnp.tril(half, -1).T, slopes).residuals(loss.data)
         root = weight_root(loss.weights, variances)
-        return solved.run(source_for(residuals, root, loss.cost)).coupled - loss.data, root
+        # The mean that was removed is the VAR's, so its sampling error leaves the gap.
+        data = loss.data - mean if loss.model.demean else loss.data
+        return solved.run(source_for(residuals, root, loss.cost)).coupled - data, root
 
 
 def _weighted(loss: Loss, series: Array) -> Array:

@@ -1,10 +1,15 @@
 """The transport loss: the weighted distance between the data and the coupled series."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import equinox as eqx
 import jax.numpy as jnp
+import pandas as pd
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from ..compilation import compiled, compiled_hot
+from ..errors import check_known
 from ..modelling.arrays import ArrayModel
 from ..transport.auxiliary import Auxiliary, Residuals
 from ..transport.coupling import filter_for, source_for
@@ -35,10 +40,15 @@ class Loss(Criterion):
 
     @staticmethod
     def of(model: ArrayModel, data: Array, auxiliary: Auxiliary, weights: Array | None, cost: str) -> "Loss":
+        data = data - data.mean(axis=0) if model.demean else data
         residuals, source, root = _describe(data, auxiliary, weights, cost)
         return Loss(model, jnp.asarray(data), residuals, source, weights, root, auxiliary, cost)
 
-    def __call__(self, theta: ArrayLike) -> Float[Array, ""]:
+    def __call__(self, theta: ArrayLike | Mapping[str, Any] | pd.Series) -> Float[Array, ""]:
+        if isinstance(theta, Mapping | pd.Series):
+            check_known("estimated parameter", theta.keys(), self.model.names)
+            defaults = zip(self.model.names, self.model.start, strict=True)
+            theta = jnp.array([theta.get(name, default) for name, default in defaults], float)
         return _mean_loss(self, jnp.asarray(theta, float))
 
     def paths(self, theta: Float[Array, " k"]) -> TransportPaths:

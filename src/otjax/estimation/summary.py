@@ -6,9 +6,11 @@ import warnings
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from ..errors import OtjaxWarning, listed
+from ..modelling.sample import describe_sample
 from ..summary import Summary
 from ..transport.auxiliary import VAR
 from .result import Result
@@ -17,6 +19,8 @@ from .workings import Workings
 if TYPE_CHECKING:
     from .fit import Fit
     from .likelihood import LikelihoodFit
+
+_WIDEST_GAP = 3
 
 
 def of_fit(
@@ -45,7 +49,7 @@ def of_fit(
         "Objective": f"{fit.objective:.4f} = n Q_n"
         + (f" - {float(weight):g} log prior" if penalised else ""),  # type: ignore[arg-type]
     }
-    notes = [*_optimum_notes(fit), *raised, *fit.identification().warnings]
+    notes = [*_optimum_notes(fit), *units_notes(fit), *raised, *fit.identification().warnings]
     notes += [*_vague_notes(fit, estimates), *_model_notes(workings, replications)]
     title = f"{fit.model.info.name}: optimal transport estimates"
     return Summary(title, facts, {"Estimates": estimates, heading: series}, tuple(dict.fromkeys(notes)))
@@ -64,6 +68,22 @@ def of_likelihood(fit: "LikelihoodFit") -> Summary:
     return Summary(title, facts, {"Estimates": estimates}, (*_optimum_notes(fit), *raised))
 
 
+def units_notes(fit: "Fit") -> Iterator[str]:
+    """A gap so large that the data are more likely in the wrong units than the model that wrong."""
+    spreads = fit.data.to_numpy().var(axis=0) * np.sum(np.asarray(fit.loss_function.weight_root) ** 2, axis=1)
+    # The objective rules such a gap out for most fits, with no need to run the filter.
+    if fit.objective / fit.nobs < _WIDEST_GAP**2 * spreads.min() / 2:
+        return
+    r_squared, rule = fit.filtered.r_squared, fit.model.info.sample
+    if len(far := r_squared.index[r_squared < 1 - _WIDEST_GAP**2]):
+        logs = " The model takes natural logs of the data itself." * rule.take_logs
+        yield (
+            f"The gap in {listed(far)} is over {_WIDEST_GAP} times the data's s.d. (R² down to "
+            f"{r_squared.min():.3g}). Check that the data have the model's units and means: logs, percent, "
+            f"annual rates.{logs}"
+        )
+
+
 def flat_note(names: str) -> str:
     return (
         f"The objective does not curve upwards in {names}, so their standard errors are infinite. They are "
@@ -72,11 +92,10 @@ def flat_note(names: str) -> str:
 
 
 def _facts(fit: Result) -> dict[str, str]:
-    index, searches = fit.data.index, int(fit.optima.iloc[:, 1].sum())
-    dates = "" if isinstance(index, pd.RangeIndex) and index.start == 0 else f"{index[0]} to {index[-1]}, "
+    searches = int(fit.optima.iloc[:, 1].sum())
     outcome = f"{'converged' if fit.converged else 'NOT converged'} in {fit.steps} steps"
     best = f", the best of {len(fit.optima)} optima from {searches} starts" if searches > 1 else ""
-    return {"Sample": f"{dates}{fit.nobs} periods", "Optimiser": outcome + best}
+    return {"Sample": describe_sample(fit.data, fit.model.info.sample), "Optimiser": outcome + best}
 
 
 def _optimum_notes(fit: Result) -> Iterator[str]:

@@ -18,6 +18,8 @@ class ArrayModel(eqx.Module):
     names: tuple[str, ...] = eqx.field(static=True)
     fixed_names: tuple[str, ...] = eqx.field(static=True)
     prior: JointPrior = eqx.field(static=True)
+    #: Whether every sample, real or simulated, loses its means.
+    demean: bool = eqx.field(static=True)
     start: Float[Array, " k"]
     lower: Float[Array, " k"]
     upper: Float[Array, " k"]

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import inspect
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -27,7 +28,7 @@ from .equations import Params
 from .info import ModelInfo
 from .named import trace_build
 from .parameter import JointPrior, Parameter, finite_number
-from .sample import select_sample
+from .sample import mark_selected, select_sample
 from .sunspots import Sunspot, WithSunspot
 
 ParamsLike: TypeAlias = Mapping[str, Any] | pd.Series | None
@@ -165,7 +166,7 @@ class Model:
             np.array(self.state_space(params).simulate(n, seed=seed)), columns=self.observables
         )
         sample.attrs[SIMULATED] = True
-        return sample
+        return mark_selected(sample, self.info.sample)
 
     def select_sample(self, data: Any) -> pd.DataFrame:
         """What a fit sees: the observables, on the rows and in the form that `info.sample` asks for."""
@@ -194,25 +195,28 @@ class Model:
 
     def with_parameters(self, *parameters: Parameter) -> "Model":
         """The model with these parameters estimated, from these defaults, bounds and priors."""
+        _check_each("with_parameters", parameters, Parameter, "otjax.Parameter objects")
         self._checked({parameter.name: parameter.value for parameter in parameters})
         by_name = {parameter.name: parameter for parameter in (*self.parameters, *parameters)}
         fixed = {name: value for name, value in self.fixed.items() if name not in by_name}
         return self._replace(parameters=by_name.values(), fixed=fixed)
 
-    def with_sample(self, *, first_obs: int | str | None = None, nobs: int | None = None) -> "Model":
-        """The model fitted to `nobs` rows from a row number or date; by default to every row."""
-        first = (
-            first_obs
-            if first_obs is None or isinstance(first_obs, str)
-            else check_count("first_obs", first_obs)
-        )
-        rule = dataclasses.replace(self.info.sample, first_obs=first, nobs=nobs and check_count("nobs", nobs))
+    def with_sample(
+        self, *, first_obs: int | str | None = None, nobs: int | None = None, take_logs: bool | None = None
+    ) -> "Model":
+        """The model fitted to `nobs` rows from a row number or date; by default to every row.
+
+        It goes on taking logs of the data, or not, unless `take_logs` says otherwise.
+        """
+        rule = dataclasses.replace(self.info.sample, first_obs=first_obs, nobs=nobs)
+        rule = rule if take_logs is None else dataclasses.replace(rule, take_logs=take_logs)
         return self._replace(info=dataclasses.replace(self.info, sample=rule))
 
     def without_shocks(self, *names: str) -> "Model":
         """The model without these shocks. Parameters that then move nothing are no longer estimated."""
         if not names:
             return self
+        _check_each("without_shocks", names, str, "names")
         check_known("shock", names, self.shocks)
         if set(names) == set(self.shocks):
             raise ModelError("That would remove every shock. Keep at least one.")
@@ -229,6 +233,7 @@ class Model:
         """
         if not variables:
             return self
+        _check_each("with_sunspots", variables, str, "names")
         if not isinstance(self._builder, DSGE):
             raise ModelError(
                 "Only a DSGE model has forecast errors to free. Write it with otjax.dsge or a .mod file."
@@ -251,7 +256,9 @@ class Model:
         start = np.array([parameter.value for parameter in self.parameters])
         vectors: Any = start, lower, upper, np.array([*self.fixed.values()])
         prior = JointPrior([parameter.prior for parameter in self.parameters])
-        return ArrayModel(self._builder, self.parameter_names, tuple(self.fixed), prior, *vectors)
+        return ArrayModel(
+            self._builder, self.parameter_names, tuple(self.fixed), prior, self.info.sample.demean, *vectors
+        )
 
     def _checked(self, params: ParamsLike) -> dict[str, Any]:
         if params is None:
@@ -300,7 +307,16 @@ def check_model(model: Any) -> None:
     refuse_hidden_process(model)
     if not isinstance(model, Model):
         hint = " Read a file with otjax.read_mod(path)." if isinstance(model, str) else ""
+        hint = f" Call it, as in {model.__name__}()." if inspect.isfunction(inspect.unwrap(model)) else hint
         raise ModelError(f"Expected an otjax.Model, not {type(model).__name__}.{hint}")
+
+
+def _check_each(method: str, items: tuple, kind: type, what: str) -> None:
+    for item in items:
+        if not isinstance(item, kind):
+            raise ModelError(
+                f"{method} takes {what}, one an argument, not {item!r}. For a list, write {method}(*items)."
+            )
 
 
 @functools.lru_cache(maxsize=64)

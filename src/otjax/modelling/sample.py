@@ -1,55 +1,93 @@
-"""The part of a user's table that a model is fitted to."""
+"""The part of a user's table that a model is fitted to.
 
+A table remembers, in `DataFrame.attrs`, the rows and logs that it has been through, so that `fit.data` and
+a model's own simulations are not cut or logged again. Removing the means twice does no harm.
+"""
+
+from typing import Any
+
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
+from jaxtyping import Array, Float
 
 from ..errors import DataError
-from ..tables import SIMULATED
 from .info import ModelInfo, SampleRule
 
-#: The key of `DataFrame.attrs` that records the rule which a table has been through.
-_SELECTED = "otjax_sample_rule"
+_ROWS = "otjax_rows"
+#: Each logged column's range. pandas keeps `attrs` through `exp` and the like, which leave that range.
+_LOGGED = "otjax_logged"
 
 
 def select_sample(table: pd.DataFrame, info: ModelInfo) -> pd.DataFrame:
-    """Apply the model's rule, but not to its simulations, and not twice: `fit.data` can be fitted again."""
     rule = info.sample
-    if rule == SampleRule() or table.attrs.get(SIMULATED):
+    if rule == SampleRule():
         return table
-    selected = table if table.attrs.get(_SELECTED) == repr(rule) else _rows_and_logs(rule, table, info.name)
-    selected = selected - selected.mean() if rule.demean else selected.copy()
-    selected.attrs = table.attrs | {_SELECTED: repr(rule)}
-    return selected
+    is_cut = table.attrs.get(_ROWS) == [rule.first_obs, rule.nobs]
+    selected = (table if is_cut else table.iloc[_rows(info, table.index)]).copy()
+    for name in selected.columns if rule.take_logs else ():
+        if not _is_logged(selected[name], table.attrs.get(_LOGGED, {}).get(name)):
+            selected[name] = _logs(selected[name], info.name)
+    selected = selected - selected.mean() if rule.demean else selected
+    selected.attrs = table.attrs
+    return mark_selected(selected, rule)
 
 
-def _rows_and_logs(rule: SampleRule, table: pd.DataFrame, name: str) -> pd.DataFrame:
-    first = _first_row(rule.first_obs, table, name)
-    if first + (rule.nobs or 1) > len(table) and (rule.first_obs or rule.nobs):
-        raise DataError(
-            f"{name} asks for first_obs={rule.first_obs or 1}{f', nobs={rule.nobs}' if rule.nobs else ''}, "
-            f"but the data have {len(table)} rows. Give the whole table, or fit model.with_sample() to use "
-            "every row."
-        )
-    table = table.iloc[first : first + rule.nobs if rule.nobs else None]
+def select_from_array(data: Float[Array, "time d"], info: ModelInfo) -> Float[Array, "rows d"]:
+    """The same rows and logs of an array that may be traced, with no check of its values."""
+    data = data[_rows(info, pd.RangeIndex(len(data)))]
+    return jnp.log(data) if info.sample.take_logs else data
+
+
+def mark_selected(table: pd.DataFrame, rule: SampleRule) -> pd.DataFrame:
+    """Record on the table that it already has the rule's rows and logs."""
+    if rule.first_obs or rule.nobs:
+        table.attrs[_ROWS] = [rule.first_obs, rule.nobs]
     if rule.take_logs:
-        if (bad := table <= 0).any(axis=None):
-            row, column = np.argwhere(bad.to_numpy())[0]
-            raise DataError(
-                f"{name} takes logs of the data, but '{table.columns[column]}' is not positive at "
-                f"{table.index[row]}. If they are logs already, add logdata to the estimation command."
-            )
-        table = np.log(table)
+        table.attrs[_LOGGED] = {name: [float(one.min()), float(one.max())] for name, one in table.items()}
     return table
 
 
-def _first_row(first: int | str | None, table: pd.DataFrame, name: str) -> int:
-    if not isinstance(first, str):
+def describe_sample(table: pd.DataFrame, rule: SampleRule) -> str:
+    """Its dates and length, and what the rule did to its units."""
+    index = table.index
+    dates = "" if isinstance(index, pd.RangeIndex) and index.start == 0 else f"{index[0]} to {index[-1]}, "
+    units = ", natural logs taken" * rule.take_logs + ", means removed" * rule.demean
+    return f"{dates}{len(table)} periods{units}"
+
+
+def _is_logged(column: pd.Series, span: Any) -> bool:
+    return span is not None and column.dropna().between(*span).all()
+
+
+def _logs(column: pd.Series, name: str) -> pd.Series:
+    if len(bad := column.index[column <= 0]):
+        raise DataError(
+            f"{name} takes logs of the data, but '{column.name}' is not positive at {bad[0]}. If they are "
+            "logs already, add logdata to the estimation command, or use model.with_sample(take_logs=False)."
+        )
+    return np.log(column)
+
+
+def _rows(info: ModelInfo, index: pd.Index) -> slice:
+    rule, first = info.sample, _first_row(info, index)
+    if first + (rule.nobs or 1) > len(index) and (rule.first_obs or rule.nobs):
+        count = f", nobs={rule.nobs}" if rule.nobs else ""
+        raise DataError(
+            f"{info.name} asks for first_obs={rule.first_obs or 1}{count}, but the data have {len(index)} "
+            "rows. Give the whole table, or fit model.with_sample() to use every row."
+        )
+    return slice(first, first + rule.nobs if rule.nobs else None)
+
+
+def _first_row(info: ModelInfo, index: pd.Index) -> int:
+    if not isinstance(first := info.sample.first_obs, str):
         return (first or 1) - 1
     date = pd.Period(first)
-    index = table.index.to_period(date.freq) if isinstance(table.index, pd.DatetimeIndex) else table.index
+    index = index.to_period(date.freq) if isinstance(index, pd.DatetimeIndex) else index
     matches = np.flatnonzero(index.astype(str) == str(date))
     if not matches.size:
         raise DataError(
-            f"{name} starts its sample at {first}, which is not among the data's dates. Check both."
+            f"{info.name} starts its sample at {first}, which is not among the data's dates. Check both."
         )
     return int(matches[0])

@@ -145,7 +145,9 @@ def recession_spans(recessions: Recessions, index: pd.Index) -> np.ndarray:
     if recessions is False or recessions is None:
         return np.empty((0, 2))
     if not is_dated(index):
-        raise DataError("recessions need dates, and the data have none. Date the rows with the start option.")
+        raise DataError(
+            "recessions need dates, and the data have none. Date the rows with the first_date option."
+        )
     table = datasets.recessions() if recessions is True else recessions
     try:
         ends = [

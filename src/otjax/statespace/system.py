@@ -109,9 +109,9 @@ class StateSpace(eqx.Module):
         """The covariance of the observables."""
         return self.autocovariances(0)[0]
 
-    def autocovariances(self, lags: int) -> Float[Array, "lags+1 d d"]:
-        """cov(y_t, y_{t-j}) for j from 0 to `lags`."""
-        moments, status = _autocovariances(self, check_count("lags", lags, 0))
+    def autocovariances(self, max_lags: int) -> Float[Array, "max_lags+1 d d"]:
+        """cov(y_t, y_{t-j}) for j from 0 to `max_lags`."""
+        moments, status = _autocovariances(self, check_count("max_lags", max_lags, 0))
         raise_on_failure(status, "There are no moments")
         return moments
 
@@ -121,7 +121,7 @@ class StateSpace(eqx.Module):
         raise_on_failure(status, "There are no responses")
         return responses
 
-    def wold(self, horizon: int) -> Float[Array, "horizon d d"]:
+    def wold_coefficients(self, horizon: int) -> Float[Array, "horizon d d"]:
         """The Wold coefficients: the identity, then A C^j K."""
         identity = jnp.eye(len(self.mu))
         K = self.innovations().K

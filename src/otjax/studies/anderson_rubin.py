@@ -21,10 +21,10 @@ from ..estimation.estimate import prepare
 from ..estimation.loss import Loss
 from ..estimation.properties import properties_of
 from ..modelling.model import Model, ParamsLike, arrays_of, explain_failure
+from ..modelling.sample import describe_sample
 from ..seeds import Seed, as_key
 from ..status import Status, first_failure, require
 from ..summary import Summary
-from ..tables import SIMULATED
 from ..transport.auxiliary import Auxiliary
 from ..transport.coupling import Filter, filter_for
 
@@ -48,12 +48,10 @@ class Tester(eqx.Module):
 
     key: Array
     replications: int = eqx.field(static=True)
-    demean: bool = eqx.field(static=True, default=False)
 
     @staticmethod
-    def of(model: Model, table: pd.DataFrame, replications: int, seed: Seed) -> "Tester":
-        demean = model.info.sample.demean and not table.attrs.get(SIMULATED)
-        return Tester(as_key(seed), check_count("replications", replications, 0), bool(demean))
+    def of(replications: int, seed: Seed) -> "Tester":
+        return Tester(as_key(seed), check_count("replications", replications, 0))
 
     @compiled
     def __call__(self, loss: Loss, theta: Float[Array, " k"]) -> Outcome:
@@ -68,7 +66,7 @@ class Tester(eqx.Module):
             sample = process.simulate_along(
                 jax.random.normal(shock_key, (n, len(process.shocks))), seed=start_key
             )
-            return _statistic(loss, solved, sample - sample.mean(axis=0) if self.demean else sample)
+            return _statistic(loss, solved, sample)
 
         if self.replications:
             simulated = lax.map(replicate, jax.random.split(self.key, self.replications))
@@ -99,7 +97,7 @@ class Tester(eqx.Module):
 
 def _statistic(like: Loss, solved: Filter, sample: Array) -> Array:
     loss = Loss.of(like.model, sample, like.auxiliary, like.weights, like.cost)
-    return inference.gap_statistics(loss, solved.run(loss.source).coupled - sample)[0]
+    return inference.gap_statistics(loss, solved.run(loss.source).coupled - loss.data)[0]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -133,7 +131,7 @@ def anderson_rubin(
     Gaussian shocks but is approximate. The other options are those of `estimate`.
     """
     table, _, loss = prepare(model, data, lags, auxiliary, weights, cost)
-    tester, arrays = Tester.of(model, table, replications, seed), arrays_of(model, params)
+    tester, arrays = Tester.of(replications, seed), arrays_of(model, params)
     notes = tester.notes(model, params, loss)
     outcome = tester(dataclasses.replace(loss, model=arrays), arrays.start)
     explain_failure(model, outcome.status, arrays)
@@ -147,7 +145,7 @@ def anderson_rubin(
     summary = Summary(
         f"{model.info.name}: Anderson-Rubin test",
         {
-            "Sample": f"{len(table)} periods",
+            "Sample": describe_sample(table, model.info.sample),
             "n Q_n": f"{statistic:.4f}",
             "p-value": f"{p_value:.4g} ({tester.method})",
         },

@@ -72,8 +72,8 @@ def confidence_set(
     rest = [name for name in model.parameter_names if name not in names]
     if others == "fixed":
         model = model.fix(model.defaults[rest])
-    table, _, loss = prepare(model, data, lags, auxiliary, weights, cost)
-    tester = Tester.of(model, table, replications, seed)
+    loss = prepare(model, data, lags, auxiliary, weights, cost)[2]
+    tester = Tester.of(replications, seed)
     if 0 < tester.replications < 1 / alpha - 1:
         raise OtjaxError(
             f"{replications} samples can reject nothing at alpha={alpha:g}. Use {int(1 / alpha)} or more."

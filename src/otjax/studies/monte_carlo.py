@@ -46,6 +46,7 @@ def monte_carlo(
     weights: Any = None,
     cost: str = "euclidean",
     start_params: ParamsLike = None,
+    optimizer: Any = None,
     max_steps: int | None = None,
     client: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -82,7 +83,7 @@ def monte_carlo(
     if isinstance(sampler, _ProcessSampler):
         sampler.process.simulate(1)  # Says why, if the truth cannot be simulated.
     properties = properties_of(model.state_space(start_params), auxiliary)
-    minimizer = Minimizer.of(model, prior_weight, None, max_steps)
+    minimizer = Minimizer.of(model, prior_weight, optimizer, max_steps)
     refitter = Refitter(estimator, minimizer, n, inference.default_bandwidth(n), properties.pivotal)
     task = Replication(
         sampler, refitter, as_key(seed), check_count("bootstrap", bootstrap, 0), not properties.uncovered

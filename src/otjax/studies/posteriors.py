@@ -13,6 +13,7 @@ from ..estimation.fit import Fit, workings_of
 from ..estimation.likelihood import LikelihoodFit
 from ..estimation.result import percentile_interval
 from ..modelling.model import arrays_of
+from ..modelling.sample import describe_sample
 from ..summary import Summary
 from .mixing import mixing
 from .nuts import MAX_DEPTH, Transition
@@ -69,7 +70,7 @@ class Posterior:
         moments = pd.DataFrame({"mode": self.fit.params, "mean": self.draws.mean(), "sd": self.draws.std()})
         intervals, notes = self._intervals(alpha)
         facts = {
-            "Sample": f"{self.fit.nobs} periods",
+            "Sample": describe_sample(self.fit.data, self.model.info.sample),
             "Sampler": f"NUTS, {self.chains} chains of {len(self.draws) // self.chains} draws "
             f"after {self.warmup} of warm-up",
             "Divergences": str(self.divergences),

@@ -28,7 +28,7 @@ class Auxiliary(eqx.Module):
         """Fit the data, in pure JAX. NaN marks a fit that failed."""
 
     @abc.abstractmethod
-    def coefficient_count(self, variables: int) -> int:
+    def coefficient_count(self, series: int) -> int:
         """How many coefficients each equation has, which bounds the shortest usable sample."""
 
 
@@ -73,8 +73,8 @@ class VAR(Auxiliary):
     def residuals(self, data: Float[Array, "time d"]) -> Residuals:
         return self.fit(data).residuals(data)
 
-    def coefficient_count(self, variables: int) -> int:
-        return 1 + self.lags * variables
+    def coefficient_count(self, series: int) -> int:
+        return 1 + self.lags * series
 
     def __str__(self) -> str:
         return f"VAR({self.lags})"
@@ -92,8 +92,8 @@ class TrendVAR(VAR):
         terms = jnp.hstack([jnp.cos(2 * jnp.pi * jnp.arange(self.cosines + 1) * time), time])
         return terms @ least_squares(terms[: len(data)], data)
 
-    def coefficient_count(self, variables: int) -> int:
-        return super().coefficient_count(variables) + 1 + self.cosines
+    def coefficient_count(self, series: int) -> int:
+        return super().coefficient_count(series) + 1 + self.cosines
 
     def __str__(self) -> str:
         return f"VAR({self.lags}) around a line and {self.cosines} cosines"

@@ -20,11 +20,11 @@ from .sample import check_sample
 
 @dataclasses.dataclass(frozen=True)
 class WhitenessTest:
-    """The multivariate Ljung-Box test that residuals have no autocorrelation up to `horizon`."""
+    """The multivariate Ljung-Box test that residuals have no autocorrelation up to `max_lags`."""
 
     statistic: float
     p_value: float
-    horizon: int
+    max_lags: int
 
 
 def lag_criteria(data: Any, *, max_lags: int | None = None) -> pd.DataFrame:
@@ -46,14 +46,16 @@ def criteria_around(auxiliary: VAR, table: pd.DataFrame, max_lags: int | None = 
     return pd.DataFrame({"aic": fit + 2 * size, "bic": fit + np.log(n) * size}, pd.Index(lags, name="lags"))
 
 
-def whiteness_test(errors: np.ndarray, lags: int, horizon: int | None = None) -> WhitenessTest:
+def whiteness_test(errors: np.ndarray, lags: int, max_lags: int | None = None) -> WhitenessTest:
     """Test the residuals of a VAR with `lags` lags, by default up to 8 periods past those."""
-    horizon = min(lags + 8, len(errors) - 1) if horizon is None else check_count("horizon", horizon, lags + 1)
-    if horizon >= len(errors):
-        raise OtjaxError(f"horizon must be below the sample's {len(errors)} periods, not {horizon}.")
-    statistic, rank = _portmanteau(errors, horizon)
-    freedom = int(rank) ** 2 * (horizon - lags)
-    return WhitenessTest(float(statistic), float(chdtrc(freedom, float(statistic))), horizon)
+    max_lags = (
+        min(lags + 8, len(errors) - 1) if max_lags is None else check_count("max_lags", max_lags, lags + 1)
+    )
+    if max_lags >= len(errors):
+        raise OtjaxError(f"max_lags must be below the sample's {len(errors)} periods, not {max_lags}.")
+    statistic, rank = _portmanteau(errors, max_lags)
+    freedom = int(rank) ** 2 * (max_lags - lags)
+    return WhitenessTest(float(statistic), float(chdtrc(freedom, float(statistic))), max_lags)
 
 
 @compiled
@@ -70,10 +72,10 @@ def _log_determinants(auxiliary: VAR, data: Float[Array, "time d"], most: int) -
 
 
 @compiled
-def _portmanteau(errors: Float[Array, "time d"], horizon: int) -> tuple[Array, Array]:
+def _portmanteau(errors: Float[Array, "time d"], max_lags: int) -> tuple[Array, Array]:
     n, d = errors.shape
     centred = errors - errors.mean(axis=0)
     factor = factorize(centred.T @ centred / n)
     white = centred @ factor.whiten.T
-    products = (stack_lags(white, horizon).T @ white).reshape(horizon, d * d)
-    return jnp.sum(products**2 / (n - jnp.arange(1, horizon + 1))[:, None]), factor.active.sum()
+    products = (stack_lags(white, max_lags).T @ white).reshape(max_lags, d * d)
+    return jnp.sum(products**2 / (n - jnp.arange(1, max_lags + 1))[:, None]), factor.active.sum()

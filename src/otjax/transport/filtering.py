@@ -49,9 +49,9 @@ class FilterResult:
         """One less the gap's mean square over the data's variance, by series. It can be negative."""
         return (1 - (self.gap**2).mean() / self.data.var(ddof=0)).rename("r_squared")
 
-    def whiteness(self, *, horizon: int | None = None) -> WhitenessTest:
+    def whiteness(self, *, max_lags: int | None = None) -> WhitenessTest:
         """Test for autocorrelation left in the auxiliary residuals, a sign of too few lags."""
-        return whiteness_test(self.residuals.to_numpy(), getattr(self.auxiliary, "lags", 0), horizon)
+        return whiteness_test(self.residuals.to_numpy(), getattr(self.auxiliary, "lags", 0), max_lags)
 
     def __repr__(self) -> str:
         fit = ", ".join(f"{name} {value:.3f}" for name, value in self.r_squared.items())
@@ -107,6 +107,8 @@ def ot_filter_arrays(
 ) -> TransportPaths:
     """`ot_filter` as a pure function for `jit`, `vmap` and `grad`: no checks, and a status."""
     check_choice("cost", cost, COSTS)
+    if isinstance(data, pd.DataFrame):
+        data = select_columns(data, ss.observables, observable_count(ss)).to_numpy()
     data = jnp.asarray(data, float)
     weights = weight_matrix(weights, ss.observables or numbered("y", data.shape[1]))
     return couple(ss, data, choose_auxiliary(lags, auxiliary, auxiliary_for(ss)), weights, cost)[0]

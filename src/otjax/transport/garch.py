@@ -58,8 +58,8 @@ class GARCH(Auxiliary):
         sd = jnp.sqrt(fit.variances)
         return Residuals(fit.var.residuals(data).errors, sd[:, :, None] * fit.correlation * sd[:, None])
 
-    def coefficient_count(self, variables: int) -> int:
-        return VAR(self.lags).coefficient_count(variables) + 3
+    def coefficient_count(self, series: int) -> int:
+        return VAR(self.lags).coefficient_count(series) + 3
 
     def __str__(self) -> str:
         return f"VAR({self.lags}) with GARCH(1,1) errors"

@@ -36,7 +36,7 @@ def test_files_read_as_pandas_reads_them_when_told_how(name, first):
 
 
 def test_dynares_mat_file_equals_its_csv_copy():
-    table = read_data(shared_file("data/as_downloaded/usmodel_data.mat"), start="1947Q3")
+    table = read_data(shared_file("data/as_downloaded/usmodel_data.mat"), first_date="1947Q3")
     expected = read_data(shared_file("data/smets_wouters_original.csv"))
     pd.testing.assert_frame_equal(table, expected, check_like=True, check_exact=True)
 

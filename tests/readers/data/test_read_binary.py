@@ -93,7 +93,7 @@ def test_matlab_vectors_become_columns(tmp_path, options):
     variables = {"y": EXPECTED["y"].to_numpy(), "n": 3, "title": "US", "weights": np.eye(3)}
     scipy.io.savemat(tmp_path / "data.mat", variables, **options)
     pd.testing.assert_frame_equal(read_data(tmp_path / "data.mat"), EXPECTED.reset_index(drop=True))
-    pd.testing.assert_frame_equal(read_data(tmp_path / "data.mat", start="1960Q1"), EXPECTED)
+    pd.testing.assert_frame_equal(read_data(tmp_path / "data.mat", first_date="1960Q1"), EXPECTED)
 
 
 def test_matlab_dates_and_stray_vectors(tmp_path):

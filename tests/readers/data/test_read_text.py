@@ -206,7 +206,7 @@ def test_files_without_dates(read):
     check(read("y\n1,5\n2,25"), pd.DataFrame({"y": [1.5, 2.25]}))
     check(read("y,r\n1,5\n2,25"), pd.DataFrame({"y": [1.0, 2.0], "r": [5.0, 25.0]}))
     check(read("time,hours\n1,1960\n2,1961"), pd.DataFrame({"time": [1.0, 2.0], "hours": [1960.0, 1961.0]}))
-    check(read("y,r\n1.5,4\n-2.25,\n1234.5,.125", start="1960q3"))
+    check(read("y,r\n1.5,4\n-2.25,\n1234.5,.125", first_date="1960q3"))
     for content in ("y,r\n1,2\n,\n3,4", "y\n1\n\n3"):
         with pytest.warns(OtjaxWarning, match="empty line 3 was skipped"):
             assert read(content)["y"].tolist() == [1, 3]
@@ -244,7 +244,7 @@ def test_options_settle_what_the_file_does_not(read):
         {"frequency": "Q"},
         {"decimal": ";"},
         {"encoding": "klingon"},
-        {"start": "1960Q1"},
+        {"first_date": "1960Q1"},
         {"columns": ["z"]},
         {"date_column": "z"},
     ],

@@ -70,7 +70,9 @@ def prepare_data(
     for option, names, degree in (("detrend", detrend, 1), ("demean", demean, 0)):
         for place in _positions(table, names, option):
             values[:, place] -= _trend(values[:, place], degree, f"{option} {table.columns[place]!r}")
-    return pd.DataFrame(values, index=table.index[rows], columns=table.columns)
+    prepared = pd.DataFrame(values, index=table.index[rows], columns=table.columns)
+    prepared.attrs = data.attrs
+    return prepared
 
 
 def _as_mapping(value: Mapping[str, Any] | None, option: str, example: str) -> Mapping[str, Any]:

@@ -34,7 +34,7 @@ def read_data(
     date_column: str | Literal[False] | None = None,
     dayfirst: bool | None = None,
     frequency: str | None = None,
-    start: str | None = None,
+    first_date: str | None = None,
     decimal: str | None = None,
     missing: Names = (),
     encoding: str | None = None,
@@ -52,7 +52,7 @@ def read_data(
         date_column: The column of dates, or False to take the rows as they stand.
         dayfirst: Whether 01/04/1960 is the first of April.
         frequency: "annual", "quarterly", "monthly", "weekly" or "daily".
-        start: The first period, such as "1947Q3", of a file that has no dates.
+        first_date: The first period, such as "1947Q3", of a file that has no dates.
         decimal: "." or ",".
         missing: Further texts or numbers that mark a missing value.
         encoding: A text file's code page, such as "cp1251".
@@ -78,9 +78,11 @@ def read_data(
         table = pd.DataFrame(_values(series, decimal, "," if separator == ";" else "."), index=periods)
         if periods is None:
             _warn_of_empty_rows(rows, found)
-            return _dated_from(table, start, frequency)
-        if start is not None:
-            raise DataError("it has dates of its own, so start does not apply. Use a sample range instead.")
+            return _dated_from(table, first_date, frequency)
+        if first_date is not None:
+            raise DataError(
+                "it has dates of its own, so first_date does not apply. Use a sample range instead."
+            )
         return table.sort_index()
     except DataError as error:
         raise DataError(f"{path}: {error}") from error.__cause__
@@ -187,13 +189,13 @@ def _warn_of_empty_rows(rows: list[Row], found: list[Column]) -> None:
             return
 
 
-def _dated_from(table: pd.DataFrame, start: str | None, frequency: str | None) -> pd.DataFrame:
-    if start is None:
+def _dated_from(table: pd.DataFrame, first_date: str | None, frequency: str | None) -> pd.DataFrame:
+    if first_date is None:
         if frequency is not None:
-            raise DataError("it has no dates, so frequency needs the start option too.")
+            raise DataError("it has no dates, so frequency needs the first_date option too.")
         return table
-    first = read_period(start, "start", frequency and FREQUENCIES[frequency][0])
+    first = read_period(first_date, "first_date", frequency and FREQUENCIES[frequency][0])
     if frequency is None and first.freqstr == "D":
-        raise DataError(f"start is the day {first}, so the frequency option is needed too.")
+        raise DataError(f"first_date is the day {first}, so the frequency option is needed too.")
     first = first.asfreq(FREQUENCIES[frequency][0], "start") if frequency else first
     return table.set_axis(pd.period_range(first, periods=len(table), name="date"))

@@ -80,6 +80,6 @@ def _label(value: Any, labels: pd.Index, end: Literal["start", "end"]) -> Any:
     if not str(value).isdecimal():
         raise DataError(
             f"sample has {value!r}, but the data have no dates. Give row numbers from {labels[0]} to "
-            f"{labels[-1]}, or date the rows with read_data's start option."
+            f"{labels[-1]}, or date the rows with read_data's first_date option."
         )
     return int(value)

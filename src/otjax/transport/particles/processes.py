@@ -51,7 +51,7 @@ class HiddenProcess(eqx.Module):
         """A single observable's quantile at the level Phi(score)."""
         return draws.quantile(score)
 
-    def simulate(self, n: int, *, seed: Seed = 0, states: bool = False) -> pd.DataFrame:
+    def simulate(self, n: int, *, seed: Seed = 0, with_states: bool = False) -> pd.DataFrame:
         """`n` periods of the observables, followed by the states if asked."""
         observed, hidden = map(np.asarray, _path(self, as_key(seed), check_count("n", n)))
         if not (finite := np.isfinite(observed).all(axis=1)).all():
@@ -62,7 +62,7 @@ class HiddenProcess(eqx.Module):
         names = self.observables or numbered("y", self._dimension)
         sample = pd.DataFrame(np.hstack([observed, hidden]), columns=[*names, *self.states])
         sample.attrs[SIMULATED] = True
-        return sample if states else sample.iloc[:, : len(names)]
+        return sample if with_states else sample.iloc[:, : len(names)]
 
 
 class NonlinearModel(HiddenProcess):
