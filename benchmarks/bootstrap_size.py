@@ -1,6 +1,6 @@
-"""The size and power of the bootstrap test, on Lubik-Schorfheide with 192 periods.
+"""The bootstrap test at 192 periods: size and power on Lubik-Schorfheide, or size on Smets-Wouters.
 
-python benchmarks/bootstrap_size.py [--samples 1000] [--power-samples 100] [--bootstrap 39]
+python benchmarks/bootstrap_size.py [--smets-wouters] [--samples 1000] [--power-samples 100] [--bootstrap 39]
 """
 
 import argparse
@@ -15,6 +15,7 @@ def main() -> None:
     parser.add_argument("--samples", type=int, default=1000)
     parser.add_argument("--power-samples", type=int, default=100)
     parser.add_argument("--bootstrap", type=int, default=39)
+    parser.add_argument("--smets-wouters", action="store_true")
     options = parser.parse_args()
 
     model = otjax.models.lubik_schorfheide()
@@ -27,6 +28,8 @@ def main() -> None:
         ),
         "power: the policy shock is omitted": (model.without_shocks("eps_r"), model, options.power_samples),
     }
+    if options.smets_wouters:
+        cases = {"size": (otjax.models.smets_wouters(), None, options.samples)}
     for title, (fitted, truth, samples) in cases.items():
         study = otjax.monte_carlo(
             fitted, n=192, replications=samples, truth=truth, bootstrap=options.bootstrap

@@ -40,7 +40,7 @@ def _study(section: Section, name: str, quick: bool) -> None:
     section.text(
         f"*Data:* simulated, from other draws than the paper's {PAPER_REPLICATIONS} samples. `z` is ours "
         "less the paper's, over their Monte Carlo error. `reject` is how often a 5% t-test rejects the "
-        "true value, and `length` the median length of the 95% interval."
+        "true value, and `length` the median length of the 95% interval, by kind of standard error."
     )
     for model, n, replications in STUDIES:
         if model == name:

@@ -14,7 +14,8 @@ def term_structure(section: Section, sources: Sources, quick: bool) -> None:
     yields, note = sources.yields()
     section.text(note)
     section.text(
-        "The parameters are weakly identified, so compare the fit. `c_Q` is not comparable at all: we "
+        "The parameters are weakly identified, and a search may stall at a kink where a factor ceases to "
+        "move the yields directly, so compare the fit. `c_Q` is not comparable at all: we "
         "divide the convexity term by 100, as yields in percent need, and the paper seems not to."
     )
     model = otjax.models.affine_term_structure(maturities=[int(name[1:]) for name in yields])

@@ -151,6 +151,16 @@ def test_running_out_of_steps_is_never_called_convergence():
     assert "did not converge" in fit.summary().warnings[0]
 
 
+def test_a_stall_at_a_kink_is_told_from_running_out_of_steps():
+    def build(p):
+        return StateSpace(3 + jnp.abs(p.x), 1.0, None, 0.6, 2.0)
+
+    with pytest.warns(OtjaxWarning, match="did not converge, but stalled .* kink.* Try starts=16"):
+        fit = otjax.estimate(Model(build, [Parameter("x", 0.7)], ["y"]), ar1_data())
+    assert not fit.converged
+    assert abs(fit.params["x"]) < 1e-6
+
+
 def test_a_start_with_no_unique_solution_is_explained():
     wide = LS.with_parameters(Parameter("psi_1", 1.5, prior=otjax.priors.gamma(1.1, 0.5)))
     with pytest.raises(

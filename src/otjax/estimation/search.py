@@ -50,7 +50,7 @@ def search(
             "or bounds."
         )
     if best.status != Status.OK:
-        warn(f"{model.info.name}: after {int(best.steps)} steps {MEANING[Status.NOT_CONVERGED]}")
+        warn(f"{model.info.name}: {_why_not_converged(best, found, int(minimizer.max_steps))}")
     return best, found
 
 
@@ -112,6 +112,22 @@ def _explain_bad_start(
     values = listed((f"{name}={value:g}" for name, value in zip(arrays.names, arrays.start, strict=True)), 15)
     others = f", and at all {starts * _DRAWS - 1} points drawn" if starts > 1 else ""
     explain_failure(model, status, arrays, f"give other start_params. At the start ({values}){others}, ")
+
+
+def _why_not_converged(best: Optimum, found: Optimum, max_steps: int) -> str:
+    if best.steps >= max_steps:
+        return f"after {int(best.steps)} steps {MEANING[Status.NOT_CONVERGED]}"
+    others = found.objective[found.status == Status.OK]
+    cure = f"Try starts={max(16, 4 * len(found.objective))} or other start_params."
+    if others.size:
+        cure = (
+            f"Its objective is {best.objective:.6g}, and the best of the searches that did converge has "
+            f"{others.min():.6g}: see fit.optima."
+        )
+    return (
+        f"the optimiser did not converge, but stalled after {int(best.steps)} steps: at a kink, as where a "
+        f"shock ceases to move the observables, or at the edge of the region with a unique solution. {cure}"
+    )
 
 
 def _ranked(found: Optimum) -> np.ndarray:
