@@ -37,7 +37,7 @@ class Environment:
 
     def run(self, program: str, *arguments: str | Path, capture: bool = True) -> str:
         variables = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-        variables["OTJAX_CACHE"] = str(self.folder / "cache")
+        variables |= {"OTJAX_CACHE": str(self.folder / "cache"), "OTJAX_QUICK": "1"}
         command, stdout = [self.bin / program, *arguments], subprocess.PIPE if capture else None
         return subprocess.run(
             command, cwd=self.folder, env=variables, stdout=stdout, text=True, check=True
@@ -87,6 +87,7 @@ def check(environment: Environment, source: str, oldest: bool, tests: bool) -> N
             CHECKOUT / "tests",
             capture=False,
         )
+        run("python", CHECKOUT / "notebooks" / "run.py", capture=False)
 
 
 def main() -> None:
@@ -94,7 +95,9 @@ def main() -> None:
     parser.add_argument("--python", nargs="+", default=[sys.executable], metavar="EXECUTABLE")
     parser.add_argument("--source", nargs="+", choices=("wheel", "git"), default=["wheel", "git"])
     parser.add_argument("--oldest", action="store_true", help="hold dependencies at their lower bounds")
-    parser.add_argument("--tests", action="store_true", help="also run the test suite on what was installed")
+    parser.add_argument(
+        "--tests", action="store_true", help="also run the tests, and the notebooks at reduced size"
+    )
     options = parser.parse_args()
     for python in options.python:
         for source in options.source:

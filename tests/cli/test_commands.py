@@ -46,7 +46,7 @@ def test_demo_prints_a_bootstrap_verdict_and_saves_its_plot(otjax_run, folder, d
     # A small model stands in for Lubik-Schorfheide, which is slow to compile and has its own tests.
     model = otjax.read_mod("model.mod")
     monkeypatch.setattr(fitting.models, "lubik_schorfheide", lambda: model)
-    monkeypatch.setattr(fitting.datasets, "lubik_schorfheide", lambda: data.assign(c=data.c + 3))
+    monkeypatch.setattr(fitting.datasets, "lubik_schorfheide", lambda: data.assign(c=data.c + 2))
     run = otjax_run("demo --quiet")
     assert (run.code, run.err) == (0, "")
     assert "robust_std_error" in run.out
