@@ -77,16 +77,7 @@ def check(environment: Environment, source: str, oldest: bool, tests: bool) -> N
 
     if tests:
         run("pip", *install, "otjax[arviz,dask,notebooks,dev]")
-        run(
-            "pytest",
-            "--quiet",
-            "--numprocesses",
-            "2",
-            "--dist",
-            "loadfile",
-            CHECKOUT / "tests",
-            capture=False,
-        )
+        run("pytest", CHECKOUT / "tests", "--quiet", "--numprocesses=2", "--dist=loadfile", capture=False)
         run("python", CHECKOUT / "notebooks" / "run.py", capture=False)
 
 
