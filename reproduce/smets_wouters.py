@@ -47,10 +47,7 @@ def estimates(section: Section, sources: Sources, quick: bool) -> None:
 def singular(section: Section, sources: Sources, quick: bool) -> None:
     """Smets-Wouters with 6, 5 and 4 shocks: estimates and tests."""
     section.text(sources.smets_wouters()[1])
-    section.text(
-        "These models have several local optima. Where our statistic for `all` is well below the paper's, as "
-        "with 6 shocks, the optimum is another and fits better."
-    )
+    section.text("These models have local optima. With 6 shocks ours is not the paper's, and fits better.")
     for count in 6, 5, 4:
         fit = _fit(sources, quick, count)
         section.estimates(f"{count} shocks", f"sw/{count}", fit)

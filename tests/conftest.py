@@ -1,5 +1,6 @@
 """Compilation is most of the suite's time, so it is made cheap and shared between processes."""
 
+import gc
 import os
 from importlib.metadata import version
 from pathlib import Path
@@ -8,7 +9,7 @@ import pytest
 
 FLAGS = ["--xla_backend_optimization_level=0"]
 if version("jaxlib").startswith("0.10."):
-    FLAGS.append("--xla_cpu_use_fusion_emitters=false")
+    FLAGS += ["--xla_cpu_use_fusion_emitters=false", "--xla_cpu_parallel_codegen_split_count=1"]
 
 os.environ.setdefault("XLA_FLAGS", " ".join(FLAGS))
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache" / "jax"))
@@ -16,6 +17,7 @@ os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.3")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["OTJAX_CACHE"] = "off"
 os.environ["MPLBACKEND"] = "Agg"
+gc.set_threshold(200_000, 50, 100)  # Tracing makes many objects that live long.
 
 from otjax import compilation  # noqa: E402  Turns on 64-bit mode before any test makes an array.
 

@@ -62,7 +62,7 @@ def test_fat_tails_keep_the_variance_and_widen_its_estimate():
 
 
 def test_bootstrap_test_has_its_size_and_power():
-    size = study(replications=300, bootstrap=19).test_table().loc["all"]
+    size = study(n=120, replications=300, bootstrap=19).test_table().loc["all"]
     assert abs(size["bootstrap"] - 0.05) < 0.035
     cyclical = StateSpace(1, [[1, 0]], None, [[0.5, -0.6], [1, 0]], [[2], [0]])
     power = otjax.monte_carlo(AR1, n=400, lags=2, replications=20, truth=cyclical, progress=False)
@@ -124,7 +124,7 @@ def test_searches_bootstraps_sets_and_chains_give_their_local_numbers_on_dask():
         with pytest.warns(OtjaxWarning, match="not mixed"):
             yield otjax.quasi_posterior(model, data, draws=8, warmup=8, chains=2, client=client).draws
 
-    with loopback_client() as client:
+    with loopback_client(processes=False, protocol="tcp://") as client:
         for remote, local in zip(list(results(client)), list(results(None)), strict=True):
             pd.testing.assert_frame_equal(remote, local, check_exact=True)
 
