@@ -61,7 +61,7 @@ def main() -> None:
             model = model.fix(model.defaults.head(1))
         estimator = Estimator.of(model, model.auxiliary, None, "euclidean")
         task = NullSample(estimator, minimizer, jax.random.key(0), options.replications)
-        p_values = np.array(run_many(task, options.samples, progress=model.info.name))
+        p_values = np.array(run_many(task, options.samples, label=model.info.name))
         simulated, limit = np.mean(p_values <= 0.05, axis=1)
         print(f"{model.info.name}: simulated {simulated:.3f}, large-sample {limit:.3f}, ", end="")
         print(f"{np.isnan(p_values).sum()} failures", flush=True)
