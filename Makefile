@@ -3,7 +3,7 @@ OLDEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.13
 BIN := .venv/bin
 
-.PHONY: demo test lint notebooks reproduce bench test-install test-versions
+.PHONY: demo test test-fast hooks lint notebooks reproduce bench test-install test-versions
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -22,26 +22,33 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
+test-fast: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m fast
+
 # The wheel and the git checkout, each installed in a clean environment on both Pythons.
 test-install:
-	$(PYTHON) scripts/check_install.py --python $(OLDEST_PYTHON) $(NEWEST_PYTHON)
+	$(PYTHON) .tools/check_install.py --python $(OLDEST_PYTHON) $(NEWEST_PYTHON)
 
 # The test suite at the dependencies' lower bounds, and at their newest versions.
 test-versions:
-	$(PYTHON) scripts/check_install.py --python $(OLDEST_PYTHON) --source wheel --tests --oldest
-	$(PYTHON) scripts/check_install.py --python $(NEWEST_PYTHON) --source wheel --tests
+	$(PYTHON) .tools/check_install.py --python $(OLDEST_PYTHON) --source wheel --tests --oldest
+	$(PYTHON) .tools/check_install.py --python $(NEWEST_PYTHON) --source wheel --tests
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-logo
+
+hooks: .venv/installed-dev
+	$(BIN)/pre-commit install
 
 notebooks: .venv/installed-dev
 	$(BIN)/python notebooks/run.py
 
 # make reproduce DATA=folder uses your data instead of the bundled and installable ones.
 reproduce: .venv/installed-dev
-	$(BIN)/python -m reproduce $(if $(DATA),--data "$(DATA)")
+	$(BIN)/python -m benchmarks.reproduce $(if $(DATA),--data "$(DATA)")
 
 bench: .venv/installed-dev
 	$(BIN)/pip install --quiet --editable ".[bench]"

@@ -15,9 +15,10 @@ import numpy as np
 
 import otjax
 from otjax import Parameter
-from otjax.estimation.estimator import Estimator, Minimizer
+from otjax.estimation.loss import Estimator
+from otjax.estimation.minimizer import Minimizer
 from otjax.execution import run_many
-from otjax.studies.anderson_rubin import Tester
+from otjax.inference.anderson_rubin import Tester
 
 PERIODS = 192
 PRODUCT = otjax.Model(

@@ -16,7 +16,7 @@ import scipy.linalg
 import scipy.optimize
 
 import otjax
-from otjax.modelling.model import arrays_of
+from otjax.definition.model import arrays_of
 
 _NO_SOLUTION = 1e4
 DYNARE_SCRIPT = """

@@ -17,7 +17,7 @@ import jax
 import numpy as np
 
 import otjax.priors  # Loaded here, as importing NumPyro is not part of reading.
-from otjax.modelling.model import Model, arrays_of
+from otjax.definition.model import Model, arrays_of
 from otjax.readers.dynare import parse_mod, read_mod
 
 RING = """

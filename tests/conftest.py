@@ -19,7 +19,7 @@ os.environ["OTJAX_CACHE"] = "off"
 os.environ["MPLBACKEND"] = "Agg"
 gc.set_threshold(200_000, 50, 100)  # Tracing makes many objects that live long.
 
-from otjax import compilation  # noqa: E402  Turns on 64-bit mode before any test makes an array.
+from otjax.runtime import compilation  # noqa: E402  Turns on 64-bit mode before any test makes an array.
 
 
 @pytest.fixture(autouse=True, scope="module")

@@ -14,22 +14,21 @@ import otjax
 from otjax.cli import main
 
 ROOT = Path(__file__).parents[1]
-SOURCE = ROOT / "src"
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
 
 def test_the_wheel_holds_every_file_of_the_package(tmp_path):
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
-    files = [path for path in SOURCE.glob("otjax/**/*.*") if "__pycache__" not in path.parts]
+    files = [path for path in ROOT.glob("otjax/**/*.*") if "__pycache__" not in path.parts]
     assert {".csv", ".mod", ".css", ".pyi", ".typed"} <= {path.suffix for path in files}
     with zipfile.ZipFile(wheel) as archive:
         shipped = {name for name in archive.namelist() if name.startswith("otjax/")}
-    assert shipped == {path.relative_to(SOURCE).as_posix() for path in files}
+    assert shipped == {path.relative_to(ROOT).as_posix() for path in files}
 
 
 def test_the_dependencies_are_what_the_source_imports_and_have_lower_bounds():
     modules = set()
-    for path in SOURCE.rglob("*.py"):
+    for path in ROOT.glob("otjax/**/*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import):
                 modules |= {alias.name.partition(".")[0] for alias in node.names}

@@ -9,7 +9,7 @@ import pytest
 from support import loopback_client
 
 import otjax
-from otjax.cli import fitting
+from otjax.cli import fit_commands
 
 
 def test_fit_gives_the_numbers_of_the_library_in_every_format(otjax_run, folder, data):
@@ -45,8 +45,8 @@ def test_fit_gives_the_numbers_of_the_library_in_every_format(otjax_run, folder,
 def test_demo_prints_a_bootstrap_verdict_and_saves_its_plot(otjax_run, folder, data, monkeypatch):
     # A small model stands in for Lubik-Schorfheide, which is slow to compile and has its own tests.
     model = otjax.read_mod("model.mod")
-    monkeypatch.setattr(fitting.models, "lubik_schorfheide", lambda: model)
-    monkeypatch.setattr(fitting.datasets, "lubik_schorfheide", lambda: data.assign(c=data.c + 2))
+    monkeypatch.setattr(fit_commands.models, "lubik_schorfheide", lambda: model)
+    monkeypatch.setattr(fit_commands.datasets, "lubik_schorfheide", lambda: data.assign(c=data.c + 2))
     run = otjax_run("demo --quiet")
     assert (run.code, run.err) == (0, "")
     assert "robust_std_error" in run.out

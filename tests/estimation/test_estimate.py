@@ -3,12 +3,9 @@ import re
 import jax
 import jax.numpy as jnp
 import numpy as np
-import optax
 import pandas as pd
 import pytest
-import scipy.optimize
 from numpy.testing import assert_allclose
-from statsmodels.tsa.arima.model import ARIMA
 from toys import AR1, ar1_data, lubik_schorfheide_fit
 
 import otjax
@@ -25,32 +22,6 @@ def test_lubik_schorfheide_matches_a_separate_implementation():
     assert_allclose(fit.objective, 134.488, atol=2e-3)
     assert_allclose(fit.objective, 192 * fit.loss - 2 * LS.log_prior(fit.params))
     pd.testing.assert_frame_equal(fit.filtered.states, otjax.ot_filter(LS.state_space(fit.params), US).states)
-
-
-@pytest.mark.parametrize("optimizer", ["L-BFGS-B", optax.adam(0.01)], ids=["lbfgsb", "adam"])
-def test_all_optimisers_reach_one_optimum(optimizer):
-    fit = otjax.estimate(LS, US, optimizer=optimizer)
-    assert fit.converged
-    assert fit.on_bound == ("rho_gz",)
-    assert_allclose(fit.params, lubik_schorfheide_fit().params, atol=1e-4)
-
-
-def test_optimiser_with_a_line_search_on_unbounded_and_half_bounded_parameters():
-    fit = otjax.estimate(AR1, ar1_data(), optimizer=optax.lbfgs())
-    assert fit.converged
-    assert_allclose(fit.params, otjax.estimate(AR1, ar1_data()).params, atol=1e-5)
-
-
-def test_bounded_optimum_is_scipys_from_far_away():
-    model = AR1.with_parameters(
-        Parameter("rho", -0.9, lower=-0.99, upper=0.3), Parameter("sigma", 500, lower=0)
-    )
-    loss, fit = otjax.loss_function(model, ar1_data()), otjax.estimate(model, ar1_data())
-    bounds = [(None, None), (-0.99, 0.3), (0, None)]
-    expected = scipy.optimize.minimize(lambda theta: float(loss(theta)), [0, 0, 1], bounds=bounds, tol=1e-13)
-    assert fit.converged
-    assert fit.params["rho"] == 0.3
-    assert_allclose(fit.params, expected.x, atol=1e-5)
 
 
 def test_prior_weight_zero_is_no_prior_and_weights_scale_the_loss():
@@ -203,21 +174,3 @@ def test_an_edited_simulation_is_checked_like_any_data():
 def test_a_trending_series_is_flagged():
     with pytest.warns(OtjaxWarning, match="trend in y"):
         otjax.estimate(AR1, ar1_data() + np.arange(200)[:, None])
-
-
-def test_maximum_likelihood_matches_statsmodels_with_a_missing_value():
-    data = ar1_data()["y"].mask(np.arange(200) == 50)
-    peer = ARIMA(data, order=(1, 0, 0)).fit(cov_type="approx")
-    fit = otjax.maximum_likelihood(AR1, data)
-    assert fit.converged
-    assert_allclose(fit.loglik, peer.llf, atol=1e-5)
-    assert_allclose(fit.params, [*peer.params.iloc[:2], np.sqrt(peer.params.iloc[2])], atol=1e-3)
-    assert_allclose(fit.std_errors().iloc[:2], peer.bse.iloc[:2], rtol=1e-3)
-    assert "maximum likelihood" in fit.summary()
-
-
-def test_posterior_mode_of_a_normal_mean():
-    model = AR1.fix(rho=0, sigma=2).with_parameters(Parameter("mu", 0, prior=otjax.priors.normal(3, 0.2)))
-    fit, precision = otjax.posterior_mode(model, ar1_data()), 200 / 4 + 25
-    assert_allclose(fit.params, (ar1_data().sum() / 4 + 3 * 25) / precision, rtol=1e-6)
-    assert_allclose(fit.std_errors(), precision**-0.5)

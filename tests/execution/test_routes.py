@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info
 
 from otjax import OtjaxError
 from otjax.execution import local, progress, run_many
-from otjax.execution.program import program_of
+from otjax.execution.task_program import program_of
 
 
 def program(task):

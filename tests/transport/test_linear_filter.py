@@ -9,7 +9,7 @@ from toys import random_state_space
 
 import otjax
 from otjax import DataError, OtjaxError, OtjaxWarning, StateSpace, ot_filter, transport_map
-from otjax.transport.diagnostics import whiteness_test
+from otjax.transport.var_diagnostics import whiteness_test
 
 US = otjax.datasets.lubik_schorfheide()
 SYSTEM = random_state_space(0, 3, 3).replace(observables=US.columns)

@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 
 from otjax.transport.map import Source
 from otjax.transport.particles.clouds import Cloud
-from otjax.transport.particles.maps import Entropy, corrected_map, normal_cloud
+from otjax.transport.particles.entropic_map import Entropy, corrected_map, normal_cloud
 from otjax.transport.particles.sinkhorn import entropic_map, self_sinkhorn, sinkhorn
 
 with warnings.catch_warnings():

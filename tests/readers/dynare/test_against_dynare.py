@@ -10,10 +10,10 @@ import pytest
 from numpy.testing import assert_allclose
 from support import reference
 
+from otjax.definition.model import arrays_of
 from otjax.errors import OtjaxWarning
-from otjax.modelling.info import SampleRule
-from otjax.modelling.model import arrays_of
 from otjax.readers.dynare import read_mod
+from otjax.sample.rule import SampleRule
 
 MODELS = Path(__file__).with_name("models")
 EXPECTED = json.loads(Path(__file__).with_name("expected.json").read_text())

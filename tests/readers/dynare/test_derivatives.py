@@ -12,10 +12,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from otjax.definition.model import arrays_of
 from otjax.errors import SolutionError
-from otjax.modelling.model import arrays_of
 from otjax.readers.dynare import parse_mod, read_mod
-from otjax.status import Status
+from otjax.runtime.status import Status
 
 MODELS = Path(__file__).with_name("models")
 GROWTH = """

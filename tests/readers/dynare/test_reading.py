@@ -5,10 +5,10 @@ from pathlib import Path
 
 import pytest
 
+from otjax.definition.parameter import Parameter
 from otjax.errors import ModelError, OtjaxError, OtjaxWarning
-from otjax.modelling.info import SampleRule
-from otjax.modelling.parameter import Parameter
 from otjax.readers.dynare import parse_mod, read_mod
+from otjax.sample.rule import SampleRule
 
 MODELS = Path(__file__).with_name("models")
 BASE = """var y x; varexo e u; parameters rho b;

@@ -1,0 +1,1 @@
+"""What a fitted model says: responses, decompositions and forecasts."""

@@ -1,0 +1,175 @@
+"""Draws with names: their diagnostics, intervals, responses and summary."""
+
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..analysis.responses import Bands, quantile_bands
+from ..definition.model import arrays_of
+from ..display.summary import Summary
+from ..errors import OtjaxWarning, listed, warn
+from ..fits.likelihood_fit import LikelihoodFit
+from ..fits.transport_fit import Fit, fitted_of
+from ..inference.intervals import percentile_interval
+from ..runtime.arguments import check_probability, import_extra
+from ..sample.rule import describe_sample
+from .mixing import mixing
+from .nuts import MAX_DEPTH, Transition
+
+#: Responses are computed for about this many draws, evenly spaced.
+_RESPONSE_DRAWS = 1000
+
+
+class Posterior:
+    """The result of `posterior`. Making one warns of chains that cannot be trusted.
+
+    Attributes:
+        draws: A row for each (chain, draw), a column a parameter.
+        diagnostics: Each parameter's `r_hat`, and its effective draws `ess_bulk` and `ess_tail`.
+        transitions: What the sampler did at each draw.
+        fit: The mode.
+    """
+
+    kind = "posterior"
+
+    def __init__(self, fit: Fit | LikelihoodFit, transitions: Transition, warmup: int) -> None:
+        self.fit, self.model, self.warmup = fit, fit.model, int(warmup)
+        self.chains, length, _ = transitions.params.shape
+        names = list(self.model.parameter_names)
+        index = pd.MultiIndex.from_product([range(self.chains), range(length)], names=["chain", "draw"])
+        self.draws = pd.DataFrame(transitions.params.reshape(len(index), -1), index, names)
+        self.diagnostics = pd.DataFrame(mixing(transitions.params), names)
+        self.transitions = pd.DataFrame(
+            {name: values.ravel() for name, values in transitions._asdict().items() if values.ndim == 2},
+            index,
+        )
+        # Lesser troubles wait for the summary.
+        for note in self._sampler_notes(r_hat=1.05, effective=100, share=0.05):
+            warn(note)
+
+    @property
+    def divergences(self) -> int:
+        return int(self.transitions["diverging"].sum())
+
+    def credible_interval(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The draws' equal-tailed intervals of probability 1 - alpha, in columns `lower` and `upper`."""
+        return percentile_interval(self.draws, alpha)
+
+    def impulse_responses(self, *, horizon: int = 20, size: str = "sd", alpha: float = 0.1) -> Bands:
+        """The responses' pointwise median over the draws, and bands of probability 1 - alpha."""
+        check_probability("alpha", alpha)
+        at_mode = self.model.impulse_responses(self.fit.params, horizon=horizon, size=size)
+        draws = self.draws.to_numpy()[:: max(1, len(self.draws) // _RESPONSE_DRAWS)]
+        median = quantile_bands(self.model, at_mode, draws, size, 1.0).lower
+        return quantile_bands(self.model, median, draws, size, alpha)
+
+    def summary(self, *, alpha: float = 0.05) -> Summary:
+        """Moments, intervals of level 1 - alpha and the chains' diagnostics, with warnings."""
+        moments = pd.DataFrame({"mode": self.fit.params, "mean": self.draws.mean(), "sd": self.draws.std()})
+        intervals, notes = self._intervals(alpha)
+        facts = {
+            "Sample": describe_sample(self.fit.data, self.model.info.sample),
+            "Sampler": f"NUTS, {self.chains} chains of {len(self.draws) // self.chains} draws "
+            f"after {self.warmup} of warm-up",
+            "Divergences": str(self.divergences),
+        }
+        if blocked := int(self.transitions["blocked"].sum()):
+            facts["Blocked"] = f"{blocked} trajectories ended where the model has no unique solution"
+        tables = {
+            "Draws": moments.join(self.diagnostics.astype({"ess_bulk": int, "ess_tail": int})),
+            f"{100 * (1 - alpha):g}% intervals": intervals,
+        }
+        notes = [*self._sampler_notes(r_hat=1.02, effective=400, share=0.0), *notes]
+        return Summary(f"{self.model.info.name}: {self.kind}", facts, tables, tuple(notes))
+
+    def to_arviz(self) -> Any:
+        """The draws and the sampler's statistics: an `InferenceData`, or from ArviZ 1.0 a `DataTree`."""
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+            arviz = import_extra("arviz", "arviz")
+        tables = {
+            "posterior": self.draws,
+            "sample_stats": self.transitions.rename(columns={"log_density": "lp"}),
+        }
+        groups: dict[str, Any] = {
+            group: {name: column.to_numpy().reshape(self.chains, -1) for name, column in table.items()}
+            for group, table in tables.items()
+        }
+        return arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)
+
+    def __repr__(self) -> str:
+        return (
+            f"{type(self).__name__}({self.model.info.name!r}, {len(self.draws)} draws, "
+            f"largest R-hat {self.diagnostics['r_hat'].max():.3f}; see .summary())"
+        )
+
+    def _intervals(self, alpha: float) -> tuple[pd.DataFrame, list[str]]:
+        return self.credible_interval(alpha).add_prefix("credible_"), []
+
+    def _sampler_notes(self, *, r_hat: float, effective: int, share: float) -> Iterator[str]:
+        table, total = self.diagnostics, len(self.draws)
+        if len(unmixed := table.index[(table["r_hat"] >= r_hat) | (table["ess_bulk"] < effective)]):
+            yield (
+                f"The chains have not mixed well in {listed(unmixed)}: R-hat reaches "
+                f"{table['r_hat'].max():.3f} and the effective draws fall to {table['ess_bulk'].min():.0f}, "
+                "where under 1.02 and over 400 are wanted. Try more draws and a longer warmup, starts=16 in "
+                "case of several modes, or tighter priors on what otjax.identification finds weak."
+            )
+        if self.divergences > share * total:
+            yield (
+                f"{self.divergences} of {total} transitions diverged, so the draws may miss a narrow part "
+                "of the density. Try target_accept=0.95 or more."
+            )
+        if (cut := int((self.transitions["n_steps"] >= 2**MAX_DEPTH - 1).sum())) > 0.05 * total:
+            yield (
+                f"{cut} of {total} trajectories were cut at {2**MAX_DEPTH - 1} steps, as on a long curved "
+                "ridge. Try a longer warmup, or fix a parameter that otjax.identification finds weak."
+            )
+
+
+class QuasiPosterior(Posterior):
+    """The result of `quasi_posterior`. n Q_n / 2 is no log-likelihood, so the draws' spread is no
+    measure of sampling error: `conf_int` adjusts it, and `credible_interval` and the bands do not.
+    """
+
+    kind = "quasi-posterior"
+    fit: Fit
+
+    def conf_int(
+        self, alpha: float = 0.05, *, robust: bool = True, bandwidth: int | None = None
+    ) -> pd.DataFrame:
+        """Sandwich-adjusted intervals of level 1 - alpha, cut at the bounds.
+
+        Each parameter's draws are centred on the mode, and rescaled to its standard error in `fit`.
+        """
+        errors = self.fit.std_errors(robust, bandwidth=bandwidth)
+        shape = self.credible_interval(alpha).sub(self.draws.median(), axis=0).div(self.draws.std(), axis=0)
+        interval = shape.mul(errors, axis=0).add(self.fit.params, axis=0)
+        arrays = arrays_of(self.model)
+        return interval.clip(np.asarray(arrays.lower), np.asarray(arrays.upper), axis=0)
+
+    def _intervals(self, alpha: float) -> tuple[pd.DataFrame, list[str]]:
+        table = self.credible_interval(alpha).add_prefix("raw_")
+        note = (
+            "Raw intervals are the draws' quantiles. Q_n is no likelihood, "
+            "so they are not confidence intervals."
+        )
+        if uncovered := fitted_of(self.fit).traits.uncovered:
+            notes = [f"{note} The sandwich that would adjust them does not cover {uncovered}."]
+        else:
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Not identified", OtjaxWarning)  # It is among the notes.
+                table = table.join(self.conf_int(alpha).add_prefix("adjusted_"))
+            notes = [
+                f"{note} Adjusted intervals are, in large samples: they are rescaled to the robust standard "
+                "errors, which the prior does not enter, and cut at the bounds."
+            ]
+            if self.fit.on_bound:
+                notes.append(
+                    f"The mode is on a bound in {listed(self.fit.on_bound, 40)}, where the adjustment's "
+                    "normal approximation fails."
+                )
+        return table, [*self.fit.identification().warnings, *notes]

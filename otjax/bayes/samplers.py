@@ -1,0 +1,131 @@
+"""The quasi-posterior of the transport loss, and the ordinary posterior, by one sampler."""
+
+import math
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from ..definition.model import Model, ParamsLike, arrays_of, check_model
+from ..errors import ModelError, listed
+from ..estimation.criterion import Criterion, Objective
+from ..estimation.deviance import Deviance
+from ..fits.estimate import estimate
+from ..fits.likelihood_fit import posterior_mode
+from ..runtime.arguments import check_count, check_probability
+from ..runtime.seeds import Seed, as_key
+from ..transport.auxiliary import Auxiliary
+from .density import Density, find_mode
+from .nuts import Chains
+from .posteriors import Posterior, QuasiPosterior
+
+
+def quasi_posterior(
+    model: Model,
+    data: Any,
+    *,
+    draws: int | None = None,
+    warmup: int = 300,
+    chains: int = 4,
+    seed: Seed = 0,
+    target_accept: float = 0.85,
+    lags: int | str | None = None,
+    auxiliary: Auxiliary | None = None,
+    weights: Any = None,
+    cost: str = "euclidean",
+    start_params: ParamsLike = None,
+    starts: int = 1,
+    client: Any = None,
+    progress: bool = True,
+) -> QuasiPosterior:
+    """Draw from exp(-n Q_n / 2) times the prior, within the bounds, by NUTS from the mode.
+
+    Args:
+        draws: The draws kept from each chain. By default 1,000, and up to 5,000 until the chains mix.
+        warmup: The transitions before them, which tune the step size and the metric.
+        chains: How many chains to run.
+        target_accept: The acceptance rate to tune for. A higher one takes smaller steps.
+
+    The other options are those of `estimate`, which finds the mode.
+    """
+    _check_request(model, draws, warmup, chains, target_accept)
+    fit = estimate(
+        model,
+        data,
+        lags=lags,
+        auxiliary=auxiliary,
+        weights=weights,
+        cost=cost,
+        start_params=start_params,
+        starts=starts,
+        seed=seed,
+        client=client,
+        progress=progress,
+    )
+    sampler = _chains(model, fit.loss_function, fit.params.to_numpy(), chains, seed, target_accept)
+    return QuasiPosterior(fit, sampler.sample(draws, warmup, client, progress), warmup)
+
+
+def posterior(
+    model: Model,
+    data: Any,
+    *,
+    draws: int | None = None,
+    warmup: int = 300,
+    chains: int = 4,
+    seed: Seed = 0,
+    target_accept: float = 0.85,
+    diffuse: bool | None = None,
+    start_params: ParamsLike = None,
+    starts: int = 1,
+    client: Any = None,
+    progress: bool = True,
+) -> Posterior:
+    """Draw from the Kalman likelihood times the prior, within the bounds.
+
+    The options are those of `quasi_posterior` and of `posterior_mode`.
+    """
+    _check_request(model, draws, warmup, chains, target_accept)
+    fit = posterior_mode(
+        model,
+        data,
+        start_params=start_params,
+        starts=starts,
+        seed=seed,
+        diffuse=diffuse,
+        client=client,
+        progress=progress,
+    )
+    deviance = Deviance(arrays_of(model), fit.data.to_numpy(), fit.diffuse)
+    sampler = _chains(model, deviance, fit.params.to_numpy(), chains, seed, target_accept)
+    return Posterior(fit, sampler.sample(draws, warmup, client, progress), warmup)
+
+
+def _check_request(model: Model, draws: int | None, warmup: int, chains: int, target_accept: float) -> None:
+    check_model(model)
+    if draws is not None:
+        check_count("draws", draws, 4)
+    check_count("warmup", warmup, 0)
+    check_count("chains", chains)
+    check_probability("target_accept", target_accept)
+    if improper := [
+        one.name for one in model.parameters if one.prior is None and math.isinf(one.upper - one.lower)
+    ]:
+        raise ModelError(
+            f"{model.info.name}: there is neither a prior nor a pair of finite bounds for "
+            f"{listed(improper, 40)}, so the posterior may not exist. Give one or the other with "
+            "model.with_parameters, or use model.fix."
+        )
+
+
+def _chains(
+    model: Model, criterion: Criterion, theta: np.ndarray, count: int, seed: Seed, target_accept: float
+) -> Chains:
+    density = Density(Objective(criterion, jnp.array(2.0, float)))
+    start, curvature = find_mode(density, jnp.asarray(theta))
+    if not np.isfinite(start.potential):
+        raise ModelError(
+            f"{model.info.name}: the density has no derivative at its mode, or is zero just inside the "
+            "bounds there, so the sampler cannot start. Narrow the bounds, or give other start_params."
+        )
+    return Chains(density, start, curvature, int(count), as_key(seed), target_accept)

@@ -1,0 +1,42 @@
+"""The `otjax` command. This module and `parser` import nothing heavy, so that `--help` is quick."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+
+from ..errors import OtjaxError
+from .parser import flags_for, parse
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command, and give its exit code: 0, 1 for input that cannot be used, 2 for wrong usage."""
+    try:
+        options = parse(sys.argv[1:] if arguments is None else arguments)
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    try:
+        _run(options)
+    except OtjaxError as error:
+        print(f"Error: {error}{flags_for(str(error), options)}", file=sys.stderr)
+        return 1
+    except MemoryError:
+        print("Error: out of memory. Ask for fewer periods, samples or starts.", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # The reader has gone, as after `| head`. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return 0
+
+
+def _run(options: argparse.Namespace) -> None:
+    """The one place where a command starts its heavy imports."""
+    from ..runtime.disk_cache import use_cache
+    from .commands import run
+
+    use_cache()
+    run(options)

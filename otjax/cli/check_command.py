@@ -1,0 +1,101 @@
+"""`otjax check`."""
+
+import argparse
+
+import pandas as pd
+
+from ..definition.model import Model, intake_of
+from ..display.summary import Summary
+from ..errors import listed
+from ..estimation.model_traits import traits_of
+from ..inference.identifiability import identification
+from ..sample.rule import describe_sample
+from ..statespace.state_space import StateSpace
+from ..transport.auxiliary_checks import check_length
+from ..transport.trend_check import check_trends
+from .fit_commands import sample_of
+from .inputs import load_data, load_model
+from .outputs import Messages, Outcome, stacked
+
+
+def run(options: argparse.Namespace, messages: Messages) -> Outcome:
+    model, data = load_model(options.model, options), None
+    if options.data is not None:
+        model, table = load_data(model, options)
+        data = intake_of(model).complete(table)
+    messages.progress(f"Compiling, and solving {model.info.name}")
+    process = model.state_space(all_variables=not model.observables)
+    steady = model.steady_state() if isinstance(process, StateSpace) and process.drift is None else None
+    facts = {
+        "Solution": "unique",
+        "Shocks": listed(model.shocks, 40),
+        "Observables": listed(model.observables, 40) or "none",
+        "Parameters": f"{len(model.parameters)} estimated, {len(model.fixed)} fixed",
+    }
+    tables = {} if steady is None else {"Steady state": steady.to_frame()}
+    if model.parameters:
+        rows = {one.name: (one.value, *one.range) for one in model.parameters}
+        tables["Estimated parameters"] = pd.DataFrame(rows, ["value", "lower", "upper"]).T
+    document = {
+        "model": model.info.name,
+        "shocks": model.shocks,
+        "observables": model.observables,
+        "estimated": model.parameter_names,
+        "params": model.defaults,
+        "steady_state": steady,
+        "skipped": model.info.skipped,
+    }
+    if data is not None:
+        sample = data.table
+        check_length(len(sample), len(model.observables), model.auxiliary)
+        check_trends(process, data)
+        facts["Sample"], document["sample"] = (
+            describe_sample(sample, model.info.sample),
+            sample_of(sample, model.info.sample),
+        )
+        moments = pd.DataFrame({"data_mean": sample.mean(), "data_sd": sample.std(ddof=0)})
+        if isinstance(process, StateSpace) and steady is not None:
+            moments["model_mean"] = process.mu.tolist()
+        tables["Observables"] = document["moments"] = moments
+    notes = _notes(model)
+    if model.parameters and model.observables:
+        messages.progress("Checking identification")
+        diagnosis = identification(model, data)
+        notes += diagnosis.warnings
+        outcome = (
+            "see the warnings" if diagnosis.warnings else "the data move every combination of parameters"
+        )
+        facts["Identification"] = f"{outcome} (on {diagnosis.nobs}{' simulated' * (data is None)} periods)"
+        document |= {"unidentified": diagnosis.unidentified, "weakly_identified": diagnosis.weakly_identified}
+    skipped = "\n".join(["Skipped in the file", *(f"- {line}" for line in model.info.skipped)])
+    return Outcome(
+        Summary(f"{model.info.name}: check", facts, tables, tuple(notes)),
+        document,
+        stacked({heading.lower().replace(" ", "_"): table for heading, table in tables.items()}),
+        lambda plots: plots.impulse_responses(
+            model.impulse_responses(), variables=model.observables or model.variables[:12]
+        ),
+        skipped if model.info.skipped else "",
+    )
+
+
+def _notes(model: Model) -> list[str]:
+    """What would stop a fit, or limit what it can say."""
+    notes = [
+        f"'{one.name}' is {one.value:g}, outside its bounds, so no fit can start. See --params and --bounds."
+        for one in model.parameters
+        if not one.range[0] <= one.value <= one.range[1]
+    ]
+    if not model.parameters:
+        notes.append("Nothing is estimated. To fit the model, add estimated_params or --estimated.")
+    if not model.observables:
+        return [*notes, "Nothing is observed. To fit or filter, add varobs or --observables."]
+    traits = traits_of(model.state_space(), model.auxiliary)
+    if traits.singular:
+        notes.append(
+            "The model is singular: its shocks do not move the observables independently. It can be "
+            "fitted and filtered by transport, but has no likelihood and no Kalman filter."
+        )
+    if traits.uncovered:
+        notes.append(f"Large-sample inference does not cover {traits.uncovered}. Fit with --bootstrap.")
+    return notes

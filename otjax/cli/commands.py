@@ -1,0 +1,27 @@
+"""Running a parsed command."""
+
+import argparse
+import contextlib
+import sys
+
+from . import check_command, filter_command, fit_commands, monte_carlo_command
+from .outputs import Messages, check_outputs, deliver
+
+_COMMANDS = {
+    "demo": fit_commands.demo,
+    "fit": fit_commands.fit,
+    "forecast": fit_commands.forecast,
+    "filter": filter_command.run,
+    "check": check_command.run,
+    "monte-carlo": monte_carlo_command.run,
+}
+
+
+def run(options: argparse.Namespace) -> None:
+    messages = Messages(options)
+    check_outputs(options)
+    with messages.showing_warnings():
+        # Only the result may reach stdout, whatever a library prints.
+        with contextlib.redirect_stdout(sys.stderr):
+            outcome = _COMMANDS[options.command](options, messages)
+        deliver(outcome, options, messages)

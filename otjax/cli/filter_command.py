@@ -1,0 +1,51 @@
+"""`otjax filter`."""
+
+import argparse
+
+import pandas as pd
+
+from ..definition.model import intake_of
+from ..display.summary import Summary
+from ..report.verdict import episodes
+from ..sample.rule import describe_sample
+from ..transport.ot_filter import ot_filter
+from .fit_commands import sample_of
+from .inputs import load_data, load_model
+from .outputs import Messages, Outcome
+
+
+def run(options: argparse.Namespace, messages: Messages) -> Outcome:
+    model, data = load_data(load_model(options.model, options), options)
+    sample = intake_of(model).complete(data)
+    messages.progress(f"Compiling, and filtering with {model.info.name}")
+    result = ot_filter(
+        model.state_space(), sample, lags=options.lags, auxiliary=model.auxiliary, cost=options.cost
+    )
+    worst = {name: found[0].dates if (found := episodes(gap)) else "" for name, gap in result.gap.items()}
+    paths = {name: getattr(result, name) for name in ("data", "coupled", "states", "shocks")}
+    facts = {
+        "Sample": describe_sample(sample.table, model.info.sample),
+        "Auxiliary model": str(result.auxiliary),
+        "Transport cost": options.cost,
+        "Parameters": "as given, not estimated",
+    }
+    tables = {
+        "Fit of each series": result.r_squared.to_frame().assign(largest_gap=pd.Series(worst)),
+        "Standardised shocks": pd.DataFrame({"mean": result.shocks.mean(), "sd": result.shocks.std(ddof=0)}),
+    }
+    document = {
+        "model": model.info.name,
+        "sample": sample_of(sample.table, model.info.sample),
+        "auxiliary": str(result.auxiliary),
+        "params": model.defaults,
+        "r_squared": result.r_squared,
+    }
+    return Outcome(
+        Summary(f"{model.info.name}: optimal transport filter", facts, tables, ()),
+        document | paths,
+        pd.concat([table.add_prefix(f"{kind}.") for kind, table in paths.items()], axis=1).rename_axis(
+            "period"
+        ),
+        lambda plots: plots.fit(result, recessions=options.recessions),
+        "" if options.csv else "Add --csv FILE or --json for the coupled series, states and shocks.",
+    )

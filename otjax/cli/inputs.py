@@ -1,0 +1,239 @@
+"""From the command's arguments to a model, parameter values and data."""
+
+import argparse
+import dataclasses
+import inspect
+import json
+import typing
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import pandas as pd
+
+from .. import datasets, models
+from ..datasets.whole_tables import WHOLE_TABLES
+from ..definition.model import Model
+from ..definition.parameter import Parameter
+from ..errors import DataError, ModelError, OtjaxError, listed, suggestion
+from ..readers.data import read_data
+from ..sample.columns import select_columns
+from ..sample.transformations import prepare_data
+from ..statespace.state_space import check_observed
+from . import values
+
+_READING = (
+    "sheet",
+    "header_row",
+    "date_column",
+    "dayfirst",
+    "frequency",
+    "first_date",
+    "decimal",
+    "missing",
+    "encoding",
+)
+_LARGEST_PARAMS_FILE = 10_000_000
+
+
+def load_model(name: str, options: argparse.Namespace) -> Model:
+    """The model that the flags describe, with the values of --params as its defaults."""
+    build = _built_in(models, name, "model")
+    model = _read_model(name, options) if build is None else _build_model(name, build, options)
+    model = model.with_sunspots(*options.sunspots or ()) if build else model
+    params, fixed = read_params(options.params), mapping("--fix", options.fix)
+    model = model.with_defaults(params | fixed).fix(fixed)
+    model = model.without_shocks(*options.without_shocks or ())
+    known = {parameter.name: parameter for parameter in model.parameters}
+    for bounded, (lower, upper) in mapping("--bounds", options.bounds).items():
+        if bounded in fixed:
+            raise OtjaxError(f"'{bounded}' has both --fix and --bounds. Keep one.")
+        parameter = known.get(bounded) or Parameter(bounded, model.defaults.get(bounded, 0.0))
+        model = model.with_parameters(dataclasses.replace(parameter, lower=lower, upper=upper))
+    return model
+
+
+def read_params(items: Iterable[str]) -> dict[str, float]:
+    """Values from pairs and files. Later ones win, so that a pair can change a saved fit."""
+    params: dict[str, float] = {}
+    for item in items:
+        try:
+            params |= _saved_params(item) if "=" not in item or is_file(item) else dict(values.numbers(item))
+        except argparse.ArgumentTypeError as error:
+            raise OtjaxError(f"--params: {error}.") from None
+    return params
+
+
+def load_data(model: Model, options: argparse.Namespace) -> tuple[Model, pd.DataFrame]:
+    """The prepared observables, and the model without its own choice of rows where that is done with."""
+    check_observed(len(model.observables), len(model.shocks))
+    if model.info.sample.take_logs and options.log:
+        raise DataError(
+            f"{model.info.name} takes logs of the data itself, for loglinear. Leave --log out, or add "
+            "logdata to its estimation command."
+        )
+    sources = _sources(model.observables, options.rename)
+    table = select_columns(_read_table(options, list(dict.fromkeys(sources))), sources)
+    table = prepare_data(
+        table.set_axis(list(model.observables), axis=1),
+        **{step: _step(getattr(options, step)) for step in ("log", "growth", "difference")},
+        scale=_factors(model.observables, mapping("--scale", options.scale)),
+        sample=options.sample,
+    )
+    if getattr(options, "recessions", False) and not isinstance(table.index, pd.PeriodIndex):
+        raise DataError("--recessions needs dates, and the data have none. Date the rows with --first-date.")
+    if options.sample is not None:
+        model = model.with_sample()
+    elif (options.detrend or options.demean) and (model.info.sample.first_obs or model.info.sample.nobs):
+        # Trends and means are of the rows that will be fitted.
+        table, model = table.loc[model.select_sample(table).index], model.with_sample()
+    return model, prepare_data(table, detrend=_step(options.detrend), demean=_step(options.demean))
+
+
+def mapping(flag: str, pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for name, value in pairs:
+        if name in found:
+            raise OtjaxError(f"{flag} names '{name}' twice. Keep one.")
+        found[name] = value
+    return found
+
+
+def is_file(name: str) -> bool:
+    try:
+        return Path(name).expanduser().exists() and not Path(name).expanduser().is_dir()
+    except (OSError, RuntimeError):
+        return False
+
+
+def _built_in(module: ModuleType, name: str, kind: str) -> Callable[..., Any] | None:
+    """The function of this name, or None where the name is, or is meant as, that of a file."""
+    if is_file(name) or Path(name).suffix or Path(name).name != name:
+        return None
+    known = {key.replace("_", "-"): key for key in module.__all__ if key.islower() and key != "recessions"}
+    if (key := name.lower().replace("_", "-")) not in known:
+        raise OtjaxError(f"'{name}' is neither a file nor a built-in {kind}. {suggestion(name, known)}")
+    return getattr(module, known[key])
+
+
+def _read_model(path: str, options: argparse.Namespace) -> Model:
+    from ..readers.dynare import read_mod
+
+    if Path(path).suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".mat"):
+        raise ModelError(f"{path} is a data file. Give the model first, and then the data.")
+    return read_mod(
+        path,
+        rename=mapping("--rename-in-model", options.rename_in_model),
+        defines=mapping("--define", options.define),
+        observables=options.observables,
+        estimated=options.estimated,
+        sunspots=options.sunspots or (),
+        loglinear=options.loglinear,
+    )
+
+
+def _build_model(name: str, build: Callable[..., Any], options: argparse.Namespace) -> Model:
+    if typing.get_type_hints(build)["return"] is not Model:
+        raise OtjaxError(f"{name} is not a model that the command can fit. Use it from Python.")
+    for flag in "observables", "rename_in_model", "loglinear":
+        if getattr(options, flag) not in (None, []):
+            raise OtjaxError(
+                f"--{flag.replace('_', '-')} is for .mod files, and {name} is built in. Leave it out."
+            )
+    given = {key: _literal(text) for key, text in mapping("--define", options.define).items()}
+    known = inspect.signature(build).parameters
+    for key, value in given.items():
+        if key not in known:
+            raise OtjaxError(f"{name} has no option '{key}'. {suggestion(key, known)}")
+        if isinstance(known[key].default, bool) and value not in (True, False):
+            raise OtjaxError(f"The option {key} of {name} is true or false, not {value!r}.")
+    if needed := [
+        key for key, option in known.items() if option.default is option.empty and key not in given
+    ]:
+        raise OtjaxError(f"{name} needs a value of {listed(needed)}. Add --define {needed[0]}=VALUE.")
+    model = build(**given)
+    if options.estimated is None:
+        return model
+    defaults = model.defaults
+    freed = [
+        Parameter(key, defaults.get(key, 0.0))
+        for key in options.estimated
+        if key not in model.parameter_names
+    ]
+    return model.with_parameters(*freed).fix(defaults.drop(options.estimated))
+
+
+def _literal(text: str) -> Any:
+    try:
+        return json.loads(text.lower())
+    except ValueError:
+        return text
+
+
+def _saved_params(path: str) -> dict[str, float]:
+    cure = "Give NAME=VALUE, or a file saved from otjax fit --json."
+    try:
+        with Path(path).expanduser().open("rb") as file:
+            saved = json.loads(file.read(_LARGEST_PARAMS_FILE))
+    except OSError as error:
+        raise OtjaxError(f"--params: {path} cannot be opened: {error.strerror}. {cure}") from error
+    except (ValueError, RecursionError) as error:
+        raise OtjaxError(f"--params: {path} is not JSON. {cure}") from error
+    if not isinstance(saved, dict) or not isinstance(saved.get("fixed", {}), dict):
+        raise OtjaxError(f"--params: {path} holds no parameters. {cure}")
+    if not isinstance(saved.get("params"), dict):
+        return saved
+    if saved.get("version", 1) != 1:
+        raise OtjaxError(f"--params: {path} has format version {saved['version']}. Upgrade otjax to read it.")
+    return saved.get("fixed", {}) | saved["params"]
+
+
+def _sources(observables: tuple[str, ...], renames: list[tuple[str, str]]) -> list[str]:
+    """The file's column for each observable."""
+    spelling = {name.casefold(): name for name in observables} | {name: name for name in observables}
+    found = []
+    for old, new in renames:
+        if (name := spelling.get(new, spelling.get(new.casefold()))) is None:
+            raise DataError(
+                f"--rename {old}={new}: the model does not observe '{new}'. The column comes first, and "
+                f"then the observable. {suggestion(new, observables)}"
+            )
+        found.append((name, old))
+    columns = mapping("--rename", found)
+    return [columns.get(name, name) for name in observables]
+
+
+def _read_table(options: argparse.Namespace, columns: list[str]) -> pd.DataFrame:
+    reading = {
+        name: value for name in _READING if (value := getattr(options, name)) is not None and value != []
+    }
+    if (load := _built_in(datasets, options.data, "table")) is not None:
+        if reading:
+            flag = next(iter(reading)).replace("_", "-")
+            raise OtjaxError(f"--{flag} is for files, and {options.data} is built in. Leave it out.")
+        return load() if options.sample is None else WHOLE_TABLES[load.__name__](options.sample)
+    if reading.get("date_column", "").lower() == "false":
+        reading["date_column"] = False
+    # A small number is a sheet's place; a larger one, such as a year, is its name.
+    if reading.get("sheet", "").isdecimal() and len(reading["sheet"]) <= 2:
+        reading["sheet"] = int(reading["sheet"])
+    try:
+        return read_data(options.data, columns=columns, **reading)
+    except DataError as error:
+        if ": columns names " not in str(error):
+            raise
+        message = str(error).replace(": columns names ", ": the model needs ", 1)
+        raise DataError(
+            f"{message} To use a column of another name, add --rename COLUMN=OBSERVABLE."
+        ) from None
+
+
+def _step(names: list[str]) -> Any:
+    return "all" in names or names or False
+
+
+def _factors(observables: tuple[str, ...], scale: dict[str, float]) -> dict[str, float]:
+    if "all" in scale and len(scale) > 1:
+        raise OtjaxError("--scale takes either 'all' or names, not both.")
+    return dict.fromkeys(observables, scale["all"]) if "all" in scale else scale

@@ -1,0 +1,86 @@
+"""`otjax monte-carlo`."""
+
+import argparse
+import contextlib
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+
+from ..definition.model import Model
+from ..errors import OtjaxError
+from ..runtime.arguments import import_extra
+from ..studies.monte_carlo import monte_carlo
+from .inputs import is_file, load_model, read_params
+from .outputs import Messages, Outcome
+from .parser import parse
+
+
+def run(options: argparse.Namespace, messages: Messages) -> Outcome:
+    # The true values may include some that only the truth has.
+    model = load_model(options.model, argparse.Namespace(**vars(options) | {"params": []}))
+    truth, params = _truth(options), read_params(options.params)
+    if truth is None:
+        params |= dict(options.fix)
+    names = (
+        "n",
+        "replications",
+        "seed",
+        "lags",
+        "bootstrap",
+        "shock_df",
+        "prior_weight",
+        "cost",
+        "max_steps",
+        "checkpoint",
+    )
+    with _client(options.scheduler) as client:
+        messages.progress(f"Compiling, and fitting {model.info.name} to {options.replications} samples")
+        study = monte_carlo(
+            model,
+            params,
+            truth=truth,
+            client=client,
+            progress=not options.quiet,
+            **{name: getattr(options, name) for name in names},
+        )
+    document = {
+        "model": model.info.name,
+        "truth": (truth or model).info.name,
+        **{name: getattr(options, name) for name in ("n", "replications", "seed", "bootstrap")},
+        "failures": study.failures,
+        "parameters": study.parameter_table(),
+        "tests": study.test_table(),
+    }
+    parts = ("estimates", "plain_std_errors", "robust_std_errors", "statistics", "p_values")
+    rows = pd.concat([study.status, *(getattr(study, part).add_prefix(f"{part}.") for part in parts)], axis=1)
+    return Outcome(study.summary(), document, rows, lambda plots: plots.monte_carlo(study))
+
+
+def _truth(options: argparse.Namespace) -> Model | None:
+    """The other model as its own file has it: the fitted model's flags do not apply."""
+    if options.truth is None and not options.truth_define:
+        return None
+    name = options.truth or options.model
+    plain = parse(["check", "--", name])
+    plain.define, plain.observables = options.truth_define, options.observables if is_file(name) else None
+    return load_model(name, plain)
+
+
+@contextlib.contextmanager
+def _client(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    if not address.strip():
+        raise OtjaxError("--scheduler is empty. Give an address such as tcp://HOST:8786, or leave it out.")
+    distributed = import_extra("distributed", "dask")
+    try:
+        client = distributed.Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise OtjaxError(
+            f"Cannot reach a Dask scheduler at {address}: {error}. Check that it is running, and that the "
+            "address is like tcp://HOST:8786."
+        ) from error
+    with client:
+        yield client

@@ -1,0 +1,1 @@
+"""How a model is defined and solved: `Model`, `Parameter` and the DSGE solver."""

@@ -1,0 +1,53 @@
+"""A model at the array level: a pytree from a parameter vector to a process."""
+
+import equinox as eqx
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from ..errors import ModelError
+from ..statespace.state_space import StateSpace
+from ..transport.coupling import Process
+from .builder import Builder
+from .named import Named
+from .parameter import JointPrior
+
+
+class ArrayModel(eqx.Module):
+    """Values and bounds are leaves, so changing them compiles nothing."""
+
+    builder: Builder = eqx.field(static=True)
+    names: tuple[str, ...] = eqx.field(static=True)
+    fixed_names: tuple[str, ...] = eqx.field(static=True)
+    prior: JointPrior = eqx.field(static=True)
+    #: Whether every sample, real or simulated, loses its means, and a DSGE's observables theirs.
+    demean: bool = eqx.field(static=True)
+    start: Float[Array, " k"]
+    lower: Float[Array, " k"]
+    upper: Float[Array, " k"]
+    fixed: Float[Array, " fixed"]
+
+    # jax.jit hashes what it is given, and arrays have no hash.
+    __hash__ = object.__hash__
+
+    def __call__(self, theta: Float[Array, " k"]) -> Process:
+        process = self.builder(self.params(theta))
+        return self.builder.centred(process) if self.demean else process
+
+    def in_full(self, theta: Float[Array, " k"], unit_shocks: bool = False) -> StateSpace:
+        """The state space with every variable as a state, and the shocks in their own units if asked."""
+        system = self.builder.in_full(self.params(theta), unit_shocks)
+        return self.builder.centred(system) if self.demean else system
+
+    def params(self, theta: Float[Array, " k"]) -> Named:
+        if theta.shape != (len(self.names),):
+            raise ModelError(
+                f"The parameter vector has shape {theta.shape}, but the model estimates {len(self.names)} "
+                "parameters. Give them in the order of model.parameter_names."
+            )
+        values = (*jnp.unstack(theta), *jnp.unstack(jnp.asarray(self.fixed)))
+        return Named("parameter", dict(zip(self.names + self.fixed_names, values, strict=True)))
+
+    def log_prior(self, theta: Float[Array, " k"]) -> Float[Array, ""]:
+        """Minus infinity outside the bounds."""
+        inside = jnp.all((self.lower <= theta) & (theta <= self.upper))
+        return jnp.where(inside, self.prior.log_densities(theta).sum(), -jnp.inf)

@@ -1,0 +1,147 @@
+"""The first-order solution of a DSGE model, as a state space."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array
+
+from ..errors import ModelError, suggestion
+from ..linalg.factor import correlation_root
+from ..linalg.quadratic import solve_quadratic
+from ..runtime.compilation import compiled
+from ..runtime.status import MEANING, Status, first_failure, require
+from ..statespace.state_space import StateSpace
+from .builder import Builder
+from .equations import Equations, Linearization, Params
+from .named import Named
+from .no_solution import diagnose
+
+
+@dataclasses.dataclass(frozen=True)
+class DSGE(Builder):
+    """Solves the equations. The states are the lagged and the observed variables, as deviations."""
+
+    equations: Equations
+    observables: Sequence[str]
+    removed: frozenset[str] = frozenset()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "observables", tuple(self.observables))
+        for name in self.observables:
+            if name not in self.equations.variables:
+                known = suggestion(name, self.equations.variables)
+                raise ModelError(f"The observable '{name}' is not a variable of the model. {known}")
+
+    def __call__(self, params: Params) -> StateSpace:
+        observed = map(self.equations.variables.index, self.observables)
+        return self._solve(params, sorted({*self.equations.lagged, *observed}) or [0], False)
+
+    def in_full(self, params: Params, unit_shocks: bool) -> StateSpace:
+        return self._solve(params, list(range(len(self.equations.variables))), unit_shocks)
+
+    def centred(self, process: StateSpace) -> StateSpace:
+        return process.replace(mu=0.0)
+
+    def steady_state(self, params: Params) -> tuple[Array, Array]:
+        linear, equations = self.equations.linearize(params), self.equations
+        shown = sorted(self._declared(), key=self._reported_as_observable)
+        levels = linear.steady_state[np.array([equations.variables.index(name) for name in shown])]
+        return levels, first_failure(linear.status, require(jnp.isfinite(levels).all(), Status.NOT_FINITE))
+
+    def reported(self, system: StateSpace) -> tuple[list[int], list[int]]:
+        declared = self._declared()
+        return (
+            [system.states.index(name) for name in declared if not self._reported_as_observable(name)],
+            [self.observables.index(name) for name in declared if self._reported_as_observable(name)],
+        )
+
+    def without_shocks(self, names: frozenset[str]) -> Builder:
+        return dataclasses.replace(self, removed=self.removed | names)
+
+    def shock_processes(self, params: Params, system: StateSpace) -> tuple[list[str], list[str]]:
+        equations = self.equations
+        F, G, H, E = (np.asarray(matrix) != 0 for matrix in self._evaluated(params)[:4])
+        past = H @ np.eye(len(G), dtype=bool)[list(equations.lagged)]
+        # A variable is exogenous if a backward-looking equation ties it to exogenous ones alone.
+        drivers: dict[int, np.ndarray] = {}
+        persistent = []
+        for _ in range(len(G)):
+            for row in np.flatnonzero(~F.any(axis=1)):
+                inputs = np.flatnonzero(G[row] | past[row]).tolist()
+                unknown = [place for place in inputs if place not in drivers]
+                if len(unknown) == 1:
+                    drivers[unknown[0]] = np.any(
+                        [E[row], *(drivers[i] for i in inputs if i in drivers)], axis=0
+                    )
+                    persistent += unknown * bool(
+                        past[row].any() and equations.variables[unknown[0]] not in equations.helpers
+                    )
+        driven = {shock for place in persistent for shock in np.array(equations.shocks)[drivers[place]]}
+        moved = [
+            place
+            for place in sorted(persistent)
+            if set(np.array(equations.shocks)[drivers[place]]) - self.removed
+        ]
+        return [equations.variables[place] for place in moved], [
+            name for name in system.shocks if name not in driven
+        ]
+
+    def explain(self, params: Params, status: Status) -> str:
+        linear = self._evaluated(params)
+        if linear.status != Status.OK:
+            return self.equations.explain(params)
+        return diagnose(self.equations, linear, status) or MEANING[status]
+
+    def _evaluated(self, params: Params) -> Linearization:
+        return _linearize(self.equations, dict(params))
+
+    def _declared(self) -> list[str]:
+        return [name for name in self.equations.variables if name not in self.equations.helpers]
+
+    def _reported_as_observable(self, name: str) -> bool:
+        """A variable measured with error responds to that error too."""
+        return name in self.equations.measurement_errors and name in self.observables
+
+    def _solve(self, params: Params, kept: list[int], unit_shocks: bool) -> StateSpace:
+        equations = self.equations
+        linear = equations.linearize(params)
+        active = np.array(
+            [place for place, name in enumerate(equations.shocks) if name not in self.removed], int
+        )
+        shocks = [equations.shocks[place] for place in active]
+        rule, impact, solved = solve_quadratic(
+            linear.F, linear.G, linear.H, linear.E[:, active], led=equations.led, lagged=equations.lagged
+        )
+
+        sd = linear.shock_sd[active]
+        scale, valid = jnp.diag(sd), jnp.all(sd >= 0)
+        if linear.shock_correlation is not None:
+            root, possible = correlation_root(linear.shock_correlation[np.ix_(active, active)])
+            scale, valid = sd[:, None] * root, valid & possible
+        if unit_shocks:
+            scale = jnp.eye(len(active))
+
+        observed = np.array([equations.variables.index(name) for name in self.observables], int)
+        lagged = [kept.index(place) for place in equations.lagged]
+        errors = [
+            [equations.measurement_errors.get(name) == shock for shock in shocks] for name in self.observables
+        ]
+        return StateSpace(
+            linear.steady_state[observed],
+            np.eye(len(kept))[[kept.index(place) for place in observed]],
+            np.reshape(errors, (len(observed), len(shocks))) @ scale if np.any(errors) else None,
+            jnp.zeros((len(kept), len(kept))).at[:, np.array(lagged, int)].set(rule[np.array(kept)]),
+            impact[np.array(kept)] @ scale,
+            observables=self.observables,
+            states=[equations.variables[place] for place in kept],
+            shocks=shocks,
+            lagged=lagged,
+            status=first_failure(linear.status, solved, require(valid, Status.INVALID_COVARIANCE)),
+        )
+
+
+@compiled
+def _linearize(equations: Equations, values: dict[str, Array]) -> Linearization:
+    return equations.linearize(Named("parameter", values))

@@ -1,0 +1,17 @@
+"""What a model says about itself, beyond its numbers."""
+
+import dataclasses
+from collections.abc import Mapping
+
+from ..sample.rule import SampleRule
+
+
+@dataclasses.dataclass(frozen=True)
+class ModelInfo:
+    """A model's name, its labels, and what its file asked for or lost in the reading."""
+
+    name: str = "model"
+    long_names: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    tex_names: Mapping[str, str] = dataclasses.field(default_factory=dict)
+    sample: SampleRule = SampleRule()
+    skipped: tuple[str, ...] = ()

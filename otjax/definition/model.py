@@ -1,0 +1,349 @@
+"""The one kind of model that everything above this layer sees."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Float
+
+from ..errors import ModelError, listed
+from ..runtime.arguments import check_choice, check_count, check_known
+from ..runtime.compilation import compiled
+from ..runtime.seeds import Seed
+from ..runtime.status import Status, error_for, is_traced
+from ..sample.intake import SIMULATED, Intake
+from ..sample.rule import mark_selected
+from ..statespace.state_space import check_observed
+from ..transport.auxiliary import Auxiliary
+from ..transport.coupling import Process
+from ..transport.particles.processes import refuse_hidden_process
+from .array_model import ArrayModel
+from .builder import Builder, FunctionBuilder
+from .dsge import DSGE
+from .equations import Params
+from .info import ModelInfo
+from .named import trace_build
+from .parameter import JointPrior, Parameter, finite_number
+from .sunspots import Sunspot, WithSunspot
+from .variable_dynamics import idled_parameters, variable_names, variable_responses, variance_shares
+
+ParamsLike: TypeAlias = Mapping[str, Any] | pd.Series | None
+
+
+class Model:
+    """A process whose coefficients depend on named parameters. It never changes once made.
+
+    Wherever a method takes `params`, a name left out takes its default value.
+
+    Args:
+        build: From a mapping of parameter values to a `StateSpace` or a `ConditionalModel`, written
+            with `jax.numpy`.
+        parameters: The parameters to estimate.
+        observables: The names of the data's columns, in the order of the state space's rows.
+        fixed: Values of parameters that are not estimated.
+        auxiliary: The auxiliary model that suits this one, if not a VAR(4), or `GARCH()` for a
+            conditional model.
+        info: A name, labels and a choice of sample.
+        check_data: Called with the observed columns before a fit, to warn of mistaken units.
+    """
+
+    def __init__(
+        self,
+        build: Callable[[Params], Process],
+        parameters: Sequence[Parameter],
+        observables: Sequence[str],
+        *,
+        fixed: Mapping[str, float] | None = None,
+        auxiliary: Auxiliary | None = None,
+        info: ModelInfo | None = None,
+        check_data: Callable[[pd.DataFrame], None] | None = None,
+    ) -> None:
+        self.parameters = tuple(parameters)
+        self.observables = (observables,) if isinstance(observables, str) else tuple(observables)
+        self.fixed = {name: finite_number(name, value) for name, value in (fixed or {}).items()}
+        self._auxiliary = auxiliary
+        self.info = ModelInfo() if info is None else info
+        self.check_data = check_data
+        if not callable(build) or not all(isinstance(parameter, Parameter) for parameter in self.parameters):
+            raise ModelError(
+                "A Model takes a build function, a list of otjax.Parameter, and the observables."
+            )
+        self.parameter_names = tuple(parameter.name for parameter in self.parameters)
+        for kind, names in (
+            ("parameter", (*self.parameter_names, *self.fixed)),
+            ("observable", self.observables),
+        ):
+            if repeated := sorted({name for name in names if names.count(name) > 1}):
+                raise ModelError(f"The {kind} {listed(repeated)} is given twice. Keep one.")
+        if "all" in self.observables:
+            raise ModelError("An observable cannot be named 'all', which labels the joint test. Rename it.")
+        self._builder = build if isinstance(build, Builder) else FunctionBuilder(build, self.observables)
+
+    def __repr__(self) -> str:
+        estimated, observed = listed(self.parameter_names), listed(self.observables)
+        return f"Model({self.info.name!r}, estimating [{estimated}], observing [{observed}])"
+
+    @property
+    def defaults(self) -> pd.Series:
+        """The default value of every parameter, estimated or fixed."""
+        return pd.Series(
+            {parameter.name: parameter.value for parameter in self.parameters} | self.fixed, dtype=float
+        )
+
+    @functools.cached_property
+    def shocks(self) -> tuple[str, ...]:
+        return _shock_names(self._builder, tuple(sorted([*self.parameter_names, *self.fixed])))
+
+    @functools.cached_property
+    def auxiliary(self) -> Auxiliary:
+        if self._auxiliary is not None:
+            return self._auxiliary
+        return trace_build(self._builder.default_auxiliary, [*self.parameter_names, *self.fixed])
+
+    def vector(self, params: ParamsLike = None) -> Float[Array, " k"]:
+        """The estimated parameters' values in the order of `parameter_names`."""
+        return arrays_of(self, params).start
+
+    def state_space(self, params: ParamsLike = None, *, all_variables: bool = False) -> Process:
+        """The solved model. A DSGE's states are its lagged and observed variables, or all of them."""
+        arrays = arrays_of(self, params)
+        process, status = _solve(arrays, all_variables)
+        explain_failure(self, status, arrays)
+        return process
+
+    def steady_state(self, params: ParamsLike = None) -> pd.Series:
+        """The level of every variable and observable when no shock moves it."""
+        arrays = arrays_of(self, params)
+        levels, status = _steady_state(arrays)
+        explain_failure(self, status, arrays)
+        return pd.Series(np.array(levels), self.variables, name="steady_state")
+
+    @functools.cached_property
+    def variables(self) -> tuple[str, ...]:
+        """The variables and observables that responses and the steady state report."""
+        names = [*self.parameter_names, *self.fixed]
+        return trace_build(lambda params: variable_names(self._builder, params), names)
+
+    def impulse_responses(
+        self, params: ParamsLike = None, *, horizon: int = 20, size: str = "sd"
+    ) -> pd.DataFrame:
+        """Deviations from the steady state, from impact, in columns (shock, variable).
+
+        `size="sd"` gives shocks of one s.d., orthogonalised in their order if they are correlated;
+        `size="unit"` gives shocks of one unit, each alone.
+        """
+        check_choice("size", size, ("sd", "unit"))
+        arrays = arrays_of(self, params)
+        paths, status = variable_responses(
+            arrays, arrays.start, check_count("horizon", horizon), size == "unit"
+        )
+        explain_failure(self, status, arrays)
+        return label_responses(self, paths)
+
+    def variance_decomposition(
+        self, params: ParamsLike = None, *, horizon: int | None = None
+    ) -> pd.DataFrame:
+        """Each shock's share, from 0 to 1, of each variable's variance or forecast-error variance.
+
+        `horizon=1` is the impact period. A variable that never moves, or has no finite variance, is NaN.
+        """
+        arrays = arrays_of(self, params)
+        shares, status = variance_shares(arrays, None if horizon is None else check_count("horizon", horizon))
+        explain_failure(self, status, arrays)
+        return pd.DataFrame(
+            np.array(shares), pd.Index(self.variables, name="variable"), pd.Index(self.shocks, name="shock")
+        )
+
+    def simulate(self, params: ParamsLike = None, *, n: int, seed: Seed = 0) -> pd.DataFrame:
+        """`n` periods of the observables with Gaussian shocks, ready for `estimate`."""
+        sample = pd.DataFrame(
+            np.array(self.state_space(params).simulate(n, seed=seed)), columns=self.observables
+        )
+        sample.attrs[SIMULATED] = True
+        return mark_selected(sample, self.info.sample)
+
+    def select_sample(self, data: Any) -> pd.DataFrame:
+        """What a fit sees: the observables, on the rows and in the form that `info.sample` asks for."""
+        return intake_of(self).select(data)
+
+    def log_prior(self, params: ParamsLike = None) -> float:
+        """The log prior density, not renormalised for the bounds, and minus infinity outside them."""
+        return float(_log_prior(self._arrays, self.vector(params)))
+
+    def fix(self, mapping: ParamsLike = None, /, **values: float) -> "Model":
+        """The model with some parameters held at given values instead of estimated."""
+        held = self._checked(mapping) | self._checked(values)
+        free = [parameter for parameter in self.parameters if parameter.name not in held]
+        return self._replace(parameters=free, fixed=self.fixed | held)
+
+    def with_defaults(self, params: ParamsLike) -> "Model":
+        """The model with other default values. What was estimated still is, and what was fixed stays so."""
+        given = self._checked(params)
+        moved = [dataclasses.replace(one, value=given.get(one.name, one.value)) for one in self.parameters]
+        fixed = {name: given.get(name, value) for name, value in self.fixed.items()}
+        return self._replace(parameters=moved, fixed=fixed)
+
+    def with_parameters(self, *parameters: Parameter) -> "Model":
+        """The model with these parameters estimated, from these defaults, bounds and priors."""
+        _check_each("with_parameters", parameters, Parameter, "otjax.Parameter objects")
+        self._checked({parameter.name: parameter.value for parameter in parameters})
+        by_name = {parameter.name: parameter for parameter in (*self.parameters, *parameters)}
+        fixed = {name: value for name, value in self.fixed.items() if name not in by_name}
+        return self._replace(parameters=by_name.values(), fixed=fixed)
+
+    def with_sample(
+        self, *, first_obs: int | str | None = None, nobs: int | None = None, take_logs: bool | None = None
+    ) -> "Model":
+        """The model fitted to `nobs` rows from a row number or date; by default to every row.
+
+        It goes on taking logs of the data, or not, unless `take_logs` says otherwise.
+        """
+        rule = dataclasses.replace(self.info.sample, first_obs=first_obs, nobs=nobs)
+        rule = rule if take_logs is None else dataclasses.replace(rule, take_logs=take_logs)
+        return self._replace(info=dataclasses.replace(self.info, sample=rule))
+
+    def without_shocks(self, *names: str) -> "Model":
+        """The model without these shocks. Parameters that then move nothing are no longer estimated."""
+        if not names:
+            return self
+        _check_each("without_shocks", names, str, "names")
+        check_known("shock", names, self.shocks)
+        if set(names) == set(self.shocks):
+            raise ModelError("That would remove every shock. Keep at least one.")
+        smaller = self._replace(build=self._builder.without_shocks(frozenset(names)))
+        idle, status = idled_parameters(self._arrays, arrays_of(smaller))
+        explain_failure(self, status, self._arrays)
+        return smaller.fix(self.defaults[idle])
+
+    def with_sunspots(self, *variables: str) -> "Model":
+        """The DSGE with these variables' forecast errors free, one for each degree of indeterminacy.
+
+        For a variable x this adds the shock `sunspot_x` with s.d. `sigma_sunspot_x`, and a loading
+        `M_x_<shock>` of x's forecast error on each of the model's shocks.
+        """
+        if not variables:
+            return self
+        _check_each("with_sunspots", variables, str, "names")
+        if not isinstance(self._builder, DSGE):
+            raise ModelError(
+                "Only a DSGE model has forecast errors to free. Write it with otjax.dsge or a .mod file."
+            )
+        equations, parameters = self._builder.equations, list(self.parameters)
+        structural = [shock for shock in self.shocks if shock not in equations.measurement_errors.values()]
+        for variable in variables:
+            sunspot = Sunspot.on(variable, structural)
+            equations = WithSunspot(equations, sunspot)
+            parameters += [Parameter(name, 0.0) for _, name in sunspot.loadings]
+            parameters.append(Parameter(sunspot.sd, 0.1, lower=0.0))
+        return self._replace(
+            build=dataclasses.replace(self._builder, equations=equations), parameters=parameters
+        )
+
+    @functools.cached_property
+    def _arrays(self) -> ArrayModel:
+        _ = self.shocks  # Tracing the build function once turns its mistakes into clear errors.
+        lower, upper = np.reshape([parameter.range for parameter in self.parameters], (-1, 2)).T
+        start = np.array([parameter.value for parameter in self.parameters])
+        vectors: Any = start, lower, upper, np.array([*self.fixed.values()])
+        prior = JointPrior([parameter.prior for parameter in self.parameters])
+        return ArrayModel(
+            self._builder, self.parameter_names, tuple(self.fixed), prior, self.info.sample.demean, *vectors
+        )
+
+    def _checked(self, params: ParamsLike) -> dict[str, Any]:
+        if params is None:
+            return {}
+        if not isinstance(params, Mapping | pd.Series):
+            raise ModelError(
+                f"Give parameters as a mapping from names to values, not as {type(params).__name__}."
+            )
+        check_known("parameter", params.keys(), [*self.parameter_names, *self.fixed])
+        return {
+            name: value if is_traced(value) else finite_number(name, value) for name, value in params.items()
+        }
+
+    def _replace(self, **changes: Any) -> "Model":
+        kept = ("parameters", "observables", "fixed", "auxiliary", "info", "check_data")
+        arguments: dict[str, Any] = {name: getattr(self, name) for name in kept}
+        return Model(**arguments | {"build": self._builder} | changes)
+
+
+def arrays_of(model: Model, params: ParamsLike = None) -> ArrayModel:
+    """The model at the array level, with these values, which may be traced, in place of its defaults."""
+    given, arrays = model._checked(params), model._arrays
+    if not given:
+        return arrays
+    stack = jnp.array if is_traced(given) else np.array
+    values: list[Any] = [
+        stack([given.get(name, default) for name, default in zip(names, defaults, strict=True)], float)
+        for names, defaults in ((arrays.names, arrays.start), (arrays.fixed_names, arrays.fixed))
+    ]
+    return dataclasses.replace(arrays, start=values[0], fixed=values[1])
+
+
+def intake_of(model: Model) -> Intake:
+    """The way by which a table reaches this model."""
+    count, shocks = len(model.observables), len(model.shocks)
+    check_observed(count, shocks)
+    return Intake(model.observables, count, shocks, model.info.sample, model.info.name, model.check_data)
+
+
+def explain_failure(model: Model, status: Any, arrays: ArrayModel, where: str = "") -> None:
+    """Turn the status of a computation at `arrays.start` into an error that explains it."""
+    if not is_traced(status) and (code := Status(int(status))) != Status.OK:
+        values = arrays.params(jnp.asarray(arrays.start))
+        raise error_for(code, f"{model.info.name}: {where}{arrays.builder.explain(values, code)}")
+
+
+def label_responses(model: Model, responses: Float[Array, "horizon shocks variables"]) -> pd.DataFrame:
+    columns = pd.MultiIndex.from_product([model.shocks, model.variables], names=["shock", "variable"])
+    values = np.array(responses).reshape(len(responses), -1)
+    return pd.DataFrame(values, pd.RangeIndex(len(values), name="horizon"), columns)
+
+
+def check_model(model: Any) -> None:
+    refuse_hidden_process(model)
+    if not isinstance(model, Model):
+        hint = " Read a file with otjax.read_mod(path)." if isinstance(model, str) else ""
+        hint = f" Call it, as in {model.__name__}()." if inspect.isfunction(inspect.unwrap(model)) else hint
+        raise ModelError(f"Expected an otjax.Model, not {type(model).__name__}.{hint}")
+
+
+def _check_each(method: str, items: tuple, kind: type, what: str) -> None:
+    for item in items:
+        if not isinstance(item, kind):
+            raise ModelError(
+                f"{method} takes {what}, one an argument, not {item!r}. For a list, write {method}(*items)."
+            )
+
+
+@functools.lru_cache(maxsize=64)
+def _shock_names(builder: Builder, names: tuple[str, ...]) -> tuple[str, ...]:
+    if isinstance(builder, DSGE):
+        return tuple(name for name in builder.equations.shocks if name not in builder.removed)
+    return trace_build(lambda params: builder(params).shocks, names)
+
+
+@compiled
+def _solve(model: ArrayModel, all_variables: bool) -> tuple[Process, Array]:
+    process = model.in_full(model.start) if all_variables else model(model.start)
+    return process, process.validity()
+
+
+@compiled
+def _steady_state(model: ArrayModel) -> tuple[Array, Array]:
+    return model.builder.steady_state(model.params(model.start))
+
+
+_log_prior = compiled(ArrayModel.log_prior)
+
+
+def starting_model(model: Model, start_params: ParamsLike) -> ArrayModel:
+    """The model's arrays with a new start. Values for fixed parameters are ignored: they stay fixed."""
+    return eqx.tree_at(lambda arrays: arrays.start, arrays_of(model), model.vector(start_params))

@@ -1,0 +1,1 @@
+"""The loss, the likelihood, and the search that minimises either."""

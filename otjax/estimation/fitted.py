@@ -1,0 +1,112 @@
+"""What a fit holds. Inference and analysis take this, and the user's handle adds the labels."""
+
+import dataclasses
+import functools
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Float
+
+from ..definition.model import Model
+from ..errors import ModelError
+from ..optimize.problem import Optimum, near_bound
+from ..runtime.compilation import compiled
+from ..sample.intake import Sample
+from ..statespace.state_space import StateSpace
+from ..transport.auxiliary import VAR, VARFit
+from ..transport.coupling import Filter, Process
+from ..transport.linear import TransportPaths
+from ..transport.map import Source
+from ..transport.ot_filter import FilterResult, labelled_paths
+from .criterion import Criterion
+from .loss import Loss
+from .minimizer import Minimizer
+from .model_traits import Traits, traits_of
+from .multistart import distinct_optima
+from .sensitivity import Sensitivity, sensitivity
+
+
+@dataclasses.dataclass(eq=False)
+class Fitted:
+    """How a sample was fitted, and what follows from the estimates, each computed once."""
+
+    model: Model
+    sample: Sample
+    criterion: Criterion
+    minimizer: Minimizer
+    optimum: Optimum
+    #: The end of every search, stacked.
+    searches: Optimum
+
+    @property
+    def theta(self) -> Float[Array, " k"]:
+        return self.optimum.params
+
+    @property
+    def params(self) -> pd.Series:
+        return pd.Series(np.array(self.theta), self.model.parameter_names, name="estimate")
+
+    @property
+    def converged(self) -> bool:
+        return bool(self.optimum.converged)
+
+    @property
+    def on_bound(self) -> tuple[str, ...]:
+        arrays = self.criterion.model
+        held = near_bound(self.theta, arrays.lower) | near_bound(self.theta, arrays.upper)
+        return tuple(compress(arrays.names, held))
+
+    @functools.cached_property
+    def optima(self) -> pd.DataFrame:
+        return distinct_optima(self.searches, self.model.parameter_names)
+
+    @functools.cached_property
+    def process(self) -> Process:
+        return self.model.state_space(self.params)
+
+    def linear_state_space(self, purpose: str) -> StateSpace:
+        if not isinstance(self.process, StateSpace):
+            raise ModelError(
+                f"{purpose} needs a linear state space, but the model is a {type(self.process).__name__}."
+            )
+        return self.process
+
+
+class FittedTransport(Fitted):
+    """A fit whose criterion is the transport loss."""
+
+    criterion: Loss
+
+    @property
+    def loss(self) -> Loss:
+        return self.criterion
+
+    @functools.cached_property
+    def traits(self) -> Traits:
+        return traits_of(self.process, self.loss.auxiliary)
+
+    @functools.cached_property
+    def filtered(self) -> FilterResult:
+        loss = self.loss
+        paths = _run(self.traits.filter, loss.source)
+        return labelled_paths(self.process, self.sample, loss.auxiliary, paths, loss.residuals)
+
+    @functools.cached_property
+    def sensitivity(self) -> Sensitivity:
+        return sensitivity(self.loss, self.theta)
+
+
+def fitted_var(fit: FittedTransport) -> VARFit:
+    auxiliary = fit.loss.auxiliary
+    if not isinstance(auxiliary, VAR):
+        raise ModelError(f"This needs a VAR as the auxiliary model, not the {auxiliary}.")
+    return _fit_var(auxiliary, fit.loss.data)
+
+
+_fit_var = compiled(VAR.fit)
+
+
+@compiled
+def _run(solved: Filter, source: Source) -> TransportPaths:
+    return solved.run(source)

@@ -1,0 +1,87 @@
+"""From a model, a user's data and the options of `estimate` to the loss."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax.numpy as jnp
+import pandas as pd
+from jaxtyping import Array, Float
+
+from ..definition.model import Model, ParamsLike, check_model, intake_of
+from ..optimize.problem import Optimum
+from ..runtime.status import is_traced
+from ..sample.intake import Sample
+from ..transport.auxiliary import Auxiliary
+from ..transport.auxiliary_checks import check_residuals
+from ..transport.auxiliary_choice import choose_auxiliary
+from .loss import Estimator, Loss
+from .minimizer import Minimizer
+
+
+def loss_function(
+    model: Model,
+    data: Any,
+    *,
+    lags: int | str | None = None,
+    auxiliary: Auxiliary | None = None,
+    weights: Any = None,
+    cost: str = "euclidean",
+) -> Loss:
+    """Q_n as a callable pytree, from values by name or in the order of `model.parameter_names`.
+
+    It is infinite, with a zero gradient, where the model has no unique solution. Bounds and priors
+    do not enter. The options are those of `estimate`. Traced data are accepted, unchecked.
+    """
+    if is_traced(data):
+        return _array_loss(model, data, lags, auxiliary, weights, cost)
+    return loss_on(model, data, lags, auxiliary, weights, cost)[1]
+
+
+def estimate_arrays(
+    model: Model,
+    data: Float[Array, "time d"],
+    *,
+    start_params: ParamsLike | Float[Array, " k"] = None,
+    lags: int | None = None,
+    auxiliary: Auxiliary | None = None,
+    prior_weight: float = 2,
+    weights: Any = None,
+    cost: str = "euclidean",
+    optimizer: Any = None,
+    max_steps: int | None = None,
+) -> Optimum:
+    """`estimate` as a pure function of `data` and `start_params`, for `jit` and `vmap`.
+
+    An array's columns are the observables in order, and are not checked. `start_params` may also be a
+    vector in the order of `model.parameter_names`.
+    """
+    loss = _array_loss(model, data, lags, auxiliary, weights, cost)
+    by_name = isinstance(start_params, Mapping | pd.Series | None)
+    start = model.vector(start_params) if by_name else jnp.asarray(start_params, float)
+    return Minimizer.of(model, prior_weight, optimizer, max_steps)(loss, start)
+
+
+def loss_on(
+    model: Model,
+    data: Any,
+    lags: int | str | None,
+    auxiliary: Auxiliary | None,
+    weights: Any,
+    cost: str,
+    start_params: ParamsLike = None,
+) -> tuple[Sample, Loss]:
+    """The checked sample, and the loss on it."""
+    check_model(model)
+    sample = intake_of(model).complete(data)
+    auxiliary = choose_auxiliary(lags, auxiliary, model.auxiliary, sample)
+    loss = Estimator.of(model, auxiliary, weights, cost, start_params).loss(sample.values)
+    check_residuals(sample, auxiliary, loss.residuals)
+    return sample, loss
+
+
+def _array_loss(
+    model: Model, data: Any, lags: Any, auxiliary: Auxiliary | None, weights: Any, cost: str
+) -> Loss:
+    check_model(model)
+    data = intake_of(model).array(data)
+    return Estimator.of(model, choose_auxiliary(lags, auxiliary, model.auxiliary), weights, cost).loss(data)

@@ -1,0 +1,47 @@
+"""The prior's weight and the optimiser, as one compiled function from a criterion to its optimum."""
+
+from typing import Any
+
+import equinox as eqx
+import numpy as np
+from jaxtyping import Array, Float
+
+from ..definition.model import Model
+from ..errors import ModelError, OtjaxError
+from ..optimize.choice import check_optimizer, default_steps, minimize
+from ..optimize.problem import Optimum
+from ..runtime.arguments import check_count
+from ..runtime.compilation import AnyArray, compiled_hot
+from ..runtime.status import is_traced
+from .criterion import Objective
+
+
+class Minimizer(eqx.Module):
+    """How an objective is weighted and minimised."""
+
+    prior_weight: AnyArray | None
+    max_steps: AnyArray
+    optimizer: Any = eqx.field(static=True)
+
+    @staticmethod
+    def of(
+        model: Model, prior_weight: Any, optimizer: Any = None, max_steps: int | None = None
+    ) -> "Minimizer":
+        if not model.parameter_names:
+            raise ModelError(
+                f"{model.info.name}: there is nothing to estimate. Name the parameters (estimated_params, "
+                "estimated= or --estimated), or keep the given values with ot_filter or otjax filter."
+            )
+        if not is_traced(prior_weight):
+            if not isinstance(prior_weight, int | float | np.number) or not 0 <= prior_weight < np.inf:
+                raise OtjaxError(
+                    f"prior_weight must be a number, 0 or more, not {prior_weight!r}. Use 0 for no prior."
+                )
+            prior_weight = np.array(prior_weight, float) if prior_weight else None
+        optimizer = check_optimizer(optimizer)
+        steps = default_steps(optimizer) if max_steps is None else check_count("max_steps", max_steps, 0)
+        return Minimizer(prior_weight, np.array(steps), optimizer)
+
+    @compiled_hot
+    def __call__(self, criterion: Any, start: Float[Array, " k"]) -> Optimum:
+        return minimize(Objective(criterion, self.prior_weight), start, self.optimizer, self.max_steps)

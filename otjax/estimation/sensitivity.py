@@ -1,0 +1,48 @@
+"""How the coupled series moves with the parameters."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float
+
+from ..linalg.factor import Factor, factorize
+from ..runtime.compilation import compiled
+from ..transport.coupling import Filter, filter_for
+from .loss import Loss
+
+
+class Sensitivity(NamedTuple):
+    """The solved model at an estimate, with the coupled series' gap from the data and its Jacobian."""
+
+    theta: Float[Array, " k"]
+    filter: Filter
+    gap: Float[Array, "time d"]
+    jacobian: Float[Array, "k time d"]
+    #: Of M = bar(Jt' W Jt). Directions that the data do not move are left out of its inverse.
+    information: Factor
+
+    @property
+    def identified(self) -> Bool[Array, " k"]:
+        """False for each parameter in a combination that leaves the coupled series unchanged."""
+        return (self.information.root * self.information.whiten.T).sum(axis=1) > 1 - 1e-6
+
+
+@compiled
+def sensitivity(loss: Loss, theta: Float[Array, " k"]) -> Sensitivity:
+    def gap(theta: Array) -> tuple[Array, tuple]:
+        solved = filter_for(loss.model(theta))
+        gap = solved.run(loss.source).coupled - loss.data
+        return gap, (solved, gap)
+
+    def along(direction: Array) -> tuple:
+        return jax.jvp(gap, (theta,), (direction,), has_aux=True)[1:]
+
+    jacobian, (solved, value) = jax.vmap(along, out_axes=(0, None))(jnp.eye(len(theta)))
+    weighted = (jacobian @ loss.weight_root).reshape(len(theta), -1)
+    # The floor keeps a column of pure rounding error from being scaled up into information.
+    spread = jnp.sum(loss.data.var(axis=0) * jnp.sum(loss.weight_root**2, axis=1))
+    floor = 1e-14 * spread / jnp.maximum(theta**2, 1.0)
+    return Sensitivity(
+        theta, solved, value, jacobian, factorize(weighted @ weighted.T / len(value), floor=floor)
+    )

@@ -1,0 +1,192 @@
+"""Running one task for many indices."""
+
+import contextlib
+import queue
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import numpy as np
+
+from ..runtime.arguments import check_choice, check_count
+from .checkpoint import Checkpoint, Store
+from .cluster import DaskPool
+from .local import ROUTES, Chunk, Engine, LocalPool
+from .progress import ProgressReport
+from .task_program import program_of
+
+Result = TypeVar("Result")
+Pool = LocalPool | DaskPool
+
+POLL_SECONDS = 0.25
+SHORTEST_CHUNK_SECONDS = 0.5
+LONGEST_CHUNK_SECONDS = 30.0
+CHUNK_BYTES = 2**24
+WITNESS_TOLERANCE = 1e-6
+
+
+def run_many(
+    task: Callable[[jax.Array], Result],
+    count: int,
+    *,
+    client: Any = None,
+    checkpoint: Checkpoint | None = None,
+    progress: bool = True,
+    label: str = "Runs",
+    route: str = "auto",
+    chunk_size: int | None = None,
+) -> Result:
+    """Compute `task(0), ..., task(count - 1)` and stack the results' leaves as NumPy arrays.
+
+    Args:
+        task: A callable pytree of arrays, pure in JAX. Tasks of one structure share one compilation.
+        count: The number of runs.
+        client: A `dask.distributed.Client` whose workers do the work.
+        checkpoint: Where finished chunks are saved, and found again by a rerun.
+        progress: Whether a long run reports its progress on stderr.
+        label: What that report calls the runs.
+        route: "threads", "vmap" or "sharded"; "auto" chooses by the devices at hand.
+        chunk_size: The runs in a chunk; by default chosen from their speed or their memory.
+    """
+    count = check_count("count", count)
+    check_choice("route", route, ROUTES)
+    if chunk_size is not None:
+        chunk_size = check_count("chunk_size", chunk_size)
+    leaves, structure = jax.tree.flatten(task)
+    program = program_of(structure, leaves)
+    results = _Results(program.outputs, count)
+    store = None if checkpoint is None else Store(checkpoint, program.outputs)
+    for chunk in store.chunks(count) if store else ():
+        results.add(chunk)
+
+    pool: Pool
+    if client is None:
+        pool = LocalPool(Engine(program, leaves, route, chunk_size), count)
+    else:
+        pool = DaskPool(client, structure, leaves, route, chunk_size)
+    with pool.running():
+        if store:
+            _check_saved_runs(pool, results, store)
+            store.discard_damaged()
+        with contextlib.closing(ProgressReport(label if progress else None, count, results.done)) as report:
+            _compute_missing(pool, results, store, report, _Planner(results, pool.fixed_size or chunk_size))
+    return jax.tree.unflatten(program.result_structure, results.arrays)
+
+
+class _Results:
+    """The stacked results, filled in chunk by chunk."""
+
+    def __init__(self, outputs: list[Any], count: int) -> None:
+        self.arrays = [np.empty((count, *one.shape), one.dtype) for one in outputs]
+        self.is_done = np.zeros(count, bool)
+        self.count, self.done = count, 0
+
+    def add(self, chunk: Chunk) -> None:
+        start, stop = chunk.runs.start, min(chunk.runs.stop, self.count)
+        for stack, array in zip(self.arrays, chunk.arrays, strict=True):
+            stack[start:stop] = array[: stop - start]
+        self.done += int((~self.is_done[start:stop]).sum())
+        self.is_done[start:stop] = True
+
+
+class _Planner:
+    """Cuts the missing runs into chunks: single runs at first and at the end, longer ones between."""
+
+    def __init__(self, results: _Results, fixed_size: int | None) -> None:
+        edges = np.flatnonzero(np.diff(results.is_done, prepend=True, append=True))
+        self._gaps = [range(start, stop) for start, stop in edges.reshape(-1, 2)[::-1].tolist()]
+        self._fixed_size = fixed_size
+        self._largest = CHUNK_BYTES // max(sum(stack[:1].nbytes for stack in results.arrays), 1)
+        self._started, self._timed_runs, self._timed_seconds = time.monotonic(), 0, 0.0
+        self.remaining = results.count - results.done
+
+    def record(self, chunk: Chunk) -> None:
+        self._timed_runs += len(chunk.runs)
+        self._timed_seconds += chunk.seconds
+
+    def take(self, slots: int) -> range:
+        gap = self._gaps.pop()
+        runs = gap[: self._fixed_size or self._size(slots)]
+        if len(runs) < len(gap):
+            self._gaps.append(gap[len(runs) :])
+        self.remaining -= len(runs)
+        return runs
+
+    def _size(self, slots: int) -> int:
+        # Chunks grow with the time spent: a long run makes few files, and a kill loses a small share.
+        seconds = np.clip(
+            (time.monotonic() - self._started) / 100, SHORTEST_CHUNK_SECONDS, LONGEST_CHUNK_SECONDS
+        )
+        by_speed = int(seconds * self._timed_runs / max(self._timed_seconds, 1e-9))
+        return max(1, min(by_speed, 4 * self._timed_runs, self.remaining // (2 * slots), self._largest))
+
+
+def _next_finished(pool: Pool) -> Chunk | None:
+    try:
+        outcome = pool.finished.get(timeout=POLL_SECONDS)
+    except queue.Empty:
+        return None
+    if isinstance(outcome, BaseException):
+        raise outcome
+    return outcome
+
+
+def _compute_missing(
+    pool: Pool, results: _Results, store: Store | None, report: ProgressReport, planner: _Planner
+) -> None:
+    under_way, chunk = 0, None
+    try:
+        while results.done < results.count:
+            slots = pool.slots()
+            while planner.remaining and under_way < slots:
+                pool.submit(planner.take(slots))
+                under_way += 1
+            if chunk := _next_finished(pool):
+                if store:
+                    store.save(chunk)
+                results.add(chunk)
+                planner.record(chunk)
+                under_way -= 1
+            report.update(results.done)
+    except KeyboardInterrupt:
+        unsaved = [chunk, *(pool.finished.get() for _ in range(pool.finished.qsize()))]
+        for outcome in unsaved:
+            if store and isinstance(outcome, Chunk):
+                store.save(outcome)
+        raise
+
+
+def _check_saved_runs(pool: Pool, results: _Results, store: Store) -> None:
+    """Refuse a checkpoint unless the task gives saved runs again.
+
+    This catches what no description can, such as an edited equation. Where three runs cost little beside
+    those saved, they vote, because an ill-conditioned one can magnify the rounding of another machine.
+    """
+    saved = np.flatnonzero(results.is_done)[::-1][:100].tolist()
+    # A run that failed has NaN for results in any study, so it is a poor witness.
+    gaps = [sum(np.count_nonzero(~np.isfinite(stack[run])) for stack in results.arrays) for run in saved]
+    sound = [run for run, gap in zip(saved, gaps, strict=True) if gap == min(gaps)]
+    witnesses = sound[: 3 if len(sound) >= 30 else 1]
+    for run in witnesses:
+        pool.submit(range(run, run + 1))
+    changed = []
+    for _ in witnesses:
+        while (chunk := _next_finished(pool)) is None:
+            pass
+        run = chunk.runs.start
+        if not all(_agree(new[0], old[run]) for new, old in zip(chunk.arrays, results.arrays, strict=True)):
+            changed.append(run)
+    if 2 * len(changed) > len(witnesses):
+        raise store.refusal(
+            f"belongs to another study: run {max(changed)} now gives other numbers than those saved, "
+            "so the model, the data or the code has changed"
+        )
+
+
+def _agree(new: np.ndarray, old: np.ndarray) -> bool:
+    if not np.issubdtype(old.dtype, np.inexact):
+        return np.array_equal(new, old)
+    scale = np.abs(old[np.isfinite(old)]).max(initial=0.0)
+    # The floor is for results, such as a gradient at an optimum, that are rounding error themselves.
+    return np.allclose(new, old, rtol=0.0, atol=WITNESS_TOLERANCE * scale + 1e-10, equal_nan=True)

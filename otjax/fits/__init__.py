@@ -1,0 +1,1 @@
+"""The user's handles on a fit, and the functions that make them."""

@@ -1,0 +1,64 @@
+"""What the transport fit and the likelihood fit have in common."""
+
+import numpy as np
+import pandas as pd
+
+from ..estimation.fitted import Fitted
+from ..inference.intervals import normal_quantile
+from ..transport.coupling import Process
+
+
+class BaseFit:
+    """An optimum with names.
+
+    Attributes:
+        model: The model that was fitted.
+        data: The sample that it was fitted to.
+        objective: The value minimised, with the prior's part.
+        converged: Whether no Newton step within the bounds would lower the objective further.
+        steps: The optimiser's steps.
+    """
+
+    def __init__(self, fitted: Fitted) -> None:
+        self._fitted, self.model, self.data = fitted, fitted.model, fitted.sample.table.copy()
+        self.objective, self.steps = float(fitted.optimum.objective), int(fitted.optimum.steps)
+        self.converged = fitted.converged
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates, by name."""
+        return self._fitted.params
+
+    @property
+    def optima(self) -> pd.DataFrame:
+        """The distinct optima found, best first, with how many `searches` ended at each."""
+        return self._fitted.optima
+
+    @property
+    def nobs(self) -> int:
+        return len(self._fitted.sample.table)
+
+    @property
+    def on_bound(self) -> tuple[str, ...]:
+        """The parameters whose estimates lie on a bound."""
+        return self._fitted.on_bound
+
+    @property
+    def state_space(self) -> Process:
+        """The model solved at the estimates."""
+        return self._fitted.process
+
+    def __repr__(self) -> str:
+        state = "converged" if self.converged else "NOT converged"
+        facts = f"{self.model.info.name!r}, objective={self.objective:.4f}, {state}"
+        return f"{type(self).__name__}({facts}; see .summary())"
+
+    def _by_parameter(self, values: np.ndarray, name: str) -> pd.Series:
+        return pd.Series(np.array(values), self.model.parameter_names, name=name)
+
+    def _by_pair(self, covariance: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(np.array(covariance), self.model.parameter_names, self.model.parameter_names)
+
+    def _normal_interval(self, std_errors: pd.Series, alpha: float) -> pd.DataFrame:
+        reach = normal_quantile(alpha) * std_errors
+        return pd.DataFrame({"lower": self.params - reach, "upper": self.params + reach})

@@ -1,0 +1,61 @@
+"""The transport estimator, as users call it."""
+
+from typing import Any
+
+from ..definition.model import Model, ParamsLike
+from ..errors import warn
+from ..estimation.fitted import FittedTransport
+from ..estimation.loss_setup import loss_on
+from ..estimation.minimizer import Minimizer
+from ..estimation.multistart import search
+from ..runtime.seeds import Seed
+from ..transport.auxiliary import Auxiliary
+from ..transport.trend_check import check_trends
+from .notes import units_notes
+from .transport_fit import Fit
+
+
+def estimate(
+    model: Model,
+    data: Any,
+    *,
+    lags: int | str | None = None,
+    auxiliary: Auxiliary | None = None,
+    prior_weight: float = 2,
+    weights: Any = None,
+    cost: str = "euclidean",
+    start_params: ParamsLike = None,
+    starts: int = 1,
+    seed: Seed = 0,
+    optimizer: Any = None,
+    max_steps: int | None = None,
+    client: Any = None,
+    progress: bool = True,
+) -> Fit:
+    """Minimise n Q_n - prior_weight log prior within the model's bounds.
+
+    Args:
+        model: The model to fit.
+        data: A row a period, with a column named for each observable, or an array in their order.
+        lags: The auxiliary model's lags, 4 by default, or "aic" or "bic" to choose them.
+        auxiliary: An auxiliary model other than the model's own, which is usually a VAR.
+        prior_weight: 2 gives the paper's estimates; 0 leaves the priors out.
+        weights: W, by observable or as a matrix. By default, the inverse sample variances.
+        cost: The transport cost: "euclidean", the paper's, or "weighted" by W and so free of units.
+        start_params: Where to start, if not at the model's defaults.
+        starts: How many searches to run. All but the first start from the priors or bounds.
+        seed: For those starting points.
+        optimizer: "lm" (Levenberg-Marquardt, the default), "lbfgsb", or an optax optimiser.
+        max_steps: The most steps of one search.
+        client: A Dask client on which to run the searches.
+        progress: Whether a long search reports its progress on stderr.
+    """
+    sample, loss = loss_on(model, data, lags, auxiliary, weights, cost, start_params)
+    minimizer = Minimizer.of(model, prior_weight, optimizer, max_steps)
+    found = search(model, minimizer, loss, starts, seed, client, progress)
+    fitted = FittedTransport(model, sample, loss, minimizer, *found)
+    if sample.trending:
+        check_trends(fitted.process, sample)
+    for note in units_notes(fitted):
+        warn(note)
+    return Fit(fitted)

@@ -1,0 +1,159 @@
+"""Maximum likelihood and the posterior mode, on the same models, to compare with."""
+
+import functools
+from typing import Any
+
+import jax
+import numpy as np
+import pandas as pd
+from jaxtyping import Array
+
+from ..definition.model import Model, ParamsLike
+from ..display.summary import Summary
+from ..errors import listed, warn
+from ..estimation.criterion import Objective
+from ..estimation.deviance import Deviance, deviance_on
+from ..estimation.fitted import Fitted
+from ..estimation.minimizer import Minimizer
+from ..estimation.multistart import search
+from ..inference.intervals import without_unidentified
+from ..runtime.compilation import compiled
+from ..runtime.seeds import Seed
+from ..sample.intake import Sample
+from ..statespace.kalman_filter import KalmanResult, kalman_filter, kalman_smoother
+from ..transport.trend_check import check_trends
+from .base_fit import BaseFit
+from .notes import collected_warnings, common_facts, flat_note, optimum_notes
+
+
+class LikelihoodFit(BaseFit):
+    """The result of `maximum_likelihood` or `posterior_mode`.
+
+    `objective` is minus twice the log-likelihood, or the log posterior. `diffuse` is the Kalman filter's.
+    """
+
+    def __init__(self, fitted: Fitted) -> None:
+        super().__init__(fitted)
+        assert isinstance(fitted.criterion, Deviance)
+        self.diffuse, self.uses_prior = fitted.criterion.diffuse, fitted.minimizer.prior_weight is not None
+
+    @functools.cached_property
+    def filtered(self) -> KalmanResult:
+        return kalman_filter(self.state_space, self._fitted.sample, diffuse=self.diffuse)  # type: ignore[arg-type]
+
+    @functools.cached_property
+    def smoothed(self) -> KalmanResult:
+        return kalman_smoother(self.state_space, self._fitted.sample, diffuse=self.diffuse)  # type: ignore[arg-type]
+
+    @property
+    def loglik(self) -> float:
+        return self.filtered.loglik
+
+    @property
+    def log_posterior(self) -> float:
+        """The log-likelihood plus the log prior."""
+        return self.loglik + self.model.log_prior(self.params)
+
+    def cov_params(self) -> pd.DataFrame:
+        """The inverse Hessian, which assumes a correct model. Where it is flat, variances are infinite."""
+        information = self._information
+        scale = np.sqrt(np.where(np.diag(information) > 0, np.diag(information), 1.0))
+        values, vectors = np.linalg.eigh(information / scale / scale[:, None])
+        curved = values > 1e-9
+        identified = np.sum(vectors[:, ~curved] ** 2, axis=1) < 1e-6
+        if not identified.all():
+            warn(flat_note(listed(self.params.index[~identified])))
+        basis = vectors[:, curved] / scale[:, None]
+        return self._by_pair(without_unidentified(basis / values[curved] @ basis.T, identified))
+
+    def std_errors(self) -> pd.Series:
+        return self._by_parameter(np.sqrt(np.diag(self.cov_params())), "std_error")
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        return self._normal_interval(self.std_errors(), alpha)
+
+    def summary(self) -> Summary:
+        with collected_warnings() as raised:
+            estimates = self.params.to_frame().assign(std_error=self.std_errors())
+        facts = common_facts(self._fitted) | {
+            "Kalman start": "diffuse" if self.diffuse else "stationary",
+            "Log-likelihood": f"{self.loglik:.4f}",
+        }
+        if self.uses_prior:
+            facts["Log posterior"] = f"{self.log_posterior:.4f}"
+        kind = "posterior mode" if self.uses_prior else "maximum likelihood estimates"
+        notes = *optimum_notes(self._fitted), *raised
+        return Summary(f"{self.model.info.name}: {kind}", facts, {"Estimates": estimates}, notes)
+
+    @functools.cached_property
+    def _information(self) -> np.ndarray:
+        fitted = self._fitted
+        return (
+            np.asarray(_hessian(Objective(fitted.criterion, fitted.minimizer.prior_weight), fitted.theta)) / 2
+        )
+
+
+def maximum_likelihood(
+    model: Model,
+    data: Any,
+    *,
+    start_params: ParamsLike = None,
+    starts: int = 1,
+    seed: Seed = 0,
+    diffuse: bool | None = None,
+    optimizer: Any = None,
+    max_steps: int | None = None,
+    client: Any = None,
+    progress: bool = True,
+) -> LikelihoodFit:
+    """Maximise the Gaussian likelihood within the bounds. Values may be missing.
+
+    `diffuse` is the Kalman filter's start, by default so if an observable has a unit root.
+    The other options are those of `estimate`.
+    """
+    sample, deviance = deviance_on(model, data, start_params, diffuse)
+    return _fit(
+        model, sample, deviance, Minimizer.of(model, 0, optimizer, max_steps), starts, seed, client, progress
+    )
+
+
+def posterior_mode(
+    model: Model,
+    data: Any,
+    *,
+    start_params: ParamsLike = None,
+    starts: int = 1,
+    seed: Seed = 0,
+    diffuse: bool | None = None,
+    optimizer: Any = None,
+    max_steps: int | None = None,
+    client: Any = None,
+    progress: bool = True,
+) -> LikelihoodFit:
+    """Maximise the likelihood times the prior, with the options of `maximum_likelihood`."""
+    sample, deviance = deviance_on(model, data, start_params, diffuse)
+    return _fit(
+        model, sample, deviance, Minimizer.of(model, 2, optimizer, max_steps), starts, seed, client, progress
+    )
+
+
+def _fit(
+    model: Model,
+    sample: Sample,
+    deviance: Deviance,
+    minimizer: Minimizer,
+    starts: int,
+    seed: Seed,
+    client: Any,
+    progress: bool,
+) -> LikelihoodFit:
+    found = search(model, minimizer, deviance, starts, seed, client, progress)
+    fitted = Fitted(model, sample, deviance, minimizer, *found)
+    if sample.trending:
+        check_trends(fitted.process, sample)
+    return LikelihoodFit(fitted)
+
+
+@compiled
+def _hessian(objective: Objective, theta: Array) -> Array:
+    return jax.hessian(objective)(theta)

@@ -1,0 +1,1 @@
+"""Standard errors, tests, the bootstrap, identification and confidence sets."""

@@ -1,0 +1,67 @@
+"""How each period moves the auxiliary model, and the long-run variance of that.
+
+The data move the estimate through the VAR's coefficients and, unless W is fixed, through the
+variances in W. Both are treated as one nuisance vector, with an influence row for each period.
+"""
+
+import math
+
+import jax.numpy as jnp
+import numpy as np
+from jax.flatten_util import ravel_pytree
+from jaxtyping import Array, Float
+
+from ..estimation.loss import Loss
+from ..linalg.factor import factorize
+from ..transport.auxiliary import VAR, VARFit
+from ..transport.coupling import Filter, source_for
+from ..transport.weights import weight_root
+
+
+def default_bandwidth(n: int) -> int:
+    return math.floor(4 * (n / 100) ** (2 / 9))
+
+
+class Nuisance:
+    """The VAR's mean, vech(Sigma~) and slopes, and the data's variances, as one vector."""
+
+    def __init__(self, loss: Loss) -> None:
+        assert isinstance(loss.auxiliary, VAR)
+        self.loss, data = loss, loss.data
+        n, d = data.shape
+        fit = loss.auxiliary.fit(data)
+        errors, regressors = fit.residuals(data).errors, fit.regressors(data)
+        self.lower = rows, columns = np.tril_indices(d)
+        variances = data.var(axis=0)
+        self.vector, self.unravel = ravel_pytree((fit.mean, fit.Sigma[self.lower], fit.slopes, variances))
+        persistence = fit.slopes.reshape(-1, d, d).sum(axis=0)
+        leverage = regressors @ factorize(regressors.T @ regressors / n).inverse()
+        self.influence = jnp.hstack(
+            [
+                errors @ jnp.linalg.inv(jnp.eye(d) - persistence),
+                errors[:, rows] * errors[:, columns] - fit.Sigma[self.lower],
+                (leverage[:, :, None] * errors[:, None, :]).reshape(n, -1),
+                (data - fit.mean) ** 2 - variances,
+            ]
+        )
+
+    def gap(self, solved: Filter, vector: Array) -> tuple[Array, Array]:
+        """The coupled series less the data, and the root of W."""
+        loss = self.loss
+        mean, vech, slopes, variances = self.unravel(vector)
+        half = jnp.zeros_like(loss.weight_root).at[self.lower].set(vech)
+        residuals = VARFit(mean, half + jnp.tril(half, -1).T, slopes).residuals(loss.data)
+        root = weight_root(loss.weights, variances)
+        # The mean that was removed is the VAR's, so its sampling error leaves the gap.
+        data = loss.data - mean if loss.model.demean else loss.data
+        return solved.run(source_for(residuals, root, loss.cost)).coupled - data, root
+
+
+def times_weights(loss: Loss, series: Array) -> Array:
+    return series @ (loss.weight_root @ loss.weight_root.T)
+
+
+def long_run_root(rows: Float[Array, "time p"], bandwidth: int) -> Float[Array, "sums p"]:
+    """Z with Z'Z the Newey-West variance: Bartlett's weights are the overlaps of moving sums."""
+    totals = jnp.cumsum(jnp.pad(rows - rows.mean(axis=0), ((bandwidth + 1, bandwidth), (0, 0))), axis=0)
+    return (totals[bandwidth + 1 :] - totals[: -bandwidth - 1]) / math.sqrt(len(rows) * (bandwidth + 1))

@@ -1,0 +1,1 @@
+"""Minimisers within bounds. They know no model."""

@@ -1,0 +1,173 @@
+"""Bounded Levenberg-Marquardt in one `lax.while_loop`.
+
+A misspecified model leaves large residuals, where Gauss-Newton alone converges only linearly. A
+secant estimate of the missing curvature, as in Dennis, Gay and Welsch (1981), is therefore added
+whenever it predicted the last step better.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax import lax
+from jax.scipy.linalg import cho_solve
+from jaxtyping import Array, Float
+
+from ..runtime.status import Status, first_failure, require
+from .problem import Bounds, Optimum, Problem, near_bound
+
+#: The search ends when a Newton step would lower the objective by less than this share of its size.
+TOLERANCE = 1e-12
+#: Where rounding or a first-order optimiser stops it sooner, this much still counts as converged.
+LOOSE_TOLERANCE = 1e-7
+
+
+class _Point(NamedTuple):
+    theta: Array
+    value: Array
+    size: Array
+    gradient: Array
+    curvature: Array
+    secant: Array
+    scale: Array
+
+
+class _Search(NamedTuple):
+    best: _Point
+    trial: Array
+    damping: Array
+    growth: Array
+    use_secant: Array
+    remaining: Array
+    steps: Array
+    status: Array
+
+
+def levenberg_marquardt(objective: Problem, start: Float[Array, " k"], max_steps: Array) -> Optimum:
+    """Minimise within the bounds. A trial point with no solution is a rejected step."""
+    bounds, k = objective.bounds, len(start)
+    never_lower, never_upper = (
+        ~jnp.isfinite(objective.penalties(bound)) for bound in (bounds.lower, bounds.upper)
+    )
+
+    def reach(theta: Array, bound: Array, never: Array) -> Array:
+        # An s.d. of zero or a correlation of one is a trap, since the rank drops and the gradient
+        # vanishes there. Such a bound is approached by stages, and touched only if the pull persists.
+        distance = bound - theta
+        trap = ((bound == 0) | (jnp.abs(bound) == 1)) & (jnp.abs(distance) > 1e-3 * jnp.abs(bound - start))
+        return jnp.where(never | trap, 0.9 * distance, distance)
+
+    def advance(search: _Search) -> _Search:
+        old, first = search.best, search.steps == 0
+        trial, step = objective.expand(search.trial), search.trial - old.theta
+        fall = old.value - trial.value
+        plain = -step @ (old.gradient + old.curvature @ step / 2)
+        corrected = plain - step @ old.secant @ step / 2
+        ratio = fall / jnp.where(search.use_secant, corrected, plain)
+
+        def move() -> _Point:
+            gradient, curvature = trial.slopes()
+            secant = jnp.where(
+                first, 0.0, _updated_secant(old.secant, step, gradient - old.gradient, curvature)
+            )
+            scale = jnp.maximum(jnp.diag(curvature), old.scale / 2)
+            return _Point(search.trial, trial.value, trial.size, gradient, curvature, secant, scale)
+
+        accepted = trial.value < old.value
+        best = lax.cond(accepted, move, lambda: old)
+        eased = search.damping * jnp.clip(1 - (2 * ratio - 1) ** 3, 1 / 5, 2)
+        damping = jnp.where(first, search.damping, jnp.where(accepted, eased, search.damping * search.growth))
+        use_secant = accepted & (jnp.abs(fall - corrected) < jnp.abs(fall - plain))
+
+        held = _held(bounds, best.theta, best.gradient)
+        ridge = jnp.diag(damping * _positive(best.scale))
+        use_secant &= jnp.isfinite(
+            _newton_step(best.curvature + best.secant + ridge, best.gradient, held)
+        ).all()
+        down, up = reach(best.theta, bounds.lower, never_lower), reach(best.theta, bounds.upper, never_upper)
+        step = _boxed_step(best.curvature + use_secant * best.secant + ridge, best.gradient, held, down, up)
+        landed = jnp.where(step == bounds.lower - best.theta, bounds.lower, best.theta + step)
+        landed = jnp.where(step == bounds.upper - best.theta, bounds.upper, landed)
+        return _Search(
+            best,
+            jnp.clip(landed, bounds.lower, bounds.upper),
+            damping,
+            jnp.where(accepted, 4.0, 2 * search.growth),
+            use_secant,
+            remaining_fall(bounds, best.theta, best.gradient, best.curvature, best.scale) / best.size,
+            search.steps + 1,
+            jnp.where(first, trial.status, search.status),
+        )
+
+    def unfinished(search: _Search) -> Array:
+        hopeful = (search.status == Status.OK) & (search.damping < 1e12) & (search.steps <= max_steps)
+        stuck_in_rounding = (search.remaining < 1e-3 * LOOSE_TOLERANCE) & (search.growth > 8)
+        return hopeful & (search.remaining > TOLERANCE) & ~stuck_in_rounding
+
+    vector, matrix, infinity = jnp.zeros(k), jnp.zeros((k, k)), jnp.array(jnp.inf, float)
+    nowhere = _Point(start, infinity, infinity, vector, matrix, matrix, vector)
+    damping, growth, steps, status = (
+        jnp.array(1e-2, float),
+        jnp.array(4.0, float),
+        jnp.zeros((), int),
+        jnp.int32(0),
+    )
+    end = lax.while_loop(
+        unfinished,
+        advance,
+        _Search(nowhere, start, damping, growth, jnp.array(False), infinity, steps, status),
+    )
+    status = first_failure(end.status, require(end.remaining <= LOOSE_TOLERANCE, Status.NOT_CONVERGED))
+    return Optimum(end.best.theta, end.best.value, end.steps - 1, status)
+
+
+def remaining_fall(bounds: Bounds, theta: Array, gradient: Array, curvature: Array, scale: Array) -> Array:
+    """By how much a Newton step on the parameters that no bound holds would lower the objective."""
+    matrix = curvature + jnp.diag(1e-10 * _positive(scale))
+    return -gradient @ _newton_step(matrix, gradient, _held(bounds, theta, gradient)) / 2
+
+
+def _held(bounds: Bounds, theta: Array, gradient: Array) -> Array:
+    return near_bound(theta, bounds.lower) & (gradient > 0) | near_bound(theta, bounds.upper) & (gradient < 0)
+
+
+def _positive(scale: Array) -> Array:
+    """A parameter with no effect has no scale; its gradient is zero, so any will do."""
+    return jnp.where(scale > 0, scale, 1.0)
+
+
+def _newton_step(matrix: Array, gradient: Array, held: Array) -> Array:
+    """NaN unless the free part of the matrix is positive definite."""
+    free = jnp.where(held[:, None] | held, jnp.eye(len(held)), matrix)
+    return -cho_solve((jnp.linalg.cholesky(free), True), jnp.where(held, 0.0, gradient))
+
+
+def _boxed_step(matrix: Array, gradient: Array, held: Array, down: Array, up: Array) -> Array:
+    """Walk towards the Newton step; at each bound met, pin that parameter and aim again.
+
+    Every leg lowers the quadratic model, so the result is a descent step wherever it stops.
+    """
+
+    def leg(state: tuple) -> tuple:
+        step, pinned, _ = state
+        direction = _newton_step(matrix, gradient + matrix @ step, pinned)
+        wall = jnp.where(direction < 0, down, up)
+        room = jnp.where(pinned | (direction == 0), jnp.inf, (wall - step) / direction)
+        length = jnp.minimum(1.0, room.min())
+        hit = room <= length
+        return jnp.where(hit, wall, step + length * direction), pinned | hit, length < 1
+
+    return lax.while_loop(lambda state: state[2], leg, (jnp.zeros_like(gradient), held, jnp.array(True)))[0]
+
+
+def _updated_secant(secant: Array, step: Array, change: Array, curvature: Array) -> Array:
+    """The least change to the secant term that makes (curvature + secant) step = change in gradient."""
+    missing = change - curvature @ step
+    claimed, bend = step @ secant @ step, change @ step
+    secant *= jnp.where(claimed != 0, jnp.minimum(1.0, jnp.abs(step @ missing / claimed)), 1.0)
+    error, direction = missing - secant @ step, change / bend
+    update = (
+        jnp.outer(error, direction)
+        + jnp.outer(direction, error)
+        - (error @ step) * jnp.outer(direction, direction)
+    )
+    return jnp.where(bend > 0, secant + update, secant)

@@ -1,0 +1,5 @@
+"""Data files."""
+
+from .read import read_data
+
+__all__ = ["read_data"]

@@ -1,0 +1,173 @@
+"""Finding the table among a file's rows: its header, its body, and what lies above and below."""
+
+import collections
+import re
+import unicodedata
+
+from ...errors import DataError, listed, warn
+from ...sample.date_labels import is_date_label
+from .cells import MAX_CELLS, Cell, Column, Row, as_text, check_size, is_missing
+from .date_column import is_date
+from .numbers import is_number
+
+_FRED_CODES = re.compile(r"(factors|transform):?", re.IGNORECASE)
+_SUMMARY = re.compile(r"(grand )?(totals?|sum|average|mean):?", re.IGNORECASE)
+_UNIT = re.compile(r"[(\[].*[)\]]|%.*|percent.*|units?|index", re.IGNORECASE)
+
+
+class _Shape:
+    """Which columns hold mostly numbers, and which mostly dates."""
+
+    def __init__(self, rows: list[Row]) -> None:
+        counts: dict[int, collections.Counter[str]] = collections.defaultdict(collections.Counter)
+        for row in rows[:: len(rows) // 100 + 1]:
+            kinds = {place: _kind(cell) for place, cell in enumerate(row.cells) if not is_missing(cell)}
+            if set(kinds.values()) != {"text"}:
+                for place, kind in kinds.items():
+                    counts[place][kind] += 1
+        fullest = max((count.total() for count in counts.values()), default=0)
+        usual = {place: max(("date", "number", "text"), key=counts[place].__getitem__) for place in counts}
+        self.numbers = [place for place, kind in usual.items() if kind == "number"]
+        self.dates = [
+            place for place, kind in usual.items() if kind == "date" and 2 * counts[place]["date"] > fullest
+        ]
+
+    def is_observation(self, row: Row) -> bool:
+        if self.dates:
+            return any(is_date(row.at(place)) for place in self.dates)
+        if all(map(is_missing, row.cells)):
+            return True
+        if any(_FRED_CODES.fullmatch(as_text(cell)) for cell in row.cells):
+            return False
+        kinds = [_kind(row.at(place)) for place in self.numbers if not is_missing(row.at(place))]
+        return 2 * kinds.count("number") > len(kinds)
+
+
+def find_columns(all_rows: list[Row], header_row: int | None) -> list[Column]:
+    """The columns of the table, without titles, units, empty rows and footnotes."""
+    rows = [row for row in all_rows if any(cell != "" for cell in row.cells)]
+    shape = _Shape([row for row in rows if row.number > (header_row or 0)])
+    if not shape.numbers:
+        raise no_numbers()
+    start = _first_observation(rows, shape, header_row or 0)
+    header = _given_header(rows, header_row) if header_row else _find_header(rows[:start], shape)
+    if header is None:
+        raise DataError(
+            f"no row of names was found above the numbers in {rows[min(start, len(rows) - 1)]}. Add one, "
+            "or give its number with the header_row option."
+        )
+    if sum(map(is_date, header.cells)) > max(2, len(header.cells) / 2):
+        raise DataError(f"the dates run along {header}. Transpose the table, so that a row is a period.")
+    body = [row for row in rows[:start] if row.number > header.number and not _is_legend(row, shape)]
+    body = _without_footer(body + rows[start:], shape)
+    if not body:
+        raise no_numbers()
+    width = max(len(row.cells) for row in [header, *body])
+    check_size(width * len(body), MAX_CELLS, "cells")
+    _check_widths(header, body)
+    names = [
+        " ".join(unicodedata.normalize("NFC", as_text(header.at(place))).split()) for place in range(width)
+    ]
+    return [Column(name, [row.at(place) for row in body], body) for place, name in enumerate(names)]
+
+
+def no_numbers() -> DataError:
+    return DataError("it has no column of numbers. Give a row of names, and below it a row for each period.")
+
+
+def _kind(cell: Cell) -> str:
+    return "number" if is_number(cell) else "date" if is_date(cell) else "text"
+
+
+def _first_observation(rows: list[Row], shape: _Shape, after: int) -> int:
+    # A date in a title is no observation, if a row that says "date" comes before any dated number.
+    for row in rows:
+        if any(is_date_label(row.at(place)) for place in shape.dates):
+            after = after or row.number
+            break
+        if shape.is_observation(row) and any(map(is_number, row.cells)):
+            break
+    found = (place for place, row in enumerate(rows) if row.number > after and shape.is_observation(row))
+    return next(found, len(rows))
+
+
+def _given_header(rows: list[Row], number: int) -> Row:
+    for row in rows:
+        if row.number == number:
+            return row
+    raise DataError(f"header_row is {number}, but that row is empty. Rows count from 1.")
+
+
+def _find_header(above: list[Row], shape: _Shape) -> Row | None:
+    def names(row: Row) -> list[str]:
+        return [as_text(row.at(place)) for place in shape.numbers if row.at(place) != ""]
+
+    def is_header(row: Row) -> bool:
+        is_labelled = any(is_date_label(row.at(place)) for place in shape.dates)
+        # Numbers, such as maturities, pass for names only where no date is expected beside them.
+        may_be_numbers = is_labelled or (
+            row is above[0] and bool(shape.dates) and row.at(shape.dates[0]) == ""
+        )
+        return bool(names(row)) and (may_be_numbers or not all(map(is_number, names(row))))
+
+    candidates = [row for row in above if is_header(row)]
+    most = max((len(set(names(row))) for row in candidates), default=0)
+    filled = {row.number for row in above}
+    preferences = [
+        lambda row: 2 * len(set(names(row))) > most,
+        lambda row: any(is_date_label(row.at(place)) for place in shape.dates or shape.numbers),
+        lambda row: not any(map(is_number, names(row))),
+        lambda row: not all(_UNIT.fullmatch(name) for name in names(row)),
+        lambda row: filled.issuperset(range(row.number, candidates[-1].number)),
+        lambda row: len(set(names(row))) == most,
+        lambda row: not as_text(row.at(0)).startswith(("#", "%", "```")),
+    ]
+    for is_preferred in preferences:
+        candidates = list(filter(is_preferred, candidates[-50:])) or candidates
+    if len(candidates) > 1:
+        choices = listed((f"{row} ({names(row)[0][:30]!r})" for row in candidates), 4)
+        raise DataError(f"the names could be in any of {choices}. Say which with the header_row option.")
+    return candidates[0] if candidates else None
+
+
+def _is_legend(row: Row, shape: _Shape) -> bool:
+    """Whether a row between the names and the first observation only describes the columns."""
+    if any(_FRED_CODES.fullmatch(as_text(cell)) for cell in row.cells):
+        return True
+    if any(is_number(row.at(place)) for place in shape.numbers):
+        return False
+    if not shape.dates:
+        warn(f"The words in {row}, below the names, were skipped.")
+    return True
+
+
+def _without_footer(body: list[Row], shape: _Shape) -> list[Row]:
+    while body:
+        last = body[-1]
+        texts = [as_text(cell) for cell in last.cells if cell != ""]
+        if any(is_date(last.at(place)) for place in shape.dates):
+            break
+        if any(map(is_number, texts)):
+            labels = [
+                [text for text in map(as_text, row.cells) if _SUMMARY.fullmatch(text)] for row in body[-2:]
+            ]
+            if not labels[-1] or labels[0] == labels[-1]:
+                break
+            warn(f"The {labels[-1][0]!r} in {last} is no observation, and was skipped.")
+        elif not shape.dates and not re.match(r"#\s|```|(notes?|sources?)\b", texts[0], re.IGNORECASE):
+            break
+        body.pop()
+    return body
+
+
+def _check_widths(header: Row, body: list[Row]) -> None:
+    """In a text file, a separator too many or too few moves values into the wrong columns."""
+    if header.noun != "line":
+        return
+    named = max(place for place, cell in enumerate(header.cells) if cell != "") + 1
+    for row in body:
+        if len(row.cells) < named or any(cell != "" for cell in row.cells[len(header.cells) :]):
+            raise DataError(
+                f"{row} has {len(row.cells)} fields, but the names in {header} have {len(header.cells)}. "
+                "Look for a missing separator, or for one inside a value that needs quotes."
+            )

@@ -1,0 +1,157 @@
+"""Put a file's steady state, derivatives and shocks together as one compiled object."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...errors import SolutionError
+from .calibration import sd_key
+from .compiled_equations import ModEquations
+from .equation_system import System, first_order
+from .expressions import JUMPS, ONE, ZERO, Node, apply, names_in, number, substitute, symbol, walk
+from .names import Names
+from .newton import TOLERANCE
+from .parameter_table import Parameters
+from .program import compile_program
+from .script import Script
+from .steady import SteadyState
+
+_WRONG_BLOCK = (
+    "steady_state_model does not solve the model",
+    "Correct the block, or remove it and give starting values in initval.",
+)
+_NOT_FOUND = (
+    "no steady state was found",
+    "Check the parameters, give initval values nearer the solution, or write a steady_state_model block.",
+)
+
+
+def initial_levels(script: Script, system: System) -> dict[str, Node]:
+    """What `initval` gives the variables and shocks, and zero where it is silent."""
+    levels = dict.fromkeys([*system.variables, *script.names("varexo"), *script.names("varexo_det")], ZERO)
+    overwritten = {name for _, name, _ in script.steady_block or ()}
+    for name, value in script.calibration.levels.items():
+        if name in overwritten or name not in levels:
+            continue
+        if not value.known:
+            script.warnings.append(f"{value.gap}\nThe initial value of '{name}' is taken as 0.")
+            continue
+        levels[name] = number(value.number)
+        for place in sorted(value.doubts)[:1] if script.kinds[name] != "var" else ():
+            script.warnings.append(
+                place.describe(f"this line is skipped, but the level of '{name}' depends on it.")
+            )
+    return levels
+
+
+def parameter_roles(script: Script, system: System, block: SteadyState | None) -> tuple[set[str], set[str]]:
+    """The parameters whose values the model reads, and those that `steady_state_model` sets."""
+    declared = set(script.names("parameters"))
+    read = set(names_in(row.residual for row in system.dynamic + system.static))
+    if block is None:
+        return read & declared, set()
+    computed = declared & block.levels.keys()
+    needed = [level for name, level in block.levels.items() if name in read or name not in computed]
+    return (read - computed).union(names_in(needed)) & declared, computed
+
+
+def build_equations(
+    script: Script, system: System, steady: SteadyState, names: Names, parameters: Parameters, loglinear: bool
+) -> ModEquations:
+    """Compile, and check at the default values."""
+    inputs, noises = parameters.inputs, parameters.noises
+    point = inputs | dict(zip(steady.unknowns, steady.root, strict=True))
+    form = first_order(system, script.names("varexo"))
+    residuals = substitute([row.residual for row in system.static], steady.levels)
+    slopes = dict(zip(form.entries, substitute(list(form.entries.values()), steady.levels), strict=True))
+    levels = {name: steady.levels[form.carried.get(name, name)] for name in form.variables}
+    if loglinear:
+        scale = {name: levels[name] for name in script.names("var")}
+        if steady.found:
+            _check_positive(script, scale, point)
+        slopes = {entry: slope * scale.get(entry[1], ONE) for entry, slope in slopes.items()}
+        levels |= {name: apply("log", level) for name, level in scale.items()}
+    slopes = {entry: slope for entry, slope in slopes.items() if slope is not ZERO}
+
+    index = {name: k for k, name in enumerate(form.variables)}
+    led, lagged = (sorted({index[name] for _, name, date in slopes if date == side}) for side in (1, -1))
+    columns = [(form.variables[k], 1) for k in led] + [(name, 0) for name in form.variables]
+    columns += [(form.variables[k], -1) for k in lagged]
+    columns += [(name if name not in index else sd_key(name), 0) for name in noises]
+    column = {term: k for k, term in enumerate(columns)}
+    errors = {names(name): f"{names(name)}_error" for name in noises if name in index}
+    variables = names.distinct([*form.variables, *script.names("varexo")])[: len(index)]
+    for variable in errors:
+        while errors[variable] in map(names, script.kinds):
+            errors[variable] += "_"
+
+    excused = _excuse(script, system, residuals, point)
+    checked = [k for k, residual in enumerate(residuals) if residual is not ZERO and k not in excused]
+    outputs = [*levels.values(), *(residuals[k] for k in checked), *slopes.values()]
+    outputs += [*(symbol(sd_key(name)) for name in noises), *parameters.correlations.values()]
+    slope_positions = [row * len(columns) + column[name, date] for row, name, date in slopes]
+    pair_positions = [noises.index(a) * len(noises) + noises.index(b) for a, b in parameters.correlations]
+    block = script.steady_block
+    equations = ModEquations(
+        variables=tuple(variables),
+        shocks=tuple(errors.get(names(name), names(name)) for name in noises),
+        led=tuple(led),
+        lagged=tuple(lagged),
+        equation_labels=tuple(form.labels),
+        helpers=frozenset(variables[len(script.names("var")) :]),
+        measurement_errors=errors,
+        parameters=tuple(map(names, inputs)),
+        defaults=np.array(list(inputs.values())),
+        solver=steady.solver,
+        root=steady.root,
+        program=compile_program(outputs, point),
+        checked=tuple(system.static[k].label for k in checked),
+        slope_positions=np.array(slope_positions, np.int32),
+        correlation_positions=np.array(pair_positions, np.int32),
+        failure=_NOT_FOUND if block is None else _WRONG_BLOCK,
+        level_labels={names(name): str(place) for place, name, _ in block or () if name in index},
+    )
+    if problem := equations.problem(equations.defaults, steady.root, steady.found):
+        raise SolutionError(f"{script.file}: {problem}")
+    _warn_of_arbitrary_choices(script, system, steady, point)
+    return equations
+
+
+def _evaluate(expressions: Sequence[Node], point: dict[str, float]) -> np.ndarray:
+    return compile_program(expressions, point)(np.array(list(point.values())))
+
+
+def _excuse(script: Script, system: System, residuals: list[Node], point: dict[str, float]) -> list[int]:
+    """The equations that a file with `nocheck` lets its steady_state_model fail, as a drift must."""
+    if script.check_steady_state or script.steady_block is None:
+        return []
+    excused = np.flatnonzero(np.abs(_evaluate(residuals, point)) > TOLERANCE).tolist()
+    message = "the steady state does not solve this equation. It is used as the file turns the check off."
+    script.warnings += [system.static[k].place.describe(message) for k in excused]
+    return excused
+
+
+def _check_positive(script: Script, levels: dict[str, Node], point: dict[str, float]) -> None:
+    for name, level in zip(levels, _evaluate(list(levels.values()), point), strict=True):
+        if level <= 0:
+            message = f"loglinear needs a positive steady state, and that of '{name}' is {level:g}."
+            raise script.declared_at[name].error(message)
+
+
+def _warn_of_arbitrary_choices(
+    script: Script, system: System, steady: SteadyState, point: dict[str, float]
+) -> None:
+    for name in steady.open_levels:
+        message = (
+            "a unit root leaves the steady state open, and Dynare may pick another point. "
+            f"Here '{name}' is held at {steady.levels[name].value:g}. "
+            "To choose a point, give it exactly in initval or steady_state_model."
+        )
+        script.warnings.append(script.declared_at.get(name, system.static[0].place).describe(message))
+    for row in system.dynamic:
+        kinks = [node for node in walk([row.residual]) if node.op in ("maximum", "minimum", *JUMPS)]
+        kinks = [node for node in kinks if any(script.kinds.get(n) != "parameters" for n in names_in([node]))]
+        gaps = [node.args[0] - (ZERO if node.op == "sign" else node.args[1]) for node in kinks]
+        if gaps and (np.abs(_evaluate(substitute(gaps, steady.levels), point)) < 1e-12).any():
+            message = "the steady state lies on a kink of this equation. The slope taken there is Dynare's."
+            script.warnings.append(row.place.describe(message))

@@ -1,0 +1,134 @@
+"""The compiled equations of a Dynare file."""
+
+import dataclasses
+import functools
+import hashlib
+from collections.abc import Mapping
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from ...definition.equations import Equations, Linearization, Params
+from ...runtime.status import Status, first_failure, require
+from .newton import TOLERANCE, StaticSystem
+from .program import Program, assemble
+
+_MOST_LISTED = 10
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ModEquations(Equations):
+    """Holds only names and tables of numbers. Two objects with the same content are equal."""
+
+    variables: tuple[str, ...]
+    shocks: tuple[str, ...]
+    led: tuple[int, ...]
+    lagged: tuple[int, ...]
+    equation_labels: tuple[str, ...]
+    helpers: frozenset[str]
+    measurement_errors: Mapping[str, str] = dataclasses.field()
+
+    parameters: tuple[str, ...]
+    defaults: np.ndarray
+    #: Finds the unknowns of the steady state, which equal `root` at the defaults.
+    solver: StaticSystem | None
+    root: np.ndarray
+    #: From parameters and unknowns to levels, residuals, slopes, shock sizes and correlations.
+    program: Program
+    #: The static equations whose residuals are checked.
+    checked: tuple[str, ...]
+    #: The flat position of each slope in [F G H E], and of each correlation in its matrix.
+    slope_positions: np.ndarray
+    correlation_positions: np.ndarray
+    #: What to say, and what to advise, when the steady state fails.
+    failure: tuple[str, str]
+    #: The line that sets each variable's steady state, where there is one.
+    level_labels: Mapping[str, str]
+
+    @functools.cached_property
+    def digest(self) -> str:
+        """A hash of the content, the same in every process."""
+        return hashlib.sha256(repr(_content(self)).encode()).hexdigest()
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ModEquations) and self.digest == other.digest
+
+    def __repr__(self) -> str:
+        return f"<{len(self.variables)} equations of a Dynare file, {self.digest[:12]}>"
+
+    @property
+    def _widths(self) -> tuple[int, ...]:
+        return len(self.led), len(self.variables), len(self.lagged), len(self.shocks)
+
+    def evaluate(self, values: Any, root: Any) -> list[Any]:
+        """Levels, residuals, slopes, standard deviations and correlations, in NumPy or JAX."""
+        xp = values.__array_namespace__()
+        sizes = [len(self.variables), len(self.checked), len(self.slope_positions), len(self.shocks)]
+        return xp.split(self.program(xp.concatenate([values, root])), np.cumsum(sizes))
+
+    def _solve(self, params: Params) -> tuple[Any, Any, Any]:
+        values = jnp.asarray([params[name] for name in self.parameters], float)
+        if self.solver is None:
+            return values, self.root, True
+        return values, *self.solver.solve(values, self.defaults, self.root)
+
+    def linearize(self, params: Params) -> Linearization:
+        values, root, found = self._solve(params)
+        levels, residuals, slopes, sd, correlations = self.evaluate(values, root)
+        matrix = assemble(slopes, self.slope_positions, (len(self.variables), sum(self._widths)))
+        F, G, H, E = jnp.split(matrix, np.cumsum(self._widths[:-1]), axis=1)
+        correlation = None
+        if len(self.correlation_positions):
+            half = assemble(correlations, self.correlation_positions, (len(self.shocks),) * 2)
+            correlation = half + half.T + np.eye(len(self.shocks))
+        solved = found & jnp.isfinite(levels).all() & (jnp.abs(residuals) <= TOLERANCE).all()
+        status = first_failure(
+            require(solved, Status.NO_STEADY_STATE), require(jnp.isfinite(slopes).all(), Status.NOT_FINITE)
+        )
+        return Linearization(F, G, H, E, levels, sd, correlation, status)
+
+    def explain(self, params: Params) -> str:
+        values, root, found = self._solve(params)
+        if not (found and np.isfinite(root).all()):
+            root = self.root  # The residuals here show which equations the new values disturb.
+        problem = self.problem(np.asarray(values), np.asarray(root), bool(found))
+        return problem or "the equations cannot be linearised at these parameters."
+
+    def problem(self, values: np.ndarray, root: np.ndarray, found: bool) -> str | None:
+        """What is wrong with a candidate steady state or with the derivatives there, if anything."""
+        levels, residuals, slopes, _, _ = self.evaluate(values, root)
+        cause, cure = self.failure
+        broken = {name for name, level in zip(self.variables, levels, strict=True) if not np.isfinite(level)}
+        lines = [f"{label} (gives {name})" for name, label in self.level_labels.items() if name in broken]
+        if lines:
+            return f"the steady state is not a finite real number at:{_list(lines)}\n{cure}"
+        sizes = np.nan_to_num(np.abs(residuals), nan=np.inf)
+        failing = [k for k in np.argsort(-sizes, kind="stable") if sizes[k] > TOLERANCE]
+        if failing or broken or not found:
+            lines = [f"{self.checked[k]} (residual {residuals[k]:.3g})" for k in failing]
+            return f"{cause}.{' These equations fail:' * bool(lines)}{_list(lines)}\n{cure}"
+        rows = np.unique(self.slope_positions[~np.isfinite(slopes)] // sum(self._widths))
+        if len(rows):
+            return (
+                "these equations have no finite derivative at the steady state:"
+                f"{_list([self.equation_labels[row] for row in rows])}\n"
+                "Look for a division by zero, or a logarithm or power of a value that is not positive."
+            )
+        return None
+
+
+def _list(lines: list[str]) -> str:
+    rest = [f"and {len(lines) - _MOST_LISTED} more"] if len(lines) > _MOST_LISTED else []
+    return "".join(f"\n    {line}" for line in lines[:_MOST_LISTED] + rest)
+
+
+def _content(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        return [_content(getattr(value, field.name)) for field in dataclasses.fields(value)]
+    if isinstance(value, np.ndarray):
+        return value.shape, value.tobytes()
+    return sorted(value) if isinstance(value, frozenset) else value

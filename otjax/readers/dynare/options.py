@@ -1,0 +1,62 @@
+"""The options of `estimation` that choose the sample or would change the numbers."""
+
+import re
+
+from ...sample.rule import SampleRule
+from .calibration import Calibration
+from .source import Span
+from .syntax import parse_expression
+
+_NOT_HONOURED = {
+    "presample": "every row of the sample is used",
+    "mode_file": "the search starts from the file's own initial values",
+    "noconstant": "the observables keep their steady state as their mean",
+    "xls_sheet": "choose the sheet when you read the data",
+    "xls_range": "give the data as a table of its own",
+    "last_obs": "give nobs, or cut the data yourself",
+    "prior_trunc": "priors are cut only at the declared bounds",
+    "endogenous_prior": "only the declared priors are used",
+    "dsge_var": "the model itself is estimated, not a DSGE-VAR",
+    "dsge_varlag": "the model itself is estimated, not a DSGE-VAR",
+    "heteroskedastic_filter": "the shocks' variances are constant",
+    "order": "the model is solved to first order",
+    "partial_information": "agents see every variable",
+}
+#: The options that are also followed when a file sets them as `options_.name = value`.
+SET_IN_MATLAB = re.compile(
+    r"options_\.(first_obs|nobs|prefilter|presample|loglinear|logdata|noconstant)\s*=(?!=)"
+)
+_HARMLESS = {"presample": "0", "order": "1", "prior_trunc": "0"}
+
+
+def is_on(options: dict[str, Span], name: str) -> bool:
+    return name in options and options[name].text.lower() not in ("0", "false")
+
+
+def unhonoured(options: dict[str, Span]) -> list[str]:
+    """A warning for the options of `estimation` that matter in Dynare and have no effect here."""
+    names = [name for name in options if name in _NOT_HONOURED and options[name].text != _HARMLESS.get(name)]
+    if not names:
+        return []
+    effects = "; ".join(f"{name} ({_NOT_HONOURED[name]})" for name in names)
+    return [options[names[0]].place_at(0).describe(f"these estimation options have no effect: {effects}.")]
+
+
+def read_sample(options: dict[str, Span], calibration: Calibration) -> SampleRule:
+    """The rows that the options choose. The caller decides on logs, which depend on the model's units."""
+
+    def count(name: str) -> int | None:
+        if name not in options:
+            return None
+        span = options[name]
+        if re.search(r":|\d[\s,]+\d", span.text):
+            raise span.place_at(0).error(f"recursive estimation is not supported. Give {name} one number.")
+        inner = span.part(1, len(span.text) - 1) if span.text.startswith("[") else span
+        value = calibration.evaluate(parse_expression(inner), span.place).number
+        if not (value >= 1 and value.is_integer()):
+            raise span.place_at(0).error(f"{name} must be a whole number of at least 1.")
+        return int(value)
+
+    date = "first_obs" in options and re.fullmatch(r"(?i)(\d+)(?:[ay]|([qm]\d+))", options["first_obs"].text)
+    first = date[1] + (date[2] or "").upper() if date else count("first_obs")
+    return SampleRule(first_obs=first, nobs=count("nobs"), demean=is_on(options, "prefilter"))

@@ -1,0 +1,218 @@
+"""The parts of the report that follow the verdict."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ..analysis.responses import Bands
+from ..display.summary import Summary
+from ..fits.transport_fit import Fit, fitted_of
+from ..runtime.seeds import Seed
+from . import model_plots, series_plots
+from .markup import Markup, bullets, image, table, tag
+from .style import Recessions
+from .verdict import FEWEST_SAMPLES, Verdict
+
+_HEADINGS = {
+    "estimate": "Estimate",
+    "plain_std_error": "Plain std. error",
+    "robust_std_error": "Robust std. error",
+    "lower_95": "Bootstrap 2.5%",
+    "upper_95": "Bootstrap 97.5%",
+    "statistic": "Statistic",
+    "p_value": "p-value",
+    "crit_10": "10% critical value",
+    "crit_5": "5% critical value",
+}
+#: More shocks than this side by side would be too small to read.
+_SHOCKS_A_FIGURE = 4
+_MOST_STATES = 4
+
+
+@dataclasses.dataclass(frozen=True)
+class Subject:
+    """A fit, and what the report has worked out about it."""
+
+    fit: Fit
+    summary: Summary
+    verdict: Verdict
+    bootstrap: int
+    seed: Seed
+    recessions: Recessions
+
+
+def _data_and_model(subject: Subject) -> Iterator[Markup]:
+    yield tag(
+        "p",
+        "The coupled series is the path nearest to the data that the model could have produced, with shocks "
+        "that have the properties it assumes. The gap is what the model cannot explain.",
+    )
+    yield image(
+        series_plots.fit(subject.fit, recessions=subject.recessions), "The data and the coupled series"
+    )
+
+
+def _estimates(subject: Subject) -> Iterator[Markup]:
+    fit = subject.fit
+    estimates = subject.summary.tables["Estimates"].rename(columns=_HEADINGS)
+    if not fitted_of(fit).traits.uncovered:
+        yield tag(
+            "p", "The robust standard errors allow for the model being wrong. The priors enter neither kind."
+        )
+    elif subject.bootstrap:
+        yield tag("p", "The bootstrap's intervals assume that the model is right.")
+    diagnosis = fit.identification()
+    marks = {
+        "on a bound": fit.on_bound,
+        "not identified": diagnosis.unidentified,
+        "weakly identified": [
+            name
+            for group in diagnosis.weakly_identified
+            for name in group
+            if name not in diagnosis.unidentified
+        ],
+    }
+    words = {
+        "Meaning": [fit.model.info.long_names.get(name, "") for name in estimates.index],
+        "Note": [
+            ", ".join(mark for mark, names in marks.items() if name in names) for name in estimates.index
+        ],
+    }
+    estimates = estimates.assign(**{heading: column for heading, column in words.items() if any(column)})
+    yield table(estimates, corner="Parameter", text=list(words))
+    if not diagnosis.warnings:
+        yield tag(
+            "p", "Near the estimates, every combination of the parameters is identified.", class_="aside"
+        )
+
+
+def _test(subject: Subject) -> Iterator[Markup]:
+    fit, (_, series) = subject.fit, subject.summary.tables.values()
+    if "p_value" not in series:
+        return
+    test = series.drop(columns="r_squared").rename(columns=_HEADINGS)
+    text = f"Is the gap larger than a true model would leave? This is the {subject.verdict.method}."
+    if subject.bootstrap and not fitted_of(fit).traits.uncovered:
+        test["Asymptotic p-value"] = fit.spec_test()["p_value"]
+        text += " The asymptotic test, in the last column, over-rejects in short samples."
+    yield tag("p", text)
+    yield table(test, corner="Series")
+
+
+def _shocks(subject: Subject) -> Iterator[Markup]:
+    fit, recessions = subject.fit, subject.recessions
+    kalman = series_plots.kalman_of(fit)
+    comparison = (
+        "A singular or non-linear model has no Kalman filter to compare with."
+        if kalman is None
+        else "The Kalman filter must explain all of the data, so its shocks absorb the model's errors too."
+    )
+    yield tag(
+        "p",
+        f"The transported shocks, in standard deviations, are those behind the coupled series. {comparison}",
+    )
+    yield image(
+        series_plots.shocks(fit, kalman=kalman or False, recessions=recessions), "The filtered shocks"
+    )
+    if 0 < len(fit.filtered.states.columns.difference(fit.data.columns)) <= _MOST_STATES:
+        yield tag("p", "The states that each filter finds:" if kalman else "The filtered states:")
+        yield image(
+            series_plots.states(fit, kalman=kalman or False, recessions=recessions), "The filtered states"
+        )
+
+
+def _responses(subject: Subject) -> Iterator[Markup]:
+    fit = subject.fit
+    fitted_of(fit).linear_state_space("An impulse response")
+    responses: Bands | pd.DataFrame
+    if not fitted_of(fit).traits.uncovered:
+        responses, bands = (
+            fit.impulse_responses(),
+            " The pointwise bands are from the robust standard errors.",
+        )
+    # Refits that never leave their start would give narrow bands to what the data do not determine.
+    elif subject.bootstrap >= FEWEST_SAMPLES and not fit.unidentified:
+        responses = fit.impulse_responses(bootstrap=subject.bootstrap, seed=subject.seed)
+        bands = " The pointwise bands are the bootstrap's, and assume that the model is right."
+    else:
+        responses, bands = fit.model.impulse_responses(fit.params), ""
+    yield tag(
+        "p",
+        "Responses to shocks of one standard deviation, in the units of the data. "
+        f"Correlated shocks are orthogonalised in their order.{bands}",
+    )
+    shocks = fit.model.shocks
+    figures = -(-len(shocks) // _SHOCKS_A_FIGURE)
+    across = -(-len(shocks) // figures)
+    for first in range(0, len(shocks), across):
+        figure = model_plots.impulse_responses(
+            responses, variables=fit.model.observables, shocks=shocks[first : first + across]
+        )
+        yield image(figure, "Impulse responses")
+
+
+def _decompositions(subject: Subject) -> Iterator[Markup]:
+    fit = subject.fit
+    fitted_of(fit).linear_state_space("A decomposition")
+    shares, what = fit.variance_decomposition(), "each series' variance in the model"
+    if shares.loc[list(fit.model.observables)].isna().any(axis=None):
+        shares, what = (
+            fit.variance_decomposition(horizon=20),
+            "the model's forecast error variance, 20 periods ahead",
+        )
+    yield tag("p", f"Each shock's share of {what}:")
+    yield image(
+        model_plots.variance_decomposition(shares, variables=fit.model.observables), "Shares of variance"
+    )
+    yield tag(
+        "p",
+        "What moved each series. The unexplained part is the gap between the data and the coupled series.",
+    )
+    yield image(
+        series_plots.historical_decomposition(fit, recessions=subject.recessions),
+        "The historical decomposition",
+    )
+
+
+def _forecasts(subject: Subject) -> Iterator[Markup]:
+    figure = model_plots.forecast(subject.fit, recessions=subject.recessions)
+    yield tag(
+        "p",
+        "The model continues the coupled series, and the auxiliary VAR the data. The bands leave out "
+        "the uncertainty about the parameters.",
+    )
+    yield image(figure, "Forecast fans")
+
+
+def _settings(subject: Subject) -> Iterator[Markup]:
+    model = subject.fit.model
+    yield bullets(f"{name}: {fact}" for name, fact in subject.summary.facts.items())
+    rows = {one.name: (*one.range, _prior(one.prior)) for one in model.parameters}
+    ranges = pd.DataFrame(rows.values(), list(rows), ["Lower bound", "Upper bound", "Prior"])
+    yield tag(
+        "details", tag("summary", "Bounds and priors"), table(ranges, corner="Parameter", text=["Prior"])
+    )
+    if model.fixed:
+        fixed = pd.Series(model.fixed).to_frame("Value")
+        yield tag(
+            "details", tag("summary", "Parameters that were not estimated"), table(fixed, corner="Parameter")
+        )
+    if model.info.skipped:
+        yield tag("details", tag("summary", "Skipped in the model's file"), bullets(model.info.skipped))
+
+
+def _prior(prior: object) -> str:
+    return "none" if prior is None else type(prior).__name__
+
+
+SECTIONS = {
+    "Data and model": _data_and_model,
+    "Estimates": _estimates,
+    "Specification test": _test,
+    "Shocks": _shocks,
+    "Impulse responses": _responses,
+    "Decompositions": _decompositions,
+    "Forecasts": _forecasts,
+    "Settings": _settings,
+}

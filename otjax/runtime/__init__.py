@@ -1,0 +1,1 @@
+"""What every layer runs on: compilation and its cache, statuses, arguments, threads, seeds and files."""

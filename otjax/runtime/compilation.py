@@ -1,0 +1,127 @@
+"""Compiling the library's own functions, with the compiler settings that suit small matrices."""
+
+import functools
+import gc
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import equinox as eqx
+import jax
+import numpy as np
+
+from . import disk_cache
+from .threads import single_threaded_blas
+
+Result = TypeVar("Result")
+#: Compiled functions take NumPy's arrays as well as JAX's.
+AnyArray = jax.Array | np.ndarray
+
+# On CPU the first halves the time to compile, and the second keeps small products off a library
+# whose call overhead exceeds their arithmetic. A version of XLA that lacks one goes without it.
+_CPU_OPTIONS: dict[str, Any] = {
+    "xla_cpu_use_fusion_emitters": False,
+    "xla_cpu_experimental_ynn_fusion_type": "",
+}
+#: Below this many numbers in an argument, optimising the machine code takes longer than it saves.
+_SMALL = 100_000
+
+
+_program_caches: list[Any] = []
+
+
+def program_cache(function: Callable[..., Result]) -> Callable[..., Result]:
+    """Remember a function's results, which hold executables, until `release_programs`."""
+    cached = functools.lru_cache(maxsize=64)(function)
+    _program_caches.append(cached)
+    return cached
+
+
+def release_programs() -> None:
+    """Drop every compiled program, JAX's too. Those needed again are compiled again."""
+    for cached in _program_caches:
+        cached.cache_clear()
+    jax.clear_caches()
+    gc.collect()
+
+
+def share_of_maps_used() -> float:
+    """Linux limits a process's memory maps. XLA takes several for each kernel, and crashes at the limit."""
+    try:
+        limit = int(Path("/proc/sys/vm/max_map_count").read_text())
+        return Path("/proc/self/maps").read_bytes().count(b"\n") / limit
+    except (OSError, ValueError):
+        return 0.0
+
+
+def executable_for(lower: Callable[[], Any], key: Any = None, *, optimise: bool = True) -> Any:
+    """Compile what `lower` gives, unless the disk cache has the program that `key` describes."""
+    if share_of_maps_used() > 0.5:
+        release_programs()
+    entry = None if key is None else disk_cache.entry_for(key, optimise)
+    if (executable := disk_cache.load(entry)) is None:
+        executable = _compile(lower(), optimise)
+        disk_cache.save(entry, executable)
+    return executable
+
+
+def _compile(lowered: Any, optimise: bool) -> Any:
+    options = _CPU_OPTIONS | ({} if optimise else {"xla_backend_optimization_level": 0})
+    try:
+        return lowered.compile(options if jax.default_backend() == "cpu" else None)
+    except jax.errors.JaxRuntimeError as error:
+        unknown = [name for name in _CPU_OPTIONS if name in str(error)]
+        if not unknown:
+            raise
+        _CPU_OPTIONS.pop(unknown[0], None)
+        return _compile(lowered, optimise)
+
+
+def compiled(function: Callable[..., Result], *, hot: bool = False) -> Callable[..., Result]:
+    """Like `equinox.filter_jit`: arrays are traced, and all other arguments must be hashable.
+
+    Called under a JAX transformation, the function becomes part of the caller's program.
+    """
+
+    @program_cache
+    def jitted(structure: Any, constants: tuple) -> Any:
+        def flat(*arrays: Any) -> Result:
+            supply = iter(arrays)
+            args, kwargs = jax.tree.unflatten(
+                structure, [next(supply) if c is None else c for c in constants]
+            )
+            return function(*args, **kwargs)
+
+        flat.__name__ = function.__name__
+        return jax.jit(flat)
+
+    @program_cache
+    def executable(structure: Any, constants: tuple, types: tuple) -> Any:
+        shapes = [jax.ShapeDtypeStruct(shape, dtype) for shape, dtype in types]
+        # An integer argument is a length or a horizon, and measures the work as a shape does.
+        sizes = [math.prod(shape) for shape, _ in types] + [c for c in constants if isinstance(c, int)]
+        key = function.__module__, function.__qualname__, structure, constants, str(types)
+        return executable_for(
+            lambda: jitted(structure, constants).lower(*shapes),
+            None if "<" in function.__qualname__ else key,
+            optimise=hot or max(sizes, default=0) > _SMALL,
+        )
+
+    @functools.wraps(function)
+    def call(*args: Any, **kwargs: Any) -> Result:
+        leaves, structure = jax.tree.flatten((args, kwargs))
+        arrays = [leaf for leaf in leaves if eqx.is_array(leaf)]
+        constants = tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
+        if any(isinstance(array, jax.core.Tracer) or getattr(array, "committed", False) for array in arrays):
+            return jitted(structure, constants)(*arrays)
+        program = executable(structure, constants, tuple((array.shape, array.dtype) for array in arrays))
+        with single_threaded_blas:
+            return jax.block_until_ready(program(*arrays))
+
+    return call
+
+
+def compiled_hot(function: Callable[..., Result]) -> Callable[..., Result]:
+    """`compiled`, for a function that iterates or is called many times: always fully optimised."""
+    return compiled(function, hot=True)

@@ -1,0 +1,1 @@
+"""The one place where a user's table becomes checked arrays with dates. `intake` is the way in."""

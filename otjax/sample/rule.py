@@ -1,0 +1,122 @@
+"""The part of a user's table that a model is fitted to.
+
+A table remembers, in `DataFrame.attrs`, the rows and logs that it has been through, so that `fit.data` and
+a model's own simulations are not cut or logged again. Removing the means twice does no harm.
+"""
+
+import dataclasses
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Float
+
+from ..errors import DataError, OtjaxError
+from ..runtime.arguments import check_count, check_flag
+
+_ROWS = "otjax_rows"
+#: Each logged column's range. pandas keeps `attrs` through `exp` and the like, which leave that range.
+_LOGGED = "otjax_logged"
+
+
+@dataclasses.dataclass(frozen=True)
+class SampleRule:
+    """The rows of a data table that a model is fitted to, as Dynare's `estimation` chooses them.
+
+    `first_obs` is a row number from 1, or a date such as "1966Q1". The logs are natural ones.
+    """
+
+    first_obs: int | str | None = None
+    nobs: int | None = None
+    take_logs: bool = False
+    demean: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.first_obs, str):
+            try:
+                pd.Period(self.first_obs).asfreq("D")
+            except (ValueError, AttributeError) as error:
+                raise OtjaxError(
+                    f"first_obs must be a row number, or a date such as '1966Q1', not {self.first_obs!r}."
+                ) from error
+        elif self.first_obs is not None:
+            object.__setattr__(self, "first_obs", check_count("first_obs", self.first_obs))
+        if self.nobs is not None:
+            object.__setattr__(self, "nobs", check_count("nobs", self.nobs))
+        check_flag("take_logs", self.take_logs)
+        check_flag("demean", self.demean)
+
+
+def apply_rule(table: pd.DataFrame, rule: SampleRule, owner: str) -> pd.DataFrame:
+    """`owner` names the model in errors."""
+    if rule == SampleRule():
+        return table
+    is_cut = table.attrs.get(_ROWS) == [rule.first_obs, rule.nobs]
+    selected = (table if is_cut else table.iloc[_rows(rule, owner, table.index)]).copy()
+    for name in selected.columns if rule.take_logs else ():
+        if not _is_logged(selected[name], table.attrs.get(_LOGGED, {}).get(name)):
+            selected[name] = _logs(selected[name], owner)
+    selected = selected - selected.mean() if rule.demean else selected
+    selected.attrs = table.attrs
+    return mark_selected(selected, rule)
+
+
+def apply_rule_to_array(data: Float[Array, "time d"], rule: SampleRule, owner: str) -> Float[Array, "rows d"]:
+    """The same rows and logs of an array that may be traced, with no check of its values."""
+    data = data[_rows(rule, owner, pd.RangeIndex(len(data)))]
+    return jnp.log(data) if rule.take_logs else data
+
+
+def mark_selected(table: pd.DataFrame, rule: SampleRule) -> pd.DataFrame:
+    """Record on the table that it already has the rule's rows and logs."""
+    if rule.first_obs or rule.nobs:
+        table.attrs[_ROWS] = [rule.first_obs, rule.nobs]
+    if rule.take_logs:
+        table.attrs[_LOGGED] = {name: [float(one.min()), float(one.max())] for name, one in table.items()}
+    return table
+
+
+def describe_sample(table: pd.DataFrame, rule: SampleRule) -> str:
+    """Its dates and length, and what the rule did to its units."""
+    index = table.index
+    dates = "" if isinstance(index, pd.RangeIndex) and index.start == 0 else f"{index[0]} to {index[-1]}, "
+    units = ", natural logs taken" * rule.take_logs + ", means removed" * rule.demean
+    return f"{dates}{len(table)} periods{units}"
+
+
+def _is_logged(column: pd.Series, span: Any) -> bool:
+    return span is not None and column.dropna().between(*span).all()
+
+
+def _logs(column: pd.Series, name: str) -> pd.Series:
+    if len(bad := column.index[column <= 0]):
+        raise DataError(
+            f"{name} takes logs of the data, but '{column.name}' is not positive at {bad[0]}. If they are "
+            "logs already, add logdata to the estimation command, or use model.with_sample(take_logs=False)."
+        )
+    return np.log(column)
+
+
+def _rows(rule: SampleRule, owner: str, index: pd.Index) -> slice:
+    first = _first_row(rule, owner, index)
+    if first + (rule.nobs or 1) > len(index) and (rule.first_obs or rule.nobs):
+        count = f", nobs={rule.nobs}" if rule.nobs else ""
+        raise DataError(
+            f"{owner} asks for first_obs={rule.first_obs or 1}{count}, but the data have {len(index)} "
+            "rows. Give the whole table, or fit model.with_sample() to use every row."
+        )
+    return slice(first, first + rule.nobs if rule.nobs else None)
+
+
+def _first_row(rule: SampleRule, owner: str, index: pd.Index) -> int:
+    if not isinstance(first := rule.first_obs, str):
+        return (first or 1) - 1
+    date = pd.Period(first)
+    index = index.to_period(date.freq) if isinstance(index, pd.DatetimeIndex) else index
+    matches = np.flatnonzero(index.astype(str) == str(date))
+    if not matches.size:
+        raise DataError(
+            f"{owner} starts its sample at {first}, which is not among the data's dates. Check both."
+        )
+    return int(matches[0])

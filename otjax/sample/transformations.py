@@ -1,0 +1,114 @@
+"""The usual steps from published series to a model's observables."""
+
+import math
+import numbers
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import DataError, listed
+from .columns import Names, as_list, position_of, select_columns
+from .ranges import SampleRange, rows_of
+
+
+def prepare_data(
+    data: pd.DataFrame | pd.Series,
+    *,
+    rename: Mapping[str, str] | None = None,
+    columns: Names | None = None,
+    log: Names | bool = False,
+    growth: Names | bool = False,
+    difference: Names | bool = False,
+    scale: Mapping[str, float] | None = None,
+    sample: SampleRange | None = None,
+    detrend: Names | bool = False,
+    demean: Names | bool = False,
+) -> pd.DataFrame:
+    """Return a transformed copy of the data. The steps are taken in the order of the options.
+
+    A step takes a column's new name, several names, or True for every column.
+
+    Args:
+        data: A table with a row a period, oldest first.
+        rename: New names, by old name.
+        columns: The only columns to keep.
+        log: 100 ln x, so that changes are in percent.
+        growth: 100 (ln x - ln x of the row before), in percent a period.
+        difference: x less x of the row before.
+        scale: A factor, by name: 4 annualises a quarterly growth rate.
+        sample: The first and last period, both included: "1960Q1:2007Q4" or ("1960Q1", None).
+            Growth rates and differences use the row before the sample, where there is one.
+        detrend: Subtract the least-squares line over the sample.
+        demean: Subtract the mean over the sample.
+    """
+    if not isinstance(data, pd.DataFrame | pd.Series):
+        raise DataError(f"data must be a DataFrame, such as read_data gives, not a {type(data).__name__}.")
+    table = _renamed(pd.DataFrame(data), rename)
+    if columns is not None:
+        table = table.iloc[:, _positions(table, columns, "columns")]
+    if table.empty:
+        raise DataError("The data have no rows or no columns.")
+    table = select_columns(table, None)
+    logs, rates = _positions(table, log, "log"), _positions(table, growth, "growth")
+    if both := sorted(set(logs) & set(rates)):
+        raise DataError(f"growth takes the log itself: leave {listed(table.columns[both])} out of log.")
+    differences = _positions(table, difference, "difference")
+    rows, values = rows_of(table.index, sample), table.to_numpy(copy=True)
+    for place in logs + rates:
+        used = slice(max(rows.start - (place in rates) - (place in differences), 0), rows.stop)
+        values[used, place] = _percent_log(table.iloc[used, place])
+    for place in rates + differences:
+        values[:, place] = np.diff(values[:, place], prepend=np.nan)
+    for name, factor in _as_mapping(scale, "scale", "{'inflation': 4}").items():
+        if not (isinstance(factor, numbers.Real) and math.isfinite(factor) and factor != 0):
+            raise DataError(f"scale must give {name!r} a finite factor other than 0, not {factor!r}.")
+        values[:, position_of(name, list(table.columns), "scale")] *= factor
+    values = values[rows]
+    for option, names, degree in (("detrend", detrend, 1), ("demean", demean, 0)):
+        for place in _positions(table, names, option):
+            trend = fitted_trend(values[:, place], degree, f"{option} {table.columns[place]!r}")
+            values[:, place] -= trend(np.arange(len(values)))
+    prepared = pd.DataFrame(values, index=table.index[rows], columns=table.columns)
+    prepared.attrs = data.attrs
+    return prepared
+
+
+def _as_mapping(value: Mapping[str, Any] | None, option: str, example: str) -> Mapping[str, Any]:
+    if value is not None and not isinstance(value, Mapping):
+        raise DataError(f"{option} must be a mapping such as {example}, not {value!r}.")
+    return value or {}
+
+
+def _renamed(table: pd.DataFrame, rename: Mapping[str, str] | None) -> pd.DataFrame:
+    rename = _as_mapping(rename, "rename", "{'GDPC1': 'output'}")
+    names = list(table.columns)
+    for old, new in rename.items():
+        names[position_of(old, list(table.columns), "rename")] = new
+    if clashes := [new for new in rename.values() if names.count(new) > 1]:
+        raise DataError(f"rename leaves two columns named {clashes[0]!r}. Rename the other one too.")
+    return table.set_axis(names, axis=1)
+
+
+def _positions(table: pd.DataFrame, names: Names | bool | None, option: str) -> list[int]:
+    if names is None or isinstance(names, bool):
+        return list(range(table.shape[1])) if names else []
+    return list(dict.fromkeys(position_of(name, list(table.columns), option) for name in as_list(names)))
+
+
+def _percent_log(series: pd.Series) -> np.ndarray:
+    if not (bad := series[series <= 0]).empty:
+        raise DataError(
+            f"Column {series.name!r} is {bad.iloc[0]:g} at {bad.index[0]}, so it has no log or growth rate. "
+            "If it is already a log or a rate, leave it as it is or take its difference."
+        )
+    return 100 * np.log(series.to_numpy())
+
+
+def fitted_trend(values: np.ndarray, degree: int, step: str) -> np.polynomial.Polynomial:
+    """The least-squares polynomial in the row's number. `step` says what it is for, in an error."""
+    known = np.flatnonzero(np.isfinite(values))
+    if len(known) <= degree + 1:
+        raise DataError(f"Cannot {step}: it has {len(known)} values in the sample. Choose a longer one.")
+    return np.polynomial.Polynomial.fit(known, values[known], degree)

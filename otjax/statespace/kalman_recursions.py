@@ -1,0 +1,145 @@
+"""The Kalman filter, its likelihood and its smoother, on arrays. NaN marks a missing value."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.scipy.linalg import solve_triangular
+from jaxtyping import Array, Float, Int
+
+from ..linalg.factor import RANK_TOLERANCE, factorize
+from ..linalg.riccati import variance_floor
+from ..linalg.stein import symmetric
+from ..runtime.compilation import compiled
+from ..runtime.status import Status, first_failure, require
+from .dynamics import Dynamics
+from .state_space import StateSpace, observable_dynamics, state_dynamics, state_mean
+
+
+class KalmanPaths(NamedTuple):
+    """Each period's log-likelihood, and the estimates of the states and of v."""
+
+    loglik: Float[Array, " time"]
+    states: Float[Array, "time n"]
+    shocks: Float[Array, "time m"]
+    status: Int[Array, ""]
+
+
+class _Pass(NamedTuple):
+    """One period of the forward pass. The last axis has the data, then each diffuse direction."""
+
+    before: Array
+    variance: Array
+    gain: Array
+    standardised: Array
+    weighted: Array
+    pivots: Array
+
+
+@compiled
+def kalman_paths(
+    system: StateSpace, data: Float[Array, "time d"], *, diffuse: bool = False, smooth: bool = False
+) -> KalmanPaths:
+    """Filter or smooth from the stationary distribution, or with a flat prior on the unit roots.
+
+    The diffuse start is exact: the unknown initial levels are estimated by generalised least
+    squares alongside the filter, as in de Jong (1991).
+    """
+    dynamics = observable_dynamics(system)
+    long_run, floor = dynamics.long_run(), variance_floor(*dynamics)
+    seen = ~jnp.isnan(data)
+    if diffuse and system.initial is not None:
+        # The flat prior absorbs the unit roots' initial level, so all that it could add is rounding error.
+        lagged = np.array(system.lagged or range(len(system.C)))
+        absorbed = long_run.unit_projector @ system.initial[lagged]
+        system = system.replace(initial=system.initial.at[lagged].add(lax.stop_gradient(absorbed) - absorbed))
+    deviations = jnp.where(seen, data, 0.0) - system.mean(len(data))
+    start = jnp.zeros((len(dynamics.C), 1))
+    if diffuse:
+        start = jnp.hstack([start, long_run.unit_basis()])
+    path = _forward(dynamics, deviations, seen, start, long_run.covariance)
+
+    loglik = -jnp.sum(jnp.log(path.pivots) + seen * jnp.log(2 * jnp.pi) / 2, axis=1)
+    if diffuse:
+        mix, deviance = _diffuse_levels(path.standardised, jnp.sum(dynamics.H**2 / floor[:, None]))
+        loglik -= jnp.diff(deviance, prepend=0.0) / 2
+    else:
+        mix = jnp.ones((len(data), 1))
+        loglik -= jnp.sum(path.standardised**2, axis=(1, 2)) / 2
+
+    every_state = state_dynamics(system)
+    if smooth:
+        shocks, pull = smooth_shocks(dynamics, path.gain, path.weighted @ mix[-1])
+        states = every_state.run(shocks, start @ mix[-1] + long_run.covariance @ pull)
+    else:
+        weighted, before = (jnp.einsum("tik,tk->ti", part, mix) for part in (path.weighted, path.before))
+        shocks = weighted @ dynamics.M
+        revised = before + jnp.einsum("tij,tj->ti", path.variance, weighted @ dynamics.H)
+        states = revised @ every_state.H.T + shocks @ every_state.M.T
+
+    startable = jnp.isfinite(long_run.covariance).all() & (diffuse | long_run.stationary.all())
+    regular = jnp.all(~seen | (path.pivots**2 > RANK_TOLERANCE * floor)) & (
+        len(system.shocks) >= data.shape[1]
+    )
+    status = first_failure(
+        system.validity(),
+        require(startable, Status.NOT_STATIONARY),
+        require(regular, Status.SINGULAR_LIKELIHOOD),
+    )
+    return KalmanPaths(loglik, states + state_mean(system, len(data)), shocks, status)
+
+
+def smooth_shocks(
+    dynamics: Dynamics, gains: Float[Array, "#time n d"], weighted: Float[Array, "time d"]
+) -> tuple[Float[Array, "time m"], Float[Array, " n"]]:
+    """E[v_t | all data], and the r with E[z_0 | all data] = var(z_0) r.
+
+    `weighted` holds the prediction errors times their inverse covariance.
+    """
+    C, D, H, M = dynamics
+
+    def step(pull: Array, period: tuple[Array, Array]) -> tuple[Array, Array]:
+        gain, error = period
+        surprise = error - pull @ gain
+        return pull @ C + surprise @ H, pull @ D + surprise @ M
+
+    gains = jnp.broadcast_to(gains, (len(weighted), *gains.shape[1:]))
+    pull, shocks = lax.scan(step, jnp.zeros(len(C)), (gains, weighted), reverse=True)
+    return shocks, pull
+
+
+def _forward(dynamics: Dynamics, deviations: Array, seen: Array, start: Array, variance: Array) -> _Pass:
+    C, D, H, M = dynamics
+    transition, impact = jnp.vstack([H, C]), jnp.vstack([M, D])
+    noise, d, n = impact @ impact.T, len(H), len(C)
+
+    def step(belief: tuple[Array, Array], period: tuple[Array, Array]) -> tuple[tuple, _Pass]:
+        (mean, variance), (observed, present) = belief, period
+        joint = transition @ variance @ transition.T + noise
+        predicted = transition @ mean
+        errors = (-predicted[:d]).at[:, 0].add(observed)
+        # A missing value becomes an observation of zero that is independent of everything.
+        root = jnp.linalg.cholesky(jnp.where(present[:, None] & present, joint[:d, :d], jnp.eye(d)))
+        whiten = solve_triangular(root, jnp.diag(present * 1.0), lower=True)
+        both = whiten @ jnp.hstack([joint[:d, d:], errors])
+        loading, standardised = both[:, :n].T, both[:, n:]
+        updated = predicted[d:] + loading @ standardised, symmetric(joint[d:, d:] - loading @ loading.T)
+        return updated, _Pass(
+            mean, variance, loading @ whiten, standardised, whiten.T @ standardised, jnp.diag(root)
+        )
+
+    return lax.scan(step, (start, variance), (deviations, seen))[1]
+
+
+def _diffuse_levels(standardised: Array, scale: Array) -> tuple[Array, Array]:
+    """By date, the weights (1, initial levels) that fit best, and the deviance left so far."""
+
+    def step(moments: Array, errors: Array) -> tuple[Array, tuple[Array, Array]]:
+        moments = moments + errors.T @ errors
+        known = factorize(moments[1:, 1:], floor=1e-12 * scale)
+        mix = jnp.concatenate([jnp.ones(1), -known.inverse() @ moments[1:, 0]])
+        volume = jnp.linalg.slogdet(known.root.T @ known.root + jnp.diag(~known.active))[1]
+        return moments, (mix, moments[0] @ mix + volume)
+
+    return lax.scan(step, jnp.zeros((standardised.shape[2],) * 2), standardised)[1]

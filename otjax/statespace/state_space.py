@@ -1,0 +1,281 @@
+"""The linear state space."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float, Int
+
+from ..errors import ModelError
+from ..linalg.factor import factorize
+from ..linalg.recursion import propagate
+from ..linalg.riccati import RiccatiSolution, solve_riccati
+from ..linalg.roots import partial_polar_factor
+from ..linalg.stein import UNIT_RADIUS, is_stable, symmetric
+from ..runtime.arguments import check_count, checked_names
+from ..runtime.compilation import compiled
+from ..runtime.seeds import Seed, as_key
+from ..runtime.status import Status, first_failure, is_traced, raise_on_failure, require
+from ..sample.checks import check_complete
+from ..sample.columns import numbered, select_columns
+from .dynamics import Dynamics
+
+
+class Innovations(NamedTuple):
+    """y_t = mu + A C m_{t-1} + xi_t and m_t = C m_{t-1} + K xi_t, with var(xi_t) = Sigma.
+
+    V is the variance of the states given the observables' past and present.
+    """
+
+    Sigma: Float[Array, "d d"]
+    K: Float[Array, "n d"]
+    V: Float[Array, "n n"]
+    rank: Int[Array, ""]
+    status: Int[Array, ""]
+
+
+class StateSpace(eqx.Module):
+    """y_t = mu + A z_t + B v_t and z_t = drift + C z_{t-1} + D v_t, with v_t ~ (0, I).
+
+    `B` may be None or 0. `drift` and `initial`, the mean of z_0, are zero unless given. `lagged`
+    lists the only states whose columns of C are not zero, which saves work. Methods raise an error
+    where there is no answer; under `jit`, `vmap` or `grad` they give NaN or a status instead.
+    """
+
+    mu: Float[Array, " d"]
+    A: Float[Array, "d n"]
+    B: Float[Array, "d m"]
+    C: Float[Array, "n n"]
+    D: Float[Array, "n m"]
+    drift: Float[Array, " n"] | None
+    initial: Float[Array, " n"] | None
+    status: Int[Array, ""]
+    observables: tuple[str, ...] | None = eqx.field(static=True)
+    states: tuple[str, ...] = eqx.field(static=True)
+    shocks: tuple[str, ...] = eqx.field(static=True)
+    lagged: tuple[int, ...] | None = eqx.field(static=True)
+
+    # jax.jit hashes what it is given, and arrays have no hash.
+    __hash__ = object.__hash__
+
+    def __init__(
+        self,
+        mu: Any,
+        A: Any,
+        B: Any,
+        C: Any,
+        D: Any,
+        *,
+        observables: Sequence[str] | None = None,
+        states: Sequence[str] | None = None,
+        shocks: Sequence[str] | None = None,
+        drift: Any = None,
+        initial: Any = None,
+        lagged: Sequence[int] | None = None,
+        status: ArrayLike = 0,
+    ) -> None:
+        A, C, D = (_numbers(name, value, 2) for name, value in zip("ACD", (A, C, D), strict=True))
+        d, n, m = len(A), len(C), D.shape[1]
+        if n == 0:
+            raise ModelError("A state space needs at least one state. For white noise, give it C = D = 0.")
+        self.C = _shaped("C", C, (n, n), "states by states")
+        self.A = _shaped("A", A, (d, n), "observables by states")
+        self.D = _shaped("D", D, (n, m), "states by shocks")
+        absent = B is None or (isinstance(B, int | float) and B == 0)
+        self.B = _shaped("B", np.zeros((d, m)) if absent else B, (d, m), "observables by shocks")
+        self.mu = _shaped("mu", [mu] * d if isinstance(mu, int | float) else mu, (d,), "one an observable")
+        self.drift = None if drift is None else _shaped("drift", drift, (n,), "one a state")
+        self.initial = None if initial is None else _shaped("initial", initial, (n,), "one a state")
+        self.status = jnp.asarray(status, jnp.int32)
+        self.observables = None if observables is None else checked_names("observables", observables, d)
+        self.states = numbered("state", n) if states is None else checked_names("states", states, n)
+        self.shocks = numbered("shock", m) if shocks is None else checked_names("shocks", shocks, m)
+        self.lagged = None if lagged is None else tuple(lagged) or (0,)
+        if lagged is not None and not is_traced(C) and np.delete(np.asarray(C), list(lagged), axis=1).any():
+            raise ModelError("C has a non-zero column for a state that is not in `lagged`. Add it there.")
+
+    def replace(self, **changes: Any) -> "StateSpace":
+        """A copy with some of the constructor's arguments changed."""
+        return StateSpace(**{name: getattr(self, name) for name in self.__dataclass_fields__} | changes)
+
+    def innovations(self) -> Innovations:
+        """The steady-state innovations form, for any number of shocks, fundamental or not."""
+        innovations = _innovations(self)
+        raise_on_failure(innovations.status, "There is no innovations form")
+        return innovations
+
+    def covariance(self) -> Float[Array, "d d"]:
+        """The covariance of the observables."""
+        return self.autocovariances(0)[0]
+
+    def autocovariances(self, max_lags: int) -> Float[Array, "max_lags+1 d d"]:
+        """cov(y_t, y_{t-j}) for j from 0 to `max_lags`."""
+        moments, status = _autocovariances(self, check_count("max_lags", max_lags, 0))
+        raise_on_failure(status, "There are no moments")
+        return moments
+
+    def impulse_responses(self, horizon: int) -> Float[Array, "horizon d m"]:
+        """The observables' responses to each element of v, from impact."""
+        responses, status = _impulse_responses(self, check_count("horizon", horizon))
+        raise_on_failure(status, "There are no responses")
+        return responses
+
+    def wold_coefficients(self, horizon: int) -> Float[Array, "horizon d d"]:
+        """The Wold coefficients: the identity, then A C^j K."""
+        identity = jnp.eye(len(self.mu))
+        K = self.innovations().K
+        return self.replace(B=identity - self.A @ K, D=K, shocks=None).impulse_responses(horizon)
+
+    def simulate(self, n: int, *, seed: Seed = 0) -> Float[Array, "n d"]:
+        """`n` periods with Gaussian shocks, from a stationary start. Unit roots start at `initial`."""
+        sample, status = _simulate(self, check_count("n", n), as_key(seed))
+        raise_on_failure(status, "Cannot simulate")
+        return sample
+
+    def simulate_along(self, shocks: Any, *, seed: Seed = 0) -> Float[Array, "time d"]:
+        """The observables along given values of v, a row a period. The seed draws the stationary start."""
+        sample, status = _simulate_along(self, checked_shocks(shocks, self.shocks), as_key(seed))
+        raise_on_failure(status, "Cannot simulate")
+        return sample
+
+    def validity(self) -> Int[Array, ""]:
+        """The status, which also fails if a coefficient is not finite."""
+        total = sum(jnp.sum(jnp.abs(leaf)) for leaf in jax.tree.leaves(jax.lax.stop_gradient(self)))
+        return first_failure(self.status, require(jnp.isfinite(total), Status.NOT_FINITE))
+
+    def mean(self, periods: int) -> Float[Array, "#periods d"]:
+        """The expected path of the observables: a single row if it is constant."""
+        if self.drift is None and self.initial is None:
+            return self.mu[None]
+        return self.mu + state_mean(self, periods) @ self.A.T
+
+
+def observable_dynamics(system: StateSpace) -> Dynamics:
+    """From shocks to observables, carrying the lagged states alone."""
+    C, D, H, M = state_dynamics(system)
+    return Dynamics(C, D, system.A @ H, system.B + system.A @ M)
+
+
+def state_dynamics(system: StateSpace) -> Dynamics:
+    """From shocks to all states, carrying the lagged ones alone."""
+    if system.lagged is None:
+        return Dynamics(system.C, system.D, system.C, system.D)
+    lagged = np.array(system.lagged)
+    columns = system.C[:, lagged]
+    return Dynamics(columns[lagged], system.D[lagged], columns, system.D)
+
+
+def state_mean(system: StateSpace, periods: int) -> Float[Array, "#periods n"]:
+    """The expected path of the states: a single row of zeros without `drift` and `initial`."""
+    C, drift, initial = system.C, system.drift, system.initial
+    if drift is None and initial is None:
+        return jnp.zeros((1, len(C)))
+    inputs = jnp.zeros((periods, len(C))) + (0.0 if drift is None else drift)
+    return propagate(C, inputs if initial is None else inputs.at[0].add(C @ initial))
+
+
+def state_loading(system: StateSpace, solution: RiccatiSolution) -> Float[Array, "n width"]:
+    """K L for all states, from the solution for the lagged ones."""
+    (_, _, H, M), (_, _, C, D) = observable_dynamics(system), state_dynamics(system)
+    return (C @ solution.V @ H.T + D @ M.T) @ solution.factor.whiten.T
+
+
+def checked_shocks(shocks: Any, names: tuple[str, ...]) -> Any:
+    """Values of v with a column a shock: by name from a table, and otherwise in order."""
+    if is_traced(shocks):
+        return shocks
+    return check_complete(select_columns(shocks, names)).to_numpy()
+
+
+@compiled
+def _innovations(system: StateSpace) -> Innovations:
+    solution = solve_riccati(*observable_dynamics(system))
+    root, whiten, active = solution.factor
+    loading = state_loading(system, solution)
+    # Projecting on the range of Sigma turns any generalised inverse into Moore and Penrose's.
+    rank, basis = active.sum(), partial_polar_factor(root, active)
+    K = loading @ jnp.where(rank == len(root), whiten, whiten @ basis @ basis.T)
+    V = solution.V
+    if system.lagged is not None:
+        _, _, C, D = state_dynamics(system)
+        V = symmetric(C @ V @ C.T + D @ D.T - loading @ loading.T)
+    return Innovations(solution.Sigma, K, V, rank, first_failure(system.validity(), solution.status))
+
+
+@compiled
+def _autocovariances(system: StateSpace, lags: int) -> tuple[Array, Array]:
+    moments, stationary = observable_dynamics(system).autocovariances(lags)
+    status = first_failure(system.validity(), require(stationary.all(), Status.NOT_STATIONARY))
+    return jnp.where(status == Status.OK, moments, jnp.nan), status
+
+
+@compiled
+def _impulse_responses(system: StateSpace, horizon: int) -> tuple[Array, Array]:
+    responses, status = observable_dynamics(system).responses(horizon).transpose(0, 2, 1), system.validity()
+    return jnp.where(status == Status.OK, responses, jnp.nan), status
+
+
+@compiled
+def _simulate(system: StateSpace, n: int, key: Array) -> tuple[Array, Array]:
+    shock_key, start_key = jax.random.split(key)
+    return _simulate_along(system, jax.random.normal(shock_key, (n, len(system.shocks))), start_key)
+
+
+@compiled
+def _simulate_along(system: StateSpace, shocks: Array, key: Array) -> tuple[Array, Array]:
+    dynamics = observable_dynamics(system)
+    covariance = dynamics.long_run().covariance
+    # The symmetric root, unlike an eigenvector basis, is the same on every device and route.
+    factor = factorize(covariance)
+    rotation = partial_polar_factor(factor.root, factor.active)
+    start = factor.root @ (rotation.T @ jax.random.normal(key, (len(covariance),)))
+    # Other roots on the unit circle leave no stationary part to draw, only a start at the mean.
+    start = jnp.where(jnp.isfinite(covariance).all(), start, 0.0)
+    sample = system.mean(len(shocks)) + dynamics.run(shocks, start)
+    bounded = is_stable(dynamics.C / UNIT_RADIUS)
+    status = first_failure(system.validity(), require(bounded, Status.NO_STABLE_SOLUTION))
+    return jnp.where(status == Status.OK, sample, jnp.nan), status
+
+
+def _numbers(name: str, value: Any, dimensions: int) -> Array:
+    try:
+        array = jnp.asarray(value)
+    except (TypeError, ValueError) as error:
+        raise ModelError(f"{name} must be an array of numbers with rows of equal length: {error}") from error
+    if jnp.iscomplexobj(array):
+        raise ModelError(f"{name} is complex. Give real numbers.")
+    if array.size == 1:
+        array = array.reshape((1,) * dimensions)
+    if array.ndim != dimensions:
+        kind = "a matrix, such as [[1.0, 0.0]]" if dimensions == 2 else "a vector"
+        raise ModelError(f"{name} has shape {array.shape}, but must be {kind}.")
+    return array.astype(jnp.float64)
+
+
+def _shaped(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> Array:
+    array = _numbers(name, value, len(shape))
+    if array.shape != shape:
+        raise ModelError(f"{name} has shape {array.shape}, but must have shape {shape}: {meaning}.")
+    return array
+
+
+def check_state_space(ss: Any) -> None:
+    if not isinstance(ss, StateSpace):
+        raise ModelError(
+            f"Expected a StateSpace, not {type(ss).__name__}. For a model, pass model.state_space(params)."
+        )
+    check_observed(len(ss.mu), len(ss.shocks))
+
+
+def check_observed(observables: int, shocks: int) -> None:
+    if not observables:
+        raise ModelError(
+            "The model has no observables. Name them with varobs, observables= or --observables."
+        )
+    if not shocks:
+        raise ModelError(
+            "The model has no shocks, so nothing in it can move with the data. Declare at least one."
+        )

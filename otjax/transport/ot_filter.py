@@ -1,0 +1,127 @@
+"""The transport filter, with names and dates."""
+
+import dataclasses
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Float
+
+from ..errors import OtjaxError
+from ..runtime.arguments import check_choice
+from ..runtime.status import raise_on_failure
+from ..sample.columns import numbered, select_columns
+from ..sample.intake import Intake, Sample
+from ..statespace.state_space import check_state_space
+from .auxiliary import Auxiliary, Residuals
+from .auxiliary_checks import check_residuals
+from .auxiliary_choice import choose_auxiliary
+from .conditional import ConditionalModel
+from .coupling import Process, auxiliary_for, couple, observable_count
+from .linear import TransportPaths
+from .particles.processes import refuse_hidden_process
+from .trend_check import check_trends
+from .var_diagnostics import WhitenessTest, whiteness_test
+from .weights import COSTS, weight_matrix
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class FilterResult:
+    """The series nearest to the data that the model could have produced, and what lies behind it.
+
+    `shocks` estimates the standardised v_t. `residuals` are the auxiliary model's. A DSGE's `states` are
+    deviations from its steady state, also those named like an observable.
+    """
+
+    data: pd.DataFrame
+    coupled: pd.DataFrame
+    states: pd.DataFrame
+    shocks: pd.DataFrame
+    residuals: pd.DataFrame
+    auxiliary: Auxiliary
+
+    @property
+    def gap(self) -> pd.DataFrame:
+        """The data less the coupled series: what the model cannot explain."""
+        return self.data - self.coupled
+
+    @property
+    def r_squared(self) -> pd.Series:
+        """One less the gap's mean square over the data's variance, by series. It can be negative."""
+        return (1 - (self.gap**2).mean() / self.data.var(ddof=0)).rename("r_squared")
+
+    def whiteness(self, *, max_lags: int | None = None) -> WhitenessTest:
+        """Test for autocorrelation left in the auxiliary residuals, a sign of too few lags."""
+        return whiteness_test(self.residuals.to_numpy(), getattr(self.auxiliary, "lags", 0), max_lags)
+
+    def __repr__(self) -> str:
+        fit = ", ".join(f"{name} {value:.3f}" for name, value in self.r_squared.items())
+        return f"FilterResult({len(self.data)} periods; R-squared: {fit})"
+
+
+def ot_filter(
+    ss: Process,
+    data: Any,
+    *,
+    lags: int | str | None = None,
+    auxiliary: Auxiliary | None = None,
+    cost: str = "euclidean",
+    weights: Any = None,
+) -> FilterResult:
+    """Run the optimal transport filter.
+
+    Args:
+        ss: A state space or a conditional model, such as `model.state_space(params)`.
+        data: A row a period. Columns are matched by name if the state space has names.
+        lags: The auxiliary VAR's lags, 4 by default, or "aic" or "bic" to choose them.
+        auxiliary: Another auxiliary model, such as `TrendVAR()`. A conditional model's is `GARCH()`.
+        cost: "euclidean", the paper's, which depends on the series' units; or "weighted" by W.
+        weights: W for the weighted cost; by default the inverse variances, which frees it of units.
+    """
+    refuse_hidden_process(ss)
+    if not isinstance(ss, ConditionalModel):
+        check_state_space(ss)
+    check_choice("cost", cost, COSTS)
+    if weights is not None and cost != "weighted":
+        raise OtjaxError("weights only change the filter with cost='weighted'. Add that, or leave them out.")
+    sample = Intake(ss.observables, observable_count(ss), len(ss.shocks)).complete(data)
+    table, auxiliary = sample.table, choose_auxiliary(lags, auxiliary, auxiliary_for(ss), sample)
+    paths, residuals = couple(ss, sample.values, auxiliary, weight_matrix(weights, table.columns), cost)
+    check_residuals(sample, auxiliary, residuals)
+    broken = table.index[~np.isfinite(np.asarray(paths.coupled)).all(axis=1)]
+    when = f" at {broken[0]}" if 0 < len(broken) < len(table) else ""
+    raise_on_failure(paths.status, f"The transport filter cannot run{when}")
+    check_trends(ss, sample)
+    return labelled_paths(ss, sample, auxiliary, paths, residuals)
+
+
+def ot_filter_arrays(
+    ss: Process,
+    data: Float[Array, "time d"],
+    *,
+    lags: int | None = None,
+    auxiliary: Auxiliary | None = None,
+    cost: str = "euclidean",
+    weights: Any = None,
+) -> TransportPaths:
+    """`ot_filter` as a pure function for `jit`, `vmap` and `grad`: no checks, and a status."""
+    check_choice("cost", cost, COSTS)
+    if isinstance(data, pd.DataFrame):
+        data = select_columns(data, ss.observables, observable_count(ss)).to_numpy()
+    data = jnp.asarray(data, float)
+    weights = weight_matrix(weights, ss.observables or numbered("y", data.shape[1]))
+    return couple(ss, data, choose_auxiliary(lags, auxiliary, auxiliary_for(ss)), weights, cost)[0]
+
+
+def labelled_paths(
+    process: Process, sample: Sample, auxiliary: Auxiliary, paths: TransportPaths, residuals: Residuals
+) -> FilterResult:
+    return FilterResult(
+        sample.table.copy(),
+        sample.dated(paths.coupled),
+        sample.dated(paths.states, process.states),
+        sample.dated(paths.shocks, process.shocks),
+        sample.dated(residuals.errors),
+        auxiliary,
+    )

@@ -1,0 +1,81 @@
+"""Choosing the VAR's lags, and checking what it leaves in the residuals."""
+
+import dataclasses
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jax import lax
+from jaxtyping import Array, Float
+from scipy.special import chdtrc
+
+from ..errors import OtjaxError
+from ..linalg.factor import factorize
+from ..runtime.arguments import check_count
+from ..runtime.compilation import compiled
+from ..sample.intake import Intake, Sample
+from .auxiliary import VAR, least_squares, stack_lags
+from .auxiliary_checks import check_length
+
+
+@dataclasses.dataclass(frozen=True)
+class WhitenessTest:
+    """The multivariate Ljung-Box test that residuals have no autocorrelation up to `max_lags`."""
+
+    statistic: float
+    p_value: float
+    max_lags: int
+
+
+def lag_criteria(data: Any, *, max_lags: int | None = None) -> pd.DataFrame:
+    """AIC and BIC of the auxiliary VAR for each number of lags from 1. The smallest is best.
+
+    By default up to 12 lags are tried, or as many as leave three rows for each coefficient.
+    """
+    return criteria_around(VAR(), Intake().complete(data), max_lags)
+
+
+def criteria_around(auxiliary: VAR, sample: Sample, max_lags: int | None = None) -> pd.DataFrame:
+    n, d = sample.values.shape
+    most = max(1, min(12, n // (3 * d))) if max_lags is None else check_count("max_lags", max_lags)
+    check_length(n, d, dataclasses.replace(auxiliary, lags=most))
+    lags = np.arange(1, most + 1)
+    fit = np.asarray(_log_determinants(auxiliary, sample.values, most))
+    size = lags * d**2 / n
+    return pd.DataFrame({"aic": fit + 2 * size, "bic": fit + np.log(n) * size}, pd.Index(lags, name="lags"))
+
+
+def whiteness_test(errors: np.ndarray, lags: int, max_lags: int | None = None) -> WhitenessTest:
+    """Test the residuals of a VAR with `lags` lags, by default up to 8 periods past those."""
+    max_lags = (
+        min(lags + 8, len(errors) - 1) if max_lags is None else check_count("max_lags", max_lags, lags + 1)
+    )
+    if max_lags >= len(errors):
+        raise OtjaxError(f"max_lags must be below the sample's {len(errors)} periods, not {max_lags}.")
+    statistic, rank = _portmanteau(errors, max_lags)
+    freedom = int(rank) ** 2 * (max_lags - lags)
+    return WhitenessTest(float(statistic), float(chdtrc(freedom, float(statistic))), max_lags)
+
+
+@compiled
+def _log_determinants(auxiliary: VAR, data: Float[Array, "time d"], most: int) -> Float[Array, " most"]:
+    deviations = data - auxiliary.mean(data)
+    every_lag = stack_lags(deviations, most)
+
+    def log_determinant(lags: Array) -> Array:
+        regressors = every_lag * (jnp.arange(every_lag.shape[1]) < lags * data.shape[1])
+        errors = deviations - regressors @ least_squares(regressors, deviations)
+        return jnp.linalg.slogdet(errors.T @ errors / len(data))[1]
+
+    return lax.map(log_determinant, jnp.arange(1, most + 1))
+
+
+@compiled
+def _portmanteau(errors: Float[Array, "time d"], max_lags: int) -> tuple[Array, Array]:
+    n, d = errors.shape
+    centred = errors - errors.mean(axis=0)
+    factor = factorize(centred.T @ centred / n)
+    white = centred @ factor.whiten.T
+    products = (stack_lags(white, max_lags).T @ white).reshape(max_lags, d * d)
+    return jnp.sum(products**2 / (n - jnp.arange(1, max_lags + 1))[:, None]), factor.active.sum()

@@ -1,1 +1,0 @@
-"""The loss, the optimisers, the fit and inference on it."""

@@ -1,1 +1,0 @@
-"""Models, their parameters and the DSGE solver."""

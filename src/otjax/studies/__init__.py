@@ -1,1 +1,0 @@
-"""Monte Carlo, quasi-Bayes and confidence sets."""
