@@ -61,8 +61,8 @@ from .transport.map import transport_map as transport_map
 from .transport.ot_filter import FilterResult as FilterResult
 from .transport.ot_filter import ot_filter as ot_filter
 from .transport.ot_filter import ot_filter_arrays as ot_filter_arrays
-from .transport.particles.particle_filter import ParticleResult as ParticleResult
-from .transport.particles.particle_filter import particle_ot_filter as particle_ot_filter
+from .transport.particle_filter import ParticleResult as ParticleResult
+from .transport.particle_filter import particle_ot_filter as particle_ot_filter
 from .transport.particles.processes import NonlinearModel as NonlinearModel
 from .transport.particles.regimes import RegimeModel as RegimeModel
 from .transport.var_diagnostics import WhitenessTest as WhitenessTest

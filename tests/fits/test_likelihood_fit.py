@@ -6,8 +6,6 @@ from toys import AR1, ar1_data
 import otjax
 from otjax import Parameter
 
-LS, US = otjax.models.lubik_schorfheide(), otjax.datasets.lubik_schorfheide()
-
 
 def test_maximum_likelihood_matches_statsmodels_with_a_missing_value():
     data = ar1_data()["y"].mask(np.arange(200) == 50)

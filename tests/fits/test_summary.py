@@ -1,13 +1,4 @@
-import numpy as np
 from toys import lubik_schorfheide_fit
-
-from otjax import Model, Parameter, StateSpace
-
-COMMON_SD = Model(
-    lambda p: StateSpace(0, np.zeros((2, 1)), p["sd"] * np.eye(2), 0, np.zeros((1, 2))),
-    [Parameter("sd", 1, lower=0)],
-    ["a", "b"],
-)
 
 
 def test_summary_carries_its_warnings_in_text_and_latex():

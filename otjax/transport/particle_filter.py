@@ -8,26 +8,26 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from ...errors import ModelError, OtjaxError, listed, warn
-from ...runtime.arguments import check_choice, check_count
-from ...runtime.compilation import compiled
-from ...runtime.seeds import Seed, as_key
-from ...sample.intake import Intake
-from ...statespace.state_space import StateSpace
-from ..auxiliary import VAR, Auxiliary, Residuals
-from ..auxiliary_checks import check_residuals
-from ..auxiliary_choice import choose_auxiliary
-from ..coupling import source_for
-from ..map import Source
-from ..ot_filter import FilterResult
-from ..trend_check import check_trends
-from ..weights import COSTS, weight_root
-from .entropic_map import Entropy, default_epsilon
-from .gaussian import as_nonlinear
-from .memory import check_memory
-from .processes import HiddenProcess, NonlinearModel
-from .regimes import RegimeModel
-from .scan import ParticlePaths, particle_paths
+from ..errors import ModelError, OtjaxError, listed, warn
+from ..runtime.arguments import check_choice, check_count
+from ..runtime.compilation import compiled
+from ..runtime.seeds import Seed, as_key
+from ..sample.intake import Intake
+from ..statespace.state_space import StateSpace
+from .auxiliary import VAR, Auxiliary, Residuals
+from .auxiliary_checks import check_residuals
+from .auxiliary_choice import choose_auxiliary
+from .coupling import source_for
+from .map import Source
+from .ot_filter import FilterResult
+from .particles.entropic_map import Entropy, default_epsilon
+from .particles.gaussian import as_nonlinear
+from .particles.memory import check_memory
+from .particles.processes import HiddenProcess, NonlinearModel
+from .particles.regimes import RegimeModel
+from .particles.scan import ParticlePaths, particle_paths
+from .trend_check import check_trends
+from .weights import COSTS, weight_root
 
 #: With fewer effective particles than this, the filtered state is little more than one draw.
 _COLLAPSE = 2.0
