@@ -22,6 +22,7 @@ from ..runtime.status import Status
 from ..transport.auxiliary import VARFit
 from ..transport.coupling import source_for
 from ..transport.linear import LinearFilter
+from ..transport.weights import weight_root
 
 
 @dataclasses.dataclass(frozen=True)
@@ -88,6 +89,8 @@ def _responses_of_draws(
 @compiled
 def _wold_responses(solved: LinearFilter, loss: Loss, var: VARFit, horizon: int) -> Array:
     surprises = jnp.linalg.cholesky(var.Sigma).T
-    source = source_for(loss.residuals._replace(errors=surprises), loss.weight_root, loss.cost)
+    source = source_for(
+        loss.residuals._replace(errors=surprises), weight_root(loss.weights, loss.data.var(axis=0)), loss.cost
+    )
     model = source.transport(solved.solution.factor) @ solved.wold().responses(horizon)
     return jnp.stack([model, surprises @ var.dynamics().responses(horizon)], axis=1)

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..definition.model import intake_of
 from ..display.summary import Summary
-from ..report.verdict import episodes
+from ..report.episodes import episodes
 from ..sample.rule import describe_sample
 from ..transport.ot_filter import ot_filter
 from .fit_commands import sample_of

@@ -9,12 +9,13 @@ import pandas as pd
 from .. import datasets, models
 from ..display.summary import Summary
 from ..fits.estimate import estimate
-from ..fits.transport_fit import Fit
+from ..fits.transport_fit import Fit, inference_of
+from ..inference.bootstrap import Resampling
+from ..inference.two_tests import TEST_NAMES
 from ..report.verdict import verdict_on
 from ..sample.rule import SampleRule, describe_sample
 from .inputs import load_data, load_model, mapping
 from .outputs import Messages, Outcome, stacked
-from .parser import REPORT_SAMPLES
 
 
 def demo(options: argparse.Namespace, messages: Messages) -> Outcome:
@@ -60,7 +61,7 @@ def sample_of(data: pd.DataFrame, rule: SampleRule) -> dict[str, Any]:
 def _estimate(options: argparse.Namespace, messages: Messages) -> Fit:
     model, data = load_data(load_model(options.model, options), options)
     messages.progress(f"Compiling, and fitting {model.info.name}")
-    names = ("lags", "cost", "prior_weight", "starts", "seed", "optimizer", "max_steps")
+    names = ("lags", "weights", "cost", "prior_weight", "starts", "seed", "optimizer", "max_steps")
     return estimate(
         model, data, **{name: getattr(options, name) for name in names}, progress=not options.quiet
     )
@@ -71,6 +72,7 @@ def _estimates(result: Fit) -> dict[str, Any]:
         "model": result.model.info.name,
         "sample": sample_of(result.data, result.model.info.sample),
         "auxiliary": str(result.filtered.auxiliary),
+        "weights": "whitened" if result.loss_function.whitened else None,
         "converged": result.converged,
         "objective": result.objective,
         "params": result.params,
@@ -80,37 +82,49 @@ def _estimates(result: Fit) -> dict[str, Any]:
 
 
 def _judged(result: Fit, options: argparse.Namespace, messages: Messages) -> Outcome:
-    """A report has its own default, so that asking for one changes none of the other results."""
-    printed, progress = options.bootstrap or 0, not options.quiet
-    judging = REPORT_SAMPLES if options.report is not None and options.bootstrap is None else printed
+    count, inference = options.bootstrap, inference_of(result)
+    choices = {"volatility": options.volatility, "seed": options.seed, "progress": not options.quiet}
     messages.progress(
-        f"Computing standard errors and the test{f', with {judging} bootstrap samples' * bool(judging)}"
+        f"Computing standard errors and {'the test' if count == 0 else 'both tests, by bootstrap'}"
     )
-    summary = result.summary(bootstrap=printed, seed=options.seed, progress=progress)
-    verdict = verdict_on(result, judging, options.seed, progress)
+    summary, tests = result.summary(bootstrap=count, **choices), inference.tests(count, Resampling(**choices))
+    verdict = verdict_on(inference.fit, tests)
     estimates, series = summary.tables.values()
     missing = pd.Series(float("nan"), estimates.index)
-    test = series.drop(columns="r_squared") if "p_value" in series else None
+    (paper, samples), (whitened, whitened_samples) = (tests.shown.get(name, (None, 0)) for name in TEST_NAMES)
     document = _estimates(result) | {
         "std_errors": estimates.get("robust_std_error", missing),
         "plain_std_errors": estimates.get("plain_std_error", missing),
         "r_squared": result.filtered.r_squared,
-        "spec_test": test,
-        "bootstrap": printed,
+        "spec_test": paper,
+        "whitened_test": whitened,
+        "bootstrap": count or samples or 0,
+        "whitened_bootstrap": whitened_samples,
+        "volatility": None if count == 0 else options.volatility,
+        "prior_driven": result.prior_driven,
         "seed": options.seed,
         "verdict": str(verdict),
         "episodes": {one.name: list(map(dataclasses.asdict, one.episodes)) for one in verdict.findings},
     }
-    if printed:
-        document["bootstrap_intervals"] = result.conf_int(bootstrap=printed, seed=options.seed)
-        if verdict.joint_p_value is None:
-            messages.warn(verdict.caveats[0])
+    if "lower_95" in estimates:
+        document["bootstrap_intervals"] = estimates[["lower_95", "upper_95"]].set_axis(
+            ["lower", "upper"], axis=1
+        )
+    if count and not verdict.joint.p_values:
+        for caveat in verdict.caveats:
+            messages.warn(caveat)
 
     def write_report(path: str) -> None:
         from ..report.html import write_report
 
-        choices = {"bootstrap": judging, "seed": options.seed, "recessions": options.recessions}
-        write_report(result, path, **choices, warnings=messages.warnings, progress=progress)
+        write_report(
+            result,
+            path,
+            bootstrap=count,
+            recessions=options.recessions,
+            warnings=messages.warnings,
+            **choices,
+        )
 
     return Outcome(
         summary,

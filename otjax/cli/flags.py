@@ -27,10 +27,20 @@ def add_output(
     add("--quiet", action="store_true", help="show no progress; warnings still go to stderr")
 
 
-def add_test(command: ArgumentParser, default: int | None, text: str) -> None:
-    group = command.add_argument_group("test")
-    group.add_argument("--bootstrap", type=values.count(0), default=default, metavar="B", help=text)
+def add_test(command: ArgumentParser) -> None:
+    group = command.add_argument_group("tests")
+    text = (
+        "the samples of each test. By default, as many as settle its verdict, up to 499; "
+        "0 gives the asymptotic test, which over-rejects"
+    )
+    group.add_argument("--bootstrap", type=values.count(0), metavar="B", help=text)
+    add_volatility(group, "local")
     add_seed(group)
+
+
+def add_volatility(group: Any, default: str) -> None:
+    text = f"of the bootstrap's shocks; local follows that of the filtered ones (default: {default})"
+    group.add_argument("--volatility", choices=("constant", "local"), default=default, help=text)
 
 
 def add_seed(group: Any) -> None:
@@ -62,6 +72,7 @@ def add_estimation(command: ArgumentParser, on_data: bool = True) -> Any:
         metavar="W",
         help="0 leaves the priors out (default: 2)",
     )
+    add("--weights", choices=("whitened",), help="estimate by the whitened loss instead of the paper's")
     add("--max-steps", type=values.count(1), metavar="N", help="the most steps of one search")
     if on_data:
         add(

@@ -28,6 +28,10 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         "seed",
         "lags",
         "bootstrap",
+        "statistic",
+        "volatility",
+        "pooled",
+        "weights",
         "shock_df",
         "prior_weight",
         "cost",
@@ -40,6 +44,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
             model,
             params,
             truth=truth,
+            shock_scale=_by_period(options.shock_scale, options.n),
             client=client,
             progress=not options.quiet,
             **{name: getattr(options, name) for name in names},
@@ -47,7 +52,8 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     document = {
         "model": model.info.name,
         "truth": (truth or model).info.name,
-        **{name: getattr(options, name) for name in ("n", "replications", "seed", "bootstrap")},
+        **{name: getattr(options, name) for name in ("n", "replications", "seed")},
+        **{name: getattr(study, name) for name in ("bootstrap", "statistic", "volatility", "pooled")},
         "failures": study.failures,
         "parameters": study.parameter_table(),
         "tests": study.test_table(),
@@ -55,6 +61,10 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     parts = ("estimates", "plain_std_errors", "robust_std_errors", "statistics", "p_values")
     rows = pd.concat([study.status, *(getattr(study, part).add_prefix(f"{part}.") for part in parts)], axis=1)
     return Outcome(study.summary(), document, rows, lambda plots: plots.monte_carlo(study))
+
+
+def _by_period(stretches: list[float] | None, n: int) -> list[float] | None:
+    return stretches and [stretches[period * len(stretches) // n] for period in range(n)]
 
 
 def _truth(options: argparse.Namespace) -> Model | None:

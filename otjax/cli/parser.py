@@ -9,8 +9,6 @@ from typing import Any, NoReturn
 from .. import __version__
 from . import flags, values
 
-DEMO_SAMPLES, REPORT_SAMPLES = 499, 199
-
 _EXAMPLES = """examples:
   otjax demo
   otjax check model.mod
@@ -103,11 +101,7 @@ def _demo(commands: Any) -> None:
         "fit and test Lubik-Schorfheide on bundled US data",
         "It saves a plot as otjax-demo.png.",
     )
-    flags.add_test(
-        command,
-        DEMO_SAMPLES,
-        f"samples of the bootstrap test; 0 for the asymptotic one (default: {DEMO_SAMPLES})",
-    )
+    flags.add_test(command)
     flags.add_output(command, "the tables", "the data against the model", report=True, recessions=False)
     command.set_defaults(plot="otjax-demo.png", recessions=True)
 
@@ -121,12 +115,7 @@ def _fit(commands: Any) -> None:
         "Columns are matched to the observables by name.",
     )
     flags.add_output(command, "the tables", "the data against the model", report=True)
-    flags.add_test(
-        command,
-        None,
-        "test with B bootstrap samples, such as 499. Without this the printed test is the asymptotic one, "
-        f"which over-rejects, and the report's uses {REPORT_SAMPLES} samples; 0 makes both asymptotic",
-    )
+    flags.add_test(command)
     flags.add_estimation(command)
     flags.add_model(command, "starting values")
     flags.add_data(command)
@@ -209,6 +198,9 @@ def _monte_carlo(commands: Any) -> None:
         metavar="B",
         help="also test each with B bootstrap samples",
     )
+    add("--statistic", choices=("paper", "whitened"), default="paper", help="which test (default: paper)")
+    flags.add_volatility(group, "constant")
+    add("--pooled", action="store_true", help="rank each sample among all replications' bootstrap samples")
     add("--truth", metavar="MODEL", help="another model, which makes the data")
     add(
         "--truth-define",
@@ -219,6 +211,12 @@ def _monte_carlo(commands: Any) -> None:
         help="as --define, for the model that makes the data",
     )
     add("--shock-df", type=values.number, metavar="DF", help="draw shocks from Student's t")
+    add(
+        "--shock-scale",
+        type=values.stretches,
+        metavar="X,X",
+        help="multiply shocks by these, over equal parts of the sample",
+    )
     flags.add_seed(group)
     add("--checkpoint", metavar="FOLDER", help="save finished replications here; a rerun resumes")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at tcp://HOST:PORT")

@@ -77,3 +77,7 @@ def path(text: str) -> tuple[str, list[float]]:
     """A variable's values from the first period ahead; an empty place is free."""
     name, values = pair(text)
     return name, [number(value) if value.strip() else math.nan for value in values.split(",")]
+
+
+def stretches(text: str) -> list[float]:
+    return [number(value) for value in text.split(",")]

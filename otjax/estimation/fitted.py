@@ -19,6 +19,7 @@ from ..transport.coupling import Filter, Process
 from ..transport.linear import TransportPaths
 from ..transport.map import Source
 from ..transport.ot_filter import FilterResult, labelled_paths
+from ..transport.weights import Weighting
 from .criterion import Criterion
 from .loss import Loss
 from .minimizer import Minimizer
@@ -92,6 +93,15 @@ class FittedTransport(Fitted):
         paths = _run(self.traits.filter, loss.source)
         return labelled_paths(self.process, self.sample, loss.auxiliary, paths, loss.residuals)
 
+    @property
+    def unidentified(self) -> tuple[str, ...]:
+        return tuple(compress(self.model.parameter_names, ~np.asarray(self.sensitivity.identified)))
+
+    @functools.cached_property
+    def statistics(self) -> Float[np.ndarray, " rows"]:
+        """n Q_n, then each series' own statistic."""
+        return np.array(_statistics(self.loss.weighting, self.filtered.gap.to_numpy()))
+
     @functools.cached_property
     def sensitivity(self) -> Sensitivity:
         return sensitivity(self.loss, self.theta)
@@ -110,3 +120,6 @@ _fit_var = compiled(VAR.fit)
 @compiled
 def _run(solved: Filter, source: Source) -> TransportPaths:
     return solved.run(source)
+
+
+_statistics = compiled(Weighting.statistics)

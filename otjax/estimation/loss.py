@@ -10,13 +10,14 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from ..definition.array_model import ArrayModel
 from ..definition.model import Model, ParamsLike, starting_model
+from ..errors import ModelError
 from ..runtime.arguments import check_choice, check_known
 from ..runtime.compilation import compiled, compiled_hot
-from ..transport.auxiliary import Auxiliary, Residuals
+from ..transport.auxiliary import VAR, Auxiliary, Residuals
 from ..transport.coupling import filter_for, source_for
 from ..transport.linear import TransportPaths
 from ..transport.map import Source
-from ..transport.weights import COSTS, weight_matrix, weight_root
+from ..transport.weights import COSTS, Weighting, Weights, Whitened, weight_matrix, weight_root
 from .criterion import Criterion
 
 
@@ -31,8 +32,8 @@ class Loss(Criterion):
     data: Float[Array, "time d"]
     residuals: Residuals
     source: Source
-    weights: Float[Array, "d d"] | None
-    weight_root: Float[Array, "d d"]
+    weights: Weights
+    weighting: Weighting
     auxiliary: Auxiliary
     cost: str = eqx.field(static=True)
 
@@ -40,10 +41,10 @@ class Loss(Criterion):
     __hash__ = object.__hash__
 
     @staticmethod
-    def of(model: ArrayModel, data: Array, auxiliary: Auxiliary, weights: Array | None, cost: str) -> "Loss":
+    def of(model: ArrayModel, data: Array, auxiliary: Auxiliary, weights: Weights, cost: str) -> "Loss":
         data = data - data.mean(axis=0) if model.demean else data
-        residuals, source, root = _describe(data, auxiliary, weights, cost)
-        return Loss(model, jnp.asarray(data), residuals, source, weights, root, auxiliary, cost)
+        residuals, source, weighting = _describe(data, auxiliary, weights, cost)
+        return Loss(model, jnp.asarray(data), residuals, source, weights, weighting, auxiliary, cost)
 
     def __call__(self, theta: ArrayLike | Mapping[str, Any] | pd.Series) -> Float[Array, ""]:
         if isinstance(theta, Mapping | pd.Series):
@@ -57,12 +58,16 @@ class Loss(Criterion):
         """What makes the same loss on another sample."""
         return Estimator(self.model, self.auxiliary, self.weights, self.cost)
 
+    @property
+    def whitened(self) -> bool:
+        return isinstance(self.weights, Whitened)
+
     def paths(self, theta: Float[Array, " k"]) -> TransportPaths:
         return filter_for(self.model(theta)).run(self.source)
 
     def terms(self, theta: Float[Array, " k"]) -> tuple[Float[Array, " terms"], Int[Array, ""]]:
         paths = self.paths(theta)
-        return ((paths.coupled - self.data) @ self.weight_root).ravel(), paths.status
+        return self.weighting(paths.coupled - self.data).ravel(), paths.status
 
     def total(self, terms: Float[Array, " terms"]) -> Float[Array, ""]:
         return jnp.sum(terms**2)
@@ -71,16 +76,18 @@ class Loss(Criterion):
         return 2 * jacobian @ jacobian.T
 
     def size(self, terms: Float[Array, " terms"]) -> Float[Array, ""]:
-        spread = (self.data - self.data.mean(axis=0)) @ self.weight_root
+        spread = self.weighting(self.data - self.data.mean(axis=0))
         return self.total(terms) + 1e-6 * jnp.sum(spread**2)
 
 
 @compiled
 def _describe(
-    data: Array, auxiliary: Auxiliary, weights: Array | None, cost: str
-) -> tuple[Residuals, Source, Array]:
-    residuals, root = auxiliary.residuals(data), weight_root(weights, data.var(axis=0))
-    return residuals, source_for(residuals, root, cost), root
+    data: Array, auxiliary: Auxiliary, weights: Weights, cost: str
+) -> tuple[Residuals, Source, Weighting]:
+    residuals, variances = auxiliary.residuals(data), data.var(axis=0)
+    var = auxiliary.fit(data) if isinstance(auxiliary, VAR) and isinstance(weights, Whitened) else None
+    source = source_for(residuals, weight_root(weights, variances), cost)
+    return residuals, source, Weighting.of(weights, variances, var)
 
 
 @compiled_hot
@@ -93,7 +100,7 @@ class Estimator(eqx.Module):
 
     model: ArrayModel
     auxiliary: Auxiliary
-    weights: Float[Array, "d d"] | None
+    weights: Weights
     cost: str = eqx.field(static=True)
 
     @staticmethod
@@ -105,5 +112,16 @@ class Estimator(eqx.Module):
             starting_model(model, start_params), auxiliary, weight_matrix(weights, model.observables), cost
         )
 
+    def __check_init__(self) -> None:
+        if isinstance(self.weights, Whitened) and (reason := why_not_whitened(self.auxiliary)):
+            raise ModelError(f"{reason} Use the paper's loss and test, or a VAR as the auxiliary model.")
+
     def loss(self, data: Float[Array, "time d"]) -> Loss:
         return Loss.of(self.model, data, self.auxiliary, self.weights, self.cost)
+
+
+def why_not_whitened(auxiliary: Auxiliary) -> str:
+    """Empty where there is a whitened loss."""
+    if isinstance(auxiliary, VAR):
+        return ""
+    return f"The whitened loss and test need the data's VAR, but the auxiliary model is {auxiliary}."

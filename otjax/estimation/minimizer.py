@@ -9,6 +9,7 @@ from jaxtyping import Array, Float
 from ..definition.model import Model
 from ..errors import ModelError, OtjaxError
 from ..optimize.choice import check_optimizer, default_steps, minimize
+from ..optimize.levenberg_marquardt import TOLERANCE
 from ..optimize.problem import Optimum
 from ..runtime.arguments import check_count
 from ..runtime.compilation import AnyArray, compiled_hot
@@ -21,6 +22,7 @@ class Minimizer(eqx.Module):
 
     prior_weight: AnyArray | None
     max_steps: AnyArray
+    tolerance: AnyArray
     optimizer: Any = eqx.field(static=True)
 
     @staticmethod
@@ -40,8 +42,10 @@ class Minimizer(eqx.Module):
             prior_weight = np.array(prior_weight, float) if prior_weight else None
         optimizer = check_optimizer(optimizer)
         steps = default_steps(optimizer) if max_steps is None else check_count("max_steps", max_steps, 0)
-        return Minimizer(prior_weight, np.array(steps), optimizer)
+        return Minimizer(prior_weight, np.array(steps), np.array(TOLERANCE), optimizer)
 
     @compiled_hot
     def __call__(self, criterion: Any, start: Float[Array, " k"]) -> Optimum:
-        return minimize(Objective(criterion, self.prior_weight), start, self.optimizer, self.max_steps)
+        return minimize(
+            Objective(criterion, self.prior_weight), start, self.optimizer, self.max_steps, self.tolerance
+        )

@@ -11,7 +11,7 @@ from ..estimation.multistart import search
 from ..runtime.seeds import Seed
 from ..transport.auxiliary import Auxiliary
 from ..transport.trend_check import check_trends
-from .notes import units_notes
+from .gross_misfit import warning_of_misfit
 from .transport_fit import Fit
 
 
@@ -41,6 +41,7 @@ def estimate(
         auxiliary: An auxiliary model other than the model's own, which is usually a VAR.
         prior_weight: 2 gives the paper's estimates; 0 leaves the priors out.
         weights: W, by observable or as a matrix. By default, the inverse sample variances.
+            "whitened" passes the gap through the data's VAR instead, so that all frequencies count alike.
         cost: The transport cost: "euclidean", the paper's, or "weighted" by W and so free of units.
         start_params: Where to start, if not at the model's defaults.
         starts: How many searches to run. All but the first start from the priors or bounds.
@@ -56,6 +57,6 @@ def estimate(
     fitted = FittedTransport(model, sample, loss, minimizer, *found)
     if sample.trending:
         check_trends(fitted.process, sample)
-    for note in units_notes(fitted):
+    for note in warning_of_misfit(fitted):
         warn(note)
     return Fit(fitted)

@@ -11,21 +11,20 @@ from ..analysis.forecasts import Forecast, forecast
 from ..analysis.responses import Bands, delta_bands, quantile_bands, wold_responses
 from ..analysis.shock_properties import ShockProperties, shock_properties
 from ..display.summary import Summary
-from ..errors import listed, warn
+from ..errors import OtjaxError, listed, warn
 from ..estimation.fitted import FittedTransport
 from ..estimation.loss import Loss
-from ..inference.asymptotic_test import specification_test, test_table
-from ..inference.bootstrap import Bootstrap, run_bootstrap
-from ..inference.chisquare import critical_values
+from ..inference.bootstrap import Bootstrap, Resampling
+from ..inference.fit_inference import FitInference
 from ..inference.identifiability import Identification, diagnose, unidentified_note
-from ..inference.influence import default_bandwidth
 from ..inference.intervals import without_unidentified
-from ..inference.sandwich import plain_covariance, robust_covariance
-from ..runtime.arguments import check_count, check_flag, check_probability
-from ..runtime.seeds import Seed, seed_words
+from ..inference.prior_pull import INTERVAL_METHODS, prior_driven
+from ..inference.two_tests import TEST_NAMES
+from ..runtime.arguments import check_choice, check_count, check_probability
+from ..runtime.seeds import Seed
 from ..transport.ot_filter import FilterResult
 from .base_fit import BaseFit
-from .notes import collected_warnings, model_notes, optimum_notes, transport_facts, units_notes, vague_notes
+from .transport_summary import transport_summary
 
 
 class Fit(BaseFit):
@@ -36,6 +35,7 @@ class Fit(BaseFit):
         bandwidth: The Newey-West lags, by default floor(4 (n / 100)^(2/9)).
         bootstrap: Use this many samples from the fitted model instead of the large-sample limit.
         resample: Draw their shocks from the filtered ones instead of from a normal distribution.
+        volatility: Whether their variances are "constant", or "local": smoothed from the filtered shocks.
         seed, client, progress: As in `estimate`.
     """
 
@@ -43,7 +43,7 @@ class Fit(BaseFit):
 
     def __init__(self, fitted: FittedTransport) -> None:
         super().__init__(fitted)
-        self._computed: dict[tuple, Any] = {}
+        self._inference = FitInference(fitted)
 
     @property
     def filtered(self) -> FilterResult:
@@ -58,8 +58,7 @@ class Fit(BaseFit):
     @property
     def loss(self) -> float:
         """Q_n at the estimates."""
-        weighted = self.filtered.gap.to_numpy() @ np.asarray(self.loss_function.weight_root)
-        return float(np.sum(weighted**2)) / self.nobs
+        return float(self._fitted.statistics[0]) / self.nobs
 
     @property
     def singular(self) -> bool:
@@ -69,7 +68,12 @@ class Fit(BaseFit):
     @property
     def unidentified(self) -> tuple[str, ...]:
         """The parameters in a combination that does not move the coupled series at all."""
-        return tuple(self.params.index[~np.asarray(self._fitted.sensitivity.identified)])
+        return self._fitted.unidentified
+
+    @property
+    def prior_driven(self) -> tuple[str, ...]:
+        """The parameters that owe so much to the prior that no interval for them can be trusted."""
+        return prior_driven(self._fitted)
 
     def identification(self) -> Identification:
         """The parameters, or combinations, that the data barely move near the estimates."""
@@ -77,7 +81,7 @@ class Fit(BaseFit):
 
     def cov_params(self, *, robust: bool = True, bandwidth: int | None = None) -> pd.DataFrame:
         """The estimates' large-sample covariance. An unidentified parameter has infinite variance."""
-        covariance = np.asarray(self._covariance(robust, bandwidth))
+        covariance = np.asarray(self._inference.covariance(robust, bandwidth))
         identified = ~self.params.index.isin(self._warn_of_unidentified())
         return self._by_pair(without_unidentified(covariance, identified))
 
@@ -93,29 +97,36 @@ class Fit(BaseFit):
         robust: bool = True,
         bandwidth: int | None = None,
         bootstrap: int = 0,
+        method: str = "corrected",
         resample: bool = False,
+        volatility: str = "constant",
         seed: Seed = 0,
         client: Any = None,
         progress: bool = True,
     ) -> pd.DataFrame:
         """Intervals of level 1 - alpha, in columns `lower` and `upper`.
 
-        Bootstrap intervals are percentile intervals, and assume that the model is right.
+        Bootstrap intervals assume that the model is right. They undo the estimator's bias, but for the
+        parameters in `prior_driven`; `method="percentile"` gives the replicates' own percentiles.
         """
         check_probability("alpha", alpha)
+        check_choice("method", method, INTERVAL_METHODS)
+        options = Resampling(resample, volatility, seed, bandwidth, client, progress)
         if not check_count("bootstrap", bootstrap, 0):
+            if method != "corrected" or volatility != "constant":
+                raise OtjaxError("method and volatility are options of the bootstrap. Add bootstrap=499.")
             return self._normal_interval(self.std_errors(robust, bandwidth=bandwidth), alpha)
-        interval = self.bootstrap(
-            bootstrap, resample=resample, seed=seed, bandwidth=bandwidth, client=client, progress=progress
-        ).conf_int(alpha)
+        interval = self._inference.own_bootstrap(bootstrap, options).conf_int(alpha, method=method)
         interval.loc[self._warn_of_unidentified()] = -np.inf, np.inf
         return interval
 
     def spec_test(
         self,
         *,
+        statistic: str = "paper",
         bootstrap: int = 0,
         resample: bool = False,
+        volatility: str = "constant",
         seed: Seed = 0,
         bandwidth: int | None = None,
         client: Any = None,
@@ -123,67 +134,54 @@ class Fit(BaseFit):
     ) -> pd.DataFrame:
         """Test that the model is right, for `all` variables and for each.
 
+        The "paper" statistic weighs slow swings most, and the "whitened" one period-to-period dynamics.
         The large-sample test rejects too often in samples of the usual size; prefer `bootstrap=499`.
+        The whitened test and local volatility have no such limit: without a number they draw samples
+        until every row's verdict at 5% is settled.
         """
-        if check_count("bootstrap", bootstrap, 0):
-            return self.bootstrap(
-                bootstrap, resample=resample, seed=seed, bandwidth=bandwidth, client=client, progress=progress
-            ).spec_test()
-        test = self._limit(specification_test, bandwidth)
-        critical = critical_values(test.weights, np.outer([0.10, 0.05], np.ones(len(test.weights))))
-        return test_table(self.model.observables, test.statistic, test.p_value, *np.asarray(critical))
+        check_choice("statistic", statistic, TEST_NAMES)
+        options, count = (
+            Resampling(resample, volatility, seed, bandwidth, client, progress),
+            check_count("bootstrap", bootstrap, 0),
+        )
+        if not count and statistic == "paper" and volatility == "constant":
+            return self._inference.asymptotic_test(bandwidth)
+        return self._inference.test_bootstrap(statistic, count or None, options).spec_test()
 
     def bootstrap(
         self,
         replications: int,
         *,
         resample: bool = False,
+        volatility: str = "constant",
         seed: Seed = 0,
         bandwidth: int | None = None,
         client: Any = None,
         progress: bool = True,
     ) -> Bootstrap:
-        """Simulate from the fitted model and refit. The test and the intervals share one run."""
-        check_flag("resample", resample)
-        count, lags = check_count("bootstrap", replications), self._bandwidth(bandwidth)
-        key = ("bootstrap", count, bool(resample), seed_words(seed), lags)
-        if key not in self._computed:
-            self._computed[key] = run_bootstrap(
-                self._fitted, count, bool(resample), seed, lags, client, progress
-            )
-        return self._computed[key]
+        """Simulate from the fitted model and refit. The paper's test and the intervals share one run."""
+        options = Resampling(resample, volatility, seed, bandwidth, client, progress)
+        return self._inference.own_bootstrap(check_count("bootstrap", replications), options)
 
     def summary(
         self,
         *,
-        bootstrap: int = 0,
+        bootstrap: int | None = None,
         resample: bool = False,
+        volatility: str = "local",
         seed: Seed = 0,
         bandwidth: int | None = None,
         client: Any = None,
         progress: bool = True,
     ) -> Summary:
-        """The estimates, both standard errors, each series' fit and the test, with warnings."""
-        options: dict[str, Any] = {"bootstrap": bootstrap, "bandwidth": bandwidth, "resample": resample}
-        options |= {"seed": seed, "client": client, "progress": progress}
-        fitted, estimates, series = self._fitted, self.params.to_frame(), self.filtered.r_squared.to_frame()
-        heading, uncovered = "Fit of each series", fitted.traits.uncovered
-        with collected_warnings() as raised:
-            if not uncovered:
-                for kind, robust in ("plain", False), ("robust", True):
-                    estimates[f"{kind}_std_error"] = self.std_errors(robust, bandwidth=bandwidth)
-            elif bootstrap:
-                estimates = estimates.join(self.conf_int(0.05, **options).add_suffix("_95"))
-            if bootstrap or not uncovered:
-                test = self.spec_test(**options)
-                series = series.reindex(test.index).join(test)
-                kind = f"bootstrap, {bootstrap} samples" if bootstrap else "asymptotic"
-                heading += f", and the specification test ({kind})"
-        notes = [*optimum_notes(fitted), *units_notes(fitted), *raised, *self.identification().warnings]
-        notes += [*vague_notes(fitted, estimates), *model_notes(fitted, bootstrap)]
-        title = f"{self.model.info.name}: optimal transport estimates"
-        tables = {"Estimates": estimates, heading: series}
-        return Summary(title, transport_facts(fitted), tables, tuple(dict.fromkeys(notes)))
+        """The estimates with their errors and intervals, each series' fit and both tests, with warnings.
+
+        By default each test draws samples until every row's verdict at 5% is settled, up to 499.
+        `bootstrap=0` draws none, and shows the asymptotic test, which over-rejects.
+        """
+        return transport_summary(
+            self._inference, bootstrap, Resampling(resample, volatility, seed, bandwidth, client, progress)
+        )
 
     def impulse_responses(
         self,
@@ -194,6 +192,7 @@ class Fit(BaseFit):
         robust: bool = True,
         bootstrap: int = 0,
         resample: bool = False,
+        volatility: str = "constant",
         seed: Seed = 0,
         bandwidth: int | None = None,
         client: Any = None,
@@ -206,12 +205,11 @@ class Fit(BaseFit):
         check_probability("alpha", alpha)
         estimate = self.model.impulse_responses(self.params, horizon=horizon, size=size)
         if check_count("bootstrap", bootstrap, 0):
-            draws = self.bootstrap(
-                bootstrap, resample=resample, seed=seed, bandwidth=bandwidth, client=client, progress=progress
-            ).estimates
+            options = Resampling(resample, volatility, seed, bandwidth, client, progress)
+            draws = self._inference.own_bootstrap(bootstrap, options).estimates
             bands = quantile_bands(self.model, estimate, draws.to_numpy(), size, alpha)
         else:
-            covariance = self._covariance(robust, bandwidth)
+            covariance = self._inference.covariance(robust, bandwidth)
             bands = delta_bands(self._fitted, estimate, covariance, size, alpha)
         self._warn_of_unidentified()
         return bands
@@ -251,20 +249,6 @@ class Fit(BaseFit):
         """
         return forecast(self._fitted, check_count("horizon", horizon), alpha, given)
 
-    def _bandwidth(self, bandwidth: int | None) -> int:
-        return default_bandwidth(self.nobs) if bandwidth is None else check_count("bandwidth", bandwidth, 0)
-
-    def _limit(self, function: Any, bandwidth: int | None) -> Any:
-        self._fitted.traits.require_theory()
-        key = function, self._bandwidth(bandwidth)
-        if key not in self._computed:
-            self._computed[key] = function(self.loss_function, self._fitted.sensitivity, key[1])
-        return self._computed[key]
-
-    def _covariance(self, robust: bool, bandwidth: int | None) -> Any:
-        check_flag("robust", robust)
-        return self._limit(robust_covariance if robust else plain_covariance, bandwidth)
-
     def _warn_of_unidentified(self) -> list[str]:
         if self.unidentified:
             warn(unidentified_note(listed(self.unidentified)))
@@ -273,3 +257,7 @@ class Fit(BaseFit):
 
 def fitted_of(fit: Fit) -> FittedTransport:
     return fit._fitted
+
+
+def inference_of(fit: Fit) -> FitInference:
+    return fit._inference

@@ -27,8 +27,8 @@ from ..runtime.status import Status, first_failure, require
 from ..sample.rule import describe_sample
 from ..transport.auxiliary import Auxiliary
 from ..transport.coupling import Filter, filter_for
-from .asymptotic_test import chi_square_limit, gap_statistics, nuisance_changes
-from .influence import default_bandwidth
+from .asymptotic_test import chi_square_limit, nuisance_changes
+from .influence import chosen_bandwidth
 
 SINGULAR_NOTE = (
     "The model is singular, so its own samples are collinear and it is rejected by almost any data that are "
@@ -61,7 +61,7 @@ class Tester(eqx.Module):
         solved = filter_for(process)
         paths = solved.run(loss.source)
         gap = paths.coupled - loss.data
-        statistic = gap_statistics(loss, gap)[0]
+        statistic = loss.weighting.statistics(gap)[0]
 
         def replicate(key: Array) -> Array:
             shock_key, start_key = jax.random.split(key)
@@ -76,7 +76,7 @@ class Tester(eqx.Module):
             p_value = (1 + jnp.sum(usable & (simulated >= statistic))) / (1 + usable.sum())
             p_value, failures = jnp.where(usable.any(), p_value, jnp.nan), jnp.sum(~usable)
         else:
-            changes = nuisance_changes(loss, solved, default_bandwidth(n))
+            changes = nuisance_changes(loss, solved, chosen_bandwidth(n))
             p_value, failures = chi_square_limit(loss, gap, changes).p_value[0], jnp.zeros((), int)
         status = first_failure(paths.status, require(jnp.isfinite(statistic + p_value), Status.NOT_FINITE))
         return Outcome(statistic, jnp.where(status == Status.OK, p_value, jnp.nan), failures, status)
@@ -99,7 +99,7 @@ class Tester(eqx.Module):
 
 def _statistic(like: Loss, solved: Filter, sample: Array) -> Array:
     loss = like.estimator.loss(sample)
-    return gap_statistics(loss, solved.run(loss.source).coupled - loss.data)[0]
+    return loss.weighting.statistics(solved.run(loss.source).coupled - loss.data)[0]
 
 
 @dataclasses.dataclass(frozen=True)

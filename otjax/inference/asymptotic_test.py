@@ -16,7 +16,7 @@ from ..estimation.sensitivity import Sensitivity
 from ..runtime.compilation import compiled
 from ..transport.coupling import Filter
 from .chisquare import upper_tail
-from .influence import Nuisance, long_run_root, times_weights
+from .influence import Nuisance, long_run_root
 
 #: Derivatives in the nuisance vector are taken in batches of about this many numbers.
 _BATCH_NUMBERS = 2e7
@@ -37,17 +37,12 @@ def test_table(
     return pd.DataFrame({name: np.array(values) for name, values in columns.items()}, ["all", *observables])
 
 
-def gap_statistics(loss: Loss, gap: Float[Array, "time d"]) -> Float[Array, " rows"]:
-    """n Q_n, then each variable's weighted sum of squared gaps."""
-    each = jnp.sum(gap**2, axis=0) * jnp.sum(loss.weight_root**2, axis=1)
-    return jnp.append(jnp.sum((gap @ loss.weight_root) ** 2), each)
-
-
 @compiled
 def specification_test(loss: Loss, at: Sensitivity, bandwidth: int) -> TestStatistics:
     """The limit distribution of n Q_n and of each variable's part, were the model correct."""
     changes = nuisance_changes(loss, at.filter, bandwidth)
-    absorbed = jnp.einsum("mtd,ktd->mk", changes, times_weights(loss, at.jacobian)) @ at.information.inverse()
+    overlap = jnp.einsum("mtd,ktd->mk", loss.weighting(changes), loss.weighting(at.jacobian))
+    absorbed = overlap @ at.information.inverse()
     return chi_square_limit(loss, at.gap, changes - jnp.tensordot(absorbed / len(at.gap), at.jacobian, 1))
 
 
@@ -66,16 +61,17 @@ def chi_square_limit(
     loss: Loss, gap: Float[Array, "time d"], changes: Float[Array, "m time d"]
 ) -> TestStatistics:
     """The test whose gap behaves like a sum of `changes` with independent normal coefficients."""
-    root = loss.weight_root
-    each = jnp.einsum("mtd,ltd,d->dml", changes, changes, jnp.sum(root**2, axis=1))
-    joint = (changes @ root).reshape(len(changes), -1)
+    weighting = loss.weighting
+    changes = weighting.filtered(changes)
+    each = jnp.einsum("mtd,ltd,d->dml", changes, changes, weighting.each)
+    joint = (changes @ weighting.root).reshape(len(changes), -1)
     grams = jnp.concatenate([(joint @ joint.T)[None], each]) / len(gap)
 
     def one(row: tuple[Array, Array]) -> tuple[Array, Array]:
         weights = jnp.maximum(jnp.linalg.eigvalsh(row[0]), 0.0)  # A Gram matrix, but for rounding.
         return weights, upper_tail(weights, row[1])
 
-    statistic = gap_statistics(loss, gap)
+    statistic = weighting.statistics(gap)
     return TestStatistics(statistic, *lax.map(one, (grams, statistic)))
 
 

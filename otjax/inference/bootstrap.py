@@ -1,136 +1,38 @@
-"""The bootstrap: simulate from the fitted model, refit, and rank the sample among the replicates.
-
-Estimates understate persistence, and a less persistent model makes the test reject too often. So a
-pilot run first measures the bias, and the replicates come from the corrected estimates.
-"""
+"""The bootstrap of one fit: draw replicates until the verdict is settled, and rank the sample among them."""
 
 import dataclasses
-from typing import Any, NamedTuple
+import functools
+from collections.abc import Iterator
+from typing import Any
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array
+from scipy.special import bdtr, bdtrc
 
-from ..errors import OtjaxError, warn
+from ..errors import ModelError, OtjaxError, warn
 from ..estimation.fitted import FittedTransport
-from ..estimation.loss import Estimator, Loss
-from ..estimation.minimizer import Minimizer
-from ..estimation.sensitivity import sensitivity
-from ..execution import run_many
-from ..linalg.factor import factorize
-from ..linalg.roots import partial_polar_factor
-from ..runtime.compilation import compiled
+from ..execution.run import run_many
+from ..runtime.arguments import check_choice, check_flag
+from ..runtime.compilation import AnyArray
 from ..runtime.seeds import Seed, as_key
-from ..runtime.status import Status, first_failure, require
-from ..statespace.state_space import StateSpace, observable_dynamics
-from .asymptotic_test import gap_statistics, specification_test, test_table
+from ..runtime.status import Status
+from .asymptotic_test import specification_test, test_table
 from .chisquare import critical_values
+from .influence import chosen_bandwidth
 from .intervals import percentile_interval
+from .prior_pull import INTERVAL_METHODS, corrected_interval
+from .refits import Refit, Refitter, bootstrap_p_values, usable
+from .shock_draws import VOLATILITIES, ShockDraws, draws_like
+from .two_tests import TEST_NAMES
 
-_PILOT_SAMPLES = 40
-
-
-class Refit(NamedTuple):
-    """A fit on arrays. `evidence` grows with the evidence against the model, by row of the test."""
-
-    params: Float[Array, " k"]
-    evidence: Float[Array, " rows"]
-    status: Int[Array, ""]
-
-
-class Refitter(eqx.Module):
-    """Fits samples as the original was fitted.
-
-    A pivotal model's evidence is minus the asymptotic p-value, whose distribution depends little on
-    the parameters. For any other it is the raw statistic.
-    """
-
-    estimator: Estimator
-    minimizer: Minimizer
-    n: int = eqx.field(static=True)
-    bandwidth: int = eqx.field(static=True)
-    pivotal: bool = eqx.field(static=True)
-
-    def replicate(
-        self, theta: Float[Array, " k"], key: Array, pool: tuple[Array, Array] | None = None
-    ) -> Refit:
-        """Simulate at theta, with Gaussian shocks or rows of `pool`, and fit from there."""
-        process = self.estimator.model(theta)
-        shock_key, start_key, row_key = jax.random.split(key, 3)
-        shocks = jax.random.normal(shock_key, (self.n, len(process.shocks)))
-        if pool is not None:
-            shocks = jax.random.choice(row_key, pool[0], (self.n,)) + shocks @ pool[1]
-        loss = self.estimator.loss(process.simulate_along(shocks, seed=start_key))
-        optimum = self.minimizer(loss, theta)
-        evidence = self.evidence(loss, optimum.params)
-        finite = require(jnp.isfinite(evidence).all(), Status.NOT_FINITE)
-        return Refit(optimum.params, evidence, first_failure(optimum.status, finite))
-
-    def p_values(self, evidence: Array, theta: Array, key: Array, count: int) -> tuple[Array, Array]:
-        """The whole bootstrap of one sample inside a compiled program: its p-values, and its failures."""
-        pilot_key, main_key = jax.random.split(key)
-        pilots = self.pilots
-
-        # One loop serves both runs, so that the fit is compiled once.
-        def step(state: tuple, index: Array) -> tuple[tuple, Refit]:
-            source, total, kept = state
-            source = lax.cond(
-                (index == pilots) & (kept > 0), lambda: self.corrected(theta, total / kept), lambda: source
-            )
-            piloting = index < pilots
-            own_key = jax.random.fold_in(
-                lax.select(piloting, pilot_key, main_key), jnp.where(piloting, index, index - pilots)
-            )
-            refit = self.replicate(source, own_key)
-            return (source, total + jnp.where(usable(refit), refit.params, 0.0), kept + usable(refit)), refit
-
-        _, refits = lax.scan(step, (theta, jnp.zeros_like(theta), 0), jnp.arange(pilots + count))
-        refits = jax.tree.map(lambda rows: rows[pilots:], refits)
-        return bootstrap_p_values(evidence, refits), count - usable(refits).sum()
-
-    @property
-    def pilots(self) -> int:
-        return _PILOT_SAMPLES if self.pivotal else 0
-
-    @compiled
-    def corrected(self, theta: Float[Array, " k"], pilot_mean: Float[Array, " k"]) -> Float[Array, " k"]:
-        """theta less its bias, stopping short of the bounds, and halved until the model is stationary."""
-        if not self.pivotal:
-            return theta
-        model = self.estimator.model
-        correction = jnp.clip(theta - pilot_mean, 0.9 * (model.lower - theta), 0.9 * (model.upper - theta))
-
-        def too_far(share: Array) -> Array:
-            system = model(theta + share * correction)
-            assert isinstance(system, StateSpace)
-            sound = (system.validity() == Status.OK) & observable_dynamics(system).long_run().stationary.all()
-            return ~sound & (share > 0)
-
-        return theta + correction * lax.while_loop(
-            too_far, lambda share: (share > 0.1) * share / 2, jnp.ones(())
-        )
-
-    def evidence(self, loss: Loss, theta: Float[Array, " k"]) -> Float[Array, " rows"]:
-        if self.pivotal:
-            return -specification_test(loss, sensitivity(loss, theta), self.bandwidth).p_value
-        return gap_statistics(loss, loss.paths(theta).coupled - loss.data)
-
-
-def usable(refits: Refit) -> Any:
-    """A refit that stopped at a kink or an edge is still what the estimator gives, so it counts."""
-    return ((refits.status == Status.OK) | (refits.status == Status.NOT_CONVERGED)) & (
-        abs(refits.evidence) < np.inf
-    ).all(axis=-1)
-
-
-def bootstrap_p_values(evidence: Any, refits: Refit) -> Any:
-    """The sample's rank among the usable replicates and itself, for NumPy and JAX arrays alike."""
-    kept = usable(refits)
-    return (1 + ((refits.evidence >= evidence) & kept[:, None]).sum(axis=0)) / (1 + kept.sum())
+LEVEL = 0.05
+#: The counts at which an open-ended bootstrap may stop. At each, 0.05 (count + 1) is whole.
+STAGES = (99, 199, 299, 399, 499)
+#: A verdict is settled once a p-value of exactly `LEVEL` would give so lopsided a count this seldom.
+_DOUBT = 0.01
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -139,85 +41,169 @@ class Bootstrap:
 
     estimates: pd.DataFrame
     failures: int
-    _test: pd.DataFrame
+    _test: pd.DataFrame | None
+    _notes: tuple[str, ...]
+    _fit: FittedTransport
+    #: The parameters that the replicates were simulated from.
+    _source: np.ndarray
 
     def spec_test(self) -> pd.DataFrame:
+        if self._test is None:
+            raise OtjaxError(
+                "These replicates are of the whitened estimator, whose prior would spoil a test's size. "
+                "Use fit.spec_test(statistic='whitened')."
+            )
         return self._test.copy()
 
     def std_errors(self) -> pd.Series:
         return self.estimates.std().rename("std_error")
 
-    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Percentile intervals, which keep to the bounds."""
-        return percentile_interval(self.estimates, alpha)
+    def conf_int(self, alpha: float = 0.05, *, method: str = "corrected") -> pd.DataFrame:
+        """Intervals that undo the estimator's bias or, with `method="percentile"`, the replicates' own."""
+        check_choice("method", method, INTERVAL_METHODS)
+        if method == "percentile":
+            return percentile_interval(self.estimates, alpha)
+        return corrected_interval(self._fit, self._source, self.estimates, alpha)
 
     def __repr__(self) -> str:
         return f"Bootstrap({len(self.estimates)} replicates, {self.failures} failures)"
 
 
+@dataclasses.dataclass(frozen=True)
+class Resampling:
+    """The options of a bootstrap, as `Fit` describes them."""
+
+    resample: bool = False
+    volatility: str = "constant"
+    seed: Seed = 0
+    bandwidth: int | None = None
+    client: Any = None
+    progress: bool = True
+
+    def __post_init__(self) -> None:
+        check_flag("resample", self.resample)
+        check_choice("volatility", self.volatility, VOLATILITIES)
+
+
 class _Replicates(eqx.Module):
     refitter: Refitter
-    theta: Array
+    theta: AnyArray
     key: Array
-    pool: tuple[Array, Array] | None
+    draws: ShockDraws
+    first: AnyArray
+    are_pilots: AnyArray
 
     def __call__(self, index: Array) -> Refit:
-        return self.refitter.replicate(self.theta, jax.random.fold_in(self.key, index), self.pool)
+        key = jax.random.fold_in(self.key, self.first + index)
+        return self.refitter.replicate(self.theta, key, self.draws, self.are_pilots)
 
 
-def run_bootstrap(
-    fit: FittedTransport, count: int, resample: bool, seed: Seed, bandwidth: int, client: Any, progress: bool
-) -> Bootstrap:
-    refitter = Refitter(
-        fit.loss.estimator, fit.minimizer, len(fit.sample.table), bandwidth, fit.traits.pivotal
-    )
-    pool = _shock_pool(fit.filtered.shocks.to_numpy()) if resample else None
-    theta, (pilot_key, main_key) = fit.theta, jax.random.split(as_key(seed))
-    if refitter.pilots:
-        pilot = run_many(
-            _Replicates(refitter, theta, pilot_key, pool), refitter.pilots, client=client, progress=False
-        )
-        if usable(pilot).any():
-            theta = refitter.corrected(theta, pilot.params[usable(pilot)].mean(axis=0))
-    task = _Replicates(refitter, theta, main_key, pool)
-    refits = run_many(task, count, client=client, progress=progress, label="Bootstrap")
-    kept = usable(refits)
-    if not kept.any():
-        raise OtjaxError(
-            f"All {count} bootstrap fits failed ({Status(int(refits.status[0])).name}). Check that "
-            "the fit converged."
-        )
-    if not kept.all():
-        warn(
-            f"{np.sum(~kept)} of {count} bootstrap fits failed and are left out, which may bias the results."
-        )
-    if (stalled := np.sum(refits.status == Status.NOT_CONVERGED)) > 0.05 * count:
-        warn(f"{stalled} of {count} bootstrap fits did not converge. They count where they stopped.")
+class BootstrapRun:
+    """One endless sequence of replicates, drawn as far as anyone has asked.
 
-    # The p-value is at most a level exactly when the evidence exceeds this order statistic.
-    ranked = np.vstack([np.full(refits.evidence.shape[1], np.inf), -np.sort(-refits.evidence[kept], axis=0)])
-    critical = ranked[[int(level * len(ranked) + 1e-9) for level in (0.10, 0.05)]]
-    statistic: Any
-    if refitter.pivotal:
-        test = specification_test(fit.loss, fit.sensitivity, bandwidth)
-        statistic, evidence = test.statistic, -np.asarray(test.p_value)
-        critical = np.where(
-            critical < 0, critical_values(test.weights, np.where(critical < 0, -critical, 0.5)), np.inf
-        )
-    else:
-        statistic = evidence = np.asarray(gap_statistics(fit.loss, fit.filtered.gap.to_numpy()))
-    table = test_table(fit.model.observables, statistic, bootstrap_p_values(evidence, refits), *critical)
-    estimates = pd.DataFrame(refits.params[kept], np.flatnonzero(kept), fit.model.parameter_names)
-    return Bootstrap(estimates, int(np.sum(~kept)), table)
-
-
-@compiled
-def _shock_pool(shocks: Float[Array, "time m"]) -> tuple[Array, Array]:
-    """The filtered shocks with mean zero and unit variance, and the projector on what they miss.
-
-    With more shocks than observables the filter sees only some combinations; the rest stay Gaussian.
+    `statistic` is the test that `fit` was made for, or None for a fit that serves no test.
     """
-    centred = shocks - shocks.mean(axis=0)
-    factor = factorize(centred.T @ centred / len(centred), floor=1e-3)
-    seen = partial_polar_factor(factor.root, factor.active)
-    return centred @ factor.whiten.T @ seen.T, jnp.eye(len(seen)) - seen @ seen.T
+
+    def __init__(self, fit: FittedTransport, statistic: str | None, options: Resampling) -> None:
+        n, local = len(fit.sample.table), options.volatility == "local"
+        self._fit, self._statistic, self._bandwidth = fit, statistic, chosen_bandwidth(n, options.bandwidth)
+        self._refitter = Refitter.of(
+            fit.loss.estimator, fit.minimizer, n, self._bandwidth, fit.traits, local, statistic != "whitened"
+        )
+        self._draws = draws_like(fit.filtered.shocks.to_numpy(), bool(options.resample), local)
+        self._pilot_key, self._key = jax.random.split(as_key(options.seed))
+        self._source, self._stages = np.asarray(fit.theta), list[Refit]()
+        self._results: dict[int, Bootstrap] = {}
+
+    def result(self, count: int | None, client: Any, progress: bool) -> Bootstrap:
+        """The first `count` replicates, or with None as many as settle every row's verdict."""
+        for stop in STAGES if count is None else [count]:
+            refits = self._first(stop, client, progress)
+            if count is None and is_settled(self._observed[1], refits):
+                break
+        if stop not in self._results:
+            self._results[stop] = self._labelled(refits)
+            for note in self._results[stop]._notes:
+                warn(note)
+        return self._results[stop]
+
+    def _first(self, count: int, client: Any, progress: bool) -> Refit:
+        drawn, refitter = sum(len(stage.status) for stage in self._stages), self._refitter
+        name = TEST_NAMES[self._statistic].capitalize() if self._statistic else "Intervals"
+
+        def run(theta: np.ndarray, key: Array, count: int, are_pilots: bool, label: str) -> Refit:
+            task = _Replicates(refitter, theta, key, self._draws, np.array(drawn), np.array(are_pilots))
+            return run_many(task, count, client=client, progress=progress, label=f"{name}, {label}")
+
+        if not drawn and refitter.pilots:
+            theta = np.asarray(self._fit.theta)
+            pilots = run(theta, self._pilot_key, refitter.pilots, True, "pilot samples")
+            if usable(pilots).any():
+                self._source = np.asarray(
+                    refitter.corrected(theta, pilots.params[usable(pilots)].mean(axis=0))
+                )
+        if count > drawn:
+            label = f"bootstrap samples {drawn + 1} to {count}"
+            self._stages.append(run(self._source, self._key, count - drawn, False, label))
+        refits = jax.tree.map(lambda *stages: np.concatenate(stages)[:count], *self._stages)
+        if not usable(refits).any():
+            raise ModelError(
+                f"All {count} bootstrap fits failed ({Status(int(refits.status[0])).name}). Check that "
+                "the fit converged."
+            )
+        return refits
+
+    @functools.cached_property
+    def _observed(self) -> tuple[Any, np.ndarray, Array | None]:
+        """The sample's statistics, its evidence, and for a pivotal test the weights of the limit."""
+        fit = self._fit
+        if not self._refitter.pivotal:
+            return fit.statistics, fit.statistics, None
+        test = specification_test(fit.loss, fit.sensitivity, self._bandwidth)
+        return test.statistic, -np.asarray(test.p_value), test.weights
+
+    def _labelled(self, refits: Refit) -> Bootstrap:
+        fit, kept = self._fit, usable(refits)
+        estimates = pd.DataFrame(refits.params[kept], np.flatnonzero(kept), fit.model.parameter_names)
+        table = None if self._statistic is None else self._table(refits)
+        return Bootstrap(estimates, int(np.sum(~kept)), table, tuple(self._notes(refits)), fit, self._source)
+
+    def _table(self, refits: Refit) -> pd.DataFrame:
+        statistic, evidence, weights = self._observed
+        # The p-value is at most a level exactly when the evidence exceeds this order statistic.
+        ranked = np.vstack(
+            [np.full(len(evidence), np.inf), -np.sort(-refits.evidence[usable(refits)], axis=0)]
+        )
+        critical = ranked[[int(level * len(ranked) + 1e-9) for level in (0.10, 0.05)]]
+        if weights is not None:
+            levels = np.where(critical < 0, -critical, 0.5)
+            critical = np.where(critical < 0, critical_values(weights, levels), np.inf)
+        return test_table(
+            self._fit.model.observables, statistic, bootstrap_p_values(evidence, refits), *critical
+        )
+
+    def _notes(self, refits: Refit) -> Iterator[str]:
+        count, fits = (
+            len(refits.status),
+            "whitened bootstrap fits" if self._statistic == "whitened" else "bootstrap fits",
+        )
+        if self._statistic == "whitened" and not self._fit.converged:
+            yield (
+                "The whitened test's refit did not converge, so its statistic may be too large. "
+                "Look for a better optimum with weights='whitened', prior_weight=0.1 and starts=16."
+            )
+        if failed := np.sum(~usable(refits)):
+            yield f"{failed} of {count} {fits} failed and are left out, which may bias the results."
+        if (stalled := np.sum(refits.status == Status.NOT_CONVERGED)) > 0.05 * count:
+            yield f"{stalled} of {count} {fits} did not converge. They count where they stopped."
+
+
+def is_settled(evidence: np.ndarray, refits: Refit) -> bool:
+    count = int(usable(refits).sum())
+    return not in_doubt(bootstrap_p_values(evidence, refits), count).any()
+
+
+def in_doubt(p_values: Any, samples: int) -> np.ndarray:
+    """Which of a bootstrap's p-values more samples could well move across `LEVEL`."""
+    beyond = np.rint(np.asarray(p_values, float) * (samples + 1)).astype(int) - 1
+    return np.minimum(bdtr(beyond, samples, LEVEL), bdtrc(beyond - 1, samples, LEVEL)) > _DOUBT

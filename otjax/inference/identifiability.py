@@ -120,7 +120,7 @@ def diagnose(model: Model, loss: Loss, at: Sensitivity) -> Identification:
             f"{model.info.name}: the coupled series has no derivative at these parameters, so identification "
             "cannot be judged there. Move them off their bounds, or give other params."
         )
-    errors = np.asarray(loss.residuals.errors) @ np.asarray(loss.weight_root)
+    errors = np.asarray(loss.residuals.errors) @ np.asarray(loss.weighting.root)
     # The factor has lost the exact null directions; a parameter wholly inside them has no effect.
     moves = np.sum(root * whiten.T, axis=1) > 1e-6
     jacobian = root * moves[:, None] * np.sqrt(n / np.mean(errors**2))

@@ -1,7 +1,7 @@
 """How each period moves the auxiliary model, and the long-run variance of that.
 
-The data move the estimate through the VAR's coefficients and, unless W is fixed, through the
-variances in W. Both are treated as one nuisance vector, with an influence row for each period.
+The data move the estimate through the VAR's coefficients and, unless W is fixed, through the loss's
+weights. The VAR and the data's variances are one nuisance vector, with an influence row for each period.
 """
 
 import math
@@ -13,13 +13,17 @@ from jaxtyping import Array, Float
 
 from ..estimation.loss import Loss
 from ..linalg.factor import factorize
+from ..runtime.arguments import check_count
 from ..transport.auxiliary import VAR, VARFit
 from ..transport.coupling import Filter, source_for
-from ..transport.weights import weight_root
+from ..transport.weights import Weighting, weight_root
 
 
-def default_bandwidth(n: int) -> int:
-    return math.floor(4 * (n / 100) ** (2 / 9))
+def chosen_bandwidth(n: int, bandwidth: int | None = None) -> int:
+    """The Newey-West lags for `n` periods."""
+    return (
+        math.floor(4 * (n / 100) ** (2 / 9)) if bandwidth is None else check_count("bandwidth", bandwidth, 0)
+    )
 
 
 class Nuisance:
@@ -45,20 +49,16 @@ class Nuisance:
             ]
         )
 
-    def gap(self, solved: Filter, vector: Array) -> tuple[Array, Array]:
-        """The coupled series less the data, and the root of W."""
+    def gap(self, solved: Filter, vector: Array) -> tuple[Array, Weighting]:
+        """The coupled series less the data, and how the loss weighs that."""
         loss = self.loss
         mean, vech, slopes, variances = self.unravel(vector)
-        half = jnp.zeros_like(loss.weight_root).at[self.lower].set(vech)
-        residuals = VARFit(mean, half + jnp.tril(half, -1).T, slopes).residuals(loss.data)
-        root = weight_root(loss.weights, variances)
+        half = jnp.zeros_like(loss.weighting.root).at[self.lower].set(vech)
+        var = VARFit(mean, half + jnp.tril(half, -1).T, slopes)
+        source = source_for(var.residuals(loss.data), weight_root(loss.weights, variances), loss.cost)
         # The mean that was removed is the VAR's, so its sampling error leaves the gap.
         data = loss.data - mean if loss.model.demean else loss.data
-        return solved.run(source_for(residuals, root, loss.cost)).coupled - data, root
-
-
-def times_weights(loss: Loss, series: Array) -> Array:
-    return series @ (loss.weight_root @ loss.weight_root.T)
+        return solved.run(source).coupled - data, Weighting.of(loss.weights, variances, var)
 
 
 def long_run_root(rows: Float[Array, "time p"], bandwidth: int) -> Float[Array, "sums p"]:

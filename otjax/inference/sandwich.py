@@ -1,38 +1,84 @@
 """The estimates' large-sample covariance."""
 
+from collections.abc import Sequence
+from itertools import compress
+from typing import NamedTuple
+
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+import numpy as np
+from jaxtyping import Array, Bool, Float
 
+from ..errors import listed
 from ..estimation.loss import Loss
 from ..estimation.sensitivity import Sensitivity
 from ..runtime.compilation import compiled
 from ..transport.coupling import filter_for
-from .influence import Nuisance, long_run_root, times_weights
+from .influence import Nuisance, long_run_root
+
+#: A direction is nearly flat, or bends downwards, below this share of the curvature that a true model has.
+_LEAST_CURVATURE = 0.1
+#: A standard error is spoiled if such directions change it by more than this factor.
+_MOST_DISTORTION = 2.0
+
+
+class RobustSandwich(NamedTuple):
+    """The estimate's covariance whether or not the model is correctly specified.
+
+    `curvatures` are the Hessian's eigenvalues relative to its Gauss-Newton part: all one for a true model.
+    """
+
+    covariance: Float[Array, "k k"]
+    curvatures: Float[Array, " k"]
+    spoiled: Bool[Array, " k"]
 
 
 @compiled
 def plain_covariance(loss: Loss, at: Sensitivity, bandwidth: int) -> Float[Array, "k k"]:
     """The estimate's covariance if the model is correctly specified."""
     nuisance = Nuisance(loss)
-    _, pull_back = jax.vjp(lambda vector: nuisance.gap(at.filter, vector)[0], nuisance.vector)
-    (D,) = jax.vmap(pull_back)(times_weights(loss, at.jacobian) / len(at.gap))
+    _, pull_back = jax.vjp(lambda vector: loss.weighting(nuisance.gap(at.filter, vector)[0]), nuisance.vector)
+    (D,) = jax.vmap(pull_back)(loss.weighting(at.jacobian) / len(at.gap))
     return _covariance_of_mean(nuisance.influence @ (at.information.inverse() @ D).T, bandwidth)
 
 
 @compiled
-def robust_covariance(loss: Loss, at: Sensitivity, bandwidth: int) -> Float[Array, "k k"]:
-    """The estimate's covariance whether or not the model is correctly specified."""
+def robust_sandwich(loss: Loss, at: Sensitivity, bandwidth: int) -> RobustSandwich:
     nuisance, whiten = Nuisance(loss), at.information.whiten
 
     def half_loss(theta: Array, vector: Array) -> Array:
-        gap, root = nuisance.gap(filter_for(loss.model(theta)), vector)
-        return jnp.sum((gap @ root) ** 2) / (2 * len(gap))
+        gap, weighting = nuisance.gap(filter_for(loss.model(theta)), vector)
+        return jnp.sum(weighting(gap) ** 2) / (2 * len(gap))
 
     M, D = jax.jacfwd(jax.grad(half_loss, (0, 1)))(at.theta, nuisance.vector)
-    scores = jnp.einsum("ktd,td->tk", at.jacobian, times_weights(loss, at.gap)) + nuisance.influence @ D
-    inverse = whiten.T @ jnp.linalg.solve(whiten @ M @ whiten.T + jnp.diag(~at.information.active), whiten)
-    return _covariance_of_mean(scores @ inverse, bandwidth)
+    scores = (
+        jnp.einsum("ktd,td->tk", loss.weighting(at.jacobian), loss.weighting(at.gap)) + nuisance.influence @ D
+    )
+    curvatures, directions = jnp.linalg.eigh(whiten @ M @ whiten.T + jnp.diag(~at.information.active))
+    basis = directions.T @ whiten
+
+    def covariance(curvatures: Array) -> Array:
+        return _covariance_of_mean((scores @ basis.T / curvatures) @ basis, bandwidth)
+
+    robust = covariance(curvatures)
+    sound = covariance(jnp.where(curvatures < _LEAST_CURVATURE, 1.0, curvatures))
+    spoiled = at.identified & (
+        jnp.abs(jnp.log(jnp.diag(robust) / jnp.diag(sound))) > 2 * np.log(_MOST_DISTORTION)
+    )
+    return RobustSandwich(robust, curvatures, spoiled)
+
+
+def hessian_note(sandwich: RobustSandwich, names: Sequence[str]) -> str:
+    """Empty unless some robust errors are spoiled."""
+    if not (spoiled := list(compress(names, np.asarray(sandwich.spoiled)))):
+        return ""
+    fault = "indefinite" if np.asarray(sandwich.curvatures).min() < 0 else "nearly singular"
+    return (
+        f"The loss's Hessian is {fault} at the estimates, where the prior or a bound holds them, and that "
+        f"spoils the robust standard errors of {listed(spoiled, 40)}: a small change to the priors or "
+        "the data can move them many times over. Use the bootstrap's intervals for those, or fix one "
+        "with model.fix."
+    )
 
 
 def _covariance_of_mean(rows: Float[Array, "time k"], bandwidth: int) -> Float[Array, "k k"]:

@@ -34,9 +34,12 @@ def default_steps(optimizer: Any) -> int:
     return {"lm": 500, "lbfgsb": 5_000}.get(optimizer, 20_000)
 
 
-def minimize(objective: Problem, start: Float[Array, " k"], optimizer: Any, max_steps: Any) -> Optimum:
+def minimize(
+    objective: Problem, start: Float[Array, " k"], optimizer: Any, max_steps: Any, tolerance: Any
+) -> Optimum:
+    """`tolerance` lets Levenberg-Marquardt stop early."""
     if optimizer == "lm":
-        return levenberg_marquardt(objective, start, max_steps)
+        return levenberg_marquardt(objective, start, max_steps, tolerance)
     bounds = objective.bounds
 
     def examine(theta: Array) -> tuple[Array, Array, Array, Array]:

@@ -15,7 +15,7 @@ from jaxtyping import Array, Float
 from ..runtime.status import Status, first_failure, require
 from .problem import Bounds, Optimum, Problem, near_bound
 
-#: The search ends when a Newton step would lower the objective by less than this share of its size.
+#: A fit ends when a Newton step would lower the objective by less than this share of its size.
 TOLERANCE = 1e-12
 #: Where rounding or a first-order optimiser stops it sooner, this much still counts as converged.
 LOOSE_TOLERANCE = 1e-7
@@ -42,7 +42,9 @@ class _Search(NamedTuple):
     status: Array
 
 
-def levenberg_marquardt(objective: Problem, start: Float[Array, " k"], max_steps: Array) -> Optimum:
+def levenberg_marquardt(
+    objective: Problem, start: Float[Array, " k"], max_steps: Array, tolerance: Array
+) -> Optimum:
     """Minimise within the bounds. A trial point with no solution is a rejected step."""
     bounds, k = objective.bounds, len(start)
     never_lower, never_upper = (
@@ -101,7 +103,7 @@ def levenberg_marquardt(objective: Problem, start: Float[Array, " k"], max_steps
     def unfinished(search: _Search) -> Array:
         hopeful = (search.status == Status.OK) & (search.damping < 1e12) & (search.steps <= max_steps)
         stuck_in_rounding = (search.remaining < 1e-3 * LOOSE_TOLERANCE) & (search.growth > 8)
-        return hopeful & (search.remaining > TOLERANCE) & ~stuck_in_rounding
+        return hopeful & (search.remaining > tolerance) & ~stuck_in_rounding
 
     vector, matrix, infinity = jnp.zeros(k), jnp.zeros((k, k)), jnp.array(jnp.inf, float)
     nowhere = _Point(start, infinity, infinity, vector, matrix, matrix, vector)
@@ -116,7 +118,8 @@ def levenberg_marquardt(objective: Problem, start: Float[Array, " k"], max_steps
         advance,
         _Search(nowhere, start, damping, growth, jnp.array(False), infinity, steps, status),
     )
-    status = first_failure(end.status, require(end.remaining <= LOOSE_TOLERANCE, Status.NOT_CONVERGED))
+    converged = end.remaining <= jnp.maximum(tolerance, LOOSE_TOLERANCE)
+    status = first_failure(end.status, require(converged, Status.NOT_CONVERGED))
     return Optimum(end.best.theta, end.best.value, end.steps - 1, status)
 
 

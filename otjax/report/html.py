@@ -10,8 +10,10 @@ import pandas as pd
 
 from .. import __version__
 from ..errors import ModelError, OtjaxWarning
-from ..fits.transport_fit import Fit
-from ..runtime.arguments import check_count
+from ..fits.transport_fit import Fit, inference_of
+from ..fits.transport_summary import transport_summary
+from ..inference.bootstrap import Resampling
+from ..inference.two_tests import TEST_NAMES
 from ..runtime.files import replace_atomically
 from ..runtime.seeds import Seed
 from . import style
@@ -19,14 +21,15 @@ from .markup import Markup, bullets, image, join, table, tag
 from .sections import SECTIONS, Subject
 from .series_plots import checked_fit, gaps, titled
 from .style import Recessions
-from .verdict import LEVEL, Finding, Verdict, verdict_on
+from .verdict import Finding, Verdict, p_text, verdict_on
 
 
 def write_report(
     fit: Fit,
     path: str | os.PathLike[str],
     *,
-    bootstrap: int = 199,
+    bootstrap: int | None = None,
+    volatility: str = "local",
     seed: Seed = 0,
     recessions: Recessions = False,
     warnings: str | Iterable[str] = (),
@@ -38,18 +41,20 @@ def write_report(
     Args:
         fit: The result of `estimate`.
         path: The file. An existing one is replaced only by a complete report.
-        bootstrap: The samples behind the verdict. With 0 it rests on the asymptotic test, which over-rejects.
-        seed: For the bootstrap.
+        bootstrap, volatility, seed: As in `Fit.summary`, whose tests give the verdict.
         recessions: What to shade: True for the NBER's US dates, or a table of `peak` and `trough` dates.
         warnings: Further ones to show.
         client: A Dask client on which to run the bootstrap.
         progress: Whether the bootstrap reports its progress on stderr.
     """
     style.recession_spans(recessions, checked_fit(fit).data.index)
-    bootstrap = check_count("bootstrap", bootstrap, 0)
+    inference, options = (
+        inference_of(fit),
+        Resampling(volatility=volatility, seed=seed, client=client, progress=progress),
+    )
     with replace_atomically(path) as temporary:
-        summary = fit.summary(bootstrap=bootstrap, seed=seed, client=client, progress=progress)
-        subject = Subject(fit, summary, verdict_on(fit, bootstrap, seed), bootstrap, seed, recessions)
+        summary, tests = transport_summary(inference, bootstrap, options), inference.tests(bootstrap, options)
+        subject = Subject(fit, summary, tests, verdict_on(inference.fit, tests), options, recessions)
         temporary.write_text(
             _page(subject, [warnings] if isinstance(warnings, str) else list(warnings)), encoding="utf-8"
         )
@@ -99,51 +104,35 @@ def _section(build: Callable[[Subject], Iterable[Markup]], subject: Subject) -> 
 
 def _header(subject: Subject) -> Markup:
     fit, verdict = subject.fit, subject.verdict
-    rows = [_row(finding, verdict) for finding in verdict.findings]
-    names = [titled(fit, finding.name) for finding in verdict.findings]
-    if len(rows) > 1 and verdict.joint_p_value is not None:
-        outcome = "rejected" if verdict.joint_p_value <= LEVEL else "not rejected"
-        rows.append([_badge(outcome, verdict), "", _p_text(verdict.joint_p_value), ""])
-        names.append("all series together")
+    findings = {titled(fit, finding.name): finding for finding in verdict.findings}
+    if len(findings) > 1 and verdict.joint.p_values:
+        findings["all series together"] = verdict.joint
+    tests = [] if verdict.withheld else list(verdict.joint.p_values)
     when = "Largest gaps (share of the squared gap)"
+    columns = ["Verdict", "R²", *(f"p, {TEST_NAMES[one].removeprefix('the ')}" for one in tests), when]
+    rows = [_row(finding, tests, verdict) for finding in findings.values()]
     reading = "R² compares each series with the nearest one that the model could have produced."
-    if verdict.joint_p_value is not None:
-        reading += (
-            f" A series is missed where the {verdict.method} rejects at 5%. It fits where the test does not "
-            "reject and R² is at least one half, which is no proof that the model is right."
-        )
+    if tests:
+        reading += f" {verdict.method} Not being rejected is no proof that the model is right."
     return tag(
         "header",
         tag("p", tag("strong", fit.model.info.name), f" · {subject.summary.facts['Sample']}", class_="aside"),
         tag("h1", verdict.headline),
-        *(tag("p", caveat) for caveat in verdict.caveats),
-        table(
-            pd.DataFrame(rows, names, ["Verdict", "R²", "p-value", when], object),
-            corner="Series",
-            text=["Verdict", when],
-        ),
+        tag("p", " ".join([*verdict.details, *verdict.caveats])),
+        table(pd.DataFrame(rows, list(findings), columns, object), corner="Series", text=["Verdict", when]),
         image(gaps(fit), "The data less the model, by series and date"),
-        tag(
-            "p",
-            reading,
-            class_="aside",
-        ),
+        tag("p", reading, class_="aside"),
     )
 
 
-def _row(finding: Finding, verdict: Verdict) -> list[str]:
+def _row(finding: Finding, tests: list[str], verdict: Verdict) -> list[str]:
+    outcome = "none" if verdict.withheld else finding.outcome
+    badge = tag("span", outcome, class_=f"outcome {outcome.replace(' ', '-')}")
+    p_values = [p_text(finding.p_values[one]) if one in finding.p_values else "" for one in tests]
+    if finding is verdict.joint:
+        return [badge, "", *p_values, ""]
     episodes = (
         tag("div", tag("strong", one.dates), f": {one.direction} ({one.share:.0%})")
         for one in finding.episodes
     )
-    when = join(episodes) or "no period stands out"
-    return [_badge(finding.outcome, verdict), f"{finding.r_squared:.2f}", _p_text(finding.p_value), when]
-
-
-def _badge(outcome: str, verdict: Verdict) -> Markup:
-    outcome = outcome if verdict.converged else "none"
-    return tag("span", outcome, class_=f"outcome {outcome.replace(' ', '-')}")
-
-
-def _p_text(p_value: float | None) -> str:
-    return "" if p_value is None else "< 0.001" if p_value < 0.001 else f"{p_value:.3f}"
+    return [badge, f"{finding.r_squared:.2f}", *p_values, join(episodes) or "no period stands out"]

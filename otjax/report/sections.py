@@ -8,7 +8,9 @@ import pandas as pd
 from ..analysis.responses import Bands
 from ..display.summary import Summary
 from ..fits.transport_fit import Fit, fitted_of
-from ..runtime.seeds import Seed
+from ..inference.bootstrap import Resampling
+from ..inference.fit_inference import Tests
+from ..inference.two_tests import TEST_NAMES, WHAT_TESTS_WEIGH
 from . import model_plots, series_plots
 from .markup import Markup, bullets, image, table, tag
 from .style import Recessions
@@ -18,8 +20,8 @@ _HEADINGS = {
     "estimate": "Estimate",
     "plain_std_error": "Plain std. error",
     "robust_std_error": "Robust std. error",
-    "lower_95": "Bootstrap 2.5%",
-    "upper_95": "Bootstrap 97.5%",
+    "lower_95": "95% interval, lower",
+    "upper_95": "upper",
     "statistic": "Statistic",
     "p_value": "p-value",
     "crit_10": "10% critical value",
@@ -36,9 +38,9 @@ class Subject:
 
     fit: Fit
     summary: Summary
+    tests: Tests
     verdict: Verdict
-    bootstrap: int
-    seed: Seed
+    resampling: Resampling
     recessions: Recessions
 
 
@@ -55,16 +57,21 @@ def _data_and_model(subject: Subject) -> Iterator[Markup]:
 
 def _estimates(subject: Subject) -> Iterator[Markup]:
     fit = subject.fit
-    estimates = subject.summary.tables["Estimates"].rename(columns=_HEADINGS)
+    estimates = (
+        subject.summary.tables["Estimates"].drop(columns="note", errors="ignore").rename(columns=_HEADINGS)
+    )
     if not fitted_of(fit).traits.uncovered:
         yield tag(
             "p", "The robust standard errors allow for the model being wrong. The priors enter neither kind."
         )
-    elif subject.bootstrap:
-        yield tag("p", "The bootstrap's intervals assume that the model is right.")
+    if "upper" in estimates:
+        yield tag(
+            "p", "The bootstrap's intervals undo the estimator's bias, and assume that the model is right."
+        )
     diagnosis = fit.identification()
     marks = {
         "on a bound": fit.on_bound,
+        "prior-driven": fit.prior_driven,
         "not identified": diagnosis.unidentified,
         "weakly identified": [
             name
@@ -87,17 +94,19 @@ def _estimates(subject: Subject) -> Iterator[Markup]:
         )
 
 
-def _test(subject: Subject) -> Iterator[Markup]:
-    fit, (_, series) = subject.fit, subject.summary.tables.values()
-    if "p_value" not in series:
-        return
-    test = series.drop(columns="r_squared").rename(columns=_HEADINGS)
-    text = f"Is the gap larger than a true model would leave? This is the {subject.verdict.method}."
-    if subject.bootstrap and not fitted_of(fit).traits.uncovered:
-        test["Asymptotic p-value"] = fit.spec_test()["p_value"]
-        text += " The asymptotic test, in the last column, over-rejects in short samples."
-    yield tag("p", text)
-    yield table(test, corner="Series")
+def _tests(subject: Subject) -> Iterator[Markup]:
+    if subject.tests.shown:
+        yield tag("p", "Is the gap larger than a true model would leave?")
+    for statistic, (test, samples) in subject.tests.shown.items():
+        volatility = subject.resampling.volatility
+        how = (
+            "from its large-sample limit, which over-rejects"
+            if samples is None
+            else f"from {samples} bootstrap samples with {volatility} volatility"
+        )
+        name = TEST_NAMES[statistic].capitalize()
+        yield tag("p", tag("strong", name), f" {WHAT_TESTS_WEIGH[statistic]}. Its p-values are {how}.")
+        yield table(test.rename(columns=_HEADINGS), corner="Series")
 
 
 def _shocks(subject: Subject) -> Iterator[Markup]:
@@ -132,8 +141,8 @@ def _responses(subject: Subject) -> Iterator[Markup]:
             " The pointwise bands are from the robust standard errors.",
         )
     # Refits that never leave their start would give narrow bands to what the data do not determine.
-    elif subject.bootstrap >= FEWEST_SAMPLES and not fit.unidentified:
-        responses = fit.impulse_responses(bootstrap=subject.bootstrap, seed=subject.seed)
+    elif (samples := subject.verdict.samples.get("paper") or 0) >= FEWEST_SAMPLES and not fit.unidentified:
+        responses = fit.impulse_responses(bootstrap=samples, **vars(subject.resampling))
         bands = " The pointwise bands are the bootstrap's, and assume that the model is right."
     else:
         responses, bands = fit.model.impulse_responses(fit.params), ""
@@ -209,7 +218,7 @@ def _prior(prior: object) -> str:
 SECTIONS = {
     "Data and model": _data_and_model,
     "Estimates": _estimates,
-    "Specification test": _test,
+    "Specification tests": _tests,
     "Shocks": _shocks,
     "Impulse responses": _responses,
     "Decompositions": _decompositions,

@@ -1,181 +1,188 @@
-"""Which series a fitted model fits, which it misses, and when."""
+"""Whether the tests reject a fitted model, for which series, and when it misses them."""
 
 import dataclasses
 import math
-from collections.abc import Iterator, Sequence
-
-import numpy as np
-import pandas as pd
+from collections.abc import Mapping, Sequence
 
 from ..errors import listed
-from ..fits.transport_fit import Fit, fitted_of
-from ..runtime.seeds import Seed
+from ..estimation.fitted import FittedTransport
+from ..fits.gross_misfit import gross_misfits
+from ..inference.bootstrap import LEVEL, in_doubt
+from ..inference.fit_inference import Tests
+from ..inference.two_tests import TEST_NAMES, WHAT_TESTS_WEIGH
+from .episodes import Episode, episodes
 
-LEVEL = 0.05
 #: With fewer bootstrap samples no p-value can be as small as `LEVEL`.
 FEWEST_SAMPLES = 19
-#: A series below this R² is not said to fit, even if the test cannot reject.
+#: The verdict mentions a series below this R², even if no test rejects it.
 _POOR_R_SQUARED = 0.5
-_LEAST_SHARE = 0.1
-
-
-@dataclasses.dataclass(frozen=True)
-class Episode:
-    """A run of periods with a large gap. `share` is of the series' whole squared gap."""
-
-    first: str
-    last: str
-    share: float
-    mean_gap: float
-    one_sided: bool
-
-    @property
-    def dates(self) -> str:
-        return self.first if self.first == self.last else f"{self.first} to {self.last}"
-
-    @property
-    def direction(self) -> str:
-        if not self.one_sided:
-            return "gaps of both signs"
-        size = np.format_float_positional(abs(self.mean_gap), 2, fractional=False, trim="-")
-        return f"data {'above' if self.mean_gap > 0 else 'below'} model by {size}"
 
 
 @dataclasses.dataclass(frozen=True)
 class Finding:
-    """One series' result. `p_value` is None where there is no test that could reject."""
+    """The result for one series, or for `all`. `p_values` holds each test that could reject."""
 
     name: str
-    r_squared: float
-    p_value: float | None
-    episodes: tuple[Episode, ...]
+    p_values: Mapping[str, float]
+    r_squared: float = math.nan
+    episodes: tuple[Episode, ...] = ()
+
+    @property
+    def rejected_by(self) -> list[str]:
+        return [statistic for statistic, p_value in self.p_values.items() if p_value <= LEVEL]
 
     @property
     def outcome(self) -> str:
-        if self.p_value is None:
-            return "not tested"
-        if self.p_value <= LEVEL:
-            return "missed"
-        return "fits" if self.r_squared >= _POOR_R_SQUARED else "unclear"
+        return "rejected" if self.rejected_by else "not rejected" if self.p_values else "not tested"
 
 
 @dataclasses.dataclass(frozen=True)
 class Verdict:
-    """`samples` counts the bootstrap's usable replicates, and is None for the asymptotic test."""
+    """`withheld` says why there is no ordinary verdict, and is empty if there is one.
 
+    `samples` counts each test's bootstrap samples, with None for the asymptotic test.
+    """
+
+    joint: Finding
     findings: tuple[Finding, ...]
-    joint_p_value: float | None
-    samples: int | None
-    caveats: tuple[str, ...]
-    converged: bool
+    samples: Mapping[str, int | None]
+    withheld: str = ""
 
     @property
     def headline(self) -> str:
-        if not self.converged:
-            return "The optimiser did not converge, so there is no verdict."
-        if self.joint_p_value is None:
+        if self.withheld:
+            return self.withheld
+        if not self.joint.p_values:
             worst = min(self.findings, key=lambda finding: finding.r_squared)
             return f"The model was not tested. Its lowest R² is {worst.r_squared:.2f}, for {worst.name}."
-        fits, missed, unclear = (
-            [finding.name for finding in self.findings if finding.outcome == outcome]
-            for outcome in ("fits", "missed", "unclear")
-        )
-        clauses = [f"fits {_joined(fits)}"] if fits else []
-        if missed:
-            clauses.append(f"misses {_joined(missed)}")
-        elif self.joint_p_value <= LEVEL:
-            clauses.append("is rejected on all series together")
-        sentences = [f"The model {', but '.join(clauses)}."] if clauses else []
-        if unclear:
-            subject = "It" if clauses else "The model"
-            sentences.append(
-                f"{subject} explains under half of {_joined(unclear)}, though the test cannot reject there."
+        rejecting = self.joint.rejected_by
+        others = [statistic for statistic in self.joint.p_values if statistic not in rejecting]
+        if rejecting:
+            but = f", but not by {self._cited(others)}" if others else ""
+            return f"The model is rejected by {self._cited(rejecting, 'and')}{but}."
+        if self._by_series():
+            return (
+                f"Some series are rejected, but all together are not rejected by {self._cited(others, 'or')}."
             )
-        return " ".join(sentences)
+        return f"The model is not rejected by {self._cited(others, 'or')}."
+
+    @property
+    def details(self) -> list[str]:
+        """Which series, and when."""
+        if self.withheld or not self.joint.p_values:
+            return []
+        sentences = [f"By series, {'; '.join(clauses)}."] if (clauses := self._by_series()) else []
+        worst = [
+            f"{one.name} in {one.episodes[0].dates}"
+            for one in self.findings
+            if one.rejected_by and one.episodes
+        ]
+        if worst:
+            sentences.append(f"The gap is largest for {_joined(worst[:3])}.")
+        if poor := [
+            one.name for one in self.findings if not one.rejected_by and one.r_squared < _POOR_R_SQUARED
+        ]:
+            sentences.append(
+                f"The model explains under half of {_joined(poor)}, though no test rejects there."
+            )
+        return sentences
 
     @property
     def method(self) -> str:
-        return "asymptotic test" if self.samples is None else f"bootstrap test with {self.samples} samples"
+        if None in self.samples.values():
+            return "The test is the paper's asymptotic one, at the 5% level."
+        tests = ", and ".join(
+            f"{TEST_NAMES[statistic]} {WHAT_TESTS_WEIGH[statistic]} ({count} bootstrap samples)"
+            for statistic, count in self.samples.items()
+        )
+        return f"At the 5% level: {tests}." if tests else ""
+
+    @property
+    def caveats(self) -> list[str]:
+        if self.withheld:
+            return []
+        if None in self.samples.values():
+            return [
+                "The asymptotic test over-rejects in short samples. Confirm a rejection with the bootstrap."
+            ]
+        notes, rows = [], [self.joint, *self.findings] if len(self.findings) > 1 else self.findings
+        for statistic, count in self.samples.items():
+            if count is None or count < FEWEST_SAMPLES:
+                notes.append(f"A bootstrap with {count} samples can never reject at 5%. Use 199 or more.")
+            elif close := [one.name for one in rows if in_doubt(one.p_values[statistic], count)]:
+                names = _joined(["all series together" if name == "all" else name for name in close])
+                notes.append(
+                    f"In {TEST_NAMES[statistic]}, the p-value for {names} is so near 5% that more "
+                    "samples could change the verdict."
+                )
+        if not self.joint.rejected_by and self._by_series():
+            count = sum(len(one.p_values) for one in self.findings)
+            notes.append(f"Among {count} tests of single series, a true model often has one that rejects.")
+        elif len(self.joint.p_values) > 1 and LEVEL / 2 < min(self.joint.p_values.values()) <= LEVEL:
+            notes.append("One or the other of two tests at 5% rejects a true model up to 10% of the time.")
+        return list(dict.fromkeys(notes))
 
     def __str__(self) -> str:
-        if not self.converged or self.joint_p_value is None:
-            return self.headline
-        worst = [
-            f"the gap in {finding.name} is largest in {finding.episodes[0].dates}"
-            for finding in self.findings
-            if finding.outcome == "missed" and finding.episodes
+        if self.withheld:
+            return self.withheld
+        return " ".join([self.headline, *self.details, self.method, *self.caveats]).strip()
+
+    def _by_series(self) -> list[str]:
+        return [
+            f"{self._name(statistic)} rejects {_joined(names)}"
+            for statistic in self.joint.p_values
+            if len(self.findings) > 1
+            and (names := [one.name for one in self.findings if statistic in one.rejected_by])
         ]
-        return (
-            f"{self.headline[:-1]}{''.join(f'; {where}' for where in worst[:3])} ({self.method}, 5% level)."
+
+    def _cited(self, statistics: Sequence[str], word: str = "") -> str:
+        return f" {word} ".join(
+            f"{self._name(one)} (p {p_text(self.joint.p_values[one], '= ')})" for one in statistics
         )
 
+    def _name(self, statistic: str) -> str:
+        return "the asymptotic test" if self.samples[statistic] is None else TEST_NAMES[statistic]
 
-def verdict_on(fit: Fit, bootstrap: int, seed: Seed, progress: bool = True) -> Verdict:
-    """Judge by the bootstrap test or, with no samples, by the asymptotic one where that applies."""
-    p_values, samples = {}, None
-    if bootstrap:
-        draws = fit.bootstrap(bootstrap, seed=seed, progress=progress)
-        samples = len(draws.estimates)
-        if samples >= FEWEST_SAMPLES:
-            p_values = draws.spec_test()["p_value"].dropna().to_dict()
-    elif not fitted_of(fit).traits.uncovered:
-        p_values = fit.spec_test()["p_value"].dropna().to_dict()
+
+def verdict_on(fit: FittedTransport, tests: Tests) -> Verdict:
+    """Judge by the very tests that the summary shows."""
+    able = {
+        name: test
+        for name, test in tests.shown.items()
+        if test.samples is None or test.samples >= FEWEST_SAMPLES
+    }
+
+    def p_values(row: str) -> dict[str, float]:
+        found = {name: float(test.table.loc[row, "p_value"]) for name, test in able.items()}
+        return {name: p_value for name, p_value in found.items() if not math.isnan(p_value)}
+
     gaps, r_squared = fit.filtered.gap, fit.filtered.r_squared
     findings = tuple(
-        Finding(name, float(r_squared[name]), p_values.get(name), episodes(gaps[name])) for name in gaps
+        Finding(name, p_values(name), float(r_squared[name]), episodes(gaps[name])) for name in gaps
     )
-    return Verdict(
-        findings, p_values.get("all"), samples, tuple(_caveats(fit, p_values, samples)), fit.converged
+    samples = {name: test.samples for name, test in tests.shown.items()}
+    return Verdict(Finding("all", p_values("all")), findings, samples, _why_withheld(fit))
+
+
+def p_text(p_value: float, prefix: str = "") -> str:
+    """Three decimals, or as many as keep it on its own side of the level."""
+    if p_value < 0.001:
+        return "< 0.001"
+    digits = next(
+        (digits for digits in range(3, 17) if (round(p_value, digits) <= LEVEL) == (p_value <= LEVEL)), 17
     )
+    return f"{prefix}{p_value:.{digits}f}"
 
 
-def episodes(gap: pd.Series) -> tuple[Episode, ...]:
-    """The runs in which the squared gap most exceeds twice its mean, largest first.
-
-    There are at most three, and each holds over a tenth of the squared gap. A run in which the gap
-    changes sign once is told as two.
-    """
-    squares, found = gap.to_numpy() ** 2, list[Episode]()
-    excess = squares - 2 * squares.mean()
-    while True:
-        totals = np.concatenate([[0.0], np.cumsum(excess)])
-        stop = int(np.argmax(totals - np.minimum.accumulate(totals)))
-        start = int(np.argmin(totals[: stop + 1]))
-        if squares[start:stop].sum() <= _LEAST_SHARE * squares.sum():
-            return tuple(sorted(found, key=lambda episode: -episode.share)[:3])
-        found += _by_sign(gap.iloc[start:stop], squares.sum())
-        excess[start:stop] = -squares.sum()
-
-
-def _by_sign(run: pd.Series, total: float) -> list[Episode]:
-    whole = _episode(run, total)
-    if whole.one_sided:
-        return [whole]
-    sums, sizes = run.cumsum().to_numpy()[:-1], np.arange(1, len(run))
-    cut = 1 + int(np.argmax(sums**2 / sizes + (run.sum() - sums) ** 2 / sizes[::-1]))
-    halves = [_episode(run.iloc[:cut], total), _episode(run.iloc[cut:], total)]
-    return halves if all(half.one_sided and half.share > _LEAST_SHARE for half in halves) else [whole]
-
-
-def _episode(run: pd.Series, total: float) -> Episode:
-    first, last = run.index[[0, -1]].astype(str)
-    mean, squares = float(run.mean()), run**2
-    return Episode(first, last, float(squares.sum() / total), mean, bool(mean**2 >= squares.mean() / 2))
-
-
-def _caveats(fit: Fit, p_values: dict[str, float], samples: int | None) -> Iterator[str]:
-    if samples is None and (uncovered := fitted_of(fit).traits.uncovered):
-        yield f"The asymptotic test does not cover {uncovered}. Use the bootstrap."
-    elif samples is None:
-        yield "The asymptotic test over-rejects in short samples. Confirm a rejection with the bootstrap."
-    elif samples < FEWEST_SAMPLES:
-        yield f"A bootstrap with {samples} samples can never reject at 5%. Use 199 or more."
-    else:
-        margin = 2 * math.sqrt(LEVEL * (1 - LEVEL) / samples)
-        tested = [*fit.model.observables, "all"] if len(fit.model.observables) > 1 else fit.model.observables
-        if close := [name for name in tested if abs(p_values.get(name, 1.0) - LEVEL) < margin]:
-            names = _joined(["all series together" if name == "all" else name for name in close])
-            yield f"The p-value for {names} is so near 5% that more samples could change the verdict."
+def _why_withheld(fit: FittedTransport) -> str:
+    if misfits := gross_misfits(fit):
+        worst = fit.filtered.r_squared.idxmin()
+        return (
+            f"There is no verdict: the model matches {_joined(list(misfits))} far worse than the series' own "
+            f"mean does. For {worst}, R² is {fit.filtered.r_squared[worst]:.3g}, and the likely cause is "
+            f"{misfits[worst]}."
+        )
+    return "" if fit.converged else "The optimiser did not converge, so there is no verdict."
 
 
 def _joined(names: Sequence[str]) -> str:

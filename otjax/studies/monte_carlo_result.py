@@ -14,6 +14,8 @@ from ..estimation.model_traits import Traits
 from ..inference.intervals import normal_quantile
 from ..runtime.arguments import check_probability
 from ..runtime.status import Status
+from ..transport.weights import Whitened
+from .replication import Testing, pooled_p_values
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -21,6 +23,7 @@ class MonteCarlo:
     """Every table has a row for each replication, failed ones too. Summaries use those that are `OK`.
 
     Attributes:
+        statistic, volatility, pooled: The test, as `monte_carlo` ran it.
         true_params: The values against which estimates and intervals are judged.
         estimates, plain_std_errors, robust_std_errors: A column a parameter.
         statistics, p_values, asymptotic_p_values: Columns `all` and the observables. `p_values` are
@@ -32,6 +35,9 @@ class MonteCarlo:
     model: Model
     n: int
     bootstrap: int
+    statistic: str
+    volatility: str
+    pooled: bool
     correctly_specified: bool
     true_params: pd.Series
     estimates: pd.DataFrame
@@ -92,7 +98,14 @@ class MonteCarlo:
             kept = p_values[self.succeeded]
             if (name == "asymptotic" or self.bootstrap) and kept.notna().any(axis=None):
                 rate = (kept <= alpha * (1 + 1e-12)).mean()
-                columns |= {name: rate, f"{name}_mcse": _binomial_error(rate, len(kept))}
+                error = _binomial_error(rate, len(kept))
+                if name == "bootstrap" and self.pooled:
+                    # The pooled critical value has its own error: a binomial s.d. either way in its level.
+                    step = np.sqrt(alpha * (1 - alpha) / (len(kept) * self.bootstrap))
+                    error = np.hypot(
+                        error, ((kept <= alpha + step).mean() - (kept <= alpha - step).mean()) / 2
+                    )
+                columns |= {name: rate, f"{name}_mcse": error}
         return pd.DataFrame(columns, self.p_values.columns)
 
     def summary(self, *, alpha: float = 0.05) -> Summary:
@@ -106,15 +119,15 @@ class MonteCarlo:
                 )
                 tables[heading] = parameters.iloc[:, first : first + 4]
         if not tests.empty:
-            tables[
-                f"Specification test: {'size' if self.correctly_specified else 'power'} at {alpha:.0%}"
-            ] = tests
+            name = "Whitened" if self.statistic == "whitened" else "Specification"
+            tables[f"{name} test: {'size' if self.correctly_specified else 'power'} at {alpha:.0%}"] = tests
         facts = {
             "Replications": f"{len(self.status)} of {self.n} periods, {self.failures} failed",
             "Columns": "_mcse is the Monte Carlo standard error of the column before",
         }
         if self.bootstrap:
-            facts["Bootstrap"] = f"{self.bootstrap} samples for each replication"
+            samples = f"{self.bootstrap} sample{'s' * (self.bootstrap > 1)} for each replication"
+            facts["Bootstrap"] = f"{samples}{', pooled' * self.pooled}, with {self.volatility} volatility"
         return Summary(
             f"{self.model.info.name}: Monte Carlo study",
             facts,
@@ -141,26 +154,28 @@ class MonteCarlo:
         return notes
 
 
-def labelled_study(
-    model: Model, rows: Any, n: int, bootstrap: int, correct: bool, traits: Traits
-) -> MonteCarlo:
+def labelled_study(model: Model, rows: Any, testing: Testing, correct: bool, traits: Traits) -> MonteCarlo:
     """The stacked outcomes with their names. Failures are warned of."""
     index, names = pd.RangeIndex(len(rows.status), name="replication"), model.parameter_names
 
     def by_test(values: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(values, index, ["all", *model.observables])
 
+    ranked = rows.bootstrap_p_values if testing.bootstrap else rows.asymptotic_p_values
     study = MonteCarlo(
         model=model,
-        n=n,
-        bootstrap=bootstrap,
+        n=testing.refitter.n,
+        bootstrap=testing.bootstrap,
+        statistic="whitened" if isinstance(testing.refitter.estimator.weights, Whitened) else "paper",
+        volatility="local" if testing.local else "constant",
+        pooled=testing.pooled,
         correctly_specified=correct,
         true_params=pd.Series(model.vector(), names, name="true"),
         estimates=pd.DataFrame(rows.params, index, names),
         plain_std_errors=pd.DataFrame(rows.plain_std_errors, index, names),
         robust_std_errors=pd.DataFrame(rows.robust_std_errors, index, names),
         statistics=by_test(rows.statistics),
-        p_values=by_test(rows.bootstrap_p_values if bootstrap else rows.asymptotic_p_values),
+        p_values=by_test(pooled_p_values(rows) if testing.pooled else ranked),
         asymptotic_p_values=by_test(rows.asymptotic_p_values),
         status=pd.Series([Status(code).name for code in rows.status], index, name="status"),
         bootstrap_failures=pd.Series(rows.bootstrap_failures, index, name="bootstrap_failures"),

@@ -11,7 +11,7 @@ from .conditional import ConditionalFilter, ConditionalModel, VaryingSource
 from .garch import GARCH
 from .linear import LinearFilter, TransportPaths
 from .map import Source
-from .weights import weight_root
+from .weights import Weights, weight_root
 
 Process = StateSpace | ConditionalModel
 
@@ -43,7 +43,7 @@ def source_for(residuals: Residuals, root: Float[Array, "d d"], cost: str) -> So
 
 @compiled
 def couple(
-    process: Process, data: Array, auxiliary: Auxiliary, weights: Array | None, cost: str
+    process: Process, data: Array, auxiliary: Auxiliary, weights: Weights, cost: str
 ) -> tuple[TransportPaths, Residuals]:
     residuals = auxiliary.residuals(data)
     return filter_for(process).run(

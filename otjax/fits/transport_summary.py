@@ -1,0 +1,138 @@
+"""The summary of a transport fit."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ..display.summary import Summary
+from ..errors import ModelError, listed, warn
+from ..estimation.fitted import Fitted, FittedTransport
+from ..inference.bootstrap import Resampling
+from ..inference.fit_inference import FitInference, Tests
+from ..inference.identifiability import diagnose
+from ..inference.prior_pull import prior_driven
+from ..inference.two_tests import TEST_NAMES, WHAT_TESTS_WEIGH
+from ..transport.auxiliary import VAR
+from .gross_misfit import misfit_notes
+from .notes import collected_warnings, common_facts, optimum_notes
+
+#: The test's columns that the summary adds for the whitened test, beside all of the paper's.
+_WHITENED_COLUMNS = {"statistic": "whitened", "p_value": "whitened_p_value"}
+
+
+def transport_summary(inference: FitInference, count: int | None, options: Resampling) -> Summary:
+    fit = inference.fit
+    with collected_warnings() as raised:
+        tests = inference.tests(count, options)
+        estimates = _estimates(inference, count, options)
+    series, heading = fit.filtered.r_squared.to_frame(), "Fit of each series"
+    for statistic, test in tests.shown.items():
+        table = (
+            test.table
+            if statistic == "paper"
+            else test.table[[*_WHITENED_COLUMNS]].rename(columns=_WHITENED_COLUMNS)
+        )
+        series = series.reindex(table.index).join(table)
+    if tests.shown:
+        names = " and ".join(TEST_NAMES[statistic] for statistic in tests.shown)
+        heading += ", and the specification test (asymptotic)" if count == 0 else f", with {names}"
+    notes = [*optimum_notes(fit), *misfit_notes(fit), *raised, *tests.notes]
+    notes += diagnose(fit.model, fit.loss, fit.sensitivity).warnings
+    notes += [*_prior_notes(fit), *_vague_notes(fit, estimates), *_model_notes(fit, count != 0)]
+    return Summary(
+        f"{fit.model.info.name}: optimal transport estimates",
+        _facts(fit, tests, options),
+        {"Estimates": estimates, heading: series},
+        tuple(dict.fromkeys(notes)),
+    )
+
+
+def _estimates(inference: FitInference, count: int | None, options: Resampling) -> pd.DataFrame:
+    fit = inference.fit
+    table = fit.params.to_frame()
+    unidentified = table.index.isin(fit.unidentified)
+    for kind, robust in () if fit.traits.uncovered else (("plain", False), ("robust", True)):
+        variances = np.diag(inference.covariance(robust, options.bandwidth))
+        table[f"{kind}_std_error"] = np.sqrt(np.where(unidentified, np.inf, variances))
+    if count == 0:
+        return table
+    try:
+        interval = inference.own_bootstrap(count, options).conf_int(0.05)
+    except ModelError as error:
+        warn(f"There are no intervals. {error}")
+        return table
+    interval[unidentified] = -np.inf, np.inf
+    table = table.join(interval.add_suffix("_95"))
+    marked = table.index.isin(prior_driven(fit))
+    return table.assign(note=np.where(marked, "prior-driven", "")) if marked.any() else table
+
+
+def _facts(fit: FittedTransport, tests: Tests, options: Resampling) -> dict[str, str]:
+    weight, objective = (
+        fit.minimizer.prior_weight,
+        f"{fit.optimum.objective:.4f} = {'whitened ' * fit.loss.whitened}n Q_n",
+    )
+    if weight is not None and any(parameter.prior is not None for parameter in fit.model.parameters):
+        objective += f" - {float(weight):g} log prior"
+    facts = common_facts(fit) | {
+        "Auxiliary model": str(fit.loss.auxiliary),
+        "Transport cost": fit.loss.cost,
+        "Objective": objective,
+    }
+    for statistic, test in tests.shown.items():
+        if test.samples is not None:
+            name = TEST_NAMES[statistic].removeprefix("the ").capitalize()
+            how = f"bootstrap, {test.samples} samples, {options.volatility} volatility"
+            facts[name] = f"{WHAT_TESTS_WEIGH[statistic]} ({how})"
+    return facts
+
+
+def _prior_notes(fit: FittedTransport) -> Iterator[str]:
+    if driven := prior_driven(fit):
+        yield (
+            f"Prior-driven: {listed(driven, 40)}. The prior draws these estimates by more than a "
+            "bootstrap can undo, so no interval for them can be trusted. See how they move with a smaller "
+            "prior_weight."
+        )
+
+
+def _vague_notes(fit: Fitted, estimates: pd.DataFrame) -> Iterator[str]:
+    errors = estimates.filter(like="std_error").max(axis=1)
+    widths = [upper - lower for lower, upper in (parameter.range for parameter in fit.model.parameters)]
+    if len(vague := errors.index[(errors > widths) & (errors < math.inf)]):
+        yield (
+            f"A standard error exceeds the whole range allowed for {listed(vague, 40)}. The data say little "
+            "there, so the estimate rests on the prior or the bounds, which standard errors leave out."
+        )
+
+
+def _model_notes(fit: FittedTransport, bootstrapped: bool) -> Iterator[str]:
+    traits, auxiliary = fit.traits, fit.loss.auxiliary
+    if isinstance(auxiliary, VAR) and (test := fit.filtered.whiteness()).p_value < 0.05:
+        yield (
+            f"Autocorrelation is left in the residuals of the {auxiliary} (Ljung-Box p = "
+            f"{test.p_value:.2g}), and the filter assumes none. Check the results with more lags, or "
+            "lags='aic'."
+        )
+    if traits.unit_moving_average_root:
+        yield (
+            "The model has a unit moving-average root, as over-differenced series do. No finite VAR captures "
+            "one, so even a true model leaves a gap; the bootstrap test allows for it."
+        )
+    if traits.singular:
+        yield (
+            "The model is singular, and its own samples would be collinear, as these are not. "
+            "Read the test as a measure of distance."
+        )
+    if traits.uncovered:
+        yield (
+            f"The large-sample standard errors and test do not cover {traits.uncovered}."
+            + ("" if bootstrapped else " Use the bootstrap.")
+        )
+    elif not bootstrapped:
+        yield (
+            "The asymptotic test over-rejects in short samples, the more so the larger the model. "
+            "Confirm a rejection with the bootstrap, which is the default."
+        )

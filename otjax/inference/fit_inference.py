@@ -1,0 +1,104 @@
+"""All inference on one fit, each part computed once."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from jaxtyping import Array, Float
+
+from ..errors import ModelError, warn
+from ..estimation.fitted import FittedTransport
+from ..runtime.arguments import check_count, check_flag
+from ..runtime.seeds import seed_words
+from .asymptotic_test import specification_test, test_table
+from .bootstrap import STAGES, Bootstrap, BootstrapRun, Resampling
+from .chisquare import critical_values
+from .influence import chosen_bandwidth
+from .sandwich import hessian_note, plain_covariance, robust_sandwich
+from .two_tests import TEST_NAMES, fit_for
+
+
+class ShownTest(NamedTuple):
+    """A test's table. `samples` counts the bootstrap's usable replicates, and is None for the limit."""
+
+    table: pd.DataFrame
+    samples: int | None
+
+
+class Tests(NamedTuple):
+    """The tests behind a summary and its verdict, by statistic, and what the reader must know of them."""
+
+    shown: dict[str, ShownTest]
+    notes: list[str]
+
+
+class FitInference:
+    def __init__(self, fit: FittedTransport) -> None:
+        self.fit = fit
+        self._computed: dict[tuple, Any] = {}
+
+    def covariance(self, robust: bool, bandwidth: int | None) -> Float[Array, "k k"]:
+        """Warns of robust errors that their Hessian spoils."""
+        check_flag("robust", robust)
+        if not robust:
+            return self._limit(plain_covariance, self.fit, bandwidth)
+        sandwich = self._limit(robust_sandwich, self.fit, bandwidth)
+        if note := hessian_note(sandwich, self.fit.model.parameter_names):
+            warn(note)
+        return sandwich.covariance
+
+    def asymptotic_test(self, bandwidth: int | None) -> pd.DataFrame:
+        test = self._limit(specification_test, self._fit_for("paper"), bandwidth)
+        critical = critical_values(test.weights, np.outer([0.10, 0.05], np.ones(len(test.weights))))
+        return test_table(self.fit.model.observables, test.statistic, test.p_value, *np.asarray(critical))
+
+    def test_bootstrap(self, statistic: str, count: int | None, options: Resampling) -> Bootstrap:
+        """The replicates of a test: `count` of them, or with None as many as settle its verdict."""
+        return self._bootstrap(self._fit_for(statistic), statistic, count, options)
+
+    def own_bootstrap(self, count: int | None, options: Resampling) -> Bootstrap:
+        """The replicates of the fit's own estimator. Those by the paper's loss serve its test too."""
+        if self.fit.loss.whitened:
+            return self._bootstrap(self.fit, None, count or STAGES[0], options)
+        return self._bootstrap(self.fit, "paper", count, options)
+
+    def tests(self, count: int | None, options: Resampling) -> Tests:
+        """Both tests by bootstrap or, with a `count` of 0, the asymptotic one where that applies."""
+        tests = Tests({}, [])
+        if count is not None and not check_count("bootstrap", count, 0):
+            if not self.fit.traits.uncovered:
+                tests.shown["paper"] = ShownTest(self.asymptotic_test(options.bandwidth), None)
+            return tests
+        for statistic, name in TEST_NAMES.items():
+            try:
+                draws = self.test_bootstrap(statistic, count, options)
+            except ModelError as error:
+                tests.notes.append(f"There is no result of {name}. {error}")
+            else:
+                tests.shown[statistic] = ShownTest(draws.spec_test(), len(draws.estimates))
+                tests.notes.extend(draws._notes)
+        return tests
+
+    def _fit_for(self, statistic: str) -> FittedTransport:
+        return self._once((statistic,), lambda: fit_for(statistic, self.fit))
+
+    def _bootstrap(
+        self, fit: FittedTransport, statistic: str | None, count: int | None, options: Resampling
+    ) -> Bootstrap:
+        bandwidth = chosen_bandwidth(len(fit.sample.table), options.bandwidth)
+        key = statistic, bool(options.resample), options.volatility, seed_words(options.seed), bandwidth
+        run = self._once(key, lambda: BootstrapRun(fit, statistic, options))
+        return run.result(
+            None if count is None else check_count("bootstrap", count), options.client, options.progress
+        )
+
+    def _limit(self, function: Callable[..., Any], fit: FittedTransport, bandwidth: int | None) -> Any:
+        fit.traits.require_theory()
+        lags = chosen_bandwidth(len(fit.sample.table), bandwidth)
+        return self._once((function, lags), lambda: function(fit.loss, fit.sensitivity, lags))
+
+    def _once(self, key: tuple, compute: Callable[[], Any]) -> Any:
+        if key not in self._computed:
+            self._computed[key] = compute()
+        return self._computed[key]

@@ -1,0 +1,45 @@
+"""The two specification tests. Each fits the model by its own loss, whichever gave the estimates."""
+
+import dataclasses
+
+import jax
+import numpy as np
+
+from ..estimation.fitted import FittedTransport
+from ..estimation.loss import Estimator
+from ..estimation.minimizer import Minimizer
+from ..optimize.choice import default_steps
+from ..runtime.status import raise_on_failure
+from ..transport.weights import Whitened
+
+TEST_NAMES = {"paper": "the paper's test", "whitened": "the whitened test"}
+WHAT_TESTS_WEIGH = {"paper": "weighs slow swings most", "whitened": "weighs period-to-period dynamics"}
+#: With the usual weight, a truth far from the prior raises the sample's statistic but not its replicates'.
+_WHITENED_PRIOR_WEIGHT = 0.1
+
+
+def recipe_for(
+    statistic: str, estimator: Estimator, minimizer: Minimizer
+) -> tuple[Estimator, Minimizer] | None:
+    """How the test fits a sample; None where the user's own fit serves."""
+    if statistic == "whitened":
+        weight = None if minimizer.prior_weight is None else np.array(_WHITENED_PRIOR_WEIGHT)
+        search = Minimizer(weight, np.array(default_steps("lm")), minimizer.tolerance, "lm")
+        return dataclasses.replace(estimator, weights=Whitened()), search
+    if isinstance(estimator.weights, Whitened):
+        return dataclasses.replace(estimator, weights=None), minimizer
+    return None
+
+
+def fit_for(statistic: str, fit: FittedTransport) -> FittedTransport:
+    """The fit whose loss is the test's statistic. Its search starts at the user's estimates."""
+    if (recipe := recipe_for(statistic, fit.loss.estimator, fit.minimizer)) is None:
+        return fit
+    estimator, minimizer = recipe
+    loss = estimator.loss(fit.sample.values)
+    optimum = jax.tree.map(np.asarray, minimizer(loss, fit.theta))
+    if not np.isfinite(optimum.objective):
+        raise_on_failure(optimum.status, f"The {statistic} test cannot refit the model")
+    return FittedTransport(
+        fit.model, fit.sample, loss, minimizer, optimum, jax.tree.map(lambda leaf: leaf[None], optimum)
+    )
