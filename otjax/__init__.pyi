@@ -1,3 +1,9 @@
+from . import datasets as datasets
+from . import execution as execution
+from . import linalg as linalg
+from . import models as models
+from . import plots as plots
+from . import priors as priors
 from .analysis.forecasts import Forecast as Forecast
 from .analysis.responses import Bands as Bands
 from .analysis.shock_properties import ShockProperties as ShockProperties
