@@ -93,6 +93,7 @@ def test_direct_and_indirect_forecasts_are_equal():
     assert str(forecast.states.index[0]) == "1997Q1"
 
 
+@pytest.mark.fast
 def test_forecast_bands_come_from_the_wold_coefficients():
     fit = factor_fit()
     wold, Sigma = (

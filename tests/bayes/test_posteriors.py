@@ -155,6 +155,7 @@ def test_without_arviz_the_error_says_how_to_install_it(result, monkeypatch):
         result.to_arviz()
 
 
+@pytest.mark.fast
 def test_diagnostics_see_chains_that_differ_or_stick():
     draws = np.random.default_rng(0).normal(size=(4, 2000, 4))
     draws[..., 0] = lfilter([1], [1, -0.8], draws[..., 0])

@@ -17,6 +17,8 @@ from otjax.cli.outputs import as_csv, as_json
 from otjax.cli.parser import parse
 from otjax.sample.checks import complete_rows
 
+pytestmark = pytest.mark.fast
+
 
 def loaded(line):
     options = parse(line.split())

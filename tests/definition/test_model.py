@@ -41,6 +41,7 @@ def linear_model(equations, variables, **options):
     )
 
 
+@pytest.mark.fast
 def test_growth_model_matches_brock_and_mirmans_closed_form():
     model = growth_model()
     k = model.steady_state()["k"]

@@ -8,6 +8,8 @@ from support import reference
 from otjax import ModelError, Parameter, priors
 from otjax.definition.parameter import JointPrior
 
+pytestmark = pytest.mark.fast
+
 
 def test_log_densities_are_dynares():
     for case in reference("priors")["cases"]:

@@ -52,6 +52,7 @@ def test_loss_is_infinite_with_no_nan_where_there_is_no_unique_solution():
     )
 
 
+@pytest.mark.fast
 def test_whole_fit_runs_under_vmap_and_reports_failure_as_data():
     samples = np.array([AR1.simulate(n=200, seed=seed) for seed in (1, 2, 3)])
     samples[2, 5] = np.nan
@@ -165,6 +166,7 @@ def test_a_model_with_nothing_to_estimate_is_refused():
         otjax.estimate(AR1.fix(AR1.defaults), ar1_data())
 
 
+@pytest.mark.fast
 def test_an_edited_simulation_is_checked_like_any_data():
     data = LS.simulate(n=192)
     with pytest.raises(DataError, match="exact combination"):

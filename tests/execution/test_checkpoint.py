@@ -123,6 +123,7 @@ def test_a_damaged_chunk_is_reported_and_computed_again(saved, computed, damage)
     check_roots(run_many(matrix_root(), 10, checkpoint=saved), 10)
 
 
+@pytest.mark.fast
 def test_version_1_opens_in_every_release(tmp_path, computed):
     path = shutil.copytree(Path(__file__).parent / "checkpoint_v1", tmp_path / "study")
     task = matrix_root()

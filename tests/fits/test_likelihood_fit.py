@@ -1,10 +1,13 @@
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from statsmodels.tsa.arima.model import ARIMA
 from toys import AR1, ar1_data
 
 import otjax
 from otjax import Parameter
+
+pytestmark = pytest.mark.fast
 
 
 def test_maximum_likelihood_matches_statsmodels_with_a_missing_value():

@@ -43,6 +43,7 @@ def test_estimated_weights_add_their_term_to_the_robust_standard_error():
         assert_allclose(np.sqrt(n) * fit.std_errors()["sd"], expected, rtol=0.025)
 
 
+@pytest.mark.fast
 def test_both_standard_errors_of_an_autoregression_are_the_textbook_ones():
     n = 40_000
     fit = otjax.estimate(AR1, ar1_data(n), lags=1)

@@ -8,6 +8,8 @@ from otjax.linalg import is_stable, polar_factor, solve_stein, sqrtm
 from otjax.linalg.factor import correlation_root, factorize
 from otjax.linalg.recursion import propagate
 
+pytestmark = pytest.mark.fast
+
 
 def test_square_root_matches_scipy():
     root = np.random.default_rng(0).normal(size=(4, 4))

@@ -4,6 +4,8 @@ from statsmodels.tsa.arima_process import arma_acovf
 
 import otjax
 
+pytestmark = pytest.mark.fast
+
 RHO, SIGMA = 0.8, 1.5
 
 

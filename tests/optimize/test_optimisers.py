@@ -24,6 +24,7 @@ def test_optimiser_with_a_line_search_on_unbounded_and_half_bounded_parameters()
     assert_allclose(fit.params, otjax.estimate(AR1, ar1_data()).params, atol=1e-5)
 
 
+@pytest.mark.fast
 def test_bounded_optimum_is_scipys_from_far_away():
     model = AR1.with_parameters(
         Parameter("rho", -0.9, lower=-0.99, upper=0.3), Parameter("sigma", 500, lower=0)

@@ -2,7 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from otjax.report.verdict import Finding, Verdict, episodes
+from otjax.report.episodes import episodes
+from otjax.report.verdict import Finding, Verdict
+
+pytestmark = pytest.mark.fast
 
 
 def gap_with(*runs):

@@ -5,6 +5,8 @@ import pytest
 from otjax import OtjaxError
 from otjax.runtime.files import replace_atomically
 
+pytestmark = pytest.mark.fast
+
 
 def test_a_file_is_replaced_only_by_a_complete_one(tmp_path):
     file = tmp_path / "fit.html"

@@ -13,6 +13,8 @@ import otjax
 from otjax import DataError, ModelInfo, OtjaxError, OtjaxWarning, SampleRule
 from otjax.definition.model import arrays_of
 
+pytestmark = pytest.mark.fast
+
 LOGS = 5 + ar1_data() / 10
 
 

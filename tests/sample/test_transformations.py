@@ -4,6 +4,8 @@ import pytest
 
 from otjax import DataError, prepare_data
 
+pytestmark = pytest.mark.fast
+
 TIME = np.arange(8.0)
 DATA = pd.DataFrame(
     {"GDP": np.exp(TIME**2 / 100), "CPI": 50 * np.exp(0.005 * TIME), "rate": TIME - 1},

@@ -9,6 +9,8 @@ from toys import random_state_space
 
 from otjax import DataError, ModelError, StateSpace, kalman_filter, kalman_smoother
 
+pytestmark = pytest.mark.fast
+
 PERIODS = 12
 
 

@@ -36,6 +36,7 @@ def test_moving_average_against_an_autoregression_has_no_truncation_error(rho):
     assert otjax.population_loss(MA, autoregression(rho), best) == pytest.approx(expected, rel=1e-9)
 
 
+@pytest.mark.fast
 def test_pseudo_true_moving_average_has_the_true_responses():
     found = otjax.pseudo_true(MA, autoregression(0.8, drift=0.2))
     assert found.converged

@@ -11,6 +11,8 @@ import otjax
 from otjax import DataError, OtjaxError, OtjaxWarning, StateSpace, ot_filter, transport_map
 from otjax.transport.var_diagnostics import whiteness_test
 
+pytestmark = pytest.mark.fast
+
 US = otjax.datasets.lubik_schorfheide()
 SYSTEM = random_state_space(0, 3, 3).replace(observables=US.columns)
 

@@ -7,6 +7,8 @@ import pytest
 
 from otjax import DataError, OtjaxError, OtjaxWarning, read_data
 
+pytestmark = pytest.mark.fast
+
 QUARTERS = pd.period_range("1960Q3", periods=3, freq="Q", name="date")
 EXPECTED = pd.DataFrame({"y": [1.5, -2.25, 1234.5], "r": [4.0, np.nan, 0.125]}, index=QUARTERS)
 BODY = "1960Q3,1.5,4\n1960Q4,-2.25,\n1961Q1,1234.5,0.125\n"

@@ -162,7 +162,7 @@ def test_equations_are_equal_by_content_and_reading_compiles_nothing():
     assert equations_of(changed) != equations_of(parse_mod(ROUGH))
     program = f"""if True:
         import sys, otjax, jax.monitoring
-        from otjax.modelling.model import arrays_of
+        from otjax.definition.model import arrays_of
         from otjax.readers.dynare import read_mod
         events = []
         jax.monitoring.register_event_duration_secs_listener(lambda event, *_, **__: events.append(event))

@@ -6,6 +6,8 @@ from otjax.errors import ModelError
 from otjax.readers.dynare import read_mod
 from otjax.readers.dynare.macros import expand
 
+pytestmark = pytest.mark.fast
+
 PRELUDE = '@#define L = [1, 2, 3]\n@#define s = "abc"\n@#define yes\n@#define f(x, y) = x - y\n'
 EXPRESSIONS = {
     "1/3": "0.333333333333333",
