@@ -71,11 +71,9 @@ def _mistaken_logs(data: pd.Series, coupled: pd.Series, logs_taken: bool) -> str
 
     if (data > 0).all() and data.mean() > 2 * data.std() and not logs_taken:
         nearer = min(distance(np.log(data)), distance(100 * np.log(data / data.mean())))
-        if (
-            (nearer < distance(data) / 10
-            and data.std() > 3 * coupled.std())
-            or distance(np.log(data)) < coupled.std()
-        ):
+        if (nearer < distance(data) / 10 and data.std() > 3 * coupled.std()) or distance(
+            np.log(data)
+        ) < coupled.std():
             return "logs: the data look like levels, where the model has logs"
     if data.max() < 100 and distance(np.exp(data)) < min(distance(data) / 10, 3 * coupled.std()):
         return (

@@ -18,6 +18,7 @@ from ..estimation.loss import Estimator, Loss
 from ..estimation.minimizer import Minimizer
 from ..estimation.model_traits import Traits
 from ..estimation.sensitivity import sensitivity
+from ..optimize.levenberg_marquardt import TOLERANCE
 from ..runtime.compilation import compiled
 from ..runtime.status import Status, first_failure, require
 from ..statespace.state_space import StateSpace, observable_dynamics
@@ -25,8 +26,10 @@ from ..transport.weights import Whitened
 from .asymptotic_test import specification_test
 from .shock_draws import ShockDraws
 
-_PILOT_SAMPLES = 40
-_REFIT_TOLERANCE = 1e-5
+#: The pilots, and the refits' tolerance. The quick ones leave a statistic within about 0.01 of its minimum.
+_QUICK = 10, 1e-5
+#: For the paper's loss with constant volatility, whose p-values users have published.
+_THOROUGH = 40, TOLERANCE
 
 
 class Refit(NamedTuple):
@@ -62,12 +65,11 @@ class Refitter(eqx.Module):
         piloted: bool,
     ) -> "Refitter":
         """Pilots run only where they are asked for and the large-sample theory holds."""
-        if local:
-            minimizer = dataclasses.replace(minimizer, tolerance=np.array(_REFIT_TOLERANCE))
-        pivotal = traits.pivotal and not isinstance(estimator.weights, Whitened)
-        return Refitter(
-            estimator, minimizer, n, bandwidth, pivotal, _PILOT_SAMPLES * (piloted and traits.pivotal)
-        )
+        whitened = isinstance(estimator.weights, Whitened)
+        pilots, tolerance = _QUICK if local or whitened else _THOROUGH
+        minimizer = dataclasses.replace(minimizer, tolerance=np.array(tolerance))
+        pivotal = traits.pivotal and not whitened
+        return Refitter(estimator, minimizer, n, bandwidth, pivotal, pilots * (piloted and traits.pivotal))
 
     def replicate(self, theta: Float[Array, " k"], key: Array, draws: ShockDraws, is_pilot: Array) -> Refit:
         """Simulate at theta, and fit from there. A pilot needs no evidence."""

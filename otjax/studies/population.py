@@ -17,7 +17,7 @@ from ..estimation.minimizer import Minimizer
 from ..estimation.multistart import distinct_optima, search
 from ..linalg.factor import factorize
 from ..linalg.recursion import propagate
-from ..linalg.stein import settled_power
+from ..linalg.stein import UNIT_RADIUS, is_stable, settled_power
 from ..runtime.arguments import check_choice, check_count
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed
@@ -28,7 +28,7 @@ from ..transport.auxiliary import Residuals, VARFit
 from ..transport.coupling import source_for
 from ..transport.linear import LinearFilter
 from ..transport.map import Source
-from ..transport.weights import COSTS, weight_matrix, weight_root
+from ..transport.weights import COSTS, Weights, Whitened, weight_matrix, weight_root
 from .truth import observable_positions
 
 #: The gap's responses up to this horizon give the optimiser its curvature. The loss counts them all.
@@ -61,7 +61,7 @@ def population_loss(
         truth: The stationary process behind the data. With names, it may have more observables.
         params: Where to evaluate the model.
         lags: The auxiliary VAR's lags, for the limit of Q_n with that many. By default they are infinite.
-        weights: W, by default the inverse of the truth's variances.
+        weights: W, by default the inverse of the truth's variances; or "whitened".
         cost: As in `estimate`.
     """
     check_model(model)
@@ -114,6 +114,8 @@ def moment_error_bound(
     if not (linear >= 0 and quadratic >= 0):
         raise OtjaxError(f"linear and quadratic are sums of norms, so not negative: {linear}, {quadratic}.")
     check_model(model)
+    if isinstance(weight_matrix(weights, model.observables), Whitened):
+        raise OtjaxError("The bound holds for a matrix W, and not for the whitened loss. Leave weights out.")
     loss = _population(model, arrays_of(model, params), truth, None, weights, cost)
     data = loss.data
     distance = _value(model, loss) * np.linalg.norm(np.linalg.inv(data.weight_root), 2) ** 2
@@ -122,12 +124,17 @@ def moment_error_bound(
 
 
 class _Data(NamedTuple):
-    """The data's side. `dynamics` leads from white noise to their deviations, then their residuals."""
+    """The data's side. `dynamics` leads from white noise to their deviations, then their residuals.
+
+    For the whitened loss, `whitening` is the data's VAR, and `mean_root` includes its effect on a constant.
+    """
 
     dynamics: Dynamics
     mean: Float[Array, " d"]
     variances: Float[Array, " d"]
     weight_root: Float[Array, "d d"]
+    mean_root: Float[Array, "d d"]
+    whitening: Dynamics | None
     unit_source: Source
 
 
@@ -142,13 +149,13 @@ class _PopulationLoss(Criterion):
         (C, D, H, M), wold, d = data.dynamics, solved.wold(), len(data.mean)
         transport = data.unit_source.transport(solved.solution.factor).T
         coupled = _in_series(Dynamics(C, D, transport @ H[d:], transport @ M[d:]), wold)
-        C, D = coupled.C, coupled.D
-        H = data.weight_root.T @ (coupled.H - jnp.pad(H[:d], ((0, 0), (0, len(wold.C)))))
-        M = data.weight_root.T @ (coupled.M - M[:d])
+        gap = coupled._replace(H=coupled.H - jnp.pad(H[:d], ((0, 0), (0, len(wold.C)))), M=coupled.M - M[:d])
+        C, D, H, M = gap if data.whitening is None else _in_series(gap, data.whitening)
+        H, M = data.weight_root.T @ H, data.weight_root.T @ M
         states = propagate(C, jnp.zeros((_HORIZON, *D.T.shape)).at[0].set(D.T))
         rest = jnp.sum((H @ Dynamics(C, states[-1].T, H, M).long_run().covariance) * H)
         mean, stationary = _long_run_mean(solved.system)
-        parts = (mean - data.mean) @ data.weight_root, M, states[:-1] @ H.T, rest
+        parts = (mean - data.mean) @ data.mean_root, M, states[:-1] @ H.T, rest
         status = first_failure(
             solved.system.validity(), solved.solution.status, require(stationary, Status.NOT_STATIONARY)
         )
@@ -184,6 +191,11 @@ def _population(
         raise ModelError(
             f"'{model.observables[constant.argmax()]}' never moves in the true process. Leave it out."
         )
+    if not is_traced(data) and not np.isfinite(data.mean_root).all():
+        raise ModelError(
+            "The true process has a unit moving-average root, so no VAR of infinite order whitens it. "
+            "Give the VAR's lags."
+        )
     return _PopulationLoss(arrays, data)
 
 
@@ -211,7 +223,7 @@ def _evaluate(loss: _PopulationLoss) -> tuple[Array, Array, Bool[Array, ""]]:
 
 @compiled
 def _describe(
-    truth: StateSpace, rows: Array, lags: int | None, weights: Array | None, cost: str
+    truth: StateSpace, rows: Array, lags: int | None, weights: Weights, cost: str
 ) -> tuple[_Data, Array]:
     truth = truth.replace(mu=truth.mu[rows], A=truth.A[rows], B=truth.B[rows], observables=None)
     moments, d = observable_dynamics(truth).autocovariances(lags or 0)[0], len(rows)
@@ -219,18 +231,25 @@ def _describe(
         solved = LinearFilter.of(truth)
         (C, D, H, M), Sigma, status = solved.wold(), solved.solution.Sigma, solved.solution.status
         dynamics = Dynamics(C, D, jnp.vstack([H, jnp.zeros_like(H)]), jnp.vstack([M, M]))
+        gain = solved.solution.stabilising_gain
+        whitening = Dynamics(C - gain @ H, gain, -H, jnp.eye(d))
     else:
         var, status = _projection(moments), jnp.int32(Status.OK)
         C, D, H, _ = var.dynamics()
         # Without the VAR's own feedback, its companion form only stores the lags.
-        whitening = Dynamics(C - D @ H, D, jnp.vstack([jnp.zeros_like(H), -H]), jnp.vstack([jnp.eye(d)] * 2))
-        dynamics, Sigma = _in_series(observable_dynamics(truth), whitening), var.Sigma
+        whitening = Dynamics(C - D @ H, D, -H, jnp.eye(d))
+        both = whitening._replace(H=jnp.vstack([jnp.zeros_like(H), -H]), M=jnp.vstack([jnp.eye(d)] * 2))
+        dynamics, Sigma = _in_series(observable_dynamics(truth), both), var.Sigma
     (mean, stationary), variances = _long_run_mean(truth), jnp.diag(moments[0])
     root = weight_root(weights, variances)
+    source = source_for(Residuals(jnp.eye(d), Sigma), root, cost)
     status = first_failure(truth.validity(), require(stationary, Status.NOT_STATIONARY), status)
-    return _Data(
-        dynamics, mean, variances, root, source_for(Residuals(jnp.eye(d), Sigma), root, cost)
-    ), status
+    if not isinstance(weights, Whitened):
+        return _Data(dynamics, mean, variances, root, root, None, source), status
+    C, D, H, M = whitening
+    root, on_constant = factorize(Sigma).whiten.T, M + H @ jnp.linalg.solve(jnp.eye(len(C)) - C, D)
+    on_constant = jnp.where(is_stable(C * UNIT_RADIUS), on_constant, jnp.nan)
+    return _Data(dynamics, mean, variances, root, on_constant.T @ root, whitening, source), status
 
 
 def _projection(moments: Float[Array, "lags+1 d d"]) -> VARFit:

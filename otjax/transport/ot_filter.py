@@ -77,7 +77,8 @@ def ot_filter(
         lags: The auxiliary VAR's lags, 4 by default, or "aic" or "bic" to choose them.
         auxiliary: Another auxiliary model, such as `TrendVAR()`. A conditional model's is `GARCH()`.
         cost: "euclidean", the paper's, which depends on the series' units; or "weighted" by W.
-        weights: W for the weighted cost; by default the inverse variances, which frees it of units.
+        weights: W for the weighted cost; by default, and for "whitened", the inverse variances, which
+            frees it of units.
     """
     refuse_hidden_process(ss)
     if not isinstance(ss, ConditionalModel):
