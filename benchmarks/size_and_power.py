@@ -19,12 +19,13 @@ import otjax
 
 PERIODS = 192
 NEW_KEYNESIAN = Path(__file__).parents[1] / "tests" / "inference" / "models" / "new_keynesian.mod"
-CONSTANT = np.ones(PERIODS)
+# Every design gives both options, so that all share one compiled study. This t is normal but for rounding.
+GAUSSIAN = {"shock_scale": np.ones(PERIODS), "shock_df": 1e12}
 SHOCKS: dict[str, dict[str, Any]] = {
-    "Gaussian": {"shock_scale": CONSTANT},
-    "volatility halves": {"shock_scale": np.repeat([1.0, 0.5], PERIODS // 2) / np.sqrt(0.625)},
-    "volatility doubles": {"shock_scale": np.repeat([0.5, 1.0], PERIODS // 2) / np.sqrt(0.625)},
-    "Student's t(5)": {"shock_scale": CONSTANT, "shock_df": 5},
+    "Gaussian": GAUSSIAN,
+    "volatility halves": GAUSSIAN | {"shock_scale": np.repeat([1.0, 0.5], PERIODS // 2) / np.sqrt(0.625)},
+    "volatility doubles": GAUSSIAN | {"shock_scale": np.repeat([0.5, 1.0], PERIODS // 2) / np.sqrt(0.625)},
+    "Student's t(5)": GAUSSIAN | {"shock_df": 5},
 }
 
 #: A name, the model to fit, and the options of `monte_carlo`.
@@ -58,7 +59,7 @@ def smets_wouters_omissions() -> Designs:
         parameter = truth.parameters[truth.parameter_names.index(omitted)]
         # Bounds hold it at nearly zero: unlike fixing it, that compiles nothing.
         model = truth.with_parameters(dataclasses.replace(parameter, value=1e-3, lower=9e-4, upper=1e-3))
-        yield name, model, {"truth": truth.state_space(), "shock_scale": CONSTANT}
+        yield name, model, GAUSSIAN | {"truth": truth.state_space()}
 
 
 #: Each study's designs, and its samples and bootstrap samples.
@@ -97,6 +98,7 @@ def main() -> None:
                     volatility=options.volatility,
                     bootstrap=bootstrap,
                     pooled=True,
+                    std_errors=False,
                     checkpoint=options.checkpoint and options.checkpoint / f"{title}-{statistic}-{number}",
                     progress=False,
                     **design,

@@ -31,6 +31,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         "statistic",
         "volatility",
         "pooled",
+        "std_errors",
         "weights",
         "shock_df",
         "prior_weight",

@@ -201,6 +201,12 @@ def _monte_carlo(commands: Any) -> None:
     add("--statistic", choices=("paper", "whitened"), default="paper", help="which test (default: paper)")
     flags.add_volatility(group, "constant")
     add("--pooled", action="store_true", help="rank each sample among all replications' bootstrap samples")
+    add(
+        "--std-errors",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+        help="compute both standard errors, as by default, or not",
+    )
     add("--truth", metavar="MODEL", help="another model, which makes the data")
     add(
         "--truth-define",

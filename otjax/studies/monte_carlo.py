@@ -42,6 +42,7 @@ def monte_carlo(
     statistic: str = "paper",
     volatility: str = "constant",
     pooled: bool = False,
+    std_errors: bool = True,
     truth: Model | Process | Callable[[Array, int], Array] | None = None,
     shock_df: float | None = None,
     shock_scale: Any = None,
@@ -71,6 +72,7 @@ def monte_carlo(
             need the bootstrap, so with `bootstrap=0` they get one sample a replication, pooled.
         pooled: Rank each sample among the bootstrap samples of all replications. With `bootstrap=1` that
             measures size and power at a small part of the cost.
+        std_errors: Whether to compute both standard errors, which a study of the test can do without.
         truth: What makes the data, if not `model`: another model, solved at those `params` that it
             has; a state space; or a JAX function `truth(key, n)` that returns the observables in order.
         shock_df: Make the shocks Student's t with these degrees of freedom, scaled to unit variance.
@@ -94,7 +96,10 @@ def monte_carlo(
     traits = traits_of(model.state_space(start_params), auxiliary)
     minimizer = Minimizer.of(model, prior_weight, optimizer, max_steps)
     testing = _testing(estimator, minimizer, n, traits, bootstrap, statistic, volatility, pooled)
-    task = Replication(sampler, estimator, minimizer, testing, as_key(seed), not traits.uncovered)
+    check_flag("std_errors", std_errors)
+    task = Replication(
+        sampler, estimator, minimizer, testing, as_key(seed), not traits.uncovered, bool(std_errors)
+    )
 
     store = None
     if checkpoint is not None:
@@ -102,6 +107,7 @@ def monte_carlo(
             "statistic": statistic != "paper" and statistic,
             "volatility": testing.local and volatility,
             "pooled": testing.pooled,
+            "without_std_errors": not std_errors,
             "shock_scale": shock_scale is not None and fingerprint(sampler.shock_scale),
         }
         store = checkpoint_of(

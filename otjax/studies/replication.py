@@ -56,6 +56,7 @@ class Replication(eqx.Module):
     testing: Testing
     key: Array
     covered: bool = eqx.field(static=True)
+    std_errors: bool = eqx.field(static=True)
 
     def __call__(self, index: Array) -> ReplicationOutcome:
         testing, refitter = self.testing, self.testing.refitter
@@ -66,7 +67,7 @@ class Replication(eqx.Module):
         theta, status = optimum.params, optimum.status
         plain = robust = jnp.full_like(theta, jnp.nan)
         at, sound = None, jnp.array(True)
-        if self.covered:
+        if self.covered and self.std_errors:
             at = sensitivity(loss, theta)
             plain, robust = (
                 jnp.where(at.identified, jnp.sqrt(jnp.diag(covariance)), jnp.inf)
