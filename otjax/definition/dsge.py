@@ -118,7 +118,10 @@ class DSGE(Builder):
         sd = linear.shock_sd[active]
         scale, valid = jnp.diag(sd), jnp.all(sd >= 0)
         if linear.shock_correlation is not None:
-            root, possible = correlation_root(linear.shock_correlation[np.ix_(active, active)])
+            # Shocks of zero s.d. go last, or they would take the part of the others that they predict.
+            # Unlike zeroing their correlations, this keeps the covariance's derivatives in that s.d.
+            correlation = linear.shock_correlation[np.ix_(active, active)]
+            root, possible = correlation_root(correlation, last=sd == 0)
             scale, valid = sd[:, None] * root, valid & possible
         if unit_shocks:
             scale = jnp.eye(len(active))

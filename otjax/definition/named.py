@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..errors import ModelError, suggestion
+from ..runtime.precision import check_double_precision
 
 Result = TypeVar("Result")
 
@@ -42,6 +43,7 @@ class Named(Mapping[str, Array]):
 
 def trace_build(function: Callable[[Named], Result], names: Sequence[str]) -> Result:
     """Run a function of the parameters without numbers, for the names and shapes in its result."""
+    check_double_precision()
     results: list[Any] = []
 
     def run(values: Array) -> None:

@@ -7,6 +7,7 @@ from jax import lax
 from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Bool, Float
 
+from ..runtime.precision import check_double_precision
 from .stein import symmetric
 
 #: An eigenvalue below this, once the diagonal is scaled to one, is rounding error.
@@ -33,6 +34,7 @@ def factorize(
     `floor` is added to the diagonal for scaling alone, so that a variance which is pure rounding
     error is not blown up to one.
     """
+    check_double_precision()
     fixed = lax.stop_gradient(S)
     variances = jnp.diag(fixed) + lax.stop_gradient(floor)
     scale = jnp.where(variances > 0, lax.rsqrt(variances), 0.0)
@@ -46,15 +48,26 @@ def factorize(
     return Factor(S @ whiten.T, whiten, active)
 
 
-def correlation_root(R: Float[Array, "n n"]) -> tuple[Float[Array, "n n"], Bool[Array, ""]]:
-    """The lower Cholesky factor of a correlation matrix, singular or not, and whether it is one."""
+def correlation_root(
+    R: Float[Array, "n n"], *, last: Bool[Array, " n"] | None = None
+) -> tuple[Float[Array, "n n"], Bool[Array, ""]]:
+    """The Cholesky factor of a correlation matrix, singular or not, and whether it is one.
+
+    It is lower triangular once the variables marked `last` are moved to the end.
+    """
+    places = jnp.arange(len(R))
+    turns = places if last is None else places + len(R) * last
 
     def eliminate(rest: Array, position: Array) -> tuple[Array, Array]:
         pivot = rest[position, position]
         usable = pivot > RANK_TOLERANCE
-        below = jnp.arange(len(R)) >= position
+        below = places >= position if last is None else turns >= turns[position]
         column = jnp.where(usable & below, rest[:, position], 0.0) * lax.rsqrt(jnp.where(usable, pivot, 1.0))
         return rest - jnp.outer(column, column), column
 
-    rest, columns = lax.scan(eliminate, R, jnp.arange(len(R)))
+    if last is None:
+        rest, columns = lax.scan(eliminate, R, places)
+    else:
+        rest, columns = lax.scan(eliminate, R, jnp.argsort(turns))
+        columns = columns[jnp.sum(turns < turns[:, None], axis=1)]
     return columns.T, jnp.all(jnp.abs(rest) < 1e-9)

@@ -11,6 +11,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from ..runtime.status import Status, first_failure, require
+from .doubles import as_doubles
 from .stein import MOST_DOUBLINGS, OVERFLOW, UNIT_RADIUS, largest, solve_stein
 
 _WORST_CONDITION = 1e13
@@ -40,8 +41,8 @@ def solve_quadratic(
     eliminates the static variables, and doubling then works on the led and lagged ones alone.
     The status tells a unique stable solution from none and from many.
     """
-    F, G, H = (jnp.asarray(matrix, float) for matrix in (F, G, H))
-    E = jnp.zeros((len(G), 0)) if E is None else jnp.asarray(E, float)
+    F, G, H = (as_doubles(matrix) for matrix in (F, G, H))
+    E = jnp.zeros((len(G), 0)) if E is None else as_doubles(E)
     led = tuple(range(len(G)) if led is None else led)
     lagged = tuple(range(len(G)) if lagged is None else lagged)
     rule, _, status = _solve(led, lagged, F, G, jnp.hstack([H, E]))

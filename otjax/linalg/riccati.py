@@ -15,6 +15,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
 from ..runtime.status import Status, require
+from .doubles import as_doubles
 from .factor import Factor, factorize
 from .stein import (
     UNIT_RADIUS,
@@ -52,7 +53,7 @@ def solve_riccati(
     V is the limit of the Kalman recursion for z_t = C z_{t-1} + D v_t, y_t = H z_{t-1} + M v_t from
     a positive definite start. C may have unit roots, but no explosive ones.
     """
-    C, D, H, M = (jnp.asarray(matrix, float) for matrix in (C, D, H, M))
+    C, D, H, M = (as_doubles(matrix) for matrix in (C, D, H, M))
     floor = variance_floor(C, D, H, M)
     V, gain, _, status = _solve(C, D, H, M, floor)
     Sigma = symmetric(H @ V @ H.T + M @ M.T)

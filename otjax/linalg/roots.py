@@ -5,6 +5,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
+from .doubles import as_doubles
 from .stein import symmetric
 
 
@@ -13,12 +14,12 @@ def sqrtm(S: Float[Array, "n n"]) -> Float[Array, "n n"]:
 
     The root has a derivative only where S is positive definite.
     """
-    return _eigen_root(symmetric(jnp.asarray(S, float)))[0]
+    return _eigen_root(symmetric(as_doubles(S)))[0]
 
 
 def polar_factor(X: Float[Array, "n m"]) -> Float[Array, "n m"]:
     """The U with orthonormal columns in X = U S, S symmetric. X needs full column rank."""
-    return _polar(jnp.asarray(X, float))[0]
+    return _polar(as_doubles(X))[0]
 
 
 def partial_polar_factor(X: Float[Array, "n m"], active: Bool[Array, " m"]) -> Float[Array, "n m"]:

@@ -6,6 +6,8 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
+from .doubles import as_doubles
+
 #: As in Dynare, a root of smaller modulus than this does not count as explosive.
 UNIT_RADIUS = 1 + 1e-6
 #: Squarings that tell apart moduli as close to one as rounding allows.
@@ -25,6 +27,7 @@ def symmetric(X: Float[Array, "n n"]) -> Float[Array, "n n"]:
 
 def is_stable(A: Float[Array, "n n"]) -> Bool[Array, ""]:
     """Whether every eigenvalue of A lies inside the unit circle, by more than rounding error."""
+    A = as_doubles(A)
 
     def undecided(state: tuple) -> Array:
         _, size, doublings = state
@@ -42,7 +45,7 @@ def solve_stein(
     A: Float[Array, "n n"], B: Float[Array, "m m"], R: Float[Array, "n m"]
 ) -> Float[Array, "n m"]:
     """Solve X = A X B + R by doubling. Needs rho(A) rho(B) < 1, and gives NaN otherwise."""
-    A, B, R = (jnp.asarray(matrix, float) for matrix in (A, B, R))
+    A, B, R = (as_doubles(matrix) for matrix in (A, B, R))
     return lax.custom_linear_solve(
         lambda X: X - A @ X @ B,
         R,

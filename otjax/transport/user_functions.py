@@ -9,10 +9,12 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..errors import ModelError
+from ..runtime.precision import check_double_precision
 
 
 def checked_call(name: str, function: Callable, shape: tuple[int, ...] | None, *arguments: Any) -> Array:
     """The function's value as floats of this shape, or as any vector. A number fits any shape of size one."""
+    check_double_precision()
     if not callable(function):
         raise ModelError(f"{name} must be a function, not {type(function).__name__}.")
     try:
