@@ -4,16 +4,13 @@ Importing otjax turns on JAX's 64-bit mode. The public names are listed in `__in
 on first use, so that the command can answer `--help` without importing JAX.
 """
 
-import os
-import sys
-
 import lazy_loader
+
+from .runtime import source_digest as _source_digest  # noqa: F401  Taken now, before any file can change.
+from .runtime.precision import turn_on_double_precision as _turn_on_double_precision
 
 __version__ = "0.1.0"
 
-if "jax" in sys.modules:
-    sys.modules["jax"].config.update("jax_enable_x64", True)
-else:
-    os.environ["JAX_ENABLE_X64"] = "1"
+_turn_on_double_precision()
 
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -83,7 +83,12 @@ def test_every_public_name_is_in_the_api_page():
 
 
 def test_import_is_lazy_and_turns_on_double_precision_before_or_after_jax():
-    check = "import jax.numpy as jnp; assert jnp.ones(1).dtype == 'float64'"
-    environment = os.environ | {"JAX_ENABLE_X64": "0"}
-    for start in "import otjax, sys; assert 'jax' not in sys.modules", "import jax, otjax":
-        subprocess.run([sys.executable, "-c", f"{start}; {check}"], check=True, env=environment)
+    check = "import jax.numpy as jnp, os; assert jnp.ones(1).dtype == 'float64'"
+    unset = {name: value for name, value in os.environ.items() if name != "JAX_ENABLE_X64"}
+    lazy = (
+        "import otjax, sys, importlib.util; importlib.util.find_spec('jax'); assert 'jax' not in sys.modules"
+    )
+    for start, setting in (lazy, None), (lazy, "0"), ("import jax, otjax", "0"):
+        code = f"{start}; {check}; assert os.environ.get('JAX_ENABLE_X64') == {setting!r}"
+        environment = unset | ({"JAX_ENABLE_X64": setting} if setting else {})
+        subprocess.run([sys.executable, "-c", code], check=True, env=environment)

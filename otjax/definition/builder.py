@@ -5,6 +5,7 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
@@ -13,11 +14,12 @@ from ..errors import ModelError, listed
 from ..runtime.status import MEANING, Status
 from ..statespace.state_space import StateSpace
 from ..transport.auxiliary import VAR, Auxiliary
-from ..transport.conditional import ConditionalModel, with_recipe
+from ..transport.conditional import ConditionalModel, step_at, with_recipe
 from ..transport.coupling import Process, auxiliary_for
 from ..transport.particles.processes import refuse_hidden_process
 from .equations import Params
 from .named import Named
+from .unchanged import Unchanged
 
 
 class Builder(abc.ABC):
@@ -78,17 +80,11 @@ class FunctionBuilder(Builder):
     function: Callable[[Params], Process]
     observables: tuple[str, ...]
     removed: frozenset[str] = frozenset()
-    #: A new Model is compiled anew, since a global that the same function reads may have changed.
-    occasion: object = dataclasses.field(default_factory=object)
+    #: Compared by identity, so a new Model is compiled anew, also if its function reads a file.
+    unchanged: Unchanged = dataclasses.field(default_factory=Unchanged)
 
     def __call__(self, params: Params) -> Process:
-        process = self.function(params)
-        refuse_hidden_process(process)
-        if not isinstance(process, Process):
-            raise ModelError(
-                "A model's build function must return a StateSpace or a ConditionalModel, "
-                f"not {type(process).__name__}."
-            )
+        process = self._built(params)
         if process.observables not in (None, self.observables):
             raise ModelError(
                 f"The build function names its observables {listed(process.observables or ())}, but "
@@ -108,7 +104,16 @@ class FunctionBuilder(Builder):
         )
 
     def _rebuild(self, values: dict[str, Array]) -> ConditionalModel:
-        return self.function(Named("parameter", values))  # type: ignore[return-value]
+        return self._built(Named("parameter", values))  # type: ignore[return-value]
+
+    def _built(self, params: Params) -> Process:
+        with self.unchanged.calling(self.function, self._numbers, params):
+            return _checked_process(self.function(params))
+
+    def _numbers(self, params: Params, x: Array) -> Any:
+        process = _checked_process(self.function(params))
+        step = step_at(process, process.initial + x, x) if isinstance(process, ConditionalModel) else None
+        return jax.tree.leaves((process, step))
 
     def default_auxiliary(self, params: Params) -> Auxiliary:
         return auxiliary_for(self(params))
@@ -120,3 +125,13 @@ class FunctionBuilder(Builder):
 
     def without_shocks(self, names: frozenset[str]) -> Builder:
         return dataclasses.replace(self, removed=self.removed | names)
+
+
+def _checked_process(process: Any) -> Process:
+    refuse_hidden_process(process)
+    if not isinstance(process, Process):
+        raise ModelError(
+            "A model's build function must return a StateSpace or a ConditionalModel, "
+            f"not {type(process).__name__}."
+        )
+    return process

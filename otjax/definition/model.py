@@ -13,7 +13,7 @@ import pandas as pd
 from jaxtyping import Array, Float
 
 from ..errors import ModelError, listed
-from ..runtime.arguments import check_choice, check_count, check_known
+from ..runtime.arguments import check_choice, check_count, check_known, own_copy
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed
 from ..runtime.status import Status, error_for, is_traced
@@ -108,7 +108,7 @@ class Model:
 
     def vector(self, params: ParamsLike = None) -> Float[Array, " k"]:
         """The estimated parameters' values in the order of `parameter_names`."""
-        return arrays_of(self, params).start
+        return own_copy(arrays_of(self, params).start)
 
     def state_space(self, params: ParamsLike = None, *, all_variables: bool = False) -> Process:
         """The solved model. A DSGE's states are its lagged and observed variables, or all of them."""
@@ -271,7 +271,8 @@ class Model:
     def _replace(self, **changes: Any) -> "Model":
         kept = ("parameters", "observables", "fixed", "auxiliary", "info", "check_data")
         arguments: dict[str, Any] = {name: getattr(self, name) for name in kept}
-        return Model(**arguments | {"build": self._builder} | changes)
+        arguments["build"] = self._builder
+        return Model(**arguments | changes)
 
 
 def arrays_of(model: Model, params: ParamsLike = None) -> ArrayModel:

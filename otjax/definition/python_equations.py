@@ -1,5 +1,6 @@
 """A DSGE model written as a Python function of its equations."""
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -17,6 +18,7 @@ from .info import ModelInfo
 from .model import Model
 from .named import Named, trace_build
 from .parameter import Parameter
+from .unchanged import Unchanged
 
 
 def dsge(
@@ -80,7 +82,8 @@ class PythonEquations(Equations):
         self.led, self.lagged = trace_build(self._dated_variables, parameters)
 
     def linearize(self, params: Params) -> Linearization:
-        levels, residuals, jacobian = self._at_steady_state(params)
+        with self._unchanged.calling((self._function, self._steady_state), self._numbers, params):
+            levels, residuals, jacobian = self._at_steady_state(params)
         F, G, H, E = jnp.split(jacobian, np.cumsum([len(self.led), len(levels), len(self.lagged)]), axis=1)
 
         def number(size: str | float) -> Any:
@@ -102,6 +105,15 @@ class PythonEquations(Equations):
             "Correct steady_state" if self._steady_state else "Unless the model is linear, give steady_state="
         )
         return f"the steady state does not solve {where}. {cure}, and check the parameters."
+
+    @functools.cached_property
+    def _unchanged(self) -> Unchanged:
+        return Unchanged()
+
+    def _numbers(self, params: Params, x: Array) -> Any:
+        point = self._point(jnp.zeros(len(self.variables))) + x
+        levels = {} if self._steady_state is None else dict(self._steady_state(params))
+        return self._residuals(self._by_date(point), params), levels
 
     def _dated_variables(self, params: Params) -> tuple[tuple[int, ...], tuple[int, ...]]:
         lead, _, lag, _ = dated = self._by_date(self._point(jnp.zeros(len(self.variables))))

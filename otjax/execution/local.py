@@ -13,6 +13,7 @@ import jax
 import numpy as np
 
 from ..errors import OtjaxError
+from ..runtime.precision import check_double_precision
 from ..runtime.threads import single_threaded_blas
 from .task_program import Executable, Program
 
@@ -55,6 +56,7 @@ class Engine:
 
     def compute(self, runs: range, is_wanted: Callable[[], bool] = lambda: True) -> Chunk:
         """Compute the runs, or only the first of them if they cease to be wanted."""
+        check_double_precision()  # The caller's `with jax.enable_x64()` does not reach this thread.
         started, width, pieces = time.perf_counter(), self.executable.width, []
         for start in runs[::width]:
             stop = min(start + width, runs.stop)

@@ -12,7 +12,8 @@ import numpy as np
 from jax.extend.core import jaxpr_as_fun
 from jax.sharding import Mesh, PartitionSpec
 
-from ..runtime.compilation import executable_for, program_cache
+from ..runtime.compilation import executable_for, program_cache, user_code_in
+from ..runtime.precision import check_double_precision
 
 LOOP_LENGTH = 32
 LOOP_BYTES = 2**20
@@ -35,11 +36,12 @@ def as_numbers(leaf: Any) -> Any:
 
 
 def program_of(structure: Any, leaves: Sequence[Any]) -> "Program":
-    """The program shared by all tasks with this structure and these shapes."""
+    """The program shared by all tasks with this structure, these shapes and this edition of a user's code."""
+    check_double_precision()
     types = map(jax.typeof, leaves)
     inputs = tuple(jax.ShapeDtypeStruct(one.shape, one.dtype, weak_type=one.weak_type) for one in types)
     with _lock:
-        return _cached_program(structure, inputs)
+        return _cached_program(structure, inputs, user_code_in(structure).edition())
 
 
 class Program:
@@ -49,10 +51,12 @@ class Program:
         def call(leaves: Sequence[Any], index: jax.Array) -> Any:
             return jax.tree.map(as_numbers, jax.tree.unflatten(structure, leaves)(index))
 
-        jaxpr, result = jax.make_jaxpr(call, return_shape=True)(inputs, np.int64(0))
+        self.user_code = user_code_in(structure)
+        with self.user_code.running():
+            self.trace, result = jax.make_jaxpr(call, return_shape=True)(inputs, np.int64(0))
         self.inputs, self._structure = inputs, structure
         self.outputs, self.result_structure = jax.tree.flatten(result)
-        self._evaluate = jaxpr_as_fun(jaxpr)
+        self._evaluate = jaxpr_as_fun(self.trace)
         self._executables: dict[Any, Executable] = {}
 
     def vectorised(self, devices: Sequence[Any] = ()) -> jax.stages.Wrapped:
@@ -102,7 +106,9 @@ class Program:
             return self._executables[key]
 
 
-_cached_program = program_cache(Program)
+@program_cache
+def _cached_program(structure: Any, inputs: tuple[jax.ShapeDtypeStruct, ...], edition: tuple) -> Program:
+    return Program(structure, inputs)
 
 
 def _waits_for_thread_pool(module: str) -> bool:

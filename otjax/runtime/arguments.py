@@ -1,8 +1,10 @@
 """Refusing an argument that cannot be used, with its name and the cure."""
 
+import copy
 import importlib
 from collections.abc import Iterable
 from types import ModuleType
+from typing import Any
 
 from ..errors import ModelError, OtjaxError, listed, suggestion
 
@@ -49,6 +51,11 @@ def checked_names(kind: str, names: str | Iterable[str], count: int) -> tuple[st
     if len(names) != count or len(set(names)) != count:
         raise ModelError(f"The model has {count} {kind}: give as many distinct names, not ({listed(names)}).")
     return names
+
+
+def own_copy(value: Any) -> Any:
+    """JAX may share the memory of a NumPy array or a table, which its owner could then edit."""
+    return copy.deepcopy(value) if type(value).__module__.startswith(("numpy", "pandas")) else value
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -12,7 +12,9 @@ import jax
 import numpy as np
 
 from . import disk_cache
+from .precision import check_double_precision
 from .threads import single_threaded_blas
+from .user_code import UserCode
 
 Result = TypeVar("Result")
 #: Compiled functions take NumPy's arrays as well as JAX's.
@@ -36,6 +38,9 @@ def program_cache(function: Callable[..., Result]) -> Callable[..., Result]:
     cached = functools.lru_cache(maxsize=64)(function)
     _program_caches.append(cached)
     return cached
+
+
+user_code_in = program_cache(UserCode)
 
 
 def release_programs() -> None:
@@ -81,41 +86,45 @@ def _compile(lowered: Any, optimise: bool) -> Any:
 def compiled(function: Callable[..., Result], *, hot: bool = False) -> Callable[..., Result]:
     """Like `equinox.filter_jit`: arrays are traced, and all other arguments must be hashable.
 
-    Called under a JAX transformation, the function becomes part of the caller's program.
+    Called under a JAX transformation, the function becomes part of the caller's program. It is traced
+    again when a user's code among its arguments, or a value that this code reads, has changed.
     """
 
     @program_cache
-    def jitted(structure: Any, constants: tuple) -> Any:
+    def jitted(structure: Any, constants: tuple, edition: tuple) -> Any:
         def flat(*arrays: Any) -> Result:
             supply = iter(arrays)
             args, kwargs = jax.tree.unflatten(
                 structure, [next(supply) if c is None else c for c in constants]
             )
-            return function(*args, **kwargs)
+            with user_code_in(structure, constants).running():
+                return function(*args, **kwargs)
 
         flat.__name__ = function.__name__
         return jax.jit(flat)
 
     @program_cache
-    def executable(structure: Any, constants: tuple, types: tuple) -> Any:
+    def executable(structure: Any, constants: tuple, edition: tuple, types: tuple) -> Any:
         shapes = [jax.ShapeDtypeStruct(shape, dtype) for shape, dtype in types]
         # An integer argument is a length or a horizon, and measures the work as a shape does.
         sizes = [math.prod(shape) for shape, _ in types] + [c for c in constants if isinstance(c, int)]
         key = function.__module__, function.__qualname__, structure, constants, str(types)
         return executable_for(
-            lambda: jitted(structure, constants).lower(*shapes),
+            lambda: jitted(structure, constants, edition).lower(*shapes),
             None if "<" in function.__qualname__ else key,
             optimise=hot or max(sizes, default=0) > _SMALL,
         )
 
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> Result:
+        check_double_precision()
         leaves, structure = jax.tree.flatten((args, kwargs))
         arrays = [leaf for leaf in leaves if eqx.is_array(leaf)]
         constants = tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
+        key = structure, constants, user_code_in(structure, constants).edition()
         if any(isinstance(array, jax.core.Tracer) or getattr(array, "committed", False) for array in arrays):
-            return jitted(structure, constants)(*arrays)
-        program = executable(structure, constants, tuple((array.shape, array.dtype) for array in arrays))
+            return jitted(*key)(*arrays)
+        program = executable(*key, tuple((array.shape, array.dtype) for array in arrays))
         with single_threaded_blas:
             return jax.block_until_ready(program(*arrays))
 

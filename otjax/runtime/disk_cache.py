@@ -25,10 +25,11 @@ from jax.experimental import serialize_executable
 
 from ..errors import OtjaxError
 from .files import replace_atomically
+from .source_digest import DIGEST_AT_IMPORT, digest_on_disk
 
 _FORMAT = b"otjax compiled program, version 1\n"
 _MOST_BYTES = 2**30
-_LIBRARIES = ("jax", "jaxlib", "equinox", "numpy", "numpyro")
+_LIBRARIES = ("jax", "jaxlib", "equinox", "numpy", "numpyro", "jaxopt", "optax", "scipy")
 _KEYED_MODULES = {"otjax", "builtins", "copyreg", "functools", *_LIBRARIES}
 
 _folder: Path | None = None
@@ -54,7 +55,7 @@ def entry_for(*parts: Any) -> Path | None:
         return None
     stream = io.BytesIO()
     try:
-        _KeyPickler(stream).dump((_environment(), jax.config.values, parts))
+        _KeyPickler(stream).dump((DIGEST_AT_IMPORT, _versions(), _machine(), jax.config.values, parts))
     except (pickle.PicklingError, TypeError, AttributeError, ValueError, RecursionError):
         return None
     return _folder / f"{hashlib.sha256(stream.getvalue()).hexdigest()}.program"
@@ -83,7 +84,8 @@ def load(entry: Path | None) -> Any:
 
 
 def save(entry: Path | None, executable: Any) -> None:
-    if entry is None:
+    # Modules load on first use, so after an edit or an upgrade this process may run a mix of two versions.
+    if entry is None or digest_on_disk() != DIGEST_AT_IMPORT:
         return
     with contextlib.suppress(OSError, OtjaxError, pickle.PicklingError, ValueError, NotImplementedError):
         program, inputs, outputs = serialize_executable.serialize(executable)
@@ -127,26 +129,24 @@ class _KeyPickler(pickle.Pickler):
         return sorted(value) if isinstance(value, frozenset) else None
 
 
+def _versions() -> list[tuple[str, str]]:
+    """Each library's installed version, and the one in memory, which an upgrade leaves as it was."""
+    installed = {name: _installed_version(name) for name in _LIBRARIES}
+    return [(one, getattr(sys.modules.get(name), "__version__", one)) for name, one in installed.items()]
+
+
+_installed_version = functools.cache(metadata.version)
+
+
 @functools.cache
-def _environment() -> tuple:
-    source = hashlib.sha256()
-    for path in sorted(Path(__file__).parents[1].rglob("*.py")):
-        source.update(path.read_bytes())
-    versions = [metadata.version(name) for name in _LIBRARIES]
+def _machine() -> tuple:
     processor = [platform.machine(), platform.node()]
     with contextlib.suppress(OSError):
         lines = Path("/proc/cpuinfo").read_text().splitlines()
         processor[1] = next(
             line for line in [*lines, f"flags {processor}"] if line.startswith(("flags", "Features"))
         )
-    return (
-        source.hexdigest(),
-        versions,
-        sys.version,
-        processor,
-        os.environ.get("XLA_FLAGS"),
-        jax.device_count(),
-    )
+    return sys.version, processor, os.environ.get("XLA_FLAGS"), jax.device_count()
 
 
 @functools.cache

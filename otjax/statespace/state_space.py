@@ -15,8 +15,9 @@ from ..linalg.recursion import propagate
 from ..linalg.riccati import RiccatiSolution, solve_riccati
 from ..linalg.roots import partial_polar_factor
 from ..linalg.stein import UNIT_RADIUS, is_stable, symmetric
-from ..runtime.arguments import check_count, checked_names
+from ..runtime.arguments import check_count, checked_names, own_copy
 from ..runtime.compilation import compiled
+from ..runtime.precision import check_double_precision
 from ..runtime.seeds import Seed, as_key
 from ..runtime.status import Status, first_failure, is_traced, raise_on_failure, require
 from ..sample.checks import check_complete
@@ -77,6 +78,7 @@ class StateSpace(eqx.Module):
         lagged: Sequence[int] | None = None,
         status: ArrayLike = 0,
     ) -> None:
+        check_double_precision()
         A, C, D = (_numbers(name, value, 2) for name, value in zip("ACD", (A, C, D), strict=True))
         d, n, m = len(A), len(C), D.shape[1]
         if n == 0:
@@ -242,7 +244,7 @@ def _simulate_along(system: StateSpace, shocks: Array, key: Array) -> tuple[Arra
 
 def _numbers(name: str, value: Any, dimensions: int) -> Array:
     try:
-        array = jnp.asarray(value)
+        array = jnp.asarray(own_copy(value))
     except (TypeError, ValueError) as error:
         raise ModelError(f"{name} must be an array of numbers with rows of equal length: {error}") from error
     if jnp.iscomplexobj(array):

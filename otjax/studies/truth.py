@@ -12,10 +12,10 @@ from jaxtyping import Array, Float
 
 from ..definition.model import Model, ParamsLike
 from ..errors import DataError, ModelError, OtjaxError
-from ..execution.identity import fingerprint
 from ..runtime.arguments import check_known
 from ..runtime.compilation import AnyArray
 from ..runtime.seeds import as_key
+from ..runtime.user_code import UserCode
 from ..transport.coupling import Process, observable_count
 
 
@@ -52,8 +52,6 @@ class ProcessSampler(eqx.Module):
 
 class FunctionSampler(eqx.Module):
     function: Callable[[Array, int], Array] = eqx.field(static=True)
-    #: A digest of the values that the function reads, so that a change to one compiles it anew.
-    held_values: str = eqx.field(static=True)
 
     def __call__(self, key: Array, n: int) -> Float[Array, "time d"]:
         sample = jnp.asarray(self.function(key, n), float)
@@ -95,9 +93,10 @@ def model_and_sampler(
             "truth must be a Model, a StateSpace, or a function truth(key, n) that draws its own shocks."
         )
     else:
-        sampler = FunctionSampler(process, fingerprint(process))
+        sampler = FunctionSampler(process)
     try:
-        shape = jax.eval_shape(lambda key: sampler(key, n), as_key(0)).shape
+        with UserCode(sampler).running():
+            shape = jax.eval_shape(lambda key: sampler(key, n), as_key(0)).shape
     except TypeError as error:
         raise OtjaxError(
             f"truth(key, n) must draw with jax.random and compute with jax.numpy: {error}"

@@ -14,7 +14,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from ..errors import ModelError
 from ..linalg.factor import Factor, correlation_root
-from ..runtime.arguments import check_count, checked_names
+from ..runtime.arguments import check_count, checked_names, own_copy
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed, as_key
 from ..runtime.status import Status, first_failure, raise_on_failure, require
@@ -73,11 +73,11 @@ class ConditionalModel(eqx.Module):
         shocks: Sequence[str] | None = None,
         status: ArrayLike = 0,
     ) -> None:
-        self.initial = x = checked_call("initial", lambda: initial, None)
-        self._recipe, self._params = (functions := Functions(mean, covariance, update)), {}
-        centre, spread = functions.moments(x)
+        self.initial = x = checked_call("initial", lambda: own_copy(initial), None)
+        self._recipe, self._params = Functions(mean, covariance, update), {}
         # These leaves are traced whenever the functions close over something traced, as `compiled` must know.
-        self._first_step, d = (centre, spread, functions.advance(x, centre)), len(centre)
+        self._first_step = step_at(self, x, 0.0)
+        d = len(self._first_step[0])
         self.status = jnp.asarray(status, jnp.int32)
         self.observables = None if observables is None else checked_names("observables", observables, d)
         self.states = checked_names("states", numbered("state", len(x)) if states is None else states, len(x))
@@ -95,7 +95,7 @@ class ConditionalModel(eqx.Module):
 
     def validity(self) -> Int[Array, ""]:
         """The status, which also fails if the first period has no distribution."""
-        mean, covariance, _ = lax.stop_gradient(self._first_step)
+        mean, covariance = lax.stop_gradient(_functions(self).moments(self.initial))
         return first_failure(self.status, _status(mean, covariance, _root(covariance)[1]))
 
     def simulate(self, n: int, *, seed: Seed = 0) -> Float[Array, "n d"]:
@@ -119,6 +119,15 @@ def with_recipe(
     Functions that close over traced values cannot leave `jit`. A recipe and its parameters can.
     """
     return _changed(model, _recipe=recipe, _params=params)
+
+
+def step_at(
+    model: ConditionalModel, x: Float[Array, " n"], surprise: ArrayLike
+) -> tuple[Array, Array, Array]:
+    """The mean and covariance at the state x, and the next state if y is its mean plus the surprise."""
+    functions = _functions(model)
+    mean, covariance = functions.moments(x)
+    return mean, covariance, functions.advance(x, mean + surprise)
 
 
 @compiled

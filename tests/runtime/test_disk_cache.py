@@ -1,7 +1,15 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
+from importlib.metadata import version
+from pathlib import Path
+
+import jax
+
+import otjax
+from otjax.runtime import disk_cache
 
 SCRIPT = """
 import json, sys
@@ -43,3 +51,39 @@ def test_a_cache_that_cannot_be_written_only_costs_time(tmp_path):
     (tmp_path / "file").write_text("mine")
     assert run(tmp_path / "file" / "below", 0.5)[0] == [0.5, True]
     assert (tmp_path / "file").read_text() == "mine"
+
+
+def test_an_edit_to_otjax_after_its_import_leaves_no_stale_program(tmp_path):
+    package = shutil.copytree(Path(otjax.__file__).parent, tmp_path / "otjax")
+    probe = package / "runtime" / "probe.py"
+    probe.write_text("from .compilation import compiled\n@compiled\ndef scaled(x):\n    return 2 * x\n")
+    environment = {name: value for name, value in os.environ.items() if name != "JAX_COMPILATION_CACHE_DIR"}
+    load = "from otjax.runtime.probe import scaled"
+
+    def edit(old, new):
+        return f"p = pathlib.Path({str(probe)!r}); p.write_text(p.read_text().replace({old!r}, {new!r}))"
+
+    def value(*steps):
+        start = "import pathlib, numpy, otjax; otjax.use_cache('cache')"
+        code = "; ".join([start, *steps, "print(scaled(numpy.ones(())))"])
+        options = {"env": environment | {"PYTHONPATH": str(tmp_path)}, "cwd": tmp_path}
+        return float(subprocess.check_output([sys.executable, "-B", "-c", code], **options))
+
+    assert value(load, edit("2 * x", "30 * x")) == 2
+    assert value(load) == 30
+    assert len(list((tmp_path / "cache").iterdir())) == 1
+    assert value(edit("30 * x", "400 * x"), load) == 30  # What the source was at the import.
+    assert value(load) == 400
+
+
+def test_the_key_holds_the_version_of_each_library_that_is_traced(tmp_path, monkeypatch):
+    monkeypatch.setattr(disk_cache, "_folder", tmp_path)
+    monkeypatch.setattr(type(jax.config), "values", {"jax_compilation_cache_dir": None})
+    entries = [disk_cache.entry_for("program")]
+    assert entries == [disk_cache.entry_for("program")] != [None]
+    for library in "jax", "jaxlib", "equinox", "numpy", "numpyro", "jaxopt", "optax", "scipy":
+        monkeypatch.setattr(
+            disk_cache, "_installed_version", lambda name, new=library: "99" if name == new else version(name)
+        )
+        entries.append(disk_cache.entry_for("program"))
+    assert len(set(entries)) == len(entries)

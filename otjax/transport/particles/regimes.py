@@ -12,7 +12,8 @@ from jax.scipy.special import log_ndtr
 from jaxtyping import Array, Float
 
 from ...errors import ModelError
-from ...runtime.arguments import checked_names
+from ...runtime.arguments import checked_names, own_copy
+from ...runtime.precision import check_double_precision
 from ...sample.columns import numbered
 from .clouds import Cloud
 from .entropic_map import normal_cloud
@@ -45,6 +46,7 @@ class RegimeModel(HiddenProcess):
         observables: Sequence[str] | None = None,
         states: Sequence[str] | None = None,
     ) -> None:
+        check_double_precision()
         transition, means, covariances = _checked(transition, means, covariances)
         count, d = means.shape
         balance = np.vstack([transition.T - np.eye(count), np.ones(count)])
@@ -108,7 +110,7 @@ class RegimeModel(HiddenProcess):
 def _checked(transition: Any, means: Any, covariances: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     try:
         transition, means, covariances = (
-            np.asarray_chkfinite(x, float) for x in (transition, means, covariances)
+            np.asarray_chkfinite(own_copy(x), float) for x in (transition, means, covariances)
         )
     except (TypeError, ValueError) as error:
         raise ModelError(
