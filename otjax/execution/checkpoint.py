@@ -7,7 +7,7 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,24 @@ class Checkpoint:
 
     path: str | os.PathLike[str]
     identity: Mapping[str, Any]
+
+
+@dataclasses.dataclass(frozen=True)
+class PartlyDescribed(Checkpoint):
+    """A checkpoint whose identity omits a setting that shows in some runs only.
+
+    `outcome` marks those, from the stacked leaves. Runs with and without the mark are computed again.
+    """
+
+    outcome: Callable[[Sequence[np.ndarray]], np.ndarray]
+
+
+def saved_identity(path: str | os.PathLike[str]) -> Mapping[str, Any] | None:
+    """None if there is none to read. Opening the checkpoint then starts a study, or says what is wrong."""
+    try:
+        return dict(json.loads((Path(path).expanduser() / STUDY_FILE).read_bytes())["identity"])
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
 
 
 class Store:

@@ -7,18 +7,27 @@ import pickle
 import queue
 import threading
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
 
 from ..errors import OtjaxError
+from ..runtime.source_digest import DIGEST_AT_IMPORT
 from ..runtime.threads import single_threaded_blas
+from ..runtime.trace_digest import trace_digest
 from .local import Chunk, Engine
 from .task_program import program_of
 
 _loading = threading.Lock()
 _alone = threading.Lock()
+
+
+class _ClientCode(NamedTuple):
+    """Digests of the user's code as the client has it, and of what the task computes there."""
+
+    code: str
+    trace: str
 
 
 class DaskPool:
@@ -31,9 +40,13 @@ class DaskPool:
             raise OtjaxError(f"client must be a dask.distributed.Client, not {client!r}.")
         # Equinox's tree structures do not survive pickling, but its modules do.
         skeleton = jax.tree.unflatten(structure, range(len(leaves)))
+        program = program_of(structure, leaves)
+        code = _ClientCode(
+            program.user_code.digest(), trace_digest(program.trace) if program.user_code else ""
+        )
         try:
             # As bytes, since a worker must be in 64-bit mode before it rebuilds any array.
-            self._task = (_pickled(skeleton), _pickled(leaves), route, chunk_size)
+            self._task = (DIGEST_AT_IMPORT, code, _pickled(skeleton), _pickled(leaves), route, chunk_size)
         except (pickle.PicklingError, TypeError) as error:
             raise OtjaxError(
                 f"The study cannot be sent to Dask's workers: {error}. "
@@ -63,6 +76,8 @@ class DaskPool:
     def _collect(self, future: Any) -> None:
         try:
             outcome = future.result()
+        except OtjaxError as error:
+            outcome = error
         except BaseException as error:
             outcome = OtjaxError(
                 f"Dask could not finish a chunk: {type(error).__name__}: {error}\n"
@@ -93,24 +108,48 @@ def _pickled(value: Any) -> bytes:
 
 
 def _compute_on_worker(
-    skeleton: bytes, leaves: bytes, route: str, chunk_size: int | None, start: int, stop: int
+    source: str,
+    code: _ClientCode,
+    skeleton: bytes,
+    leaves: bytes,
+    route: str,
+    chunk_size: int | None,
+    start: int,
+    stop: int,
 ) -> Chunk:
+    if source != DIGEST_AT_IMPORT:
+        raise OtjaxError(
+            "A Dask worker runs other otjax code than this process. Install the same otjax on both, then "
+            "restart the workers, as client.restart() does, and this process if its own otjax has changed."
+        )
     jax.config.update("jax_enable_x64", True)
     with _loading:
-        engine = _engine(skeleton, leaves, route, chunk_size)
+        engine = _engine(code, skeleton, leaves, route, chunk_size)
     with single_threaded_blas, contextlib.nullcontext() if engine.executable.may_overlap else _alone:
         return engine.compute(range(start, stop))
 
 
 # Functions are compared by identity, so a structure must be rebuilt only once to be compiled only once.
 @functools.lru_cache(maxsize=16)
-def _structure(skeleton: bytes) -> tuple[list[int], Any]:
+def _structure(code: _ClientCode, skeleton: bytes) -> tuple[list[int], Any]:
     return jax.tree.flatten(pickle.loads(skeleton))
 
 
 @functools.lru_cache(maxsize=4)
-def _engine(skeleton: bytes, leaves: bytes, route: str, chunk_size: int | None) -> Engine:
+def _engine(code: _ClientCode, skeleton: bytes, leaves: bytes, route: str, chunk_size: int | None) -> Engine:
     # Some pytrees, such as NumPyro's distributions, order their leaves differently in each process.
-    (order, structure), sent = _structure(skeleton), pickle.loads(leaves)
+    (order, structure), sent = _structure(code, skeleton), pickle.loads(leaves)
     values = [sent[place] for place in order]
-    return Engine(program_of(structure, values), values, route, chunk_size)
+    program = program_of(structure, values)
+    # Either proves the same model. The code's digest also covers counters and caches, and the trace's
+    # depends on JAX's version and on the machine's rounding.
+    if (
+        program.user_code.digest() != code.code
+        and trace_digest(program.trace, [*order, len(order)]) != code.trace
+    ):
+        raise OtjaxError(
+            "A Dask worker has another copy of your model or task than this process: a module of yours was "
+            "edited, or a value in that module was changed here. Give the workers the same files and "
+            "restart them, as client.restart() does. Pass a value that varies as a parameter or in a closure."
+        )
+    return Engine(program, values, route, chunk_size)

@@ -15,6 +15,9 @@ from typing import Any
 import jax
 import numpy as np
 
+from ..definition.dsge import DSGE
+from ..definition.model import Model
+from ..runtime.reachable import code_blocks, filled_cells
 from .task_program import as_numbers
 
 _LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
@@ -97,9 +100,14 @@ def _attributes(value: Any) -> list[Any]:
     file = getattr(sys.modules.get(kind.__module__), "__file__", None) or ""
     if kind.__module__.partition(".")[0] != "otjax" and file.startswith(_LIBRARY_FOLDERS):
         return []
-    state = sorted(getattr(value, "__dict__", {}).items())
+    state = dict(getattr(value, "__dict__", {}))
+    if isinstance(value, Model) and isinstance(builder := state["_builder"], DSGE):
+        # As in stored digests, which count the removal of means among the solver's settings.
+        state["_builder"] = [*_children(builder), value.info.sample.demean]
     return [
-        one for name, one in state if not isinstance(getattr(kind, name, None), functools.cached_property)
+        one
+        for name, one in sorted(state.items())
+        if not isinstance(getattr(kind, name, None), functools.cached_property)
     ]
 
 
@@ -108,30 +116,14 @@ def _held_by(function: types.FunctionType) -> list[Any]:
     is_ours = (function.__globals__.get("__package__") or "").partition(".")[0] == "otjax"
     if not is_ours and code.co_filename.startswith(_LIBRARY_FOLDERS):
         return [getattr(function, "__wrapped__", function.__name__)]
-    cells = [cell.cell_contents for cell in function.__closure__ or () if _is_filled(cell)]
-    held = [cells, function.__defaults__, function.__kwdefaults__]
+    held = [list(filled_cells(function).values()), function.__defaults__, function.__kwdefaults__]
     if is_ours:
         return held
-    blocks = list(_code_blocks(code))
+    blocks = list(code_blocks(code))
     constants = {one for block in blocks for one in block.co_consts if isinstance(one, float)}
     names = {name for block in blocks for name in _global_names(block)} & function.__globals__.keys()
     return [*held, constants, [function.__globals__[name] for name in sorted(names)]]
 
 
-def _is_filled(cell: types.CellType) -> bool:
-    try:
-        cell.cell_contents  # noqa: B018
-    except ValueError:
-        return False
-    return True
-
-
 def _global_names(code: types.CodeType) -> set[str]:
     return {step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"}
-
-
-def _code_blocks(code: types.CodeType) -> Iterator[types.CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, types.CodeType):
-            yield from _code_blocks(constant)

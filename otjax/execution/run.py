@@ -3,14 +3,14 @@
 import contextlib
 import queue
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import jax
 import numpy as np
 
 from ..runtime.arguments import check_choice, check_count
-from .checkpoint import Checkpoint, Store
+from .checkpoint import Checkpoint, PartlyDescribed, Store
 from .cluster import DaskPool
 from .local import ROUTES, Chunk, Engine, LocalPool
 from .progress import ProgressReport
@@ -24,6 +24,7 @@ SHORTEST_CHUNK_SECONDS = 0.5
 LONGEST_CHUNK_SECONDS = 30.0
 CHUNK_BYTES = 2**24
 WITNESS_TOLERANCE = 1e-6
+WITNESSES_AN_OUTCOME = 16
 
 
 def run_many(
@@ -68,6 +69,8 @@ def run_many(
     with pool.running():
         if store:
             _check_saved_runs(pool, results, store)
+            if isinstance(checkpoint, PartlyDescribed):
+                _check_saved_outcomes(pool, results, store, checkpoint)
             store.discard_damaged()
         with contextlib.closing(ProgressReport(label if progress else None, count, results.done)) as report:
             _compute_missing(pool, results, store, report, _Planner(results, pool.fixed_size or chunk_size))
@@ -168,12 +171,8 @@ def _check_saved_runs(pool: Pool, results: _Results, store: Store) -> None:
     gaps = [sum(np.count_nonzero(~np.isfinite(stack[run])) for stack in results.arrays) for run in saved]
     sound = [run for run, gap in zip(saved, gaps, strict=True) if gap == min(gaps)]
     witnesses = sound[: 3 if len(sound) >= 30 else 1]
-    for run in witnesses:
-        pool.submit(range(run, run + 1))
     changed = []
-    for _ in witnesses:
-        while (chunk := _next_finished(pool)) is None:
-            pass
+    for chunk in _computed_again(pool, witnesses):
         run = chunk.runs.start
         if not all(_agree(new[0], old[run]) for new, old in zip(chunk.arrays, results.arrays, strict=True)):
             changed.append(run)
@@ -182,6 +181,27 @@ def _check_saved_runs(pool: Pool, results: _Results, store: Store) -> None:
             f"belongs to another study: run {max(changed)} now gives other numbers than those saved, "
             "so the model, the data or the code has changed"
         )
+
+
+def _check_saved_outcomes(pool: Pool, results: _Results, store: Store, checkpoint: PartlyDescribed) -> None:
+    saved = checkpoint.outcome(results.arrays)
+    groups = (np.flatnonzero(results.is_done & (saved == mark)) for mark in (True, False))
+    witnesses = [int(run) for group in groups for run in group[-WITNESSES_AN_OUTCOME:]]
+    for chunk in _computed_again(pool, witnesses):
+        if checkpoint.outcome(chunk.arrays)[0] != saved[chunk.runs.start]:
+            raise store.refusal(
+                f"belongs to another study: run {chunk.runs.start} now ends otherwise than the one saved, "
+                "so a setting such as max_steps or optimizer has changed"
+            )
+
+
+def _computed_again(pool: Pool, runs: list[int]) -> Iterator[Chunk]:
+    for run in runs:
+        pool.submit(range(run, run + 1))
+    for _ in runs:
+        while (chunk := _next_finished(pool)) is None:
+            pass
+        yield chunk
 
 
 def _agree(new: np.ndarray, old: np.ndarray) -> bool:

@@ -183,14 +183,14 @@ def _period_fault(periods: np.ndarray, names: Sequence[str], labels: _Labels) ->
     usual = int(np.median(counts))
     if usual == 1:
         return _fault(np.diff(periods), names, labels)
-    if fault := _fault(np.diff(periods[starts]), [names[row] for row in starts], labels):
+    if fault := _fault(np.diff(periods[starts]), [names[row] for row in starts.tolist()], labels):
         return fault
     # Weeks and days do not divide a year or a month evenly.
     odd = np.flatnonzero(counts[1:-1] != usual) + 1
     if usual in (4, 12) and len(odd) and periods.max() < 2300:
         return (
-            f"The year {names[int(starts[odd[0]])]} has {counts[odd[0]]} rows, and most have {usual}. Add the "
-            "missing rows and remove any that repeat, or choose a range without that year."
+            f"The year {names[int(starts[odd[0]])]} has {counts[odd[0]]} rows, and most have {usual}. Add "
+            "the missing rows and remove any that repeat, or choose a range without that year."
         )
     return ""
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from execution_tasks import Apply, ByProcess, Slow, check_roots, matrix_root, start_python
 
-from otjax import OtjaxError, OtjaxWarning
+from otjax import OtjaxError, OtjaxWarning, models
 from otjax.execution import Checkpoint, fingerprint, local, run_many
 
 IDENTITY = {"n": 192, "params": {"rho": 0.5, "upper": float("nan")}}
@@ -177,6 +177,11 @@ def test_fingerprints_do_not_depend_on_the_order_of_flattening(monkeypatch):
     assert (
         fingerprint(ByProcess(slope=2.0, level=1.0)) == here != fingerprint(ByProcess(slope=1.0, level=2.0))
     )
+
+
+def test_a_models_fingerprint_is_that_of_the_first_release():
+    """It enters the checkpoint of a study whose truth function reads the model."""
+    assert fingerprint(models.lubik_schorfheide()) == "9a43d93c70ae318066341a8a45055358"
 
 
 def test_fingerprints_tell_values_apart_but_not_rounding():

@@ -1,5 +1,7 @@
+import importlib
 import os
 import signal
+import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +15,7 @@ from execution_tasks import Apply, ByProcess, Slow, check_roots, matrix_root
 from support import loopback_client
 
 from otjax import OtjaxError
-from otjax.execution import Checkpoint, run_many
+from otjax.execution import Checkpoint, cluster, run_many
 
 
 @pytest.fixture(scope="module")
@@ -52,6 +54,30 @@ def test_what_cannot_be_sent_is_explained(client):
     lock = threading.Lock()
     with pytest.raises(OtjaxError, match="cannot be sent"):
         run_many(Apply(lambda index: index + lock.locked()), 2, client=client)
+
+
+def test_a_worker_with_other_otjax_code_is_refused(client, monkeypatch):
+    monkeypatch.setattr(cluster, "DIGEST_AT_IMPORT", "of another release")
+    with pytest.raises(OtjaxError, match=r"other otjax code.*client\.restart"):
+        run_many(matrix_root(), 2, client=client)
+
+
+def test_a_stale_copy_of_the_users_module_is_refused(client, tmp_path, monkeypatch):
+    source = "SLOPE, NOTES = 2.0, []\ndef line(index):\n    return SLOPE * index + 0 * bool([NOTES])\n"
+    (tmp_path / "edited_task.py").write_text(source)
+    monkeypatch.syspath_prepend(tmp_path)
+    client.run(lambda folder: sys.path.append(folder), str(tmp_path))
+    module = importlib.import_module("edited_task")
+    module.NOTES.append("differs from the workers', but changes no number")
+    assert run_many(Apply(module.line), 3, client=client).tolist() == [0, 2, 4]
+    module.SLOPE = 3.0
+    with pytest.raises(OtjaxError, match=r"another copy of your model.*client\.restart"):
+        run_many(Apply(module.line), 3, client=client)
+    client.run(lambda: setattr(importlib.import_module("edited_task"), "SLOPE", 3.0))
+    assert run_many(Apply(module.line), 3, client=client).tolist() == [0, 3, 6]
+    exec(source.replace("SLOPE * index", "SLOPE + index").replace("2.0", "3.0"), vars(module))
+    with pytest.raises(OtjaxError, match="another copy of your model"):
+        run_many(Apply(module.line), 3, client=client)
 
 
 def test_a_worker_killed_midway_loses_nothing(client, tmp_path):

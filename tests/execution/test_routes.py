@@ -54,7 +54,7 @@ def test_a_task_is_traced_once_for_all_routes():
 
 def test_several_devices_give_the_same_numbers_and_lower_for_cuda():
     code = """
-from otjax.execution.program import program_of
+from otjax.execution.task_program import program_of
 assert jax.device_count() == 3
 for size in (None, 4):
     check_roots(run_many(matrix_root(), 29, route="sharded", chunk_size=size), 29)
