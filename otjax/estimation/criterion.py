@@ -58,12 +58,18 @@ class Objective(eqx.Module):
             return jnp.zeros_like(theta)
         return -self.criterion.model.prior.log_densities(theta) * self.prior_weight
 
-    def expand(self, theta: Float[Array, " k"]) -> Expansion:
-        criterion, ones = self.criterion, jnp.ones_like(theta)
-        terms, linear, status = jax.linearize(criterion.terms, theta, has_aux=True)
+    def prior_expansion(self, theta: Float[Array, " k"]) -> tuple[Array, Array, Array]:
+        """The penalties, their slopes, and their curvatures where those are positive."""
+        ones = jnp.ones_like(theta)
         (penalties, pull), (_, stiffness) = jax.jvp(
             lambda at: jax.jvp(self.penalties, (at,), (ones,)), (theta,), (ones,)
         )
+        return penalties, pull, jnp.maximum(stiffness, 0)
+
+    def expand(self, theta: Float[Array, " k"]) -> Expansion:
+        criterion = self.criterion
+        terms, linear, status = jax.linearize(criterion.terms, theta, has_aux=True)
+        penalties, pull, stiffness = self.prior_expansion(theta)
         total, sensitivity = jax.value_and_grad(criterion.total)(terms)
 
         def slopes() -> tuple[Array, Array]:
@@ -71,9 +77,7 @@ class Objective(eqx.Module):
             # A row of rounding error, once scaled to unit size, would send its parameter to infinity.
             effect = jnp.linalg.norm(jacobian, axis=1) * jnp.maximum(jnp.abs(theta), 1.0)
             jacobian = jnp.where(effect[:, None] < 1e-14 * jnp.linalg.norm(terms), 0.0, jacobian)
-            return jacobian @ sensitivity + pull, criterion.curvature(jacobian) + jnp.diag(
-                jnp.maximum(stiffness, 0)
-            )
+            return jacobian @ sensitivity + pull, criterion.curvature(jacobian) + jnp.diag(stiffness)
 
         bounds = self.bounds
         allowed = jnp.isfinite(penalties.sum()) & jnp.all((bounds.lower <= theta) & (theta <= bounds.upper))

@@ -3,15 +3,17 @@
 import dataclasses
 import functools
 from itertools import compress
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
 from ..definition.model import Model
-from ..errors import ModelError
+from ..errors import ModelError, OtjaxError
 from ..optimize.problem import Optimum, near_bound
 from ..runtime.compilation import compiled
+from ..runtime.user_code import UserCode
 from ..sample.intake import Sample
 from ..statespace.state_space import StateSpace
 from ..transport.auxiliary import VAR, VARFit
@@ -21,7 +23,7 @@ from ..transport.map import Source
 from ..transport.ot_filter import FilterResult, labelled_paths
 from ..transport.weights import Weighting
 from .criterion import Criterion
-from .loss import Loss
+from .loss import Estimator, Loss
 from .minimizer import Minimizer
 from .model_traits import Traits, traits_of
 from .multistart import distinct_optima
@@ -78,6 +80,20 @@ class FittedTransport(Fitted):
     """A fit whose criterion is the transport loss."""
 
     criterion: Loss
+
+    def __init__(self, *fields: Any) -> None:
+        super().__init__(*fields)
+        self._auxiliary_code = UserCode(self.loss.auxiliary)
+        self._auxiliary_edition = self._auxiliary_code.edition()
+
+    @property
+    def estimator(self) -> Estimator:
+        """What fits another sample in the same way."""
+        if self._auxiliary_code.edition() != self._auxiliary_edition:
+            raise OtjaxError(
+                "The auxiliary model's code, or a value that it reads, has changed since this fit. Estimate again."
+            )
+        return self.loss.estimator
 
     @property
     def loss(self) -> Loss:

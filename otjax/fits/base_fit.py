@@ -32,7 +32,7 @@ class BaseFit:
     @property
     def optima(self) -> pd.DataFrame:
         """The distinct optima found, best first, with how many `searches` ended at each."""
-        return self._fitted.optima
+        return self._fitted.optima.copy()
 
     @property
     def nobs(self) -> int:

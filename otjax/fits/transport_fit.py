@@ -1,5 +1,7 @@
 """A transport fit: its estimates, their uncertainty, and what the fitted model says."""
 
+import copy
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -45,10 +47,10 @@ class Fit(BaseFit):
         super().__init__(fitted)
         self._inference = FitInference(fitted)
 
-    @property
+    @functools.cached_property
     def filtered(self) -> FilterResult:
         """The transport filter at the estimates."""
-        return self._fitted.filtered
+        return copy.deepcopy(self._fitted.filtered)  # The user's edits must reach no later result.
 
     @property
     def loss_function(self) -> Loss:

@@ -92,8 +92,8 @@ def _facts(fit: FittedTransport, tests: Tests, options: Resampling) -> dict[str,
 def _prior_notes(fit: FittedTransport) -> Iterator[str]:
     if driven := prior_driven(fit):
         yield (
-            f"Prior-driven: {listed(driven, 40)}. The prior draws these estimates by more than a "
-            "bootstrap can undo, so no interval for them can be trusted. See how they move with a smaller "
+            f"Prior-driven: {listed(driven, 40)}. The prior gives over a third of the information on "
+            "these, so no interval for them can be trusted. See how they move with a smaller "
             "prior_weight."
         )
 

@@ -108,7 +108,7 @@ class BootstrapRun:
         n, local = len(fit.sample.table), options.volatility == "local"
         self._fit, self._statistic, self._bandwidth = fit, statistic, chosen_bandwidth(n, options.bandwidth)
         self._refitter = Refitter.of(
-            fit.loss.estimator, fit.minimizer, n, self._bandwidth, fit.traits, local, statistic != "whitened"
+            fit.estimator, fit.minimizer, n, self._bandwidth, fit.traits, local, statistic != "whitened"
         )
         self._draws = draws_like(fit.filtered.shocks.to_numpy(), bool(options.resample), local)
         self._pilot_key, self._key = jax.random.split(as_key(options.seed))
@@ -117,7 +117,7 @@ class BootstrapRun:
 
     def result(self, count: int | None, client: Any, progress: bool) -> Bootstrap:
         """The first `count` replicates, or with None as many as settle every row's verdict."""
-        for stop in STAGES if count is None else [count]:
+        for stop in list(STAGES) if count is None else [count]:
             refits = self._first(stop, client, progress)
             if count is None and is_settled(self._observed[1], refits):
                 break
@@ -158,7 +158,7 @@ class BootstrapRun:
         """The sample's statistics, its evidence, and for a pivotal test the weights of the limit."""
         fit = self._fit
         if not self._refitter.pivotal:
-            return fit.statistics, fit.statistics, None
+            return fit.statistics, fit.statistics / np.asarray(self._refitter.divisor(fit.loss)), None
         test = specification_test(fit.loss, fit.sensitivity, self._bandwidth)
         return test.statistic, -np.asarray(test.p_value), test.weights
 
@@ -175,7 +175,9 @@ class BootstrapRun:
             [np.full(len(evidence), np.inf), -np.sort(-refits.evidence[usable(refits)], axis=0)]
         )
         critical = ranked[[int(level * len(ranked) + 1e-9) for level in (0.10, 0.05)]]
-        if weights is not None:
+        if weights is None:
+            critical = critical * np.asarray(self._refitter.divisor(self._fit.loss))
+        else:
             levels = np.where(critical < 0, -critical, 0.5)
             critical = np.where(critical < 0, critical_values(weights, levels), np.inf)
         return test_table(

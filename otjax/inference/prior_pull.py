@@ -2,39 +2,58 @@
 
 from itertools import compress
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
 from ..estimation.criterion import Objective
 from ..estimation.fitted import FittedTransport
+from ..runtime.arguments import check_probability
 from ..runtime.compilation import compiled
-from .intervals import percentile_interval
 
 INTERVAL_METHODS = ("corrected", "percentile")
+#: An estimate is prior-driven where the prior supplies more than this share of its information.
+_LARGEST_PRIOR_SHARE = 1 / 3
 
 
-def shrinkage(fit: FittedTransport) -> Float[np.ndarray, "k k"]:
-    """S = (M + P)^-1 P, for the loss's curvature M and the prior's P."""
-    stiffness = np.asarray(_stiffness(Objective(fit.loss, fit.minimizer.prior_weight), fit.theta))
-    root = np.asarray(fit.sensitivity.information.root)
-    total = 2 * len(fit.sample.table) * root @ root.T + np.diag(stiffness)
-    scale = np.sqrt(np.where(np.diag(total) > 0, np.diag(total), 1.0))
-    return np.linalg.pinv(total / scale / scale[:, None], hermitian=True) / scale / scale[:, None] * stiffness
+def prior_driven(fit: FittedTransport) -> tuple[str, ...]:
+    return tuple(compress(fit.model.parameter_names, np.diag(_shrinkage(fit)) > _LARGEST_PRIOR_SHARE))
 
 
 def corrected_interval(
     fit: FittedTransport, source: np.ndarray, draws: pd.DataFrame, alpha: float
 ) -> pd.DataFrame:
-    return percentile_interval(draws, alpha)
+    """Intervals around the estimate less its bias, which the `draws` simulated from `source` measure.
+
+    The bias depends on the truth, since the prior draws an estimate by S times its distance from it. So the
+    correction is repeated along S, and each round multiplies the sampling error again. A bound cuts off one
+    tail of the draws, so both sides take the longer tail's length.
+    """
+    check_probability("alpha", alpha)
+    S, mean, model = _shrinkage(fit), draws.to_numpy().mean(axis=0), fit.loss.model
+    centre = fit.theta - (mean - source)
+    centre = np.clip(centre + S @ (centre - source), model.lower, model.upper)
+    errors, growth = draws.to_numpy() - mean, sum(np.linalg.matrix_power(S, power) for power in range(4))
+    tails = np.quantile([errors, errors @ growth.T], [alpha / 2, 1 - alpha / 2], axis=1, method="weibull")
+    reach = np.abs(tails).max(axis=(0, 1))
+    ends = np.clip([centre - reach, centre + reach], model.lower, model.upper)
+    return pd.DataFrame(ends.T, draws.columns, ["lower", "upper"])
+
+
+def _shrinkage(fit: FittedTransport) -> Float[np.ndarray, "k k"]:
+    """S = (M + P)^-1 P, for the loss's curvature M and the prior's P."""
+    objective, count = Objective(fit.loss, fit.minimizer.prior_weight), len(fit.theta)
+    if objective.prior_weight is None or all(one.prior is None for one in fit.model.parameters):
+        return np.zeros((count, count))
+    stiffness, root = (
+        np.asarray(_stiffness(objective, fit.theta)),
+        np.asarray(fit.sensitivity.information.root),
+    )
+    total = 2 * len(fit.sample.table) * root @ root.T + np.diag(stiffness)
+    scale = np.sqrt(np.where(np.diag(total) > 0, np.diag(total), 1.0))
+    return np.linalg.pinv(total / scale / scale[:, None], hermitian=True) / scale / scale[:, None] * stiffness
 
 
 @compiled
 def _stiffness(objective: Objective, theta: Array) -> Array:
-    return jnp.maximum(jnp.diag(jax.hessian(lambda theta: objective.penalties(theta).sum())(theta)), 0.0)
-
-
-def prior_driven(fit: FittedTransport) -> tuple[str, ...]:
-    return tuple(compress(fit.model.parameter_names, np.diag(shrinkage(fit)) > 0.5))
+    return objective.prior_expansion(theta)[2]

@@ -25,6 +25,7 @@ from ..statespace.state_space import StateSpace, observable_dynamics
 from ..transport.weights import Whitened
 from .asymptotic_test import specification_test
 from .shock_draws import ShockDraws
+from .two_tests import volatility_inflation
 
 #: The pilots, and the refits' tolerance. The quick ones leave a statistic within about 0.01 of its minimum.
 _QUICK = 10, 1e-5
@@ -44,7 +45,8 @@ class Refitter(eqx.Module):
     """Fits samples as the original was fitted.
 
     A pivotal test's evidence is minus the asymptotic p-value, whose distribution depends little on
-    the parameters. For any other it is the raw statistic.
+    the parameters. A studentised one's is the statistic over `volatility_inflation`. For any other it
+    is the raw statistic.
     """
 
     estimator: Estimator
@@ -52,6 +54,7 @@ class Refitter(eqx.Module):
     n: int = eqx.field(static=True)
     bandwidth: int = eqx.field(static=True)
     pivotal: bool = eqx.field(static=True)
+    studentised: bool = eqx.field(static=True)
     pilots: int = eqx.field(static=True)
 
     @staticmethod
@@ -69,7 +72,15 @@ class Refitter(eqx.Module):
         pilots, tolerance = _QUICK if local or whitened else _THOROUGH
         minimizer = dataclasses.replace(minimizer, tolerance=np.array(tolerance))
         pivotal = traits.pivotal and not whitened
-        return Refitter(estimator, minimizer, n, bandwidth, pivotal, pilots * (piloted and traits.pivotal))
+        return Refitter(
+            estimator,
+            minimizer,
+            n,
+            bandwidth,
+            pivotal,
+            whitened and local,
+            pilots * (piloted and traits.pivotal),
+        )
 
     def replicate(self, theta: Float[Array, " k"], key: Array, draws: ShockDraws, is_pilot: Array) -> Refit:
         """Simulate at theta, and fit from there. A pilot needs no evidence."""
@@ -125,7 +136,10 @@ class Refitter(eqx.Module):
     def evidence(self, loss: Loss, theta: Float[Array, " k"]) -> Float[Array, " rows"]:
         if self.pivotal:
             return -specification_test(loss, sensitivity(loss, theta), self.bandwidth).p_value
-        return loss.weighting.statistics(loss.paths(theta).coupled - loss.data)
+        return loss.weighting.statistics(loss.paths(theta).coupled - loss.data) / self.divisor(loss)
+
+    def divisor(self, loss: Loss) -> Float[Array, " rows"] | float:
+        return volatility_inflation(loss) if self.studentised else 1.0
 
 
 def usable(refits: Refit) -> Any:

@@ -3,13 +3,18 @@
 import dataclasses
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array, Float
 
 from ..estimation.fitted import FittedTransport
-from ..estimation.loss import Estimator
+from ..estimation.loss import Estimator, Loss
 from ..estimation.minimizer import Minimizer
+from ..linalg.factor import factorize
 from ..optimize.choice import default_steps
+from ..runtime.compilation import compiled
 from ..runtime.status import raise_on_failure
+from ..transport.auxiliary import VAR
 from ..transport.weights import Whitened
 
 TEST_NAMES = {"paper": "the paper's test", "whitened": "the whitened test"}
@@ -33,7 +38,7 @@ def recipe_for(
 
 def fit_for(statistic: str, fit: FittedTransport) -> FittedTransport:
     """The fit whose loss is the test's statistic. Its search starts at the user's estimates."""
-    if (recipe := recipe_for(statistic, fit.loss.estimator, fit.minimizer)) is None:
+    if (recipe := recipe_for(statistic, fit.estimator, fit.minimizer)) is None:
         return fit
     estimator, minimizer = recipe
     loss = estimator.loss(fit.sample.values)
@@ -43,3 +48,20 @@ def fit_for(statistic: str, fit: FittedTransport) -> FittedTransport:
     return FittedTransport(
         fit.model, fit.sample, loss, minimizer, optimum, jax.tree.map(lambda leaf: leaf[None], optimum)
     )
+
+
+@compiled
+def volatility_inflation(loss: Loss) -> Float[Array, " rows"]:
+    """The factor by which changing volatility inflates the whitened statistics, in White's manner.
+
+    Under a true model the gap is the VAR's sampling error, whose size is the mean of the squared residuals
+    weighted by their leverage. A smoothed path understates that in a large VAR, so the bootstrap cannot
+    supply it alone.
+    """
+    assert isinstance(loss.auxiliary, VAR)
+    errors, weighting = loss.residuals.errors, loss.weighting
+    regressors = loss.auxiliary.fit(loss.data).regressors(loss.data)
+    regressors = jnp.column_stack([jnp.ones(len(errors)), regressors])
+    leverage = jnp.sum((regressors @ factorize(regressors.T @ regressors).whiten.T) ** 2, axis=1)
+    squares = jnp.column_stack([jnp.sum((errors @ weighting.root) ** 2, axis=1), errors**2])
+    return leverage @ squares / leverage.sum() / squares.mean(axis=0)

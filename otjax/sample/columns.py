@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, listed, suggestion
-from .dates import check_dates, row_label
+from .dates import row_label, with_checked_dates
 
 Names = str | Iterable[str]
 
@@ -26,7 +26,7 @@ def select_columns(data: Any, names: Sequence[str] | None, count: int | None = N
         data = data.to_frame(names[0] if data.name is None and names else data.name)
     if not isinstance(data, pd.DataFrame):
         data = _from_array(data, names, count)
-    check_dates(data)
+    data = with_checked_dates(data)
     if names is not None:
         if (columns := data.columns.tolist()) != list(names):
             data = data.iloc[:, [_position(columns, name) for name in names]].set_axis(list(names), axis=1)

@@ -27,17 +27,24 @@ class _Labels(NamedTuple):
         return is_date_label(self.name) or self.name == "Unnamed: 0"
 
 
-def check_dates(table: pd.DataFrame) -> None:
+def with_checked_dates(table: pd.DataFrame) -> pd.DataFrame:
     """A filter reads rows as consecutive periods, so dates that say otherwise are refused.
 
     The surest dates decide. Without any, labels that only count the rows must not count down.
     """
     if len(table) < 2:
-        return
+        return table
     candidates = _candidates(table)
     fault = next(itertools.chain(_calendar_faults(candidates), _counting_faults(candidates)), "")
     if fault:
         raise DataError(fault)
+    # A column has shown these row numbers to be stale, and that column may not be kept.
+    is_stale = (
+        pd.api.types.is_integer_dtype(table.index)
+        and table.index[0] > table.index[-1]
+        and table.index.is_monotonic_decreasing
+    )
+    return table.reset_index(drop=True) if is_stale else table
 
 
 def future_index(index: pd.Index, horizon: int) -> pd.Index:

@@ -84,8 +84,8 @@ class Intake:
     def array(self, data: Any) -> Float[Array, "time d"]:
         """For the array level. An array may be traced, so only its shape is checked."""
         if isinstance(data, pd.DataFrame | pd.Series):
-            return complete_rows(self.select(data)).to_numpy()
-        data = jnp.asarray(data, float) if is_traced(data) else np.asarray(data, float)
+            return complete_rows(self.select(data)).to_numpy(copy=True)
+        data = jnp.asarray(data, float) if is_traced(data) else np.array(data, float)
         data = data[:, None] if data.ndim == 1 else data
         if data.shape[1:] != (self.count,):
             raise DataError(f"The data have shape {data.shape}, but the model has {self.count} observables.")

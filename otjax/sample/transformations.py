@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..errors import DataError, listed
 from .columns import Names, as_list, position_of, select_columns
+from .dates import with_checked_dates
 from .ranges import SampleRange, rows_of
 
 
@@ -45,7 +46,7 @@ def prepare_data(
     """
     if not isinstance(data, pd.DataFrame | pd.Series):
         raise DataError(f"data must be a DataFrame, such as read_data gives, not a {type(data).__name__}.")
-    table = _renamed(pd.DataFrame(data), rename)
+    table = _renamed(with_checked_dates(pd.DataFrame(data)), rename)
     if columns is not None:
         table = table.iloc[:, _positions(table, columns, "columns")]
     if table.empty:

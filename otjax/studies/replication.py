@@ -91,9 +91,10 @@ class Replication(eqx.Module):
             statistics, _, asymptotic = specification_test(loss, at, refitter.bandwidth)
             sound &= ~jnp.isnan(asymptotic.sum())
 
-        failures, pooled = jnp.zeros((), int), (None, None)
+        failures = jnp.zeros((), int)
+        pooled: tuple[Array | None, Array | None] = None, None
         if testing.bootstrap:
-            evidence = -asymptotic if refitter.pivotal else statistics
+            evidence = -asymptotic if refitter.pivotal else statistics / refitter.divisor(loss)
             draws = draws_like(paths.shocks, False, testing.local)
             refits = refitter.replicates(tested, bootstrap_key, draws, testing.bootstrap)
             ranked, failures = bootstrap_p_values(evidence, refits), jnp.sum(~usable(refits))

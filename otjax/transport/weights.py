@@ -87,7 +87,7 @@ def weight_matrix(weights: Any, observables: Any) -> Any:
         _check_names(list(weights.keys()), names)
         weights = [weights[name] for name in names]
     try:
-        matrix = np.asarray(weights, float)
+        matrix = np.array(weights, float)
     except (TypeError, ValueError):
         matrix = np.zeros(())
     matrix = np.diag(matrix) if matrix.ndim == 1 else matrix
