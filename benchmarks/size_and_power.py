@@ -64,11 +64,11 @@ def smets_wouters_omissions() -> Designs:
 
 #: Each study's designs, and its samples and bootstrap samples.
 STUDIES = {
-    "size-lubik-schorfheide": (lambda: size(otjax.models.lubik_schorfheide()), 2000, 1),
+    "size-lubik-schorfheide": (lambda: size(otjax.models.lubik_schorfheide()), 1000, 2),
     "size-smets-wouters": (lambda: size(otjax.models.smets_wouters()), 400, 2),
-    "size-other-models": (other_models, 1000, 1),
-    "power-new-keynesian": (new_keynesian_omissions, 1000, 1),
-    "power-new-keynesian-two-lags": (lambda: new_keynesian_omissions(2), 1000, 1),
+    "size-other-models": (other_models, 500, 2),
+    "power-new-keynesian": (new_keynesian_omissions, 500, 2),
+    "power-new-keynesian-two-lags": (lambda: new_keynesian_omissions(2), 500, 2),
     "power-smets-wouters": (smets_wouters_omissions, 100, 2),
 }
 

@@ -15,7 +15,7 @@ from .asymptotic_test import specification_test, test_table
 from .bootstrap import STAGES, Bootstrap, BootstrapRun, Resampling
 from .chisquare import critical_values
 from .influence import chosen_bandwidth
-from .sandwich import hessian_note, plain_covariance, robust_sandwich
+from .sandwich import hessian_notes, plain_covariance, robust_sandwich
 from .two_tests import TEST_NAMES, fit_for
 
 
@@ -44,7 +44,7 @@ class FitInference:
         if not robust:
             return self._limit(plain_covariance, self.fit, bandwidth)
         sandwich = self._limit(robust_sandwich, self.fit, bandwidth)
-        if note := hessian_note(sandwich, self.fit.model.parameter_names):
+        for note in hessian_notes(sandwich, self.fit.model.parameter_names):
             warn(note)
         return sandwich.covariance
 

@@ -1,6 +1,6 @@
 """The estimates' large-sample covariance."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import compress
 from typing import NamedTuple
 
@@ -16,21 +16,21 @@ from ..runtime.compilation import compiled
 from ..transport.coupling import filter_for
 from .influence import Nuisance, long_run_root
 
-#: A direction is nearly flat, or bends downwards, below this share of the curvature that a true model has.
-_LEAST_CURVATURE = 0.1
-#: A standard error is spoiled if such directions change it by more than this factor.
+#: A direction is nearly flat below this share of the curvature that a true model has.
+_LEAST_CURVATURE = 0.2
+#: A standard error is spoiled if nearly flat or concave directions change it by more than this factor.
 _MOST_DISTORTION = 2.0
 
 
 class RobustSandwich(NamedTuple):
     """The estimate's covariance whether or not the model is correctly specified.
 
-    `curvatures` are the Hessian's eigenvalues relative to its Gauss-Newton part: all one for a true model.
+    A prior or a bound can hold the estimates where the loss is flat or concave, which spoils some errors.
     """
 
     covariance: Float[Array, "k k"]
-    curvatures: Float[Array, " k"]
-    spoiled: Bool[Array, " k"]
+    by_flatness: Bool[Array, " k"]
+    by_concavity: Bool[Array, " k"]
 
 
 @compiled
@@ -61,24 +61,30 @@ def robust_sandwich(loss: Loss, at: Sensitivity, bandwidth: int) -> RobustSandwi
         return _covariance_of_mean((scores @ basis.T / curvatures) @ basis, bandwidth)
 
     robust = covariance(curvatures)
-    sound = covariance(jnp.where(curvatures < _LEAST_CURVATURE, 1.0, curvatures))
-    spoiled = at.identified & (
-        jnp.abs(jnp.log(jnp.diag(robust) / jnp.diag(sound))) > 2 * np.log(_MOST_DISTORTION)
-    )
-    return RobustSandwich(robust, curvatures, spoiled)
+
+    def spoiled_by(unsound: Array) -> Array:
+        ratio = jnp.diag(robust) / jnp.diag(covariance(jnp.where(unsound, 1.0, curvatures)))
+        return at.identified & (jnp.abs(jnp.log(ratio)) > 2 * np.log(_MOST_DISTORTION))
+
+    flat = spoiled_by(jnp.abs(curvatures) < _LEAST_CURVATURE)
+    return RobustSandwich(robust, flat, spoiled_by(curvatures <= -_LEAST_CURVATURE) & ~flat)
 
 
-def hessian_note(sandwich: RobustSandwich, names: Sequence[str]) -> str:
-    """Empty unless some robust errors are spoiled."""
-    if not (spoiled := list(compress(names, np.asarray(sandwich.spoiled)))):
-        return ""
-    fault = "indefinite" if np.asarray(sandwich.curvatures).min() < 0 else "nearly singular"
-    return (
-        f"The loss's Hessian is {fault} at the estimates, where the prior or a bound holds them, and that "
-        f"spoils the robust standard errors of {listed(spoiled, 40)}: a small change to the priors or "
-        "the data can move them many times over. Use the bootstrap's intervals for those, or fix one "
-        "with model.fix."
-    )
+def hessian_notes(sandwich: RobustSandwich, names: Sequence[str]) -> Iterator[str]:
+    for fault, spoiled, effect in (
+        (
+            "nearly singular",
+            sandwich.by_flatness,
+            "a small change to the priors or the data can move them many times over",
+        ),
+        ("indefinite", sandwich.by_concavity, "they assume that the loss alone has its minimum there"),
+    ):
+        if np.any(spoiled):
+            yield (
+                f"The loss's Hessian is {fault} at the estimates, which spoils the robust standard errors of "
+                f"{listed(compress(names, np.asarray(spoiled)), 40)}: {effect}. Use the bootstrap's intervals "
+                "for those."
+            )
 
 
 def _covariance_of_mean(rows: Float[Array, "time k"], bandwidth: int) -> Float[Array, "k k"]:
