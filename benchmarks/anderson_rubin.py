@@ -67,7 +67,7 @@ def main() -> None:
         print(f"{model.info.name}: simulated {simulated:.3f}, large-sample {limit:.3f}, ", end="")
         print(f"{np.isnan(p_values).sum()} failures", flush=True)
     if not options.profile:
-        print(otjax.estimate(PRODUCT, PRODUCT.simulate(n=PERIODS)).summary())
+        print(otjax.estimate(PRODUCT, PRODUCT.simulate(n=PERIODS)).summary(bootstrap=0))
 
 
 if __name__ == "__main__":

@@ -87,7 +87,7 @@ def time_command(table: Table, data: pd.DataFrame) -> None:
     )
     with tempfile.TemporaryDirectory() as folder:
         data.to_csv(Path(folder, "data.csv"))
-        command = ["-m", "otjax", "fit", str(peers.model_file()), "data.csv"]
+        command = ["-m", "otjax", "fit", str(peers.model_file()), "data.csv", "--bootstrap", "0"]
         timing = measure(
             lambda: run_python(command, cwd=folder, env=os.environ | {"OTJAX_CACHE": "cache"}), 3
         )

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ..estimation.fitted import FittedTransport
-from ..sample.checks import trending_columns
 
 #: The R² of an unrelated series with the data's mean and variance. Below it there is no ordinary verdict.
 LEAST_R_SQUARED = -1.0
@@ -46,8 +45,8 @@ def _likely_cause(fit: FittedTransport, name: str) -> str:
     ratio, gap = data.std() / coupled.std() if coupled.std() else np.inf, data - coupled
     means = f"the data average {data.mean():.3g} and the model {coupled.mean():.3g}"
     causes = []
-    if name in fit.sample.trending and name not in trending_columns(coupled.to_frame()):
-        causes.append("a trend, which the data have and the model lacks: detrend them, or take growth rates")
+    if name in fit.sample.trending:
+        causes.append("a trend, which the model does not follow: detrend them, or take growth rates")
     if logs := _mistaken_logs(data, coupled, fit.model.info.sample.take_logs):
         causes.append(logs)
     if not 1 / 3 < ratio < 3 and name not in fit.sample.trending:

@@ -16,7 +16,6 @@ from ..errors import ModelError, OtjaxError, warn
 from ..estimation.fitted import FittedTransport
 from ..execution.run import run_many
 from ..runtime.arguments import check_choice, check_flag
-from ..runtime.compilation import AnyArray
 from ..runtime.seeds import Seed, as_key
 from ..runtime.status import Status
 from .asymptotic_test import specification_test, test_table
@@ -87,11 +86,11 @@ class Resampling:
 
 class _Replicates(eqx.Module):
     refitter: Refitter
-    theta: AnyArray
+    theta: Any
     key: Array
     draws: ShockDraws
-    first: AnyArray
-    are_pilots: AnyArray
+    first: Any
+    are_pilots: Any
 
     def __call__(self, index: Array) -> Refit:
         key = jax.random.fold_in(self.key, self.first + index)
@@ -158,7 +157,7 @@ class BootstrapRun:
         """The sample's statistics, its evidence, and for a pivotal test the weights of the limit."""
         fit = self._fit
         if not self._refitter.pivotal:
-            return fit.statistics, fit.statistics / np.asarray(self._refitter.divisor(fit.loss)), None
+            return fit.statistics, np.asarray(self._refitter.standardised(fit.loss, fit.statistics)), None
         test = specification_test(fit.loss, fit.sensitivity, self._bandwidth)
         return test.statistic, -np.asarray(test.p_value), test.weights
 
@@ -176,7 +175,9 @@ class BootstrapRun:
         )
         critical = ranked[[int(level * len(ranked) + 1e-9) for level in (0.10, 0.05)]]
         if weights is None:
-            critical = critical * np.asarray(self._refitter.divisor(self._fit.loss))
+            critical = critical * np.divide(
+                statistic, evidence, out=np.ones(len(evidence)), where=evidence > 0
+            )
         else:
             levels = np.where(critical < 0, -critical, 0.5)
             critical = np.where(critical < 0, critical_values(weights, levels), np.inf)

@@ -33,8 +33,9 @@ def corrected_interval(
     S, mean, model = _shrinkage(fit), draws.to_numpy().mean(axis=0), fit.loss.model
     centre = fit.theta - (mean - source)
     centre = np.clip(centre + S @ (centre - source), model.lower, model.upper)
-    errors, growth = draws.to_numpy() - mean, sum(np.linalg.matrix_power(S, power) for power in range(4))
-    tails = np.quantile([errors, errors @ growth.T], [alpha / 2, 1 - alpha / 2], axis=1, method="weibull")
+    errors, growth = draws.to_numpy() - mean, np.eye(len(S)) + S + S @ S + S @ S @ S
+    both = np.stack([errors, errors @ growth.T])
+    tails = np.quantile(both, np.array([alpha / 2, 1 - alpha / 2]), axis=1, method="weibull")
     reach = np.abs(tails).max(axis=(0, 1))
     ends = np.clip([centre - reach, centre + reach], model.lower, model.upper)
     return pd.DataFrame(ends.T, draws.columns, ["lower", "upper"])

@@ -55,6 +55,7 @@ class Refitter(eqx.Module):
     bandwidth: int = eqx.field(static=True)
     pivotal: bool = eqx.field(static=True)
     studentised: bool = eqx.field(static=True)
+    singular: bool = eqx.field(static=True)
     pilots: int = eqx.field(static=True)
 
     @staticmethod
@@ -72,14 +73,9 @@ class Refitter(eqx.Module):
         pilots, tolerance = _QUICK if local or whitened else _THOROUGH
         minimizer = dataclasses.replace(minimizer, tolerance=np.array(tolerance))
         pivotal = traits.pivotal and not whitened
+        pilots *= piloted and traits.pivotal
         return Refitter(
-            estimator,
-            minimizer,
-            n,
-            bandwidth,
-            pivotal,
-            whitened and local,
-            pilots * (piloted and traits.pivotal),
+            estimator, minimizer, n, bandwidth, pivotal, whitened and local, traits.singular, pilots
         )
 
     def replicate(self, theta: Float[Array, " k"], key: Array, draws: ShockDraws, is_pilot: Array) -> Refit:
@@ -136,10 +132,17 @@ class Refitter(eqx.Module):
     def evidence(self, loss: Loss, theta: Float[Array, " k"]) -> Float[Array, " rows"]:
         if self.pivotal:
             return -specification_test(loss, sensitivity(loss, theta), self.bandwidth).p_value
-        return loss.weighting.statistics(loss.paths(theta).coupled - loss.data) / self.divisor(loss)
+        return self.standardised(loss, loss.weighting.statistics(loss.paths(theta).coupled - loss.data))
 
-    def divisor(self, loss: Loss) -> Float[Array, " rows"] | float:
-        return volatility_inflation(loss) if self.studentised else 1.0
+    @compiled
+    def standardised(self, loss: Loss, statistics: Float[Array, " rows"]) -> Float[Array, " rows"]:
+        """The evidence of a test that is not pivotal."""
+        if self.studentised:
+            statistics = statistics / volatility_inflation(loss)
+        if self.singular and loss.whitened:
+            # Its own samples' residuals are all but collinear, so the joint statistic there is mostly noise.
+            return statistics.at[0].set(statistics[1:].sum())
+        return statistics
 
 
 def usable(refits: Refit) -> Any:

@@ -94,7 +94,7 @@ class Replication(eqx.Module):
         failures = jnp.zeros((), int)
         pooled: tuple[Array | None, Array | None] = None, None
         if testing.bootstrap:
-            evidence = -asymptotic if refitter.pivotal else statistics / refitter.divisor(loss)
+            evidence = -asymptotic if refitter.pivotal else refitter.standardised(loss, statistics)
             draws = draws_like(paths.shocks, False, testing.local)
             refits = refitter.replicates(tested, bootstrap_key, draws, testing.bootstrap)
             ranked, failures = bootstrap_p_values(evidence, refits), jnp.sum(~usable(refits))

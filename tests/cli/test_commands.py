@@ -1,3 +1,4 @@
+import html
 import json
 import re
 import shutil
@@ -27,10 +28,20 @@ def test_fit_gives_the_numbers_of_the_library_in_every_format(otjax_run, folder,
         "take_logs": False,
         "demean": False,
     }
-    # Asking for a report leaves the printed test asymptotic.
-    pd.testing.assert_frame_equal(pd.DataFrame(result["spec_test"]).T, fit.spec_test(), check_names=False)
-    assert "Warning: The asymptotic test over-rejects" in run.err
-    assert "bootstrap test with 199 samples" in (folder / "r.html").read_text(encoding="utf-8")
+    report = html.unescape((folder / "r.html").read_text(encoding="utf-8"))
+    for key, statistic in ("spec_test", "paper"), ("whitened_test", "whitened"):
+        expected = fit.spec_test(statistic=statistic, volatility="local")
+        pd.testing.assert_frame_equal(pd.DataFrame(result[key]).T, expected, check_names=False)
+        assert f"(p = {expected.loc['all', 'p_value']:.3f})" in result["verdict"]
+    assert result["verdict"].startswith(re.search("<h1>(.*)</h1>", report)[1])
+    limit = otjax_run("fit model.mod data.csv --json --bootstrap 0")
+    pd.testing.assert_frame_equal(pd.DataFrame(limit.json["spec_test"]).T, fit.spec_test(), check_names=False)
+    assert (limit.json["whitened_test"], limit.json["bootstrap"]) == (None, 0)
+    assert "Warning: The asymptotic test over-rejects" in limit.err
+    whitened = otjax_run("fit model.mod data.csv --json --bootstrap 0 --weights whitened").json
+    assert whitened["params"] == pytest.approx(
+        otjax.estimate(fit.model, data, weights="whitened").params.to_dict()
+    )
     saved = pd.read_csv("t.csv", index_col=[0, 1])
     assert saved.loc["estimates", "estimate"].to_dict() == pytest.approx(result["params"])
     assert saved.loc[("series", "c"), "p_value"] == pytest.approx(result["spec_test"]["c"]["p_value"])
@@ -46,12 +57,14 @@ def test_demo_prints_a_bootstrap_verdict_and_saves_its_plot(otjax_run, folder, d
     # A small model stands in for Lubik-Schorfheide, which is slow to compile and has its own tests.
     model = otjax.read_mod("model.mod")
     monkeypatch.setattr(fit_commands.models, "lubik_schorfheide", lambda: model)
-    monkeypatch.setattr(fit_commands.datasets, "lubik_schorfheide", lambda: data.assign(c=data.c + 2))
+    monkeypatch.setattr(fit_commands.datasets, "lubik_schorfheide", lambda: data.assign(c=data.c + 1))
     run = otjax_run("demo --quiet")
     assert (run.code, run.err) == (0, "")
     assert "robust_std_error" in run.out
-    assert "(bootstrap, 499 samples)" in run.out
-    assert run.out.splitlines()[-1].startswith("Verdict: The model fits y, but misses c")
+    assert run.out.count("samples, local volatility)") == 2
+    assert re.match(
+        "Verdict: The model is rejected by the paper's .* rejects (y and )?c", run.out.splitlines()[-1]
+    )
     assert (folder / "otjax-demo.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -126,7 +139,7 @@ def test_a_saved_fit_of_version_1_serves_as_parameters(otjax_run):
 
 
 def test_a_warning_that_names_a_python_option_gives_its_flag(otjax_run):
-    run = otjax_run("fit model.mod data.csv --params rho=-0.9 --max-steps 1")
+    run = otjax_run("fit model.mod data.csv --params rho=-0.9 --max-steps 1 --bootstrap 0")
     assert "NOT converged" in run.out
     for stream in run.out, run.err:
         assert re.search("On the command line, see .*--starts", stream)

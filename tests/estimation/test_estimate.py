@@ -120,7 +120,7 @@ def test_running_out_of_steps_is_never_called_convergence():
     with pytest.warns(OtjaxWarning, match="did not converge"):
         fit = otjax.estimate(LS, US, max_steps=2)
     assert not fit.converged
-    assert "did not converge" in fit.summary().warnings[0]
+    assert "did not converge" in fit.summary(bootstrap=0).warnings[0]
 
 
 def test_a_stall_at_a_kink_is_told_from_running_out_of_steps():

@@ -41,14 +41,21 @@ def test_lubik_schorfheide_matches_a_separate_implementation():
     fit = otjax.estimate(model, data, weights="whitened")
     assert fit.params.to_dict() == pytest.approx(expected["optimum"]["parameters"], rel=1e-3)
     test = fit.spec_test(statistic="whitened", bootstrap=99, progress=False)
-    assert test["statistic"].to_dict() == pytest.approx(expected["optimum_prior_weight_0.1"]["statistic"], rel=1e-4)
+    assert test["statistic"].to_dict() == pytest.approx(
+        expected["optimum_prior_weight_0.1"]["statistic"], rel=1e-4
+    )
     assert test.loc["all", "p_value"] == 0.01
 
 
 def test_standard_errors_match_the_spread_of_estimates_under_a_wrong_model():
     cyclical = StateSpace(1, [[1, 0]], None, [[0.9, -0.4], [1, 0]], [[2], [0]])
-    study = otjax.monte_carlo(AR1, n=2000, lags=2, replications=400, truth=cyclical, weights="whitened", progress=False)
-    assert_allclose(study.robust_std_errors.median(), study.estimates.std(), rtol=0.12)
+    study = otjax.monte_carlo(
+        AR1, n=2000, lags=2, replications=400, truth=cyclical, weights="whitened", progress=False
+    )
+    assert_allclose(study.robust_std_errors.median()[1:], study.estimates.std()[1:], rtol=0.12)
+    # The mean's scores are so persistent that its error needs a longer window, under either loss.
+    fit = otjax.estimate(AR1, cyclical.simulate(20_000), lags=2, weights="whitened")
+    assert fit.std_errors(bandwidth=150)["mu"] == pytest.approx(4 / np.sqrt(20_000), rel=0.1)
     limit = otjax.pseudo_true(AR1, cyclical, lags=2, weights="whitened")
     assert_allclose(study.estimates.mean(), limit.params, atol=0.015)
     assert abs(limit.params["rho"] - otjax.pseudo_true(AR1, cyclical, lags=2).params["rho"]) > 0.04
@@ -60,7 +67,9 @@ def test_the_population_loss_of_a_wrong_mean_is_the_var_filters_gain_on_it():
         loss = otjax.population_loss(AR1, truth, {"mu": 4}, lags=lags, weights="whitened")
         assert loss == pytest.approx((3 * (1 - 0.6) / 2) ** 2)
     with pytest.raises(ModelError, match="unit moving-average root"):
-        otjax.population_loss(AR1, StateSpace(0, [[1, -1]], None, [[0, 0], [1, 0]], [[1], [0]]), weights="whitened")
+        otjax.population_loss(
+            AR1, StateSpace(0, [[1, -1]], None, [[0, 0], [1, 0]], [[1], [0]]), weights="whitened"
+        )
 
 
 def test_anderson_rubin_and_the_array_level_take_it():

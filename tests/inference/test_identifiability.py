@@ -72,7 +72,7 @@ def test_a_product_is_named_once_and_has_no_finite_standard_errors():
     assert (found.unidentified, found.weakly_identified) == (("a", "b"), ())
     assert found.singular_values[1] == 0
     np.testing.assert_allclose(found.directions.loc[1].abs(), [0.5**0.5, 0.5**0.5, 0], atol=1e-6)
-    summary = fit.summary()
+    summary = fit.summary(bootstrap=0)
     assert [note for note in summary.warnings if "identified" in note] == list(found.warnings)
     assert np.isinf(summary.tables["Estimates"].loc[["a", "b"]].filter(like="std_error")).all(axis=None)
 

@@ -92,7 +92,7 @@ def test_theory_is_refused_for_a_unit_root_with_a_pointer_to_the_bootstrap():
     for ask in fit.std_errors, fit.spec_test:
         with pytest.raises(ModelError, match=r"unit root.*bootstrap"):
             ask()
-    assert list(fit.summary().tables["Estimates"]) == ["estimate"]
+    assert list(fit.summary(bootstrap=0).tables["Estimates"]) == ["estimate"]
 
 
 def test_a_word_is_not_taken_for_true():

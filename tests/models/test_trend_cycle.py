@@ -55,7 +55,7 @@ def test_theory_is_refused_and_the_bootstrap_serves(fit):
     for method in fit.std_errors, fit.spec_test:
         with pytest.raises(otjax.ModelError, match=r"unit root.*bootstrap"):
             method()
-    assert "bootstrap" in fit.summary()
+    assert "bootstrap" in fit.summary(bootstrap=0)
     interval = fit.conf_int(bootstrap=19, progress=False).loc["drift"]
     assert interval["lower"] < fit.params["drift"] < interval["upper"] < interval["lower"] + 0.05
 

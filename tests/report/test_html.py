@@ -31,7 +31,7 @@ def test_the_report_stands_alone_leads_with_the_verdict_and_keeps_names_as_text(
     assert all(link.startswith(("data:image/", "#")) for link in page.links)
     assert sum(link.startswith("data:") for link in page.links) == 8
     verdict = page.text[: page.text.index("Data and model")]
-    assert "misses <script>c</script>" in verdict
+    assert "the asymptotic test rejects <script>c</script>" in verdict
     # The planted jump first passes as a shock, so the gap may follow it by a quarter.
     assert re.search(r"1990Q[12] to (1992Q4|1993Q1) : data above model", verdict)
     assert "over-rejects" in verdict

@@ -34,27 +34,46 @@ def test_an_even_gap_has_no_episodes():
     assert episodes(gap_with()) == episodes(0 * gap_with()) == ()
 
 
+def verdict(joint, y=(0.3, 0.3), c=(0.3, 0.3), samples=199):
+    def finding(name, p_values, r_squared=0.9):
+        return Finding(name, dict(zip(("paper", "whitened"), p_values, strict=False)), r_squared)
+
+    findings = finding("y", y), finding("c", c, 0.2)
+    return Verdict(finding("all", joint), findings, {"paper": samples, "whitened": samples})
+
+
 @pytest.mark.parametrize(
-    ("p_values", "joint", "converged", "headline"),
+    ("made", "phrases"),
     [
-        ((0.3, 0.05), 0.2, True, "The model fits y, but misses c."),
-        ((0.01, 0.01), 0.01, True, "The model misses y and c."),
         (
-            (0.3, 0.3),
-            0.3,
-            True,
-            "The model fits y. It explains under half of c, though the test cannot reject there.",
+            verdict((0.3, 0.6)),
+            [
+                "The model is not rejected by the paper's test (p = 0.300) or the whitened test (p = 0.600).",
+                "under half of c",
+            ],
         ),
-        ((0.3, 0.3), 0.01, True, "The model fits y, but is rejected on all series together. It explains"),
-        ((None, None), None, True, "The model was not tested. Its lowest R² is 0.20, for c."),
-        ((0.3, 0.3), 0.3, False, "The optimiser did not converge, so there is no verdict."),
+        (
+            verdict((0.3, 0.01), c=(0.3, 0.01)),
+            [
+                "rejected by the whitened test (p = 0.010), but not by the paper's",
+                "the whitened test rejects c.",
+            ],
+        ),
+        (
+            verdict((0.05, 0.0504)),
+            [
+                "paper's test (p = 0.050), but not by the whitened test (p = 0.0504)",
+                "up to 10%",
+                "so near 5%",
+            ],
+        ),
+        (
+            verdict((0.3, 0.3), y=(0.015, 0.3)),
+            ["Some series are rejected", "paper's test rejects y", "Among 4 tests"],
+        ),
+        (verdict((), (), (), samples=9), ["not tested. Its lowest R² is 0.20, for c.", "can never reject"]),
     ],
 )
-def test_headlines_claim_no_more_than_the_evidence(p_values, joint, converged, headline):
-    findings = Finding("y", 0.9, p_values[0], ()), Finding("c", 0.2, p_values[1], ())
-    assert Verdict(findings, joint, 199, (), converged).headline.startswith(headline)
-
-
-def test_a_joint_rejection_is_told_even_where_no_series_fits():
-    findings = Finding("y", 0.1, 0.3, ()), Finding("c", 0.2, 0.3, ())
-    assert "rejected on all series together" in Verdict(findings, 0.01, 199, (), True).headline
+def test_a_verdict_names_its_tests_and_claims_no_more_than_they_show(made, phrases):
+    assert [phrase for phrase in phrases if phrase not in str(made)] == []
+    assert "fits" not in str(made)

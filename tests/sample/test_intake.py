@@ -74,7 +74,7 @@ def test_data_in_other_units_are_warned_of_and_the_summary_names_the_logs():
     model = with_rule(take_logs=True).with_parameters(otjax.Parameter("mu", 5, lower=4, upper=6))
     with pytest.warns(OtjaxWarning, match="gap in y is over 3 times .* takes natural logs"):
         fit = otjax.estimate(model, LOGS)
-    assert fit.summary().facts["Sample"] == "200 periods, natural logs taken"
+    assert fit.summary(bootstrap=0).facts["Sample"] == "200 periods, natural logs taken"
 
 
 def test_removing_the_mean_gives_the_test_of_estimating_it():

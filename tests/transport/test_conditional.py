@@ -71,7 +71,9 @@ def test_the_bootstrap_stands_in_for_the_theory(fit):
     assert ((interval["lower"] < TRUTH) & (interval["upper"] > TRUTH)).all()
     assert (interval["upper"] - interval["lower"]).max() < 0.25
     assert fit.spec_test(bootstrap=39).loc["all", "p_value"] > 0.05
-    assert "GARCH(1,1) errors" in fit.summary(bootstrap=39)
+    summary = fit.summary(bootstrap=39, volatility="constant")
+    assert "GARCH(1,1) errors" in summary
+    assert "There is no result of the whitened test" in " ".join(summary.warnings)
 
 
 def test_what_needs_a_linear_model_says_so(fit):
