@@ -75,3 +75,4 @@ from .transport.var_diagnostics import WhitenessTest as WhitenessTest
 from .transport.var_diagnostics import lag_criteria as lag_criteria
 
 __version__: str
+from .transport.vecm import VECM as VECM

@@ -22,7 +22,7 @@ PINNED = Path(__file__).with_name("public_names.txt")
 #: Users make these. Every other class is a result, whose constructor is internal.
 CONSTRUCTED = {
     *("Model", "ModelInfo", "SampleRule", "Parameter", "StateSpace", "Checkpoint"),
-    *("ConditionalModel", "NonlinearModel", "RegimeModel", "VAR", "TrendVAR", "GARCH", "Residuals"),
+    *("ConditionalModel", "NonlinearModel", "RegimeModel", "VAR", "TrendVAR", "VECM", "GARCH", "Residuals"),
 }
 
 

@@ -29,6 +29,7 @@ def historical_decomposition(fit: FittedTransport) -> pd.DataFrame:
 @compiled
 def _contributions(solved: LinearFilter, source: Source) -> Array:
     """Shocks smoothed on the coupled series, which they then rebuild exactly."""
+    solved = solved.anchored(source)
     dynamics, solution = observable_dynamics(solved.system), solved.solution
     weighted = source.transport(solution.factor) @ solution.factor.whiten
     shocks, pull = smooth_shocks(dynamics, solution.stabilising_gain[None], weighted)

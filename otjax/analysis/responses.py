@@ -90,7 +90,9 @@ def _responses_of_draws(
 def _wold_responses(solved: LinearFilter, loss: Loss, var: VARFit, horizon: int) -> Array:
     surprises = jnp.linalg.cholesky(var.Sigma).T
     source = source_for(
-        loss.residuals._replace(errors=surprises), weight_root(loss.weights, loss.data.var(axis=0)), loss.cost
+        loss.residuals._replace(errors=surprises),
+        weight_root(loss.weights, loss.description.variances),
+        loss.cost,
     )
     model = source.transport(solved.solution.factor) @ solved.wold().responses(horizon)
     return jnp.stack([model, surprises @ var.dynamics().responses(horizon)], axis=1)

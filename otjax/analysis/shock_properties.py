@@ -65,7 +65,7 @@ def _process_moments(system: StateSpace, loss: Loss, chosen: Array, with_kalman:
     found = [jnp.where(stationary[:, None] & stationary, moments, jnp.nan)]
     filters: list = [LinearFilter.of(system).run(loss.source)]
     if with_kalman:
-        filters.append(kalman_paths(system, loss.data, diffuse=True))
+        filters.append(kalman_paths(system, loss.observed, diffuse=True))
     for paths in filters:
         series = jnp.hstack([paths.states, paths.shocks])[:, chosen]
         series -= series.mean(axis=0)

@@ -15,7 +15,6 @@ from ..fits.likelihood_fit import LikelihoodFit
 from ..fits.transport_fit import Fit, fitted_of
 from ..inference.intervals import percentile_interval
 from ..runtime.arguments import check_probability, import_extra
-from ..sample.rule import describe_sample
 from .mixing import mixing
 from .nuts import MAX_DEPTH, Transition
 
@@ -71,7 +70,7 @@ class Posterior:
         moments = pd.DataFrame({"mode": self.fit.params, "mean": self.draws.mean(), "sd": self.draws.std()})
         intervals, notes = self._intervals(alpha)
         facts = {
-            "Sample": describe_sample(self.fit.data, self.model.info.sample),
+            "Sample": str(self.fit._fitted.sample),
             "Sampler": f"NUTS, {self.chains} chains of {len(self.draws) // self.chains} draws "
             f"after {self.warmup} of warm-up",
             "Divergences": str(self.divergences),

@@ -22,7 +22,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     model, data = load_model(options.model, options), None
     if options.data is not None:
         model, table = load_data(model, options)
-        data = intake_of(model).complete(table)
+        data = intake_of(model).sample(table)
     messages.progress(f"Compiling, and solving {model.info.name}")
     process = model.state_space(all_variables=not model.observables)
     steady = model.steady_state() if isinstance(process, StateSpace) and process.drift is None else None

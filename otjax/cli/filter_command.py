@@ -7,7 +7,6 @@ import pandas as pd
 from ..definition.model import intake_of
 from ..display.summary import Summary
 from ..report.episodes import episodes
-from ..sample.rule import describe_sample
 from ..transport.ot_filter import ot_filter
 from .fit_commands import sample_of
 from .inputs import load_data, load_model
@@ -16,7 +15,7 @@ from .outputs import Messages, Outcome
 
 def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     model, data = load_data(load_model(options.model, options), options)
-    sample = intake_of(model).complete(data)
+    sample = intake_of(model).sample(data)
     messages.progress(f"Compiling, and filtering with {model.info.name}")
     result = ot_filter(
         model.state_space(), sample, lags=options.lags, auxiliary=model.auxiliary, cost=options.cost
@@ -24,7 +23,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     worst = {name: found[0].dates if (found := episodes(gap)) else "" for name, gap in result.gap.items()}
     paths = {name: getattr(result, name) for name in ("data", "coupled", "states", "shocks")}
     facts = {
-        "Sample": describe_sample(sample.table, model.info.sample),
+        "Sample": str(sample),
         "Auxiliary model": str(result.auxiliary),
         "Transport cost": options.cost,
         "Parameters": "as given, not estimated",

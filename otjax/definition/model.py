@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -21,6 +22,7 @@ from ..sample.intake import SIMULATED, Intake
 from ..sample.rule import mark_selected
 from ..statespace.state_space import check_observed
 from ..transport.auxiliary import Auxiliary
+from ..transport.auxiliary_choice import auxiliary_for_levels
 from ..transport.coupling import Process
 from ..transport.particles.processes import refuse_hidden_process
 from .array_model import ArrayModel
@@ -47,8 +49,8 @@ class Model:
         parameters: The parameters to estimate.
         observables: The names of the data's columns, in the order of the state space's rows.
         fixed: Values of parameters that are not estimated.
-        auxiliary: The auxiliary model that suits this one, if not a VAR(4), or `GARCH()` for a
-            conditional model.
+        auxiliary: The auxiliary model that suits this one, if not a VAR(4), `GARCH()` for a
+            conditional model, or a `VECM` for observables with a unit root or a trend.
         info: A name, labels and a choice of sample.
         check_data: Called with the observed columns before a fit, to warn of mistaken units.
     """
@@ -102,9 +104,9 @@ class Model:
 
     @functools.cached_property
     def auxiliary(self) -> Auxiliary:
-        if self._auxiliary is not None:
-            return self._auxiliary
-        return trace_build(self._builder.default_auxiliary, [*self.parameter_names, *self.fixed])
+        return (
+            None if self._names_auxiliary else _auxiliary_for_levels(self._arrays)
+        ) or self._usual_auxiliary
 
     def vector(self, params: ParamsLike = None) -> Float[Array, " k"]:
         """The estimated parameters' values in the order of `parameter_names`."""
@@ -198,14 +200,20 @@ class Model:
         return self._replace(parameters=by_name.values(), fixed=fixed)
 
     def with_sample(
-        self, *, first_obs: int | str | None = None, nobs: int | None = None, take_logs: bool | None = None
+        self,
+        *,
+        first_obs: int | str | None = None,
+        nobs: int | None = None,
+        take_logs: bool | None = None,
+        presample: int | None = None,
     ) -> "Model":
         """The model fitted to `nobs` rows from a row number or date; by default to every row.
 
-        It goes on taking logs of the data, or not, unless `take_logs` says otherwise.
+        It keeps its `take_logs` and its `presample` unless they are given.
         """
         rule = dataclasses.replace(self.info.sample, first_obs=first_obs, nobs=nobs)
         rule = rule if take_logs is None else dataclasses.replace(rule, take_logs=take_logs)
+        rule = rule if presample is None else dataclasses.replace(rule, presample=presample)
         return self._replace(info=dataclasses.replace(self.info, sample=rule))
 
     def without_shocks(self, *names: str) -> "Model":
@@ -246,6 +254,17 @@ class Model:
         )
 
     @functools.cached_property
+    def _usual_auxiliary(self) -> Auxiliary:
+        return self._auxiliary or trace_build(
+            self._builder.default_auxiliary, [*self.parameter_names, *self.fixed]
+        )
+
+    @functools.cached_property
+    def _names_auxiliary(self) -> bool:
+        """Whether its author chose one. Cached values, unlike attributes, stay out of stored fingerprints."""
+        return self._auxiliary is not None
+
+    @functools.cached_property
     def _arrays(self) -> ArrayModel:
         _ = self.shocks  # Tracing the build function once turns its mistakes into clear errors.
         lower, upper = np.reshape([parameter.range for parameter in self.parameters], (-1, 2)).T
@@ -269,10 +288,12 @@ class Model:
         }
 
     def _replace(self, **changes: Any) -> "Model":
-        kept = ("parameters", "observables", "fixed", "auxiliary", "info", "check_data")
+        kept = ("parameters", "observables", "fixed", "info", "check_data")
         arguments: dict[str, Any] = {name: getattr(self, name) for name in kept}
-        arguments["build"] = self._builder
-        return Model(**arguments | changes)
+        arguments |= {"build": self._builder, "auxiliary": self._usual_auxiliary}
+        model = Model(**arguments | changes)
+        model._names_auxiliary = self._names_auxiliary
+        return model
 
 
 def arrays_of(model: Model, params: ParamsLike = None) -> ArrayModel:
@@ -329,6 +350,19 @@ def _shock_names(builder: Builder, names: tuple[str, ...]) -> tuple[str, ...]:
     if isinstance(builder, DSGE):
         return tuple(name for name in builder.equations.shocks if name not in builder.removed)
     return trace_build(lambda params: builder(params).shocks, names)
+
+
+def _auxiliary_for_levels(model: ArrayModel) -> Auxiliary | None:
+    """A root that is one only at the default values, such as an estimated persistence, is no unit root."""
+    with jax.core.eval_context():  # The model's numbers are known, even while its caller is being traced.
+        if auxiliary_for_levels(_solve(model, False)[0]) is None:
+            return None
+        for step in 1e-3, -1e-3:
+            nearby = model.start - step * np.where(model.start == 0, 1.0, model.start)
+            process, status = _solve(dataclasses.replace(model, start=nearby), False)
+            if status == Status.OK:
+                return auxiliary_for_levels(process)
+    return None
 
 
 @compiled

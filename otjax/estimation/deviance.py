@@ -47,7 +47,7 @@ def deviance_on(
 ) -> tuple[Sample, Deviance]:
     """The checked sample and its deviance. A model with too few shocks is refused."""
     check_model(model)
-    sample, arrays = intake_of(model).with_holes(data), starting_model(model, start_params)
+    sample, arrays = intake_of(model).for_kalman(data), starting_model(model, start_params)
     if len(model.shocks) < len(model.observables):
         explain_failure(model, Status.SINGULAR_LIKELIHOOD, arrays)
     if diffuse is None:

@@ -16,12 +16,12 @@ from ..runtime.compilation import compiled
 from ..runtime.user_code import UserCode
 from ..sample.intake import Sample
 from ..statespace.state_space import StateSpace
-from ..transport.auxiliary import VAR, VARFit
+from ..transport.auxiliary import VARFit
 from ..transport.coupling import Filter, Process
 from ..transport.linear import TransportPaths
 from ..transport.map import Source
 from ..transport.ot_filter import FilterResult, labelled_paths
-from ..transport.weights import Weighting
+from ..transport.weighting import Weighting
 from .criterion import Criterion
 from .loss import Estimator, Loss
 from .minimizer import Minimizer
@@ -91,7 +91,8 @@ class FittedTransport(Fitted):
         """What fits another sample in the same way."""
         if self._auxiliary_code.edition() != self._auxiliary_edition:
             raise OtjaxError(
-                "The auxiliary model's code, or a value that it reads, has changed since this fit. Estimate again."
+                "The auxiliary model's code, or a value that it reads, has changed since this fit. "
+                "Estimate again."
             )
         return self.loss.estimator
 
@@ -101,7 +102,7 @@ class FittedTransport(Fitted):
 
     @functools.cached_property
     def traits(self) -> Traits:
-        return traits_of(self.process, self.loss.auxiliary)
+        return traits_of(self.process, self.loss.auxiliary, self.loss.mask)
 
     @functools.cached_property
     def filtered(self) -> FilterResult:
@@ -116,7 +117,9 @@ class FittedTransport(Fitted):
     @functools.cached_property
     def statistics(self) -> Float[np.ndarray, " rows"]:
         """n Q_n, then each series' own statistic."""
-        return np.array(_statistics(self.loss.weighting, self.filtered.gap.to_numpy()))
+        return np.array(
+            _statistics(self.loss.weighting, self.filtered.coupled.to_numpy() - np.asarray(self.loss.data))
+        )
 
     @functools.cached_property
     def sensitivity(self) -> Sensitivity:
@@ -124,13 +127,9 @@ class FittedTransport(Fitted):
 
 
 def fitted_var(fit: FittedTransport) -> VARFit:
-    auxiliary = fit.loss.auxiliary
-    if not isinstance(auxiliary, VAR):
-        raise ModelError(f"This needs a VAR as the auxiliary model, not the {auxiliary}.")
-    return _fit_var(auxiliary, fit.loss.data)
-
-
-_fit_var = compiled(VAR.fit)
+    if (var := fit.loss.description.var) is None:
+        raise ModelError(f"This needs a VAR as the auxiliary model, not the {fit.loss.auxiliary}.")
+    return var
 
 
 @compiled

@@ -13,11 +13,13 @@ from ..definition.model import Model, ParamsLike, starting_model
 from ..errors import ModelError
 from ..runtime.arguments import check_choice, check_known
 from ..runtime.compilation import compiled, compiled_hot
+from ..sample.missing import Mask
 from ..transport.auxiliary import VAR, Auxiliary, Residuals
-from ..transport.coupling import filter_for, source_for
+from ..transport.coupling import Description, describe, filter_for
 from ..transport.linear import TransportPaths
 from ..transport.map import Source
-from ..transport.weights import COSTS, Weighting, Weights, Whitened, weight_matrix, weight_root
+from ..transport.weighting import Weighting
+from ..transport.weights import COSTS, Weights, Whitened, weight_matrix
 from .criterion import Criterion
 
 
@@ -25,13 +27,12 @@ class Loss(Criterion):
     """`loss(theta)` is Q_n, and infinite where the model has no unique solution.
 
     The data and what the auxiliary model made of them are leaves, so a jitted function of a loss
-    serves every sample of one shape.
+    serves every sample of one shape. `data` has smoothed values in its holes, which the loss does not count.
     """
 
     model: ArrayModel
-    data: Float[Array, "time d"]
-    residuals: Residuals
-    source: Source
+    description: Description
+    mask: Mask | None
     weights: Weights
     weighting: Weighting
     auxiliary: Auxiliary
@@ -40,11 +41,26 @@ class Loss(Criterion):
     # jax.jit hashes what it is given, and arrays have no hash.
     __hash__ = object.__hash__
 
-    @staticmethod
-    def of(model: ArrayModel, data: Array, auxiliary: Auxiliary, weights: Weights, cost: str) -> "Loss":
-        data = data - data.mean(axis=0) if model.demean else data
-        residuals, source, weighting = _describe(data, auxiliary, weights, cost)
-        return Loss(model, jnp.asarray(data), residuals, source, weights, weighting, auxiliary, cost)
+    @property
+    def data(self) -> Float[Array, "time d"]:
+        return self.description.data
+
+    @property
+    def observed(self) -> Float[Array, "time d"]:
+        """The data with NaN in their holes."""
+        return (
+            self.data
+            if self.mask is None or self.mask.seen is None
+            else jnp.where(self.mask.seen, self.data, jnp.nan)
+        )
+
+    @property
+    def residuals(self) -> Residuals:
+        return self.description.residuals
+
+    @property
+    def source(self) -> Source:
+        return self.description.source
 
     def __call__(self, theta: ArrayLike | Mapping[str, Any] | pd.Series) -> Float[Array, ""]:
         if isinstance(theta, Mapping | pd.Series):
@@ -56,7 +72,7 @@ class Loss(Criterion):
     @property
     def estimator(self) -> "Estimator":
         """What makes the same loss on another sample."""
-        return Estimator(self.model, self.auxiliary, self.weights, self.cost)
+        return Estimator(self.model, self.auxiliary, self.weights, self.cost, self.mask)
 
     @property
     def whitened(self) -> bool:
@@ -76,18 +92,19 @@ class Loss(Criterion):
         return 2 * jacobian @ jacobian.T
 
     def size(self, terms: Float[Array, " terms"]) -> Float[Array, ""]:
-        spread = self.weighting(self.data - self.data.mean(axis=0))
+        var = self.description.var
+        spread = self.weighting(self.data - (self.data.mean(axis=0) if var is None else var.mean))
         return self.total(terms) + 1e-6 * jnp.sum(spread**2)
 
 
 @compiled
 def _describe(
-    data: Array, auxiliary: Auxiliary, weights: Weights, cost: str
-) -> tuple[Residuals, Source, Weighting]:
-    residuals, variances = auxiliary.residuals(data), data.var(axis=0)
-    var = auxiliary.fit(data) if isinstance(auxiliary, VAR) and isinstance(weights, Whitened) else None
-    source = source_for(residuals, weight_root(weights, variances), cost)
-    return residuals, source, Weighting.of(weights, variances, var)
+    data: Array, auxiliary: Auxiliary, weights: Weights, cost: str, mask: Mask | None, demean: bool
+) -> tuple[Description, Weighting]:
+    if demean:
+        data = data - jnp.mean(data, axis=0, where=None if mask is None else mask.seen)
+    description = describe(data, auxiliary, weights, cost, mask)
+    return description, Weighting.of(weights, description.variances, description.var, mask)
 
 
 @compiled_hot
@@ -102,14 +119,25 @@ class Estimator(eqx.Module):
     auxiliary: Auxiliary
     weights: Weights
     cost: str = eqx.field(static=True)
+    #: Every sample, real or simulated, loses the same cells.
+    mask: Mask | None
 
     @staticmethod
     def of(
-        model: Model, auxiliary: Auxiliary, weights: Any, cost: str, start_params: ParamsLike = None
+        model: Model,
+        auxiliary: Auxiliary,
+        weights: Any,
+        cost: str,
+        start_params: ParamsLike = None,
+        mask: Mask | None = None,
     ) -> "Estimator":
         check_choice("cost", cost, COSTS)
         return Estimator(
-            starting_model(model, start_params), auxiliary, weight_matrix(weights, model.observables), cost
+            starting_model(model, start_params),
+            auxiliary,
+            weight_matrix(weights, model.observables),
+            cost,
+            mask,
         )
 
     def __check_init__(self) -> None:
@@ -117,7 +145,10 @@ class Estimator(eqx.Module):
             raise ModelError(f"{reason} Use the paper's loss and test, or a VAR as the auxiliary model.")
 
     def loss(self, data: Float[Array, "time d"]) -> Loss:
-        return Loss.of(self.model, data, self.auxiliary, self.weights, self.cost)
+        description, weighting = _describe(
+            data, self.auxiliary, self.weights, self.cost, self.mask, self.model.demean
+        )
+        return Loss(self.model, description, self.mask, self.weights, weighting, self.auxiliary, self.cost)
 
 
 def why_not_whitened(auxiliary: Auxiliary) -> str:

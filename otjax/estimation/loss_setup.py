@@ -12,7 +12,7 @@ from ..optimize.problem import Optimum
 from ..runtime.status import is_traced
 from ..sample.intake import Sample
 from ..transport.auxiliary import Auxiliary
-from ..transport.auxiliary_checks import check_residuals
+from ..transport.auxiliary_checks import check_description
 from ..transport.auxiliary_choice import choose_auxiliary
 from .loss import Estimator, Loss
 from .minimizer import Minimizer
@@ -26,15 +26,21 @@ def loss_function(
     auxiliary: Auxiliary | None = None,
     weights: Any = None,
     cost: str = "euclidean",
+    exclude: Any = None,
+    ragged: str = "trim",
+    presample: int | None = None,
 ) -> Loss:
     """Q_n as a callable pytree, from values by name or in the order of `model.parameter_names`.
 
     It is infinite, with a zero gradient, where the model has no unique solution. Bounds and priors
-    do not enter. The options are those of `estimate`. Traced data are accepted, unchecked.
+    do not enter. The options are those of `estimate`. Traced data are accepted, unchecked, and only
+    `exclude` can mark their holes.
     """
     if is_traced(data):
-        return _array_loss(model, data, lags, auxiliary, weights, cost)
-    return loss_on(model, data, lags, auxiliary, weights, cost)[1]
+        return _array_loss(model, data, lags, auxiliary, weights, cost, exclude, presample)
+    return loss_on(
+        model, sample_for(model, data, exclude, ragged, presample), lags, auxiliary, weights, cost
+    )[1]
 
 
 def estimate_arrays(
@@ -49,13 +55,15 @@ def estimate_arrays(
     cost: str = "euclidean",
     optimizer: Any = None,
     max_steps: int | None = None,
+    exclude: Any = None,
+    presample: int | None = None,
 ) -> Optimum:
     """`estimate` as a pure function of `data` and `start_params`, for `jit` and `vmap`.
 
     An array's columns are the observables in order, and are not checked. `start_params` may also be a
     vector in the order of `model.parameter_names`.
     """
-    loss = _array_loss(model, data, lags, auxiliary, weights, cost)
+    loss = _array_loss(model, data, lags, auxiliary, weights, cost, exclude, presample)
     by_name = isinstance(start_params, Mapping | pd.Series | None)
     start = model.vector(start_params) if by_name else jnp.asarray(start_params, float)
     return Minimizer.of(model, prior_weight, optimizer, max_steps)(loss, start)
@@ -71,17 +79,31 @@ def loss_on(
     start_params: ParamsLike = None,
 ) -> tuple[Sample, Loss]:
     """The checked sample, and the loss on it."""
-    check_model(model)
-    sample = intake_of(model).complete(data)
+    sample = sample_for(model, data)
     auxiliary = choose_auxiliary(lags, auxiliary, model.auxiliary, sample)
-    loss = Estimator.of(model, auxiliary, weights, cost, start_params).loss(sample.values)
-    check_residuals(sample, auxiliary, loss.residuals)
+    loss = Estimator.of(model, auxiliary, weights, cost, start_params, sample.mask).loss(sample.values)
+    check_description(sample, auxiliary, loss.description)
     return sample, loss
 
 
+def sample_for(
+    model: Model, data: Any, exclude: Any = None, ragged: str = "trim", presample: int | None = None
+) -> Sample:
+    check_model(model)
+    return intake_of(model).sample(data, exclude, ragged, presample)
+
+
 def _array_loss(
-    model: Model, data: Any, lags: Any, auxiliary: Auxiliary | None, weights: Any, cost: str
+    model: Model,
+    data: Any,
+    lags: Any,
+    auxiliary: Auxiliary | None,
+    weights: Any,
+    cost: str,
+    exclude: Any,
+    presample: int | None,
 ) -> Loss:
     check_model(model)
-    data = intake_of(model).array(data)
-    return Estimator.of(model, choose_auxiliary(lags, auxiliary, model.auxiliary), weights, cost).loss(data)
+    data, mask = intake_of(model).array(data, exclude, presample=presample)
+    auxiliary = choose_auxiliary(lags, auxiliary, model.auxiliary)
+    return Estimator.of(model, auxiliary, weights, cost, None, mask).loss(data)

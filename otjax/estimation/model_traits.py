@@ -7,6 +7,7 @@ from jaxtyping import Array
 
 from ..errors import ModelError
 from ..runtime.compilation import compiled
+from ..sample.missing import Mask, has_holes
 from ..statespace.state_space import observable_dynamics
 from ..transport.auxiliary import VAR, Auxiliary
 from ..transport.coupling import Filter, Process, filter_for
@@ -20,11 +21,8 @@ class Traits(NamedTuple):
     singular: bool
     unit_moving_average_root: bool
     uncovered: str
-
-    @property
-    def pivotal(self) -> bool:
-        """Whether the test's limit holds on samples that the model itself produces."""
-        return not (self.uncovered or self.singular)
+    #: Whether the test's limit describes the model's own samples well enough to rank them by.
+    pivotal: bool
 
     def require_theory(self) -> None:
         if self.uncovered:
@@ -34,17 +32,24 @@ class Traits(NamedTuple):
             )
 
 
-def traits_of(process: Process, auxiliary: Auxiliary) -> Traits:
+def traits_of(process: Process, auxiliary: Auxiliary, mask: Mask | None = None) -> Traits:
     solved, stationary, closed_loop = _examine(process)
     if not isinstance(solved, LinearFilter):
-        return Traits(solved, False, False, "a non-linear model")
+        return Traits(solved, False, False, "a non-linear model", False)
     uncovered = "" if type(auxiliary) is VAR else f"the auxiliary {auxiliary}"
-    if not np.all(np.asarray(stationary)) or solved.system.drift is not None:
+    if (
+        not np.all(np.asarray(stationary))
+        or solved.system.drift is not None
+        or solved.system.trend is not None
+    ):
         uncovered = "a model with a unit root or a drift"
     singular = np.asarray(solved.solution.factor.active).sum() < len(solved.system.mu)
     # Unit roots of states that no observable sees are in the closed loop too, but are harmless.
     unit_root = _unit_roots(np.asarray(closed_loop)) > _unit_roots(np.asarray(solved.system.C))
-    return Traits(solved, bool(singular), bool(unit_root and not uncovered), uncovered)
+    holes = "a sample with missing cells" * has_holes(mask)
+    return Traits(
+        solved, bool(singular), unit_root and not uncovered, uncovered or holes, not (uncovered or singular)
+    )
 
 
 def _unit_roots(matrix: np.ndarray) -> int:

@@ -41,7 +41,7 @@ def sensitivity(loss: Loss, theta: Float[Array, " k"]) -> Sensitivity:
     jacobian, (solved, value) = jax.vmap(along, out_axes=(0, None))(jnp.eye(len(theta)))
     weighted = loss.weighting(jacobian).reshape(len(theta), -1)
     # The floor keeps a column of pure rounding error from being scaled up into information.
-    spread = jnp.sum(loss.data.var(axis=0) * loss.weighting.each)
+    spread = jnp.sum(loss.description.variances * loss.weighting.each)
     floor = 1e-14 * spread / jnp.maximum(theta**2, 1.0)
     return Sensitivity(
         theta, solved, value, jacobian, factorize(weighted @ weighted.T / len(value), floor=floor)

@@ -17,6 +17,7 @@ import numpy as np
 
 from ..definition.dsge import DSGE
 from ..definition.model import Model
+from ..runtime.later_fields import is_unset_later_field
 from ..runtime.reachable import code_blocks, filled_cells
 from .task_program import as_numbers
 
@@ -81,7 +82,11 @@ def _children(value: Any) -> list[Any]:
     if isinstance(value, type | types.ModuleType):
         return []
     if dataclasses.is_dataclass(value):
-        return [getattr(value, field.name, None) for field in dataclasses.fields(value) if field.compare]
+        return [
+            getattr(value, field.name, None)
+            for field in dataclasses.fields(value)
+            if field.compare and not is_unset_later_field(value, field)
+        ]
     if hasattr(value, "__wrapped__"):
         return [value.__wrapped__]
     if hasattr(value, "to_numpy") and hasattr(value, "index"):

@@ -5,7 +5,7 @@ from typing import Any
 from ..definition.model import Model, ParamsLike
 from ..errors import warn
 from ..estimation.fitted import FittedTransport
-from ..estimation.loss_setup import loss_on
+from ..estimation.loss_setup import loss_on, sample_for
 from ..estimation.minimizer import Minimizer
 from ..estimation.multistart import search
 from ..runtime.seeds import Seed
@@ -24,6 +24,9 @@ def estimate(
     prior_weight: float = 2,
     weights: Any = None,
     cost: str = "euclidean",
+    exclude: Any = None,
+    ragged: str = "trim",
+    presample: int | None = None,
     start_params: ParamsLike = None,
     starts: int = 1,
     seed: Seed = 0,
@@ -37,12 +40,17 @@ def estimate(
     Args:
         model: The model to fit.
         data: A row a period, with a column named for each observable, or an array in their order.
+            NaN marks a missing cell.
         lags: The auxiliary model's lags, 4 by default, or "aic" or "bic" to choose them.
         auxiliary: An auxiliary model other than the model's own, which is usually a VAR.
         prior_weight: 2 gives the paper's estimates; 0 leaves the priors out.
         weights: W, by observable or as a matrix. By default, the inverse sample variances.
             "whitened" passes the gap through the data's VAR instead, so that all frequencies count alike.
         cost: The transport cost: "euclidean", the paper's, or "weighted" by W and so free of units.
+        exclude: Periods to treat as missing, such as "2020Q2:2020Q3": one range, a list of them, a mapping
+            from series to them, or `fit.outliers`.
+        ragged: Whether to "trim" the ends at which some series is missing, or to "keep" them.
+        presample: How many first periods feed the filter but not the loss. By default, the model's number.
         start_params: Where to start, if not at the model's defaults.
         starts: How many searches to run. All but the first start from the priors or bounds.
         seed: For those starting points.
@@ -51,7 +59,8 @@ def estimate(
         client: A Dask client on which to run the searches.
         progress: Whether a long search reports its progress on stderr.
     """
-    sample, loss = loss_on(model, data, lags, auxiliary, weights, cost, start_params)
+    sample = sample_for(model, data, exclude, ragged, presample)
+    _, loss = loss_on(model, sample, lags, auxiliary, weights, cost, start_params)
     minimizer = Minimizer.of(model, prior_weight, optimizer, max_steps)
     found = search(model, minimizer, loss, starts, seed, client, progress)
     fitted = FittedTransport(model, sample, loss, minimizer, *found)

@@ -31,17 +31,19 @@ def misfit_notes(fit: FittedTransport) -> Iterator[str]:
 
 
 def warning_of_misfit(fit: FittedTransport) -> Iterator[str]:
-    spreads = fit.sample.values.var(axis=0) * np.asarray(fit.loss.weighting.each)
-    # The paper's objective rules such a gap out for most fits, with no need to run the filter.
-    least = (1 - _ALARMING_R_SQUARED) * len(fit.sample.table) * spreads.min() / 2
-    if (
-        fit.loss.whitened or fit.optimum.objective >= least
-    ) and fit.filtered.r_squared.min() < _ALARMING_R_SQUARED:
+    loss = fit.loss
+    if loss.weighting.slopes is None and loss.mask is None:
+        # The paper's objective rules such a gap out for most fits, with no need to run the filter.
+        spreads = np.asarray(loss.description.variances) * np.asarray(loss.weighting.each)
+        if fit.optimum.objective < (1 - _ALARMING_R_SQUARED) * len(loss.data) * spreads.min() / 2:
+            return
+    if fit.filtered.r_squared.min() < _ALARMING_R_SQUARED:
         yield from misfit_notes(fit)
 
 
 def _likely_cause(fit: FittedTransport, name: str) -> str:
-    data, coupled = fit.sample.table[name], fit.filtered.coupled[name]
+    data = fit.sample.table[name].dropna()
+    coupled = fit.filtered.coupled[name][fit.sample.table[name].notna()]
     ratio, gap = data.std() / coupled.std() if coupled.std() else np.inf, data - coupled
     means = f"the data average {data.mean():.3g} and the model {coupled.mean():.3g}"
     causes = []

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 
 from ..errors import OtjaxWarning, listed
 from ..estimation.fitted import Fitted
-from ..sample.rule import describe_sample
 
 
 def flat_note(names: str) -> str:
@@ -20,7 +19,7 @@ def common_facts(fit: Fitted) -> dict[str, str]:
     searches = int(fit.optima.iloc[:, 1].sum())
     outcome = f"{'converged' if fit.converged else 'NOT converged'} in {fit.optimum.steps} steps"
     best = f", the best of {len(fit.optima)} optima from {searches} starts" if searches > 1 else ""
-    return {"Sample": describe_sample(fit.sample.table, fit.model.info.sample), "Optimiser": outcome + best}
+    return {"Sample": str(fit.sample), "Optimiser": outcome + best}
 
 
 def optimum_notes(fit: Fitted) -> Iterator[str]:

@@ -14,6 +14,7 @@ from ..inference.fit_inference import FitInference, Tests
 from ..inference.identifiability import diagnose
 from ..inference.prior_pull import prior_driven
 from ..inference.two_tests import TEST_NAMES, WHAT_TESTS_WEIGH
+from ..sample.missing import has_holes
 from ..transport.auxiliary import VAR
 from .gross_misfit import misfit_notes
 from .notes import collected_warnings, common_facts, optimum_notes
@@ -59,10 +60,13 @@ def _estimates(inference: FitInference, count: int | None, options: Resampling) 
     if count == 0:
         return table
     try:
-        interval = inference.own_bootstrap(count, options).conf_int(0.05)
+        draws = inference.own_bootstrap(count, options)
     except ModelError as error:
         warn(f"There are no intervals. {error}")
         return table
+    if fit.traits.uncovered:
+        table["bootstrap_std_error"] = draws.std_errors().mask(unidentified, np.inf)
+    interval = draws.conf_int(0.05)
     interval[unidentified] = -np.inf, np.inf
     table = table.join(interval.add_suffix("_95"))
     marked = table.index.isin(prior_driven(fit))
@@ -110,7 +114,11 @@ def _vague_notes(fit: Fitted, estimates: pd.DataFrame) -> Iterator[str]:
 
 def _model_notes(fit: FittedTransport, bootstrapped: bool) -> Iterator[str]:
     traits, auxiliary = fit.traits, fit.loss.auxiliary
-    if isinstance(auxiliary, VAR) and (test := fit.filtered.whiteness()).p_value < 0.05:
+    if (
+        isinstance(auxiliary, VAR)
+        and not has_holes(fit.loss.mask)
+        and (test := fit.filtered.whiteness()).p_value < 0.05
+    ):
         yield (
             f"Autocorrelation is left in the residuals of the {auxiliary} (Ljung-Box p = "
             f"{test.p_value:.2g}), and the filter assumes none. Check the results with more lags, or "

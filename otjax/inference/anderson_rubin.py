@@ -24,7 +24,6 @@ from ..runtime.arguments import check_count
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed, as_key
 from ..runtime.status import Status, first_failure, require
-from ..sample.rule import describe_sample
 from ..transport.auxiliary import Auxiliary
 from ..transport.coupling import Filter, filter_for
 from .asymptotic_test import chi_square_limit, nuisance_changes
@@ -89,7 +88,7 @@ class Tester(eqx.Module):
 
     def notes(self, model: Model, params: ParamsLike, loss: Loss) -> list[str]:
         """What the reader must know. The limit is refused for a model that its theory does not cover."""
-        traits = traits_of(model.state_space(params), loss.auxiliary)
+        traits = traits_of(model.state_space(params), loss.auxiliary, loss.mask)
         if not self.replications and traits.uncovered:
             raise ModelError(
                 f"The large-sample test does not cover {traits.uncovered}. Use replications=999."
@@ -147,7 +146,7 @@ def anderson_rubin(
     summary = Summary(
         f"{model.info.name}: Anderson-Rubin test",
         {
-            "Sample": describe_sample(sample.table, model.info.sample),
+            "Sample": str(sample),
             "n Q_n": f"{statistic:.4f}",
             "p-value": f"{p_value:.4g} ({tester.method})",
         },

@@ -62,9 +62,8 @@ def chi_square_limit(
 ) -> TestStatistics:
     """The test whose gap behaves like a sum of `changes` with independent normal coefficients."""
     weighting = loss.weighting
-    changes = weighting.filtered(changes)
-    each = jnp.einsum("mtd,ltd,d->dml", changes, changes, weighting.each)
-    joint = (changes @ weighting.root).reshape(len(changes), -1)
+    separate, joint = weighting.by_series(changes), weighting(changes).reshape(len(changes), -1)
+    each = jnp.einsum("mtd,ltd->dml", separate, separate)
     grams = jnp.concatenate([(joint @ joint.T)[None], each]) / len(gap)
 
     def one(row: tuple[Array, Array]) -> tuple[Array, Array]:

@@ -24,7 +24,7 @@ from .influence import chosen_bandwidth
 from .intervals import percentile_interval
 from .prior_pull import INTERVAL_METHODS, corrected_interval
 from .refits import Refit, Refitter, bootstrap_p_values, usable
-from .shock_draws import VOLATILITIES, ShockDraws, draws_like
+from .shock_draws import VOLATILITIES, ShockDraws, draws_like, whole_rows
 from .two_tests import TEST_NAMES
 
 LEVEL = 0.05
@@ -109,7 +109,8 @@ class BootstrapRun:
         self._refitter = Refitter.of(
             fit.estimator, fit.minimizer, n, self._bandwidth, fit.traits, local, statistic != "whitened"
         )
-        self._draws = draws_like(fit.filtered.shocks.to_numpy(), bool(options.resample), local)
+        pool_rows = whole_rows(fit.sample) if options.resample else None
+        self._draws = draws_like(fit.loss, fit.filtered.shocks.to_numpy(), local, pool_rows)
         self._pilot_key, self._key = jax.random.split(as_key(options.seed))
         self._source, self._stages = np.asarray(fit.theta), list[Refit]()
         self._results: dict[int, Bootstrap] = {}

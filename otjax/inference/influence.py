@@ -14,9 +14,10 @@ from jaxtyping import Array, Float
 from ..estimation.loss import Loss
 from ..linalg.factor import factorize
 from ..runtime.arguments import check_count
-from ..transport.auxiliary import VAR, VARFit
+from ..transport.auxiliary import VARFit
 from ..transport.coupling import Filter, source_for
-from ..transport.weights import Weighting, weight_root
+from ..transport.weighting import Weighting
+from ..transport.weights import weight_root
 
 
 def chosen_bandwidth(n: int, bandwidth: int | None = None) -> int:
@@ -30,13 +31,12 @@ class Nuisance:
     """The VAR's mean, vech(Sigma~) and slopes, and the data's variances, as one vector."""
 
     def __init__(self, loss: Loss) -> None:
-        assert isinstance(loss.auxiliary, VAR)
-        self.loss, data = loss, loss.data
+        self.loss, data, fit = loss, loss.data, loss.description.var
+        assert fit is not None
         n, d = data.shape
-        fit = loss.auxiliary.fit(data)
         errors, regressors = fit.residuals(data).errors, fit.regressors(data)
         self.lower = rows, columns = np.tril_indices(d)
-        variances = data.var(axis=0)
+        variances = loss.description.variances
         self.vector, self.unravel = ravel_pytree((fit.mean, fit.Sigma[self.lower], fit.slopes, variances))
         persistence = fit.slopes.reshape(-1, d, d).sum(axis=0)
         leverage = regressors @ factorize(regressors.T @ regressors / n).inverse()
@@ -58,7 +58,7 @@ class Nuisance:
         source = source_for(var.residuals(loss.data), weight_root(loss.weights, variances), loss.cost)
         # The mean that was removed is the VAR's, so its sampling error leaves the gap.
         data = loss.data - mean if loss.model.demean else loss.data
-        return solved.run(source).coupled - data, Weighting.of(loss.weights, variances, var)
+        return solved.run(source).coupled - data, Weighting.of(loss.weights, variances, var, loss.mask)
 
 
 def long_run_root(rows: Float[Array, "time p"], bandwidth: int) -> Float[Array, "sums p"]:

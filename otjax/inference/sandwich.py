@@ -82,8 +82,8 @@ def hessian_notes(sandwich: RobustSandwich, names: Sequence[str]) -> Iterator[st
         if np.any(spoiled):
             yield (
                 f"The loss's Hessian is {fault} at the estimates, which spoils the robust standard errors of "
-                f"{listed(compress(names, np.asarray(spoiled)), 40)}: {effect}. Use the bootstrap's intervals "
-                "for those."
+                f"{listed(compress(names, np.asarray(spoiled)), 40)}: {effect}. Use the bootstrap's "
+                "intervals for those."
             )
 
 

@@ -7,13 +7,20 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from ..errors import OtjaxError
+from ..estimation.loss import Loss
 from ..linalg.factor import factorize
 from ..linalg.roots import partial_polar_factor
 from ..runtime.compilation import compiled
+from ..sample.intake import Sample
+from ..sample.missing import has_holes
+from ..transport.auxiliary import least_squares
+from ..transport.weighting import roots_by_period
 
 VOLATILITIES = ("constant", "local")
 #: The s.d., in periods, of the Gaussian kernel that smooths the squared shocks.
 _KERNEL_SD = 12
+_FEWEST_TO_RESAMPLE = 20
 
 
 class ShockDraws(NamedTuple):
@@ -30,21 +37,47 @@ class ShockDraws(NamedTuple):
 
 
 @compiled
-def draws_like(filtered: Float[Array, "time m"], resample: bool, local: bool) -> ShockDraws:
-    """How to draw shocks that resemble the filtered ones."""
-    scale = local_scale(filtered) if local else None
-    if not resample:
+def draws_like(
+    loss: Loss, filtered: Float[Array, "time m"], local: bool, pool_rows: Array | None = None
+) -> ShockDraws:
+    """How to draw shocks that resemble the filtered ones: Gaussian, or resampled from `pool_rows`."""
+    scale = local_scale(filtered, _share_seen(loss, filtered)) if local else None
+    if pool_rows is None:
         return ShockDraws(None, scale)
-    return ShockDraws(
-        _pool(filtered if scale is None else jnp.where(scale > 0, filtered / scale, 0.0)), scale
+    standardised = filtered if scale is None else jnp.where(scale > 0, filtered / scale, 0.0)
+    return ShockDraws(_pool(standardised[pool_rows]), scale)
+
+
+def whole_rows(sample: Sample) -> np.ndarray:
+    """The periods whose shocks can be resampled. Those of a period with a hole are shrunk towards zero."""
+    rows = np.flatnonzero(~np.isnan(sample.values).any(axis=1))
+    if has_holes(sample.mask) and len(rows) < _FEWEST_TO_RESAMPLE:
+        raise OtjaxError(
+            f"Only {len(rows)} periods have no missing cell, too few to resample. Leave resample out."
+        )
+    return rows
+
+
+def _share_seen(loss: Loss, filtered: Float[Array, "time m"]) -> Float[Array, "time m"] | float:
+    """The share of each shock's variance that a period's observed cells reveal."""
+    if loss.mask is None or loss.mask.seen is None:
+        return 1.0
+    errors, Sigma = loss.residuals
+    covariances, root = Sigma @ least_squares(errors, filtered), factorize(Sigma).whiten.T
+    seen, whole = (
+        jnp.sum((covariances.T @ roots) ** 2, axis=-1)
+        for roots in (roots_by_period(root, loss.mask.seen), root)
     )
+    return jnp.where(whole > 0, seen / whole, 1.0)
 
 
-def local_scale(shocks: Float[Array, "time m"]) -> Float[Array, "time m"]:
+def local_scale(
+    shocks: Float[Array, "time m"], seen: Float[Array, "time m"] | float = 1.0
+) -> Float[Array, "time m"]:
     """Each shock's s.d. by period, with a mean square of one.
 
     A period's own square is left out of its estimate, and so is the first period's, which the zero start
-    inflates. A shock that the filter never sees keeps a constant s.d.
+    inflates. Other periods count as far as they were `seen`. Where none is near, the s.d. is the sample's.
     """
     reach = 8 * _KERNEL_SD
     distance = np.arange(-reach, reach + 1)
@@ -53,7 +86,8 @@ def local_scale(shocks: Float[Array, "time m"]) -> Float[Array, "time m"]:
     def smoothed(series: Array) -> Array:
         return jnp.convolve(jnp.pad(series.at[0].set(0.0), reach), kernel, "valid")
 
-    variances = jax.vmap(smoothed, 1, 1)(shocks**2) / smoothed(jnp.ones(len(shocks)))[:, None]
+    squares, weights = (jax.vmap(smoothed, 1, 1)(part) for part in (shocks**2, seen * jnp.ones_like(shocks)))
+    variances = jnp.where(weights > 1, squares / weights, squares.sum(axis=0) / weights.sum(axis=0))
     level = variances.mean(axis=0)
     return jnp.sqrt(jnp.where(level > 1e-20, variances / level, 1.0))
 

@@ -14,7 +14,6 @@ from ..linalg.factor import factorize
 from ..optimize.choice import default_steps
 from ..runtime.compilation import compiled
 from ..runtime.status import raise_on_failure
-from ..transport.auxiliary import VAR
 from ..transport.weights import Whitened
 
 TEST_NAMES = {"paper": "the paper's test", "whitened": "the whitened test"}
@@ -58,10 +57,11 @@ def volatility_inflation(loss: Loss) -> Float[Array, " rows"]:
     weighted by their leverage. A smoothed path understates that in a large VAR, so the bootstrap cannot
     supply it alone.
     """
-    assert isinstance(loss.auxiliary, VAR)
-    errors, weighting = loss.residuals.errors, loss.weighting
-    regressors = loss.auxiliary.fit(loss.data).regressors(loss.data)
-    regressors = jnp.column_stack([jnp.ones(len(errors)), regressors])
+    errors, weighting, var = loss.residuals.errors, loss.weighting, loss.description.var
+    assert var is not None
+    counted = jnp.ones_like(errors) * (1 if weighting.counted is None else weighting.counted)
+    regressors = jnp.column_stack([jnp.ones(len(errors)), var.regressors(loss.data)])
     leverage = jnp.sum((regressors @ factorize(regressors.T @ regressors).whiten.T) ** 2, axis=1)
-    squares = jnp.column_stack([jnp.sum((errors @ weighting.root) ** 2, axis=1), errors**2])
-    return leverage @ squares / leverage.sum() / squares.mean(axis=0)
+    squares = jnp.column_stack([jnp.sum(weighting.jointly(errors) ** 2, axis=1), errors**2 * counted])
+    cells = jnp.column_stack([counted.sum(axis=1), counted])
+    return (leverage @ squares) / (leverage @ cells) * cells.sum(axis=0) / squares.sum(axis=0)

@@ -36,6 +36,7 @@ def episodes(gap: pd.Series) -> tuple[Episode, ...]:
     There are at most three, and each holds over a tenth of the squared gap. A run in which the gap
     changes sign once is told as two.
     """
+    gap = gap.dropna()
     squares, found = gap.to_numpy() ** 2, list[Episode]()
     excess = squares - 2 * squares.mean()
     while True:

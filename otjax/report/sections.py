@@ -20,6 +20,7 @@ _HEADINGS = {
     "estimate": "Estimate",
     "plain_std_error": "Plain std. error",
     "robust_std_error": "Robust std. error",
+    "bootstrap_std_error": "Bootstrap std. error",
     "lower_95": "95% interval, lower",
     "upper_95": "upper",
     "statistic": "Statistic",

@@ -1,16 +1,18 @@
-"""What the values of a table must satisfy: no holes, and information in every column."""
+"""What the values of a table must satisfy: enough of them, and information in every column."""
 
+from collections.abc import Sequence
 from itertools import compress
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import DataError, listed, warn
+from ..errors import DataError, listed
 from ..linalg.factor import RANK_TOLERANCE
 from .dates import row_label
 
 
-def _check_no_infinities(table: pd.DataFrame) -> None:
+def check_no_infinities(table: pd.DataFrame) -> None:
     _refuse_cells(
         table, np.isinf(table.to_numpy()), "infinite", "Look for a log of zero or a division by it."
     )
@@ -22,50 +24,48 @@ def check_complete(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def complete_rows(table: pd.DataFrame) -> pd.DataFrame:
-    """Trim ragged ends, with a warning, and refuse holes."""
-    _check_no_infinities(table)
-    missing = np.isnan(table.to_numpy())
-    if not missing.any():
-        return table
-    complete = np.flatnonzero(~missing.any(axis=1))
-    if not complete.size:
-        empty = table.columns[missing.all(axis=0)]
-        cause = f"{listed(empty)} has no values" if len(empty) else f"{listed(table.columns)} never overlap"
-        raise DataError(f"No row of the data is complete: {cause}. Check the file and the sample range.")
-    rows = slice(complete[0], complete[-1] + 1)
-    trimmed = table.iloc[rows]
-    cure = "The transport filter needs an unbroken sample: fill it in, or choose a range without it."
-    _refuse_cells(trimmed, missing[rows], "missing", cure)
-    warn(
-        f"The sample was trimmed to {trimmed.index[0]} - {trimmed.index[-1]} ({len(trimmed)} of "
-        f"{len(table)} rows), because values of {listed(table.columns[missing.any(axis=0)])} are missing "
-        "at its ends."
-    )
-    return trimmed
-
-
-def check_some_values(table: pd.DataFrame) -> pd.DataFrame:
-    """Allow holes, but no series without a value."""
-    _check_no_infinities(table)
-    if len(empty := table.columns[table.isna().all()]):
+def check_some_values(table: pd.DataFrame) -> None:
+    if len(table) and len(empty := table.columns[np.isnan(table.to_numpy()).all(axis=0)]):
         raise DataError(f"The data have no values of {listed(empty)}. Check the file and the sample range.")
-    return table
+
+
+def check_seen_together(seen: np.ndarray, names: Sequence[Any]) -> None:
+    if len(apart := np.argwhere(np.triu(~(seen.T @ seen), 1))):
+        pairs = listed((" and ".join(f"'{names[place]}'" for place in pair) for pair in apart), 3)
+        raise DataError(
+            f"{pairs} are never seen in the same period, so nothing shows how they move together. "
+            "Leave one of them out of the observables, or extend the sample."
+        )
 
 
 def check_informative(table: pd.DataFrame, least_rank: int) -> None:
-    """Refuse columns that carry no information of their own."""
-    values = table.to_numpy()
-    constant = np.ptp(values, axis=0) <= 1e-13 * np.abs(values).max(axis=0)
-    if constant.any():
-        raise DataError(
-            f"Column '{table.columns[constant][0]}' is constant, so there is nothing in it to fit. "
-            "Check the file, or leave it out of the observables."
-        )
-    if tied := tied_columns(table.columns, values - values.mean(axis=0), least_rank):
+    """Refuse columns that carry no information of their own.
+
+    Too few values are always constant or collinear. They pass, since every auxiliary model refuses them.
+    """
+    values, fewest = table.to_numpy(), table.shape[1] + 2
+    seen = ~np.isnan(values)
+    if seen.sum(axis=0).min() < fewest:
+        return
+    _refuse_constants(table.columns, values)
+    whole = values[seen.all(axis=1)]
+    if len(whole) < fewest or not np.ptp(whole, axis=0).all():
+        return
+    if tied := tied_columns(table.columns, whole - whole.mean(axis=0), least_rank):
         raise DataError(
             f"Columns {tied} are an exact combination of one another. Leave one of them out of the "
             "observables."
+        )
+
+
+def _refuse_constants(names: pd.Index, values: np.ndarray) -> None:
+    constant = np.nanmax(values, axis=0) - np.nanmin(values, axis=0) <= 1e-13 * np.nanmax(
+        np.abs(values), axis=0
+    )
+    if constant.any():
+        raise DataError(
+            f"Column '{names[constant][0]}' is constant, so there is nothing in it to fit. "
+            "Check the file, or leave it out of the observables."
         )
 
 
@@ -81,6 +81,8 @@ def tied_columns(names: pd.Index, deviations: np.ndarray, least_rank: int) -> st
 
 def trending_columns(table: pd.DataFrame) -> list[str]:
     """Columns that rise or fall almost throughout: time explains over 85% of their ranks."""
+    if np.isnan(table.to_numpy()).any():
+        return [name for name in table if trending_columns(table[[name]].dropna())]
     if len(table) < 30:
         return []
     n = len(table)

@@ -59,6 +59,11 @@ def future_index(index: pd.Index, horizon: int) -> pd.Index:
     return pd.RangeIndex(1, horizon + 1, name="horizon")
 
 
+def as_dates(labels: pd.Index) -> pd.Index | None:
+    """Dates written as text, in the first reading under which they rise."""
+    return next((dates for dates in _readings(labels) if dates.is_monotonic_increasing), None)
+
+
 def row_label(index: pd.Index, row: int) -> str:
     return f"row {index[row]}" if pd.api.types.is_integer_dtype(index) else str(index[row])
 

@@ -8,13 +8,20 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from ..errors import DataError
 from ..runtime.status import is_traced
-from .checks import check_informative, check_some_values, complete_rows, trending_columns
+from .checks import (
+    check_informative,
+    check_no_infinities,
+    check_seen_together,
+    check_some_values,
+    trending_columns,
+)
 from .columns import select_columns
-from .rule import SampleRule, apply_rule, apply_rule_to_array
+from .missing import Mask, excluded_cells, has_holes, mark_ends_as_kept, without_ragged_ends
+from .rule import SampleRule, apply_rule_to_array, cut_to_rule, describe_sample, in_rule_units
 
 #: The key of `DataFrame.attrs` that marks a model's own simulation, whose columns may be collinear.
 SIMULATED = "otjax_simulated"
@@ -24,11 +31,26 @@ SIMULATED = "otjax_simulated"
 class Sample:
     """A private copy of a table that has passed the checks. The layers above check nothing of it again.
 
-    `least_rank` is the number of series, or of shocks in a singular model's own simulation.
+    Attributes:
+        table: NaN marks a cell that is missing or excluded.
+        least_rank: The number of series, or of shocks in a singular model's own simulation.
+        rule: The rule that it has been through, with its `presample`.
+        excluded: The cells that the user chose to treat as missing.
+        means: What the rule subtracted from each series, if anything.
     """
 
     table: pd.DataFrame
     least_rank: int
+    rule: SampleRule
+    excluded: Bool[np.ndarray, "time d"]
+    means: pd.Series | None
+
+    @functools.cached_property
+    def mask(self) -> Mask | None:
+        return Mask.of(~np.isnan(self.values), self.rule.presample)
+
+    def __str__(self) -> str:
+        return describe_sample(self.table, self.rule)
 
     @functools.cached_property
     def values(self) -> Float[Array, "time d"]:
@@ -36,7 +58,7 @@ class Sample:
 
     @functools.cached_property
     def trending(self) -> list[str]:
-        return trending_columns(self.table.dropna())
+        return trending_columns(self.table)
 
     def dated(self, values: Any, columns: Any = None) -> pd.DataFrame:
         """An array with the sample's dates, and by default its names."""
@@ -58,35 +80,66 @@ class Intake:
 
     def select(self, data: Any) -> pd.DataFrame:
         """The observables on the rule's rows and in its form, before their values are checked."""
-        table = apply_rule(select_columns(data, self.names, self.count), self.rule, self.owner)
-        if self.check_units is not None:
-            self.check_units(table)
-        return table
+        return self._in_units(self._cut(data))[0]
 
-    def complete(self, data: Any) -> Sample:
-        """An unbroken sample, as the transport filter needs. A `Sample` passes as it is."""
+    def sample(
+        self, data: Any, exclude: Any = None, ragged: str = "trim", presample: int | None = None
+    ) -> Sample:
+        """A sample for the transport filter, with the options of `estimate`. A `Sample` passes as it is."""
         if isinstance(data, Sample):
             return data
-        table = complete_rows(self.select(data)).copy()
-        n, d = table.shape
+        table = self._cut(data)
+        check_some_values(table)
+        table, excluded = without_ragged_ends(
+            table, ragged, excluded_cells(exclude, table.index, table.columns)
+        )
+        if excluded.any():
+            table[excluded] = np.nan
+            check_some_values(table)
+        table, means = self._in_units(table)
+        check_no_infinities(table)
+        mark_ends_as_kept(table)
+        d = table.shape[1]
         least_rank = min(self.shocks, d) if self.shocks is not None and table.attrs.get(SIMULATED) else d
-        if n > d + 1:  # Fewer rows are always collinear, and every auxiliary model refuses them as too few.
-            check_informative(table, least_rank)
-        return Sample(table, least_rank)
+        sample = Sample(table, least_rank, self._rule_with(presample), excluded, means)
+        if has_holes(sample.mask):
+            check_seen_together(~np.isnan(sample.values), table.columns)
+        check_informative(table, least_rank)
+        return sample
 
-    def with_holes(self, data: Any) -> Sample:
-        """A sample in which NaN marks a missing value, as the Kalman filter takes."""
+    def for_kalman(self, data: Any) -> Sample:
+        """A sample for the Kalman filter, which keeps every row and needs less of them."""
         if isinstance(data, Sample):
             return data
-        table = check_some_values(self.select(data)).copy()
-        return Sample(table, table.shape[1])
+        table, means = self._in_units(self._cut(data))
+        check_no_infinities(table)
+        check_some_values(table)
+        return Sample(table, table.shape[1], self.rule, np.zeros(table.shape, bool), means)
 
-    def array(self, data: Any) -> Float[Array, "time d"]:
-        """For the array level. An array may be traced, so only its shape is checked."""
+    def array(
+        self, data: Any, exclude: Any = None, ragged: str = "trim", presample: int | None = None
+    ) -> tuple[Float[Array, "time d"], Mask | None]:
+        """For the array level. An array is not checked, and in a traced one only `exclude` marks holes."""
         if isinstance(data, pd.DataFrame | pd.Series):
-            return complete_rows(self.select(data)).to_numpy(copy=True)
+            sample = self.sample(data, exclude, ragged, presample)
+            return sample.values, sample.mask
         data = jnp.asarray(data, float) if is_traced(data) else np.array(data, float)
         data = data[:, None] if data.ndim == 1 else data
         if data.shape[1:] != (self.count,):
             raise DataError(f"The data have shape {data.shape}, but the model has {self.count} observables.")
-        return apply_rule_to_array(data, self.rule, self.owner)
+        values, index = apply_rule_to_array(data, self.rule, self.owner)
+        excluded = excluded_cells(exclude, index, self.names or range(data.shape[1]))
+        seen = ~excluded if is_traced(values) else ~excluded & ~np.isnan(values)
+        return values, Mask.of(seen, self._rule_with(presample).presample)
+
+    def _cut(self, data: Any) -> pd.DataFrame:
+        return cut_to_rule(select_columns(data, self.names, self.count), self.rule, self.owner)
+
+    def _in_units(self, table: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series | None]:
+        table, means = in_rule_units(table, self.rule, self.owner)
+        if self.check_units is not None:
+            self.check_units(table)
+        return table, means
+
+    def _rule_with(self, presample: int | None) -> SampleRule:
+        return self.rule if presample is None else dataclasses.replace(self.rule, presample=presample)

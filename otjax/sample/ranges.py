@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError
-from .dates import LONGEST_HOLIDAY
+from .dates import LONGEST_HOLIDAY, as_dates
 from .stamps import Stamp, read_stamp
 
 SampleRange = str | tuple[Any, Any]
@@ -52,7 +52,24 @@ def rows_of(index: pd.Index, sample: SampleRange | None) -> slice:
     return slice(inside[0], inside[-1] + 1)
 
 
-def _ends(sample: SampleRange) -> tuple[Any, Any]:
+def rows_within(index: pd.Index, span: Any, option: str) -> np.ndarray:
+    """The positions in one period or a range of them, which may reach beyond the data but must touch them."""
+    labels = _labels(index)
+    is_one = not isinstance(span, str | tuple) or (
+        isinstance(span, str) and (span.isdecimal() or read_stamp(span))
+    )
+    first, last = (span, span) if is_one else _ends(span, option)
+    low = labels[0] if first is None else _label(first, labels, "start", option)
+    high = labels[-1] if last is None else _label(last, labels, "end", option)
+    if not (inside := np.flatnonzero((labels >= low) & (labels <= high))).size:
+        raise DataError(
+            f"{option} has {span!r}, which holds no period of the sample, {labels[0]} to {labels[-1]}. "
+            "Correct it, or leave it out."
+        )
+    return inside
+
+
+def _ends(sample: SampleRange, option: str = "sample") -> tuple[Any, Any]:
     if isinstance(sample, tuple | list) and len(sample) == 2:
         return sample[0], sample[1]
     if isinstance(sample, str):
@@ -60,13 +77,15 @@ def _ends(sample: SampleRange) -> tuple[Any, Any]:
         dated = [ends for ends in splits if all(re.match(r"\s*(\d{4}|$)", end) for end in ends)]
         if len(choices := dated or splits) == 1 and read_stamp(sample) is None:
             return choices[0][0].strip() or None, choices[0][1].strip() or None
-    raise DataError(f"sample must give a first and a last period, like '1960Q1:2007Q4', not {sample!r}.")
+    raise DataError(f"{option} must give a first and a last period, like '1960Q1:2007Q4', not {sample!r}.")
 
 
 def _labels(index: pd.Index) -> pd.Index:
     if isinstance(index, pd.DatetimeIndex):
         step = np.diff(index.year * 12 + index.month).min(initial=12)
         return index.tz_localize(None).to_period({12: "Y", 3: "Q", 0: "D"}.get(int(step), "M"))
+    if index.inferred_type == "string" and (dates := as_dates(index)) is not None:
+        return _labels(dates)
     if not (
         isinstance(index, pd.PeriodIndex) or (index.dtype.kind in "iu" and index.is_monotonic_increasing)
     ):
@@ -74,12 +93,12 @@ def _labels(index: pd.Index) -> pd.Index:
     return index
 
 
-def _label(value: Any, labels: pd.Index, end: Literal["start", "end"]) -> Any:
+def _label(value: Any, labels: pd.Index, end: Literal["start", "end"], option: str = "sample") -> Any:
     if isinstance(labels, pd.PeriodIndex):
-        return read_period(value, "sample", labels.freqstr).asfreq(labels.freq, end)
+        return read_period(value, option, labels.freqstr).asfreq(labels.freq, end)
     if not str(value).isdecimal():
         raise DataError(
-            f"sample has {value!r}, but the data have no dates. Give row numbers from {labels[0]} to "
+            f"{option} has {value!r}, but the data have no dates. Give row numbers from {labels[0]} to "
             f"{labels[-1]}, or date the rows with read_data's first_date option."
         )
     return int(value)

@@ -14,6 +14,7 @@ from jaxtyping import Array, Float
 
 from ..errors import DataError, OtjaxError
 from ..runtime.arguments import check_count, check_flag
+from ..runtime.later_fields import LATER_FIELD
 
 _ROWS = "otjax_rows"
 #: Each logged column's range. pandas keeps `attrs` through `exp` and the like, which leave that range.
@@ -24,13 +25,15 @@ _LOGGED = "otjax_logged"
 class SampleRule:
     """The rows of a data table that a model is fitted to, as Dynare's `estimation` chooses them.
 
-    `first_obs` is a row number from 1, or a date such as "1966Q1". The logs are natural ones.
+    `first_obs` is a row number from 1, or a date such as "1966Q1". The logs are natural ones. The first
+    `presample` of those rows feed the filter, but not the loss or the likelihood.
     """
 
     first_obs: int | str | None = None
     nobs: int | None = None
     take_logs: bool = False
     demean: bool = False
+    presample: int = dataclasses.field(default=0, metadata=LATER_FIELD)
 
     def __post_init__(self) -> None:
         if isinstance(self.first_obs, str):
@@ -44,28 +47,38 @@ class SampleRule:
             object.__setattr__(self, "first_obs", check_count("first_obs", self.first_obs))
         if self.nobs is not None:
             object.__setattr__(self, "nobs", check_count("nobs", self.nobs))
+        object.__setattr__(self, "presample", check_count("presample", self.presample, 0))
         check_flag("take_logs", self.take_logs)
         check_flag("demean", self.demean)
 
 
-def apply_rule(table: pd.DataFrame, rule: SampleRule, owner: str) -> pd.DataFrame:
-    """`owner` names the model in errors."""
-    if rule == SampleRule():
-        return table
+def cut_to_rule(table: pd.DataFrame, rule: SampleRule, owner: str) -> pd.DataFrame:
+    """A copy of the rule's rows. `owner` names the model in errors."""
     is_cut = table.attrs.get(_ROWS) == [rule.first_obs, rule.nobs]
-    selected = (table if is_cut else table.iloc[_rows(rule, owner, table.index)]).copy()
-    for name in selected.columns if rule.take_logs else ():
-        if not _is_logged(selected[name], table.attrs.get(_LOGGED, {}).get(name)):
-            selected[name] = _logs(selected[name], owner)
-    selected = selected - selected.mean() if rule.demean else selected
-    selected.attrs = table.attrs
-    return mark_selected(selected, rule)
+    return (table if is_cut else table.iloc[_rows(rule, owner, table.index)]).copy()
 
 
-def apply_rule_to_array(data: Float[Array, "time d"], rule: SampleRule, owner: str) -> Float[Array, "rows d"]:
-    """The same rows and logs of an array that may be traced, with no check of its values."""
-    data = data[_rows(rule, owner, pd.RangeIndex(len(data)))]
-    return jnp.log(data) if rule.take_logs else data
+def in_rule_units(table: pd.DataFrame, rule: SampleRule, owner: str) -> tuple[pd.DataFrame, pd.Series | None]:
+    """What `cut_to_rule` gave, in logs and without its means if the rule says so; and those means."""
+    attrs = table.attrs
+    for name in table.columns if rule.take_logs else ():
+        if not _is_logged(table[name], attrs.get(_LOGGED, {}).get(name)):
+            table[name] = _logs(table[name], owner)
+    means = table.mean() if rule.demean else None
+    if means is not None:
+        table = table - means
+        table.attrs = attrs
+    return mark_selected(table, rule), means
+
+
+def apply_rule_to_array(data: Float[Array, "time d"], rule: SampleRule, owner: str) -> tuple[Array, pd.Index]:
+    """The same rows and logs of an array that may be traced, unchecked; and those rows' numbers."""
+    index = pd.RangeIndex(len(data))
+    rows = _rows(rule, owner, index)
+    if not rule.take_logs:
+        return data[rows], index[rows]
+    # A value with no log must fail the fit, and not pass as a missing one.
+    return jnp.log(jnp.where(data[rows] < 0, 0.0, data[rows])), index[rows]
 
 
 def mark_selected(table: pd.DataFrame, rule: SampleRule) -> pd.DataFrame:
@@ -78,11 +91,13 @@ def mark_selected(table: pd.DataFrame, rule: SampleRule) -> pd.DataFrame:
 
 
 def describe_sample(table: pd.DataFrame, rule: SampleRule) -> str:
-    """Its dates and length, and what the rule did to its units."""
-    index = table.index
+    """Its dates, length and holes, and what the rule did to it."""
+    index, missing = table.index, int(np.isnan(table.to_numpy()).sum())
     dates = "" if isinstance(index, pd.RangeIndex) and index.start == 0 else f"{index[0]} to {index[-1]}, "
+    cells = f" ({rule.presample} of them presample)" * bool(rule.presample)
+    cells += f", {missing} cell{'s' * (missing > 1)} missing or excluded" * bool(missing)
     units = ", natural logs taken" * rule.take_logs + ", means removed" * rule.demean
-    return f"{dates}{len(table)} periods{units}"
+    return f"{dates}{len(table)} periods{cells}{units}"
 
 
 def _is_logged(column: pd.Series, span: Any) -> bool:

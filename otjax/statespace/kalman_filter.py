@@ -44,7 +44,7 @@ def kalman_smoother(ss: StateSpace, data: Any, *, diffuse: bool = False) -> Kalm
 def _run(ss: StateSpace, data: Any, diffuse: bool, smooth: bool) -> KalmanResult:
     check_state_space(ss)
     check_flag("diffuse", diffuse)
-    sample = Intake(ss.observables, len(ss.mu)).with_holes(data)
+    sample = Intake(ss.observables, len(ss.mu)).for_kalman(data)
     paths = kalman_paths(ss, sample.values, diffuse=bool(diffuse), smooth=smooth)
     raise_on_failure(paths.status, "The Kalman filter cannot run")
     return KalmanResult(

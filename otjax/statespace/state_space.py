@@ -17,6 +17,7 @@ from ..linalg.roots import partial_polar_factor
 from ..linalg.stein import UNIT_RADIUS, is_stable, symmetric
 from ..runtime.arguments import check_count, checked_names, own_copy
 from ..runtime.compilation import compiled
+from ..runtime.later_fields import LATER_FIELD
 from ..runtime.precision import check_double_precision
 from ..runtime.seeds import Seed, as_key
 from ..runtime.status import Status, first_failure, is_traced, raise_on_failure, require
@@ -39,11 +40,12 @@ class Innovations(NamedTuple):
 
 
 class StateSpace(eqx.Module):
-    """y_t = mu + A z_t + B v_t and z_t = drift + C z_{t-1} + D v_t, with v_t ~ (0, I).
+    """y_t = mu + trend t + A z_t + B v_t and z_t = drift + C z_{t-1} + D v_t, with v_t ~ (0, I).
 
-    `B` may be None or 0. `drift` and `initial`, the mean of z_0, are zero unless given. `lagged`
-    lists the only states whose columns of C are not zero, which saves work. Methods raise an error
-    where there is no answer; under `jit`, `vmap` or `grad` they give NaN or a status instead.
+    `B` may be None or 0. `trend`, `drift` and `initial`, the mean of z_0, are zero unless given, and
+    t is 1 in the first period. `lagged` lists the only states whose columns of C are not zero, which saves
+    work. Methods raise an error where there is no answer; under `jit`, `vmap` or `grad` they give NaN or a
+    status instead.
     """
 
     mu: Float[Array, " d"]
@@ -53,6 +55,7 @@ class StateSpace(eqx.Module):
     D: Float[Array, "n m"]
     drift: Float[Array, " n"] | None
     initial: Float[Array, " n"] | None
+    trend: Float[Array, " d"] | None = eqx.field(metadata=LATER_FIELD)
     status: Int[Array, ""]
     observables: tuple[str, ...] | None = eqx.field(static=True)
     states: tuple[str, ...] = eqx.field(static=True)
@@ -75,6 +78,7 @@ class StateSpace(eqx.Module):
         shocks: Sequence[str] | None = None,
         drift: Any = None,
         initial: Any = None,
+        trend: Any = None,
         lagged: Sequence[int] | None = None,
         status: ArrayLike = 0,
     ) -> None:
@@ -91,6 +95,7 @@ class StateSpace(eqx.Module):
         self.mu = _shaped("mu", [mu] * d if isinstance(mu, int | float) else mu, (d,), "one an observable")
         self.drift = None if drift is None else _shaped("drift", drift, (n,), "one a state")
         self.initial = None if initial is None else _shaped("initial", initial, (n,), "one a state")
+        self.trend = None if trend is None else _shaped("trend", trend, (d,), "one an observable")
         self.status = jnp.asarray(status, jnp.int32)
         self.observables = None if observables is None else checked_names("observables", observables, d)
         self.states = numbered("state", n) if states is None else checked_names("states", states, n)
@@ -150,9 +155,12 @@ class StateSpace(eqx.Module):
 
     def mean(self, periods: int) -> Float[Array, "#periods d"]:
         """The expected path of the observables: a single row if it is constant."""
+        line = self.mu[None]
+        if self.trend is not None:
+            line = line + jnp.arange(1, periods + 1)[:, None] * self.trend
         if self.drift is None and self.initial is None:
-            return self.mu[None]
-        return self.mu + state_mean(self, periods) @ self.A.T
+            return line
+        return line + state_mean(self, periods) @ self.A.T
 
 
 def observable_dynamics(system: StateSpace) -> Dynamics:

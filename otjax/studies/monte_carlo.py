@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from jaxtyping import Array
 
 from ..definition.model import Model, ParamsLike, check_model
@@ -19,9 +20,11 @@ from ..inference.shock_draws import VOLATILITIES
 from ..inference.two_tests import TEST_NAMES, recipe_for
 from ..runtime.arguments import check_choice, check_count, check_flag
 from ..runtime.seeds import Seed, as_key
+from ..sample.checks import check_seen_together
+from ..sample.missing import Mask, excluded_cells
 from ..statespace.state_space import check_observed
 from ..transport.auxiliary import Auxiliary
-from ..transport.auxiliary_checks import check_length
+from ..transport.auxiliary_checks import check_values
 from ..transport.auxiliary_choice import choose_auxiliary
 from ..transport.coupling import Process
 from .monte_carlo_result import MonteCarlo, labelled_study
@@ -50,6 +53,8 @@ def monte_carlo(
     prior_weight: float = 2,
     weights: Any = None,
     cost: str = "euclidean",
+    exclude: Any = None,
+    presample: int | None = None,
     start_params: ParamsLike = None,
     optimizer: Any = None,
     max_steps: int | None = None,
@@ -77,6 +82,8 @@ def monte_carlo(
             has; a state space; or a JAX function `truth(key, n)` that returns the observables in order.
         shock_df: Make the shocks Student's t with these degrees of freedom, scaled to unit variance.
         shock_scale: Multiply the shocks by these `n` numbers, a period each, for volatility that changes.
+        exclude: The cells that every sample lacks: ranges of rows from 0, by series or for all, or `n` rows
+            of True and False.
         client: A Dask client on which to run.
         checkpoint: A folder for finished replications, from which a rerun resumes.
         route, chunk_size: How replications are batched: see `otjax.execution.run_many`.
@@ -88,12 +95,15 @@ def monte_carlo(
     n, replications = check_count("n", n), check_count("replications", replications)
     model, sampler = model_and_sampler(model, params, truth, shock_df, shock_scale, n)
     auxiliary = choose_auxiliary(lags, auxiliary, model.auxiliary)
-    check_length(n, len(model.observables), auxiliary)
-    estimator = Estimator.of(model, auxiliary, weights, cost, start_params)
+    seen = ~excluded_cells(exclude, pd.RangeIndex(n), model.observables)
+    check_values(seen, model.observables, auxiliary)
+    check_seen_together(seen, model.observables)
+    mask = Mask.of(seen, model.with_sample(presample=presample).info.sample.presample)
+    estimator = Estimator.of(model, auxiliary, weights, cost, start_params, mask)
     check_bounds(model, np.asarray(estimator.model.start))
     if isinstance(sampler, ProcessSampler):
         sampler.process.simulate(1)  # Says why, if the truth cannot be simulated.
-    traits = traits_of(model.state_space(start_params), auxiliary)
+    traits = traits_of(model.state_space(start_params), auxiliary, mask)
     minimizer = Minimizer.of(model, prior_weight, optimizer, max_steps)
     testing = _testing(estimator, minimizer, n, traits, bootstrap, statistic, volatility, pooled)
     check_flag("std_errors", std_errors)
@@ -107,6 +117,7 @@ def monte_carlo(
             "statistic": statistic != "paper" and statistic,
             "volatility": testing.local and volatility,
             "pooled": testing.pooled,
+            "cells": mask is not None and fingerprint(mask),
             "without_std_errors": not std_errors,
             "shock_scale": shock_scale is not None and fingerprint(sampler.shock_scale),
         }

@@ -86,7 +86,7 @@ class Replication(eqx.Module):
         paths = loss.paths(tested)
         statistics = loss.weighting.statistics(paths.coupled - loss.data)
         asymptotic = ranked = jnp.full_like(statistics, jnp.nan)
-        if self.covered and not loss.whitened:
+        if (self.covered or refitter.pivotal) and not loss.whitened:
             at = sensitivity(loss, tested) if at is None else at
             statistics, _, asymptotic = specification_test(loss, at, refitter.bandwidth)
             sound &= ~jnp.isnan(asymptotic.sum())
@@ -95,14 +95,14 @@ class Replication(eqx.Module):
         pooled: tuple[Array | None, Array | None] = None, None
         if testing.bootstrap:
             evidence = -asymptotic if refitter.pivotal else refitter.standardised(loss, statistics)
-            draws = draws_like(paths.shocks, False, testing.local)
+            draws = draws_like(loss, paths.shocks, testing.local)
             refits = refitter.replicates(tested, bootstrap_key, draws, testing.bootstrap)
             ranked, failures = bootstrap_p_values(evidence, refits), jnp.sum(~usable(refits))
             if testing.pooled:
                 pooled = evidence, jnp.where(usable(refits)[:, None], refits.evidence, jnp.nan)
             else:
                 sound &= failures < testing.bootstrap
-        results = theta, plain, robust, statistics, asymptotic, ranked
+        results = theta, plain, robust, statistics, jnp.where(self.covered, asymptotic, jnp.nan), ranked
         kept = (jnp.where(jnp.isfinite(optimum.objective), values, jnp.nan) for values in results)
         status = first_failure(status, require(sound, Status.NOT_FINITE))
         return ReplicationOutcome(*kept, failures, status, *pooled)  # type: ignore[call-arg]

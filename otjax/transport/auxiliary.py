@@ -9,6 +9,7 @@ from jaxtyping import Array, Float
 
 from ..linalg.factor import factorize
 from ..linalg.recursion import lag
+from ..linalg.stein import symmetric
 from ..runtime.arguments import check_count
 from ..statespace.dynamics import Dynamics
 
@@ -33,11 +34,15 @@ class Auxiliary(eqx.Module):
 
 
 class VARFit(NamedTuple):
-    """data_t - mean_t = sum_j Psi_j (data_{t-j} - mean_{t-j}) + e_t; `slopes` stacks the Psi_j'."""
+    """data_t - mean_t = sum_j Psi_j (data_{t-j} - mean_{t-j}) + e_t; `slopes` stacks the Psi_j'.
+
+    Data in levels have a `trend_part`: a row of deviations times it is the common trends' part in that row.
+    """
 
     mean: Float[Array, "#time d"]
     Sigma: Float[Array, "d d"]
     slopes: Float[Array, "lagged d"]
+    trend_part: Float[Array, "d d"] | None = None
 
     def regressors(self, data: Float[Array, "time d"]) -> Float[Array, "time lagged"]:
         return stack_lags(data - self.mean, len(self.slopes) // data.shape[1])
@@ -52,6 +57,34 @@ class VARFit(NamedTuple):
             return Dynamics(jnp.zeros((1, 1)), jnp.zeros((1, d)), jnp.zeros((d, 1)), jnp.eye(d))
         companion = jnp.vstack([self.slopes.T, jnp.eye(size - d, size)])
         return Dynamics(companion, jnp.eye(size, d), self.slopes.T, jnp.eye(d))
+
+
+class Restrictions(NamedTuple):
+    """What a VAR takes as given: its mean, and that its slopes are `offset + basis @ coefficients`."""
+
+    mean: Float[Array, "#time d"]
+    offset: Float[Array, "lagged d"]
+    basis: Float[Array, "lagged free"]
+    trend_part: Float[Array, "d d"] | None = None
+
+    def fit(
+        self, data: Float[Array, "time d"], uncertainty: Float[Array, "wide wide"] | float = 0.0
+    ) -> VARFit:
+        """Least squares. `uncertainty` adds to the cross-products of the deviations and their lags."""
+        (n, d), deviations = data.shape, data - self.mean
+        wide = jnp.hstack([deviations, stack_lags(deviations, len(self.offset) // d)])
+        moments = wide.T @ wide + uncertainty
+        slopes = self.offset
+        if self.basis.size:
+            inverse = (
+                self.basis @ factorize(self.basis.T @ moments[d:, d:] @ self.basis).inverse() @ self.basis.T
+            )
+            for _ in range(2):  # The second pass removes the first's rounding error.
+                slopes = slopes + inverse @ (moments[d:, :d] - moments[d:, d:] @ slopes)
+        to_errors = jnp.vstack([jnp.eye(d), -slopes])
+        errors = wide @ to_errors
+        unseen = to_errors.T @ jnp.broadcast_to(uncertainty, moments.shape) @ to_errors
+        return VARFit(self.mean, (errors.T @ errors + symmetric(unseen)) / n, slopes, self.trend_part)
 
 
 class VAR(Auxiliary):
@@ -69,6 +102,10 @@ class VAR(Auxiliary):
         slopes = least_squares(regressors, data - mean)
         errors = data - mean - regressors @ slopes
         return VARFit(mean, errors.T @ errors / len(data), slopes)
+
+    def _restrictions(self, data: Float[Array, "time d"]) -> Restrictions:
+        size = self.lags * data.shape[1]
+        return Restrictions(self.mean(data), jnp.zeros((size, data.shape[1])), jnp.eye(size))
 
     def residuals(self, data: Float[Array, "time d"]) -> Residuals:
         return self.fit(data).residuals(data)

@@ -178,7 +178,9 @@ class ConditionalFilter(NamedTuple):
 def periods_of(source: Source) -> Source:
     """The source with a time axis on every field, to scan over."""
     shape = len(source.standardised), *source.root.shape[-2:]
-    return Source(source.standardised, *(jnp.broadcast_to(part, shape) for part in source[1:]))
+    return Source(
+        source.standardised, *(jnp.broadcast_to(part, shape) for part in (source.root, source.metric))
+    )
 
 
 def _transported(period: Source, root: Float[Array, "d d"]) -> Float[Array, " d"]:

@@ -1,16 +1,21 @@
 """Which transport filter goes with which kind of process."""
 
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
+import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from ..errors import DataError
+from ..linalg.recursion import lag
 from ..runtime.compilation import compiled
+from ..sample.missing import Mask
 from ..statespace.state_space import StateSpace
-from .auxiliary import VAR, Auxiliary, Residuals
+from .auxiliary import VAR, Auxiliary, Residuals, VARFit
 from .conditional import ConditionalFilter, ConditionalModel, VaryingSource
 from .garch import GARCH
 from .linear import LinearFilter, TransportPaths
-from .map import Source
+from .map import Anchor, Source
+from .var_with_holes import complete
 from .weights import Weights, weight_root
 
 Process = StateSpace | ConditionalModel
@@ -41,11 +46,52 @@ def source_for(residuals: Residuals, root: Float[Array, "d d"], cost: str) -> So
     return Source.of(*residuals, cost_root)
 
 
+class Description(NamedTuple):
+    """What the auxiliary model makes of a sample. `data` has smoothed values in its holes.
+
+    `var` is None unless the auxiliary model is a VAR. `settled` is false where EM ran out of rounds.
+    """
+
+    data: Float[Array, "time d"]
+    residuals: Residuals
+    var: VARFit | None
+    variances: Float[Array, " d"]
+    source: Source
+    settled: Any
+
+
+def describe(
+    data: Array, auxiliary: Auxiliary, weights: Weights, cost: str, mask: Mask | None
+) -> Description:
+    seen, settled = None if mask is None else mask.seen, None
+    if mask is not None and seen is not None:
+        if not isinstance(auxiliary, VAR):
+            raise DataError(
+                f"The auxiliary {auxiliary} cannot be fitted to a sample with missing cells. Use a VAR, or "
+                "choose a range without them."
+            )
+        completion = complete(auxiliary, data, mask)
+        data, var, settled = completion.data, completion.var, completion.settled
+        residuals = var.residuals(data)
+    else:
+        var, residuals = (
+            auxiliary.fit(data) if isinstance(auxiliary, VAR) else None,
+            auxiliary.residuals(data),
+        )
+    stationary, in_levels = data, var is not None and var.trend_part is not None
+    if var is not None and in_levels:
+        stationary = data - var.mean - lag(data - var.mean) @ var.trend_part
+    variances = jnp.var(stationary, axis=0, where=seen)
+    source = source_for(residuals, weight_root(weights, variances), cost)
+    if in_levels:
+        counted = jnp.ones(data.shape, bool) if mask is None else mask.counted
+        source = source._replace(anchor=Anchor(data, counted / variances))
+    return Description(data, residuals, var, variances, source, settled)
+
+
 @compiled
 def couple(
-    process: Process, data: Array, auxiliary: Auxiliary, weights: Weights, cost: str
-) -> tuple[TransportPaths, Residuals]:
-    residuals = auxiliary.residuals(data)
-    return filter_for(process).run(
-        source_for(residuals, weight_root(weights, data.var(axis=0)), cost)
-    ), residuals
+    process: Process, data: Array, auxiliary: Auxiliary, weights: Weights, cost: str, mask: Mask | None
+) -> tuple[TransportPaths, Description]:
+    description = describe(data, auxiliary, weights, cost, mask)
+    return filter_for(process).run(description.source), description

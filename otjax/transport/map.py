@@ -15,6 +15,13 @@ from ..linalg.roots import partial_polar_factor
 from ..runtime.compilation import compiled
 
 
+class Anchor(NamedTuple):
+    """The data to which the unit roots' starting levels are fitted, and each cell's weight in that."""
+
+    data: Float[Array, "time d"]
+    weights: Float[Array, "time d"]
+
+
 class Source(NamedTuple):
     """The data's side of the transport, which no model parameter moves.
 
@@ -25,6 +32,7 @@ class Source(NamedTuple):
     standardised: Float[Array, "time d"]
     root: Float[Array, "d d"]
     metric: Float[Array, "d d"]
+    anchor: Anchor | None = None
 
     @staticmethod
     def of(

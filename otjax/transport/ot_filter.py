@@ -3,7 +3,6 @@
 import dataclasses
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
@@ -11,12 +10,12 @@ from jaxtyping import Array, Float
 from ..errors import OtjaxError
 from ..runtime.arguments import check_choice
 from ..runtime.status import raise_on_failure
-from ..sample.columns import numbered, select_columns
+from ..sample.columns import numbered
 from ..sample.intake import Intake, Sample
 from ..statespace.state_space import check_state_space
 from .auxiliary import Auxiliary, Residuals
-from .auxiliary_checks import check_residuals
-from .auxiliary_choice import choose_auxiliary
+from .auxiliary_checks import check_description
+from .auxiliary_choice import auxiliary_for_levels, choose_auxiliary
 from .conditional import ConditionalModel
 from .coupling import Process, auxiliary_for, couple, observable_count
 from .linear import TransportPaths
@@ -31,7 +30,8 @@ class FilterResult:
     """The series nearest to the data that the model could have produced, and what lies behind it.
 
     `shocks` estimates the standardised v_t. `residuals` are the auxiliary model's. A DSGE's `states` are
-    deviations from its steady state, also those named like an observable.
+    deviations from its steady state, also those named like an observable. Where a cell is missing, `data`,
+    `gap` and `residuals` are NaN. R² leaves out those cells, and the first `presample` periods.
     """
 
     data: pd.DataFrame
@@ -40,6 +40,7 @@ class FilterResult:
     shocks: pd.DataFrame
     residuals: pd.DataFrame
     auxiliary: Auxiliary
+    presample: int = dataclasses.field(default=0, kw_only=True)
 
     @property
     def gap(self) -> pd.DataFrame:
@@ -49,7 +50,7 @@ class FilterResult:
     @property
     def r_squared(self) -> pd.Series:
         """One less the gap's mean square over the data's variance, by series. It can be negative."""
-        return (1 - (self.gap**2).mean() / self.data.var(ddof=0)).rename("r_squared")
+        return (1 - (self.gap.iloc[self.presample :] ** 2).mean() / self.data.var(ddof=0)).rename("r_squared")
 
     def whiteness(self, *, max_lags: int | None = None) -> WhitenessTest:
         """Test for autocorrelation left in the auxiliary residuals, a sign of too few lags."""
@@ -68,6 +69,9 @@ def ot_filter(
     auxiliary: Auxiliary | None = None,
     cost: str = "euclidean",
     weights: Any = None,
+    exclude: Any = None,
+    ragged: str = "trim",
+    presample: int | None = None,
 ) -> FilterResult:
     """Run the optimal transport filter.
 
@@ -75,10 +79,12 @@ def ot_filter(
         ss: A state space or a conditional model, such as `model.state_space(params)`.
         data: A row a period. Columns are matched by name if the state space has names.
         lags: The auxiliary VAR's lags, 4 by default, or "aic" or "bic" to choose them.
-        auxiliary: Another auxiliary model, such as `TrendVAR()`. A conditional model's is `GARCH()`.
+        auxiliary: Another auxiliary model, such as `TrendVAR()`. A conditional model's is `GARCH()`,
+            and that of a state space with a unit root or a trend is a `VECM`.
         cost: "euclidean", the paper's, which depends on the series' units; or "weighted" by W.
         weights: W for the weighted cost; by default, and for "whitened", the inverse variances, which
             frees it of units.
+        exclude, ragged, presample: As in `estimate`.
     """
     refuse_hidden_process(ss)
     if not isinstance(ss, ConditionalModel):
@@ -86,15 +92,20 @@ def ot_filter(
     check_choice("cost", cost, COSTS)
     if weights is not None and cost != "weighted":
         raise OtjaxError("weights only change the filter with cost='weighted'. Add that, or leave them out.")
-    sample = Intake(ss.observables, observable_count(ss), len(ss.shocks)).complete(data)
-    table, auxiliary = sample.table, choose_auxiliary(lags, auxiliary, auxiliary_for(ss), sample)
-    paths, residuals = couple(ss, sample.values, auxiliary, weight_matrix(weights, table.columns), cost)
-    check_residuals(sample, auxiliary, residuals)
+    sample = Intake(ss.observables, observable_count(ss), len(ss.shocks)).sample(
+        data, exclude, ragged, presample
+    )
+    suitable = auxiliary or auxiliary_for_levels(ss) or auxiliary_for(ss)
+    table, auxiliary = sample.table, choose_auxiliary(lags, auxiliary, suitable, sample)
+    paths, description = couple(
+        ss, sample.values, auxiliary, weight_matrix(weights, table.columns), cost, sample.mask
+    )
+    check_description(sample, auxiliary, description)
     broken = table.index[~np.isfinite(np.asarray(paths.coupled)).all(axis=1)]
     when = f" at {broken[0]}" if 0 < len(broken) < len(table) else ""
     raise_on_failure(paths.status, f"The transport filter cannot run{when}")
     check_trends(ss, sample)
-    return labelled_paths(ss, sample, auxiliary, paths, residuals)
+    return labelled_paths(ss, sample, auxiliary, paths, description.residuals)
 
 
 def ot_filter_arrays(
@@ -105,14 +116,16 @@ def ot_filter_arrays(
     auxiliary: Auxiliary | None = None,
     cost: str = "euclidean",
     weights: Any = None,
+    exclude: Any = None,
 ) -> TransportPaths:
-    """`ot_filter` as a pure function for `jit`, `vmap` and `grad`: no checks, and a status."""
+    """`ot_filter` as a pure function for `jit`, `vmap` and `grad`: no checks, and a status.
+
+    It cannot look at traced values. So mark their holes by `exclude`, and give data in levels their `VECM`.
+    """
     check_choice("cost", cost, COSTS)
-    if isinstance(data, pd.DataFrame):
-        data = select_columns(data, ss.observables, observable_count(ss)).to_numpy()
-    data = jnp.asarray(data, float)
+    data, mask = Intake(ss.observables, observable_count(ss), len(ss.shocks)).array(data, exclude, "keep")
     weights = weight_matrix(weights, ss.observables or numbered("y", data.shape[1]))
-    return couple(ss, data, choose_auxiliary(lags, auxiliary, auxiliary_for(ss)), weights, cost)[0]
+    return couple(ss, data, choose_auxiliary(lags, auxiliary, auxiliary_for(ss)), weights, cost, mask)[0]
 
 
 def labelled_paths(
@@ -123,6 +136,7 @@ def labelled_paths(
         sample.dated(paths.coupled),
         sample.dated(paths.states, process.states),
         sample.dated(paths.shocks, process.shocks),
-        sample.dated(residuals.errors),
+        sample.dated(np.where(np.isnan(sample.values), np.nan, residuals.errors)),
         auxiliary,
+        presample=sample.rule.presample,
     )

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from ..errors import ModelError, OtjaxError, listed, warn
+from ..errors import DataError, ModelError, OtjaxError, listed, warn
 from ..runtime.arguments import check_choice, check_count
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed, as_key
 from ..sample.intake import Intake
+from ..sample.missing import has_holes
 from ..statespace.state_space import StateSpace
 from .auxiliary import VAR, Auxiliary, Residuals
 from .auxiliary_checks import check_residuals
@@ -92,8 +93,13 @@ def particle_ot_filter(
         check_count("max_iterations", max_iterations),
     )
 
-    sample = Intake(process.observables, d).complete(data)
+    sample = Intake(process.observables, d).sample(data)
     table = sample.table
+    if has_holes(sample.mask):
+        raise DataError(
+            "The particle filter cannot take missing cells. Choose a range without them, "
+            "or for a linear model use otjax.ot_filter."
+        )
     auxiliary = choose_auxiliary(lags, auxiliary, getattr(model, "auxiliary", None) or VAR(), sample)
     check_memory(
         count, 0 if d == 1 else min(count, len(table)) if resampled else count, len(process.states) + d

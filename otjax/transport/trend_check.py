@@ -25,7 +25,7 @@ def check_trends(process: Process, sample: Sample) -> None:
 @compiled
 def _stationary(system: StateSpace) -> Array:
     stationary = observable_dynamics(system).long_run().stationary
-    if system.drift is None:
+    if system.drift is None and system.trend is None:
         return stationary
     # A drift moves an observable's mean even where no shock has a lasting effect on it.
     mean = system.mean(len(system.C) + 1)

@@ -10,7 +10,7 @@ from jax import lax
 from jaxtyping import Array, Float
 from scipy.special import chdtrc
 
-from ..errors import OtjaxError
+from ..errors import DataError, OtjaxError
 from ..linalg.factor import factorize
 from ..runtime.arguments import check_count
 from ..runtime.compilation import compiled
@@ -31,23 +31,40 @@ class WhitenessTest:
 def lag_criteria(data: Any, *, max_lags: int | None = None) -> pd.DataFrame:
     """AIC and BIC of the auxiliary VAR for each number of lags from 1. The smallest is best.
 
-    By default up to 12 lags are tried, or as many as leave three rows for each coefficient.
+    By default up to 12 lags are tried, or as many as leave three rows for each coefficient. Periods that
+    have a missing cell in them or in those lags are left out.
     """
-    return criteria_around(VAR(), Intake().complete(data), max_lags)
+    return criteria_around(VAR(), Intake().sample(data), max_lags)
 
 
 def criteria_around(auxiliary: VAR, sample: Sample, max_lags: int | None = None) -> pd.DataFrame:
-    n, d = sample.values.shape
-    most = max(1, min(12, n // (3 * d))) if max_lags is None else check_count("max_lags", max_lags)
+    whole, d = ~np.isnan(sample.values).any(axis=1), sample.values.shape[1]
+
+    def usable(lags: int) -> np.ndarray:
+        return np.convolve(~whole, np.ones(lags + 1))[: len(whole)] == 0
+
+    roomy = [lags for lags in range(1, 13) if usable(lags).sum() >= 3 * d * lags]
+    most = max(roomy, default=1) if max_lags is None else check_count("max_lags", max_lags)
+    n, lags = int(usable(most).sum()), np.arange(1, most + 1)
+    if not whole.all() and n <= d * (most + 1) + 1:
+        raise DataError(
+            f"Only {n} periods are whole with their lags, too few to choose the lags. Give a number."
+        )
     check_length(n, d, dataclasses.replace(auxiliary, lags=most))
-    lags = np.arange(1, most + 1)
-    fit = np.asarray(_log_determinants(auxiliary, sample.values, most))
+    filled = (
+        sample.table.reset_index(drop=True).interpolate(limit_direction="both").to_numpy()
+    )  # For the mean alone.
+    fit = np.asarray(_log_determinants(auxiliary, filled, usable(most), most))
     size = lags * d**2 / n
     return pd.DataFrame({"aic": fit + 2 * size, "bic": fit + np.log(n) * size}, pd.Index(lags, name="lags"))
 
 
 def whiteness_test(errors: np.ndarray, lags: int, max_lags: int | None = None) -> WhitenessTest:
     """Test the residuals of a VAR with `lags` lags, by default up to 8 periods past those."""
+    if np.isnan(errors).any():
+        raise DataError(
+            "The test of whiteness needs a sample with no missing cells. Choose a range without them."
+        )
     max_lags = (
         min(lags + 8, len(errors) - 1) if max_lags is None else check_count("max_lags", max_lags, lags + 1)
     )
@@ -59,14 +76,16 @@ def whiteness_test(errors: np.ndarray, lags: int, max_lags: int | None = None) -
 
 
 @compiled
-def _log_determinants(auxiliary: VAR, data: Float[Array, "time d"], most: int) -> Float[Array, " most"]:
+def _log_determinants(
+    auxiliary: VAR, data: Float[Array, "time d"], usable: Array, most: int
+) -> Float[Array, " most"]:
     deviations = data - auxiliary.mean(data)
-    every_lag = stack_lags(deviations, most)
+    deviations, every_lag = (part * usable[:, None] for part in (deviations, stack_lags(deviations, most)))
 
     def log_determinant(lags: Array) -> Array:
         regressors = every_lag * (jnp.arange(every_lag.shape[1]) < lags * data.shape[1])
         errors = deviations - regressors @ least_squares(regressors, deviations)
-        return jnp.linalg.slogdet(errors.T @ errors / len(data))[1]
+        return jnp.linalg.slogdet(errors.T @ errors / usable.sum())[1]
 
     return lax.map(log_determinant, jnp.arange(1, most + 1))
 

@@ -1,8 +1,7 @@
-"""How the loss weighs the gap, and the transport cost that may use the weights W."""
+"""The weights W of the loss, and the transport cost that may use them."""
 
-import functools
 from collections.abc import Mapping
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -12,10 +11,8 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from ..errors import OtjaxError, listed, suggestion
-from ..linalg.factor import factorize
 from ..runtime.arguments import check_choice
 from ..runtime.status import is_traced
-from .auxiliary import VARFit, stack_lags
 
 COSTS = ("euclidean", "weighted")
 
@@ -25,41 +22,6 @@ class Whitened(eqx.Module):
 
 
 Weights: TypeAlias = Float[Array, "d d"] | Whitened | None
-
-
-class Weighting(NamedTuple):
-    """The linear map from gaps u to the terms f_t' root, whose squares the loss adds up.
-
-    f_t = u_t - sum_j Psi_j u_{t-j} for the whitened loss, and f_t = u_t, with no `slopes`, for the paper's.
-    A series' own statistic is the sum of its f_t^2, times its entry in `each`.
-    """
-
-    root: Float[Array, "d d"]
-    each: Float[Array, " d"]
-    slopes: Float[Array, "lagged d"] | None
-
-    @staticmethod
-    def of(weights: Weights, variances: Float[Array, " d"], var: VARFit | None) -> "Weighting":
-        """`var` is the data's, which only the whitened loss needs."""
-        if not isinstance(weights, Whitened):
-            root = weight_root(weights, variances)
-            return Weighting(root, jnp.sum(root**2, axis=1), None)
-        assert var is not None
-        return Weighting(factorize(var.Sigma).whiten.T, 1 / jnp.diag(var.Sigma), var.slopes)
-
-    def __call__(self, gaps: Float[Array, "... time d"]) -> Float[Array, "... time d"]:
-        return self.filtered(gaps) @ self.root
-
-    def filtered(self, gaps: Float[Array, "... time d"]) -> Float[Array, "... time d"]:
-        if self.slopes is None:
-            return gaps
-        lags = functools.partial(stack_lags, lags=len(self.slopes) // gaps.shape[-1])
-        return gaps - jnp.vectorize(lags, signature="(t,d)->(t,k)")(gaps) @ self.slopes
-
-    def statistics(self, gap: Float[Array, "time d"]) -> Float[Array, " rows"]:
-        """n Q_n, then each series' own statistic."""
-        filtered = self.filtered(gap)
-        return jnp.append(jnp.sum((filtered @ self.root) ** 2), jnp.sum(filtered**2, axis=0) * self.each)
 
 
 def weight_root(weights: Weights, variances: Float[Array, " d"]) -> Float[Array, "d d"]:

@@ -15,7 +15,7 @@ from otjax.cli import fit_commands
 from otjax.cli.inputs import load_data, load_model
 from otjax.cli.outputs import as_csv, as_json
 from otjax.cli.parser import parse
-from otjax.sample.checks import complete_rows
+from otjax.definition.model import intake_of
 
 pytestmark = pytest.mark.fast
 
@@ -23,7 +23,7 @@ pytestmark = pytest.mark.fast
 def loaded(line):
     options = parse(line.split())
     model, data = load_data(load_model(options.model, options), options)
-    return model, complete_rows(model.select_sample(data))
+    return model, intake_of(model).sample(data).table
 
 
 def test_help_imports_nothing_heavy():

@@ -1,0 +1,107 @@
+"""The cells of a table that are missing, or are to be treated so: ragged ends, exclusions and the mask."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import equinox as eqx
+import numpy as np
+import pandas as pd
+from jaxtyping import Bool
+
+from ..errors import DataError, listed, warn
+from ..runtime.arguments import check_choice
+from .columns import as_list, position_of
+from .ranges import rows_within
+
+RAGGED = ("trim", "keep")
+#: The key of `DataFrame.attrs` that holds the ends of a fitted sample, whose gaps there are on purpose.
+_KEEPS_ENDS = "otjax_keeps_ends"
+
+
+class Mask(eqx.Module):
+    """Which cells are `seen`, None if all are, and which are `counted` in the loss.
+
+    `room` is at least the number of missing cells. It is rounded up, so that few values of it are compiled.
+    """
+
+    seen: Any
+    counted: Any
+    room: int = eqx.field(static=True)
+
+    @staticmethod
+    def of(seen: Bool[np.ndarray, "time d"], presample: int) -> "Mask | None":
+        """None for a complete sample with no presample."""
+        missing = int(np.sum(~seen))
+        if not (missing or presample):
+            return None
+        counted = seen & (np.arange(len(seen)) >= presample)[:, None]
+        if not counted.any(axis=0).all():
+            raise DataError(
+                f"presample={presample} leaves some series no value in the loss. Make it smaller."
+            )
+        return Mask(seen if missing else None, counted, room_for(missing))
+
+
+def room_for(missing: int) -> int:
+    return missing and max(16, 1 << (missing - 1).bit_length())
+
+
+def has_holes(mask: Mask | None) -> bool:
+    return mask is not None and mask.seen is not None
+
+
+def without_ragged_ends(
+    table: pd.DataFrame, ragged: str, excluded: np.ndarray
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """The rows to fit, of the table and of its `excluded` cells. Only empty rows go without a warning."""
+    check_choice("ragged", ragged, RAGGED)
+    missing = np.isnan(table.to_numpy())
+    if not missing.any():
+        return table, excluded
+    if len(table) and table.attrs.get(_KEEPS_ENDS) == [str(table.index[0]), str(table.index[-1])]:
+        return table, excluded
+    keep = ragged == "keep"
+    wanted = ~missing.all(axis=1) if keep else ~(missing & ~excluded).any(axis=1)
+    if not wanted.any():
+        wanted = ~missing.all(axis=1)  # No row is whole, so there is no complete span to trim to.
+    first, last = np.flatnonzero(wanted)[[0, -1]]
+    rows = slice(first, last + 1)
+    if not keep and last + 1 - first < len(table):
+        cut = np.delete(missing, rows, axis=0)
+        advice = "" if cut.all() else " To use those rows too, give ragged='keep'."
+        warn(
+            f"The sample was trimmed to {table.index[first]} - {table.index[last]} ({last + 1 - first} of "
+            f"{len(table)} rows), because values of {listed(table.columns[cut.any(axis=0)])} are missing "
+            f"at its ends.{advice}"
+        )
+    return table.iloc[rows].copy(), excluded[rows]
+
+
+def mark_ends_as_kept(table: pd.DataFrame) -> None:
+    """So that `fit.data` is the same sample wherever it is passed."""
+    if len(table) and np.isnan(table.to_numpy()[[0, -1]]).any():
+        table.attrs[_KEEPS_ENDS] = [str(table.index[0]), str(table.index[-1])]
+
+
+def excluded_cells(exclude: Any, index: pd.Index, names: Sequence[Any]) -> Bool[np.ndarray, "time d"]:
+    """From periods, a mapping from series or "all" to periods, or a table of True and False."""
+    cells = np.zeros((len(index), len(names)), bool)
+    if exclude is None:
+        return cells
+    if isinstance(exclude, pd.DataFrame) and {"period", "series"} <= set(exclude):
+        exclude = {name: list(rows["period"]) for name, rows in exclude.groupby("series")}
+    if isinstance(exclude, pd.DataFrame) and all(map(pd.api.types.is_bool_dtype, exclude.dtypes)):
+        exclude = {name: list(exclude.index[flags]) for name, flags in exclude.items()}
+    if isinstance(exclude, np.ndarray) and exclude.dtype == bool:
+        if exclude.shape != cells.shape:
+            raise DataError(
+                f"exclude has shape {exclude.shape}, but the sample {cells.shape}. Give a flag a cell."
+            )
+        return exclude.copy()
+    for name, periods in (exclude if isinstance(exclude, Mapping) else {"all": exclude}).items():
+        columns = (
+            slice(None) if name == "all" and name not in names else position_of(name, list(names), "exclude")
+        )
+        for span in as_list(periods):
+            cells[rows_within(index, span, "exclude"), columns] = True
+    return cells

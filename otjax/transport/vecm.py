@@ -1,0 +1,90 @@
+"""The auxiliary model for data in levels: a VAR with as many unit roots as the model has common trends."""
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from ..errors import OtjaxError
+from ..linalg.factor import factorize
+from ..runtime.arguments import check_count, check_flag
+from .auxiliary import VAR, Restrictions, VARFit, least_squares, stack_lags
+
+
+class VECM(VAR):
+    """A VAR in levels with `trends` common stochastic trends imposed, around a line if there is a `drift`.
+
+    The trends are found by Johansen's reduced-rank regression. With this auxiliary model, the filter takes
+    the level at which each of the model's unit roots starts to be free, and the loss measures the gap along
+    the trends in differences.
+    """
+
+    trends: int = eqx.field(
+        static=True, default=1, kw_only=True, converter=lambda trends: check_count("trends", trends, 0)
+    )
+    drift: bool = eqx.field(static=True, default=True, kw_only=True)
+
+    def __check_init__(self) -> None:
+        check_flag("drift", self.drift)
+        if self.trends and not self.lags:
+            raise OtjaxError("A VAR with a unit root needs at least one lag. Give lags=1 or more.")
+
+    def mean(self, data: Float[Array, "time d"], horizon: int = 0) -> Float[Array, "periods d"]:
+        return self._line(data, self._directions(data)[1], len(data) + horizon)
+
+    def fit(self, data: Float[Array, "time d"]) -> VARFit:
+        return self._restrictions(data).fit(data)
+
+    def coefficient_count(self, series: int) -> int:
+        if self.trends > series:
+            raise OtjaxError(f"{series} series cannot have {self.trends} common trends. Give fewer trends.")
+        return super().coefficient_count(series) + self.drift + self.lags
+
+    def __str__(self) -> str:
+        trends = f" with {self.trends} common trend{'s' * (self.trends > 1)}" * bool(self.trends)
+        return f"VAR({self.lags}) in levels{trends}{', around a line' * self.drift}"
+
+    def _restrictions(self, data: Float[Array, "time d"]) -> Restrictions:
+        """y_t - y_{t-1} depends on the stationary combinations of y_{t-1}, and on earlier differences."""
+        (n, d), size = data.shape, self.lags * data.shape[1]
+        stationary, trend_part = self._directions(data)
+        differences = (np.eye(size) - np.eye(size, k=-d))[:, : size - d]
+        basis = jnp.hstack([jnp.eye(size, d) @ stationary, differences])
+        return Restrictions(self._line(data, trend_part, n), jnp.eye(size, d), basis, trend_part)
+
+    def _directions(self, data: Float[Array, "time d"]) -> tuple[Float[Array, "d r"], Float[Array, "d d"]]:
+        """The stationary combinations, and the projector on the trends. Neither depends on the units."""
+        d, changes = data.shape[1], jnp.diff(data, axis=0)
+        scale = changes.std(axis=0)
+        axes = jnp.eye(d)
+        if 0 < self.trends < d:
+            axes = jnp.linalg.qr(self._trend_loadings(data / scale), mode="complete")[0]
+        trending, stationary = axes[:, : self.trends], axes[:, self.trends :]
+        return stationary / scale[:, None], trending @ trending.T * scale / scale[:, None]
+
+    def _trend_loadings(self, data: Float[Array, "time d"]) -> Float[Array, "d trends"]:
+        """How the series move with those combinations of the levels that least predict the changes."""
+        data, first = data - data.mean(axis=0), self.lags - 1
+        changes = jnp.diff(data, axis=0)
+        known = jnp.hstack([self._terms(len(changes), len(changes)), stack_lags(changes, first)])[first:]
+        changes, levels = (
+            part[first:] - known @ least_squares(known, part[first:]) for part in (changes, data[:-1])
+        )
+        factor = factorize(levels.T @ levels)
+        overlap = factorize(changes.T @ changes).whiten @ changes.T @ levels @ factor.whiten.T
+        # A combination that never moves is as stationary as can be.
+        directions = jnp.linalg.eigh(overlap.T @ overlap + 2 * jnp.diag(~factor.active))[1]
+        return factor.root @ directions[:, : self.trends]
+
+    def _line(
+        self, data: Float[Array, "time d"], trend_part: Array, periods: int
+    ) -> Float[Array, "periods d"]:
+        """Least squares for the stationary part. The trends go from the first row at their mean rate."""
+        n, terms = len(data), self._terms(len(data), periods)
+        moved = data - data[0]
+        wandering = moved @ trend_part
+        line = terms @ least_squares(terms[:n], moved - wandering)
+        return data[0] + line + self.drift * jnp.arange(periods)[:, None] * wandering[-1] / (n - 1)
+
+    def _terms(self, n: int, periods: int) -> Float[Array, "periods terms"]:
+        return (jnp.arange(periods)[:, None] / n - 0.5) ** jnp.arange(1 + self.drift)
