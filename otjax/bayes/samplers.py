@@ -102,7 +102,7 @@ def posterior(
         client=client,
         progress=progress,
     )
-    deviance = Deviance(arrays_of(model), fit.data.to_numpy(), fit.diffuse)
+    deviance = Deviance(arrays_of(model), fit.data.to_numpy(), fit.diffuse, model.info.sample.presample)
     sampler = _chains(model, deviance, fit.params.to_numpy(), chains, seed, target_accept)
     return Posterior(fit, sampler.sample(draws, warmup, client, progress), warmup)
 

@@ -4,7 +4,7 @@ import argparse
 
 import pandas as pd
 
-from ..definition.model import Model, intake_of
+from ..definition.model import Model, arrays_of, intake_of
 from ..display.summary import Summary
 from ..errors import listed
 from ..estimation.model_traits import traits_of
@@ -25,7 +25,8 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         data = intake_of(model).sample(table)
     messages.progress(f"Compiling, and solving {model.info.name}")
     process = model.state_space(all_variables=not model.observables)
-    steady = model.steady_state() if isinstance(process, StateSpace) and process.drift is None else None
+    rests = isinstance(process, StateSpace) and not arrays_of(model).builder.drifts(process)
+    steady = model.steady_state() if rests else None
     facts = {
         "Solution": "unique",
         "Shocks": listed(model.shocks, 40),
@@ -33,6 +34,10 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         "Parameters": f"{len(model.parameters)} estimated, {len(model.fixed)} fixed",
     }
     tables = {} if steady is None else {"Steady state": steady.to_frame()}
+    trend = None
+    if isinstance(process, StateSpace) and process.trend is not None and model.observables:
+        trend = pd.Series(process.trend.tolist(), model.observables, name="per_period")
+        tables["Trend"] = trend.to_frame()
     if model.parameters:
         rows = {one.name: (one.value, *one.range) for one in model.parameters}
         tables["Estimated parameters"] = pd.DataFrame(rows, ["value", "lower", "upper"]).T
@@ -44,7 +49,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         "params": model.defaults,
         "steady_state": steady,
         "skipped": model.info.skipped,
-    }
+    } | ({} if trend is None else {"trend": trend})
     if data is not None:
         sample = data.table
         check_length(len(sample), len(model.observables), model.auxiliary)
@@ -55,7 +60,8 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         )
         moments = pd.DataFrame({"data_mean": sample.mean(), "data_sd": sample.std(ddof=0)})
         if isinstance(process, StateSpace) and steady is not None:
-            moments["model_mean"] = process.mu.tolist()
+            middle = 0.0 if trend is None else trend.to_numpy() * (len(sample) + 1) / 2
+            moments["model_mean"] = (process.mu + middle).tolist()
         tables["Observables"] = document["moments"] = moments
     notes = _notes(model)
     if model.parameters and model.observables:

@@ -1,5 +1,7 @@
 """A model at the array level: a pytree from a parameter vector to a process."""
 
+from typing import Any
+
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
@@ -10,6 +12,11 @@ from ..transport.coupling import Process
 from .builder import Builder
 from .named import Named
 from .parameter import JointPrior
+
+TREND_WITHOUT_MEANS = (
+    "A trend or a drift cannot go with prefilter, since the means removed would depend on the sample's "
+    "length. Remove prefilter, and estimate a constant in each observable that needs one."
+)
 
 
 class ArrayModel(eqx.Module):
@@ -25,18 +32,18 @@ class ArrayModel(eqx.Module):
     lower: Float[Array, " k"]
     upper: Float[Array, " k"]
     fixed: Float[Array, " fixed"]
+    #: How many periods a trend has run before the sample's first row. Stored fingerprints lack it.
+    rows_before: Float[Array, ""] = eqx.field(compare=False)
 
     # jax.jit hashes what it is given, and arrays have no hash.
     __hash__ = object.__hash__
 
     def __call__(self, theta: Float[Array, " k"]) -> Process:
-        process = self.builder(self.params(theta))
-        return self.builder.centred(process) if self.demean else process
+        return self._for_sample(self.builder(self.params(theta)))
 
     def in_full(self, theta: Float[Array, " k"], unit_shocks: bool = False) -> StateSpace:
         """The state space with every variable as a state, and the shocks in their own units if asked."""
-        system = self.builder.in_full(self.params(theta), unit_shocks)
-        return self.builder.centred(system) if self.demean else system
+        return self._for_sample(self.builder.in_full(self.params(theta), unit_shocks))
 
     def params(self, theta: Float[Array, " k"]) -> Named:
         if theta.shape != (len(self.names),):
@@ -51,3 +58,10 @@ class ArrayModel(eqx.Module):
         """Minus infinity outside the bounds."""
         inside = jnp.all((self.lower <= theta) & (theta <= self.upper))
         return jnp.where(inside, self.prior.log_densities(theta).sum(), -jnp.inf)
+
+    def _for_sample(self, process: Any) -> Any:
+        if not isinstance(process, StateSpace) or process.trend is None:
+            return self.builder.centred(process) if self.demean else process
+        if self.demean:
+            raise ModelError(TREND_WITHOUT_MEANS)
+        return process.replace(mu=process.mu + process.trend * self.rows_before)

@@ -2,7 +2,7 @@
 
 import abc
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import jax
@@ -21,6 +21,8 @@ from .equations import Params
 from .named import Named
 from .unchanged import Unchanged
 
+NO_STEADY_STATE = "A model with a drift has no steady state. See state_space(params).mean(periods)."
+
 
 class Builder(abc.ABC):
     """Compiled code is cached on a builder, so it must be hashable and never change."""
@@ -36,6 +38,14 @@ class Builder(abc.ABC):
         """The process for data that have lost their means. A user's function sets its own."""
         return process
 
+    def allowing_drift(self, values: Mapping[str, float]) -> "Builder":
+        """The builder that can follow a drift, if the model has one at these values."""
+        return self
+
+    def drifts(self, system: StateSpace) -> bool:
+        """Whether the variables grow, and so have no steady state."""
+        return system.drift is not None or system.trend is not None
+
     def default_auxiliary(self, params: Params) -> Auxiliary:
         return VAR()
 
@@ -49,10 +59,8 @@ class Builder(abc.ABC):
     def steady_state(self, params: Params) -> tuple[Float[Array, " variables"], Array]:
         """The levels around which `reported` names move, and a status."""
         system = self.in_full(params, False)
-        if system.drift is not None:
-            raise ModelError(
-                "A model with a drift has no steady state. See state_space(params).mean(periods)."
-            )
+        if self.drifts(system):
+            raise ModelError(NO_STEADY_STATE)
         states, observables = self.reported(system)
         return jnp.concatenate(
             [jnp.zeros(len(states)), system.mu[np.array(observables, int)]]

@@ -1,7 +1,8 @@
 """The first-order solution of a DSGE model, as a state space."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -13,7 +14,7 @@ from ..linalg.quadratic import solve_quadratic
 from ..runtime.compilation import compiled
 from ..runtime.status import MEANING, Status, first_failure, require
 from ..statespace.state_space import StateSpace
-from .builder import Builder
+from .builder import NO_STEADY_STATE, Builder
 from .equations import Equations, Linearization, Params
 from .named import Named
 from .no_solution import diagnose
@@ -44,7 +45,16 @@ class DSGE(Builder):
     def centred(self, process: StateSpace) -> StateSpace:
         return process.replace(mu=0.0)
 
+    def allowing_drift(self, values: Mapping[str, float]) -> Builder:
+        return dataclasses.replace(self, equations=self.equations.allowing_drift(values))
+
+    def drifts(self, system: StateSpace) -> bool:
+        """A trend in the observables alone leaves the variables their steady state."""
+        return self.equations.drifts
+
     def steady_state(self, params: Params) -> tuple[Array, Array]:
+        if self.equations.drifts:
+            raise ModelError(NO_STEADY_STATE)
         linear, equations = self.equations.linearize(params), self.equations
         shown = sorted(self._declared(), key=self._reported_as_observable)
         levels = linear.steady_state[np.array([equations.variables.index(name) for name in shown])]
@@ -95,7 +105,7 @@ class DSGE(Builder):
         return diagnose(self.equations, linear, status) or MEANING[status]
 
     def _evaluated(self, params: Params) -> Linearization:
-        return _linearize(self.equations, dict(params))
+        return linearized(self.equations, dict(params))
 
     def _declared(self) -> list[str]:
         return [name for name in self.equations.variables if name not in self.equations.helpers]
@@ -140,11 +150,12 @@ class DSGE(Builder):
             observables=self.observables,
             states=[equations.variables[place] for place in kept],
             shocks=shocks,
+            trend=None if linear.trend is None else linear.trend[observed],
             lagged=lagged,
             status=first_failure(linear.status, solved, require(valid, Status.INVALID_COVARIANCE)),
         )
 
 
 @compiled
-def _linearize(equations: Equations, values: dict[str, Array]) -> Linearization:
+def linearized(equations: Equations, values: dict[str, Any]) -> Linearization:
     return equations.linearize(Named("parameter", values))

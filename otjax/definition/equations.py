@@ -1,18 +1,25 @@
 """What the DSGE solver needs to know of a model's equations, wherever they were written."""
 
 import abc
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import NamedTuple
 
+import numpy as np
 from jaxtyping import Array, Float, Int
 
 Params = Mapping[str, Array]
+DRIFT_ADVICE = (
+    "A variable may drift only by a constant amount, and only if it enters every equation linearly. "
+    "Otherwise write the model in growth rates, or relative to the trend."
+)
+FIXED_DRIFT_ADVICE = "If these values bring in a drift, make them the model's own with with_defaults."
 
 
 class Linearization(NamedTuple):
     """F E_t x_{t+1} + G x_t + H x_{t-1} + E eps_t = 0, in deviations from the steady state.
 
-    `F` and `H` hold only the columns of the variables that are led and lagged.
+    `F` and `H` hold only the columns of the variables that are led and lagged. With a `trend`, the
+    deviations are from steady_state + trend t.
     """
 
     F: Float[Array, "variables led"]
@@ -23,6 +30,21 @@ class Linearization(NamedTuple):
     shock_sd: Float[Array, " shocks"]
     shock_correlation: Float[Array, "shocks shocks"] | None
     status: Int[Array, ""]
+    trend: Float[Array, " variables"] | None = None
+
+
+def nearby_values(values: Mapping[str, float], estimated: Container[str]) -> dict[str, float]:
+    """A point that a fit may reach. Unlike the defaults, it hides no drift that merely starts at zero."""
+    steps = 1e-3 * (1 + np.cos(np.arange(len(values))) / 3)
+    return {
+        name: value - (name in estimated) * step * (value or -1.0)
+        for (name, value), step in zip(values.items(), steps, strict=True)
+    }
+
+
+def is_growing(growth: Float[np.ndarray, " n"], levels: Float[np.ndarray, " n"]) -> np.ndarray:
+    """Which variables grow by more than rounding error."""
+    return np.abs(growth) > 1e-10 * (1 + np.abs(levels))
 
 
 class Equations(abc.ABC):
@@ -40,6 +62,12 @@ class Equations(abc.ABC):
     helpers: frozenset[str] = frozenset()
     #: From an observable to the shock that is its measurement error. That shock's column of E is zero.
     measurement_errors: Mapping[str, str] = {}
+    #: Whether they are expanded around a path of constant growth, for want of a steady state.
+    drifts: bool = False
+
+    def allowing_drift(self, values: Mapping[str, float]) -> "Equations":
+        """The equations around a path of constant growth if they need one at these values, else themselves."""
+        return self
 
     @abc.abstractmethod
     def linearize(self, params: Params) -> Linearization:

@@ -28,7 +28,7 @@ from ..transport.particles.processes import refuse_hidden_process
 from .array_model import ArrayModel
 from .builder import Builder, FunctionBuilder
 from .dsge import DSGE
-from .equations import Params
+from .equations import Params, nearby_values
 from .info import ModelInfo
 from .named import trace_build
 from .parameter import JointPrior, Parameter, finite_number
@@ -269,11 +269,13 @@ class Model:
         _ = self.shocks  # Tracing the build function once turns its mistakes into clear errors.
         lower, upper = np.reshape([parameter.range for parameter in self.parameters], (-1, 2)).T
         start = np.array([parameter.value for parameter in self.parameters])
-        vectors: Any = start, lower, upper, np.array([*self.fixed.values()])
+        rule = self.info.sample
+        # As in Dynare, trends count from the table's first row, or from first_obs if that is a date.
+        rows_before = rule.first_obs - 1 if isinstance(rule.first_obs, int) else 0
+        vectors: Any = start, lower, upper, np.array([*self.fixed.values()]), np.array(rows_before, float)
         prior = JointPrior([parameter.prior for parameter in self.parameters])
-        return ArrayModel(
-            self._builder, self.parameter_names, tuple(self.fixed), prior, self.info.sample.demean, *vectors
-        )
+        builder = self._builder.allowing_drift(nearby_values(self.defaults.to_dict(), self.parameter_names))
+        return ArrayModel(builder, self.parameter_names, tuple(self.fixed), prior, rule.demean, *vectors)
 
     def _checked(self, params: ParamsLike) -> dict[str, Any]:
         if params is None:

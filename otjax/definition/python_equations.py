@@ -1,5 +1,6 @@
 """A DSGE model written as a Python function of its equations."""
 
+import copy
 import functools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -12,8 +13,8 @@ from jaxtyping import Array
 from ..errors import ModelError, listed
 from ..runtime.arguments import check_known
 from ..runtime.status import Status, require
-from .dsge import DSGE
-from .equations import Equations, Linearization, Params
+from .dsge import DSGE, linearized
+from .equations import DRIFT_ADVICE, FIXED_DRIFT_ADVICE, Equations, Linearization, Params, is_growing
 from .info import ModelInfo
 from .model import Model
 from .named import Named, trace_build
@@ -45,7 +46,7 @@ def dsge(
         shocks: From each shock to its s.d.: a parameter's name or a number.
         correlations: From a pair of shocks to their correlation, likewise.
         steady_state: From `params` to the variables' levels; those left out are zero. A linear
-            model needs none.
+            model needs none, nor does a variable that drifts.
         fixed: Values of parameters that are not estimated.
         sunspots: Variables whose forecast errors are free, as in `Model.with_sunspots`.
         name: What messages and reports call the model.
@@ -83,7 +84,7 @@ class PythonEquations(Equations):
 
     def linearize(self, params: Params) -> Linearization:
         with self._unchanged.calling((self._function, self._steady_state), self._numbers, params):
-            levels, residuals, jacobian = self._at_steady_state(params)
+            levels, growth, _, jacobian, unsolved = self._expansion(params)
         F, G, H, E = jnp.split(jacobian, np.cumsum([len(self.led), len(levels), len(self.lagged)]), axis=1)
 
         def number(size: str | float) -> Any:
@@ -94,17 +95,37 @@ class PythonEquations(Equations):
             first, second = map(self.shocks.index, pair)
             correlation = correlation.at[(first, second), (second, first)].set(number(size))
         sd = jnp.array([number(size) for size in self._sizes.values()], float)
-        status = require(~self._unsolved(levels, residuals, jacobian).any(), Status.NO_STEADY_STATE)
-        return Linearization(F, G, H, E, levels, sd, correlation if self._correlations else None, status)
+        status = require(~unsolved.any(), Status.NO_STEADY_STATE)
+        return Linearization(
+            F, G, H, E, levels, sd, correlation if self._correlations else None, status, growth
+        )
+
+    def allowing_drift(self, values: Mapping[str, float]) -> Equations:
+        arrays = {name: np.array(value) for name, value in values.items()}
+        with jax.core.eval_context():  # The numbers are known, even while the caller is being traced.
+            if int(linearized(self, arrays).status) == Status.OK:
+                return self
+            path = jax.device_get(linearized(self._drifting, arrays))
+        grows = path.status == Status.OK and is_growing(path.trend, path.steady_state).any()
+        return self._drifting if grows else self
 
     def explain(self, params: Params) -> str:
-        levels, residuals, jacobian = jax.jit(lambda: self._at_steady_state(params))()
-        failing = np.flatnonzero(self._unsolved(levels, residuals, jacobian))
+        _, _, residuals, jacobian, unsolved = jax.jit(lambda: self._expansion(params))()
+        failing = np.flatnonzero(unsolved)
         where = listed(f"{self.equation_labels[row]} (residual {residuals[row]:.3g})" for row in failing)
         cure = (
             "Correct steady_state" if self._steady_state else "Unless the model is linear, give steady_state="
         )
-        return f"the steady state does not solve {where}. {cure}, and check the parameters."
+        static = np.asarray(jacobian @ self._spread())
+        unit_root = np.isfinite(static).all() and np.linalg.matrix_rank(static) < len(static)
+        advice = f" {DRIFT_ADVICE}{f' {FIXED_DRIFT_ADVICE}' * (not self.drifts)}" * bool(unit_root)
+        return f"the steady state does not solve {where}. {cure}, and check the parameters.{advice}"
+
+    @functools.cached_property
+    def _drifting(self) -> "PythonEquations":
+        twin = copy.copy(self)
+        twin.drifts = True
+        return twin
 
     @functools.cached_property
     def _unchanged(self) -> Unchanged:
@@ -127,6 +148,10 @@ class PythonEquations(Equations):
         dated = np.array([*self.led, *range(len(self.variables)), *self.lagged])
         return jnp.concatenate([levels[dated], jnp.zeros(len(self.shocks))])
 
+    def _spread(self) -> Array:
+        """`_point` as a matrix."""
+        return jax.jacfwd(self._point)(jnp.zeros(len(self.variables)))
+
     def _by_date(self, point: Array) -> list[Named]:
         values = iter(jnp.unstack(point))
         lead, lag = ([self.variables[place] for place in places] for places in (self.led, self.lagged))
@@ -143,23 +168,40 @@ class PythonEquations(Equations):
             )
         return residuals
 
-    def _at_steady_state(self, params: Params) -> tuple[Array, Array, Array]:
-        def expand(levels: Array) -> tuple[Array, Array]:
+    def _expansion(self, params: Params) -> tuple[Array, Array | None, Array, Array, Array]:
+        """The levels and their growth, the residuals and Jacobian there, and which equations fail."""
+
+        def expand(point: Array) -> tuple[Array, Array]:
             return jax.jacfwd(
                 lambda point: (self._residuals(self._by_date(point), params),) * 2, has_aux=True
-            )(self._point(levels))
+            )(point)
 
-        levels = jnp.zeros(len(self.variables))
+        levels, spread = jnp.zeros(len(self.variables)), self._spread()
         if self._steady_state is None:
-            jacobian, residuals = expand(levels)
-            levels = -jnp.linalg.pinv(jacobian @ jax.jacfwd(self._point)(levels)) @ residuals
+            jacobian, residuals = expand(self._point(levels))
+            levels = -jnp.linalg.pinv(jacobian @ spread) @ residuals
         else:
             given = self._steady_state(params)
             check_known("variable", given, self.variables)
             levels = jnp.array([given.get(name, 0.0) for name in self.variables], float)
-        jacobian, residuals = expand(levels)
-        return levels, residuals, jacobian
+        jacobian, residuals = expand(point := self._point(levels))
+        if not self.drifts:
+            return levels, None, residuals, jacobian, _unsolved(point, residuals, jacobian)
 
-    def _unsolved(self, levels: Array, residuals: Array, jacobian: Array) -> Array:
-        terms = jnp.nan_to_num(jnp.abs(jacobian), posinf=0.0) @ jnp.abs(self._point(levels))
-        return ~(jnp.abs(residuals) <= 1e-8 * (1 + terms))
+        # On x_t = levels + shift + growth t, both the constant and the term in t must vanish.
+        sizes = len(self.led), len(levels), len(self.lagged), len(self.shocks)
+        dates = np.repeat([1, 0, -1, 0], sizes)
+        static, dated = jacobian @ spread, jacobian * dates @ spread
+        both = jnp.block([[static, dated], [jnp.zeros_like(static), static]])
+        shift, growth = jnp.split(-jnp.linalg.pinv(both)[:, : len(levels)] @ residuals, 2)
+        point, step = self._point(levels + shift) + dates * self._point(growth), self._point(growth)
+        jacobian, residuals = expand(point)
+        later, left = expand(far := jax.lax.stop_gradient(point + 1e3 * step))
+        bends = ~jnp.all(jnp.abs(later - jacobian) <= 1e-8 * (1 + jnp.abs(jacobian)), axis=1)
+        unsolved = _unsolved(point, residuals, jacobian) | _unsolved(far, left, later) | bends
+        return levels + shift, growth, residuals, jacobian, unsolved
+
+
+def _unsolved(point: Array, residuals: Array, jacobian: Array) -> Array:
+    terms = jnp.nan_to_num(jnp.abs(jacobian), posinf=0.0) @ jnp.abs(point)
+    return ~(jnp.abs(residuals) <= 1e-8 * (1 + terms))

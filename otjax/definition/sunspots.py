@@ -1,7 +1,7 @@
 """Indeterminate models, made determinate by turning forecast errors into shocks."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -54,6 +54,13 @@ class WithSunspot(Equations):
         self.equation_labels = (*base.equation_labels, f"the forecast error of {name}")
         self.helpers, self.measurement_errors = base.helpers, base.measurement_errors
 
+    @property
+    def drifts(self) -> bool:  # type: ignore[override]
+        return self.base.drifts
+
+    def allowing_drift(self, values: Mapping[str, float]) -> Equations:
+        return dataclasses.replace(self, base=self.base.allowing_drift(values))
+
     def linearize(self, params: Params) -> Linearization:
         linear, base, sunspot = self.base.linearize(params), self.base, self.sunspot
         place = base.variables.index(sunspot.variable)
@@ -70,6 +77,7 @@ class WithSunspot(Equations):
             jnp.append(linear.shock_sd, params[sunspot.sd]),
             None if correlation is None else block_diag(correlation, 1.0),
             linear.status,
+            None if linear.trend is None else jnp.append(linear.trend, linear.trend[place]),
         )
 
     def explain(self, params: Params) -> str:

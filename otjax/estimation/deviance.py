@@ -10,6 +10,7 @@ from ..definition.array_model import ArrayModel
 from ..definition.model import Model, ParamsLike, check_model, explain_failure, intake_of, starting_model
 from ..runtime.arguments import check_flag
 from ..runtime.compilation import compiled
+from ..runtime.later_fields import LATER_FIELD
 from ..runtime.status import Status
 from ..sample.intake import Sample
 from ..statespace.kalman_recursions import kalman_paths
@@ -18,17 +19,18 @@ from .criterion import Criterion
 
 
 class Deviance(Criterion):
-    """Minus twice the Kalman log-likelihood, a term a period."""
+    """Minus twice the Kalman log-likelihood, a term a period after the presample."""
 
     model: ArrayModel
     data: Float[Array, "time d"]
     diffuse: bool = eqx.field(static=True)
+    presample: int = eqx.field(static=True, default=0, metadata=LATER_FIELD)
 
     def terms(self, theta: Float[Array, " k"]) -> tuple[Float[Array, " time"], Int[Array, ""]]:
         system = self.model(theta)
         assert isinstance(system, StateSpace)
         paths = kalman_paths(system, self.data, diffuse=self.diffuse)
-        return -2 * paths.loglik, paths.status
+        return -2 * paths.loglik[self.presample :], paths.status
 
     def total(self, terms: Float[Array, " time"]) -> Float[Array, ""]:
         return terms.sum()
@@ -53,7 +55,8 @@ def deviance_on(
     if diffuse is None:
         diffuse = bool(_wanders(arrays))
     check_flag("diffuse", diffuse)
-    return sample, Deviance(arrays, sample.values, bool(diffuse))
+    _ = sample.mask  # It refuses a presample that leaves a series nothing.
+    return sample, Deviance(arrays, sample.values, bool(diffuse), sample.rule.presample)
 
 
 @compiled

@@ -17,7 +17,7 @@ from .state_space import StateSpace, check_state_space
 class KalmanResult:
     """The Gaussian log-likelihood, and the estimates of the states and of the standardised shocks.
 
-    A DSGE's states are deviations from its steady state, also those named like an observable.
+    A DSGE's states are deviations from its steady state or its path of growth, also those named like an observable.
     """
 
     loglik: float
@@ -48,7 +48,7 @@ def _run(ss: StateSpace, data: Any, diffuse: bool, smooth: bool) -> KalmanResult
     paths = kalman_paths(ss, sample.values, diffuse=bool(diffuse), smooth=smooth)
     raise_on_failure(paths.status, "The Kalman filter cannot run")
     return KalmanResult(
-        float(np.sum(np.asarray(paths.loglik))),
+        float(np.sum(np.asarray(paths.loglik)[sample.rule.presample :])),
         sample.dated(paths.states, ss.states),
         sample.dated(paths.shocks, ss.shocks),
     )

@@ -178,14 +178,21 @@ def _population(
     check_observed(len(model.observables), len(model.shocks))
     check_state_space(truth)
     check_choice("cost", cost, COSTS)
-    if not isinstance(eqx.filter_eval_shape(ArrayModel.__call__, arrays, arrays.start), StateSpace):
+    system = eqx.filter_eval_shape(ArrayModel.__call__, arrays, arrays.start)
+    if not isinstance(system, StateSpace):
         raise ModelError(
             "The population loss needs a linear state space. Estimate on a long simulation instead."
         )
+    rows = observable_positions(truth, model)
+    if system.trend is not None or (
+        truth.trend is not None and (is_traced(truth.trend) or np.asarray(truth.trend)[rows].any())
+    ):
+        raise ModelError(
+            f"The population loss needs stationary series, but the {'truth' if system.trend is None else 'model'} "
+            "has a trend or a drift. Estimate on a long simulation instead."
+        )
     lags = None if lags is None else check_count("lags", lags, 0)
-    data, status = _describe(
-        truth, observable_positions(truth, model), lags, weight_matrix(weights, model.observables), cost
-    )
+    data, status = _describe(truth, rows, lags, weight_matrix(weights, model.observables), cost)
     raise_on_failure(status, "The true process cannot be used")
     if not is_traced(data) and (constant := np.asarray(data.variances) <= 0).any():
         raise ModelError(
@@ -225,7 +232,7 @@ def _evaluate(loss: _PopulationLoss) -> tuple[Array, Array, Bool[Array, ""]]:
 def _describe(
     truth: StateSpace, rows: Array, lags: int | None, weights: Weights, cost: str
 ) -> tuple[_Data, Array]:
-    truth = truth.replace(mu=truth.mu[rows], A=truth.A[rows], B=truth.B[rows], observables=None)
+    truth = truth.replace(mu=truth.mu[rows], A=truth.A[rows], B=truth.B[rows], trend=None, observables=None)
     moments, d = observable_dynamics(truth).autocovariances(lags or 0)[0], len(rows)
     if lags is None:
         solved = LinearFilter.of(truth)

@@ -1,20 +1,23 @@
 """Put a file's steady state, derivatives and shocks together as one compiled object."""
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
 
+from ...definition.equations import DRIFT_ADVICE, nearby_values
 from ...errors import SolutionError
+from .balanced_path import balanced_path, growth_key
 from .calibration import sd_key
 from .compiled_equations import ModEquations
-from .equation_system import System, first_order
+from .equation_system import System, check_functions, first_order
 from .expressions import JUMPS, ONE, ZERO, Node, apply, names_in, number, substitute, symbol, walk
 from .names import Names
 from .newton import TOLERANCE
 from .parameter_table import Parameters
 from .program import compile_program
 from .script import Script
-from .steady import SteadyState
+from .steady import SteadyState, by_solving
 
 _WRONG_BLOCK = (
     "steady_state_model does not solve the model",
@@ -48,6 +51,7 @@ def parameter_roles(script: Script, system: System, block: SteadyState | None) -
     """The parameters whose values the model reads, and those that `steady_state_model` sets."""
     declared = set(script.names("parameters"))
     read = set(names_in(row.residual for row in system.dynamic + system.static))
+    read.update(names_in(slope for _, slope in script.observation_trends.values()))
     if block is None:
         return read & declared, set()
     computed = declared & block.levels.keys()
@@ -56,9 +60,40 @@ def parameter_roles(script: Script, system: System, block: SteadyState | None) -
 
 
 def build_equations(
+    script: Script,
+    system: System,
+    initial: dict[str, Node],
+    block: SteadyState | None,
+    names: Names,
+    parameters: Parameters,
+    loglinear: bool,
+) -> ModEquations:
+    """Compile around the steady state, or around a drift, and check at the default values."""
+    steady = block or by_solving(system, initial, parameters.inputs)
+    equations = _compile(script, system, steady, names, parameters, loglinear)
+    problem = equations.problem(equations.defaults, steady.root, steady.found)
+    unit_root = equations.has_unit_root()
+    # With [static] equations, or a block that is not checked, Dynare runs and leaves a drift out.
+    left_out = system.static != system.dynamic or (block is not None and not script.check_steady_state)
+    if (unit_root or problem) and not (left_out or loglinear):
+        on_path, path = balanced_path(system, initial, block, parameters.inputs)
+        drifting = _compile(script, on_path, path, names, parameters, loglinear)
+        if not drifting.problem(drifting.defaults, path.root, path.found):
+            nearby = nearby_values(parameters.inputs, parameters.keys)
+            if drifting.grows({names(key): value for key, value in nearby.items()}) and problem:
+                equations, steady, problem = drifting, path, None
+            else:
+                equations = dataclasses.replace(equations, drifting=drifting)
+    if problem:
+        raise SolutionError(f"{script.file}: {problem}{f' {DRIFT_ADVICE}' * unit_root}")
+    point = parameters.inputs | dict(zip(steady.unknowns, steady.root, strict=True))
+    _warn_of_arbitrary_choices(script, system, steady, point)
+    return equations
+
+
+def _compile(
     script: Script, system: System, steady: SteadyState, names: Names, parameters: Parameters, loglinear: bool
 ) -> ModEquations:
-    """Compile, and check at the default values."""
     inputs, noises = parameters.inputs, parameters.noises
     point = inputs | dict(zip(steady.unknowns, steady.root, strict=True))
     form = first_order(system, script.names("varexo"))
@@ -85,14 +120,19 @@ def build_equations(
         while errors[variable] in map(names, script.kinds):
             errors[variable] += "_"
 
-    excused = _excuse(script, system, residuals, point)
+    excused = _excuse(script, system, residuals, parameters)
     checked = [k for k, residual in enumerate(residuals) if residual is not ZERO and k not in excused]
     outputs = [*levels.values(), *(residuals[k] for k in checked), *slopes.values()]
     outputs += [*(symbol(sd_key(name)) for name in noises), *parameters.correlations.values()]
+    for place, slope in script.observation_trends.values():
+        check_functions(slope, place, script)
+    outputs += substitute([slope for _, slope in script.observation_trends.values()], steady.levels)
+    if steady.drifts:
+        outputs += [steady.levels.get(growth_key(form.carried.get(name, name)), ZERO) for name in index]
     slope_positions = [row * len(columns) + column[name, date] for row, name, date in slopes]
     pair_positions = [noises.index(a) * len(noises) + noises.index(b) for a, b in parameters.correlations]
     block = script.steady_block
-    equations = ModEquations(
+    return ModEquations(
         variables=tuple(variables),
         shocks=tuple(errors.get(names(name), names(name)) for name in noises),
         led=tuple(led),
@@ -110,22 +150,22 @@ def build_equations(
         correlation_positions=np.array(pair_positions, np.int32),
         failure=_NOT_FOUND if block is None else _WRONG_BLOCK,
         level_labels={names(name): str(place) for place, name, _ in block or () if name in index},
+        trending=tuple(index[name] for name in script.observation_trends) or None,
+        drifts=steady.drifts,
     )
-    if problem := equations.problem(equations.defaults, steady.root, steady.found):
-        raise SolutionError(f"{script.file}: {problem}")
-    _warn_of_arbitrary_choices(script, system, steady, point)
-    return equations
 
 
 def _evaluate(expressions: Sequence[Node], point: dict[str, float]) -> np.ndarray:
     return compile_program(expressions, point)(np.array(list(point.values())))
 
 
-def _excuse(script: Script, system: System, residuals: list[Node], point: dict[str, float]) -> list[int]:
+def _excuse(script: Script, system: System, residuals: list[Node], parameters: Parameters) -> list[int]:
     """The equations that a file with `nocheck` lets its steady_state_model fail, as a drift must."""
     if script.check_steady_state or script.steady_block is None:
         return []
-    excused = np.flatnonzero(np.abs(_evaluate(residuals, point)) > TOLERANCE).tolist()
+    points = parameters.inputs, nearby_values(parameters.inputs, parameters.keys)
+    sizes = np.fmax(*(np.abs(_evaluate(residuals, point)) for point in points))
+    excused = np.flatnonzero(sizes > TOLERANCE).tolist()
     message = "the steady state does not solve this equation. It is used as the file turns the check off."
     script.warnings += [system.static[k].place.describe(message) for k in excused]
     return excused

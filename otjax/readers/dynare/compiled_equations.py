@@ -9,9 +9,11 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from ...definition.equations import Equations, Linearization, Params
+from ...definition.equations import FIXED_DRIFT_ADVICE, Equations, Linearization, Params, is_growing
+from ...errors import ModelError, listed
+from ...runtime.later_fields import LATER_FIELD
 from ...runtime.status import Status, first_failure, require
-from .newton import TOLERANCE, StaticSystem
+from .newton import SINGULAR, TOLERANCE, StaticSystem, equilibrate
 from .program import Program, assemble
 
 _MOST_LISTED = 10
@@ -34,7 +36,7 @@ class ModEquations(Equations):
     #: Finds the unknowns of the steady state, which equal `root` at the defaults.
     solver: StaticSystem | None
     root: np.ndarray
-    #: From parameters and unknowns to levels, residuals, slopes, shock sizes and correlations.
+    #: From parameters and unknowns to levels, residuals, slopes, shock sizes, correlations and trends.
     program: Program
     #: The static equations whose residuals are checked.
     checked: tuple[str, ...]
@@ -45,6 +47,11 @@ class ModEquations(Equations):
     failure: tuple[str, str]
     #: The line that sets each variable's steady state, where there is one.
     level_labels: Mapping[str, str]
+    #: The variables that `observation_trends` gives a slope.
+    trending: tuple[int, ...] | None = dataclasses.field(default=None, metadata=LATER_FIELD)
+    drifts: bool = dataclasses.field(default=False, metadata=LATER_FIELD)
+    #: With a unit root, the same equations for parameter values that give it a drift.
+    drifting: "ModEquations | None" = dataclasses.field(default=None, compare=False)
 
     @functools.cached_property
     def digest(self) -> str:
@@ -65,9 +72,10 @@ class ModEquations(Equations):
         return len(self.led), len(self.variables), len(self.lagged), len(self.shocks)
 
     def evaluate(self, values: Any, root: Any) -> list[Any]:
-        """Levels, residuals, slopes, standard deviations and correlations, in NumPy or JAX."""
+        """Levels, residuals, slopes, s.d., correlations, observation trends and growth, in NumPy or JAX."""
         xp = values.__array_namespace__()
         sizes = [len(self.variables), len(self.checked), len(self.slope_positions), len(self.shocks)]
+        sizes += [len(self.correlation_positions), len(self.trending or ())]
         return xp.split(self.program(xp.concatenate([values, root])), np.cumsum(sizes))
 
     def _solve(self, params: Params) -> tuple[Any, Any, Any]:
@@ -78,7 +86,7 @@ class ModEquations(Equations):
 
     def linearize(self, params: Params) -> Linearization:
         values, root, found = self._solve(params)
-        levels, residuals, slopes, sd, correlations = self.evaluate(values, root)
+        levels, residuals, slopes, sd, correlations, trends, growth = self.evaluate(values, root)
         matrix = assemble(slopes, self.slope_positions, (len(self.variables), sum(self._widths)))
         F, G, H, E = jnp.split(matrix, np.cumsum(self._widths[:-1]), axis=1)
         correlation = None
@@ -89,18 +97,57 @@ class ModEquations(Equations):
         status = first_failure(
             require(solved, Status.NO_STEADY_STATE), require(jnp.isfinite(slopes).all(), Status.NOT_FINITE)
         )
-        return Linearization(F, G, H, E, levels, sd, correlation, status)
+        trend = growth if self.drifts else None
+        if self.trending:
+            trend = (
+                (growth if self.drifts else jnp.zeros_like(levels)).at[np.array(self.trending)].add(trends)
+            )
+        return Linearization(F, G, H, E, levels, sd, correlation, status, trend)
+
+    def allowing_drift(self, values: Mapping[str, float]) -> Equations:
+        return self.drifting if self.drifting and self.drifting.grows(values) else self
+
+    def grows(self, values: Mapping[str, float]) -> bool:
+        """Whether these equations, which allow for a drift, have one at these values."""
+        point, root, found = np.array([values[name] for name in self.parameters]), self.root, True
+        if self.solver is not None:
+            with np.errstate(all="ignore"):
+                root, _, found = self.solver.iterate(point, root)
+        if self.problem(point, root, found):
+            return False
+        levels, *_, growth = self.evaluate(point, root)
+        growing = is_growing(growth, levels)
+        if twice := [self.variables[place] for place in self.trending or () if growing[place]]:
+            raise ModelError(
+                f"The equations give {listed(twice)} a drift, and observation_trends would count it again. "
+                "Keep one of the two."
+            )
+        return bool(growing.any())
+
+    def has_unit_root(self) -> bool:
+        """Whether, at the defaults, some change of the levels moves no equation."""
+        slopes, identity = self.evaluate(self.defaults, self.root)[2], np.eye(len(self.variables))
+        matrix = assemble(slopes, self.slope_positions, (len(identity), sum(self._widths)))
+        dated = matrix[:, : -len(self.shocks)]
+        if not np.isfinite(dated).all():
+            return False
+        spread = identity[[*self.led, *range(len(identity)), *self.lagged]]
+        # Scaling by the terms, and not by their sum, keeps what cancels near zero.
+        _, rows, columns = equilibrate(np.abs(dated) @ spread)
+        return bool(np.linalg.matrix_rank(dated @ spread / rows / columns, tol=SINGULAR) < len(identity))
 
     def explain(self, params: Params) -> str:
         values, root, found = self._solve(params)
         if not (found and np.isfinite(root).all()):
             root = self.root  # The residuals here show which equations the new values disturb.
         problem = self.problem(np.asarray(values), np.asarray(root), bool(found))
+        if problem and self.drifting:
+            return f"{problem} {FIXED_DRIFT_ADVICE}"
         return problem or "the equations cannot be linearised at these parameters."
 
     def problem(self, values: np.ndarray, root: np.ndarray, found: bool) -> str | None:
         """What is wrong with a candidate steady state or with the derivatives there, if anything."""
-        levels, residuals, slopes, _, _ = self.evaluate(values, root)
+        levels, residuals, slopes, *_ = self.evaluate(values, root)
         cause, cure = self.failure
         broken = {name for name, level in zip(self.variables, levels, strict=True) if not np.isfinite(level)}
         lines = [f"{label} (gives {name})" for name, label in self.level_labels.items() if name in broken]

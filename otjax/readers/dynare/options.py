@@ -8,7 +8,6 @@ from .source import Span
 from .syntax import parse_expression
 
 _NOT_HONOURED = {
-    "presample": "every row of the sample is used",
     "mode_file": "the search starts from the file's own initial values",
     "noconstant": "the observables keep their steady state as their mean",
     "xls_sheet": "choose the sheet when you read the data",
@@ -26,7 +25,7 @@ _NOT_HONOURED = {
 SET_IN_MATLAB = re.compile(
     r"options_\.(first_obs|nobs|prefilter|presample|loglinear|logdata|noconstant)\s*=(?!=)"
 )
-_HARMLESS = {"presample": "0", "order": "1", "prior_trunc": "0"}
+_HARMLESS = {"order": "1", "prior_trunc": "0"}
 
 
 def is_on(options: dict[str, Span], name: str) -> bool:
@@ -45,7 +44,7 @@ def unhonoured(options: dict[str, Span]) -> list[str]:
 def read_sample(options: dict[str, Span], calibration: Calibration) -> SampleRule:
     """The rows that the options choose. The caller decides on logs, which depend on the model's units."""
 
-    def count(name: str) -> int | None:
+    def count(name: str, least: int = 1) -> int | None:
         if name not in options:
             return None
         span = options[name]
@@ -53,10 +52,12 @@ def read_sample(options: dict[str, Span], calibration: Calibration) -> SampleRul
             raise span.place_at(0).error(f"recursive estimation is not supported. Give {name} one number.")
         inner = span.part(1, len(span.text) - 1) if span.text.startswith("[") else span
         value = calibration.evaluate(parse_expression(inner), span.place).number
-        if not (value >= 1 and value.is_integer()):
-            raise span.place_at(0).error(f"{name} must be a whole number of at least 1.")
+        if not (value >= least and value.is_integer()):
+            raise span.place_at(0).error(f"{name} must be a whole number of at least {least}.")
         return int(value)
 
     date = "first_obs" in options and re.fullmatch(r"(?i)(\d+)(?:[ay]|([qm]\d+))", options["first_obs"].text)
     first = date[1] + (date[2] or "").upper() if date else count("first_obs")
-    return SampleRule(first_obs=first, nobs=count("nobs"), demean=is_on(options, "prefilter"))
+    return SampleRule(
+        first, count("nobs"), demean=is_on(options, "prefilter"), presample=count("presample", 0) or 0
+    )

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from ...definition.array_model import TREND_WITHOUT_MEANS
 from ...definition.dsge import DSGE
 from ...definition.info import ModelInfo
 from ...definition.model import Model
@@ -21,7 +22,7 @@ from .options import is_on
 from .parameter_table import Parameters
 from .script import Script
 from .source import read_text
-from .steady import by_solving, from_block
+from .steady import from_block
 
 
 def read_mod(
@@ -124,8 +125,10 @@ def _model(
     parameters = Parameters(script, names, noises, chosen, used, computed)
     names.distinct(parameters.values)
     loglinear, take_logs = _units(script, loglinear)
-    steady = block or by_solving(system, initial, parameters.inputs)
-    equations = build_equations(script, system, steady, names, parameters, loglinear)
+    _keep_observed_trends(script, observed)
+    equations = build_equations(script, system, initial, block, names, parameters, loglinear)
+    if script.sample.demean and (equations.trending or equations.drifts):
+        raise script.options["prefilter"].place_at(0).error(TREND_WITHOUT_MEANS)
 
     info = ModelInfo(
         name=name,
@@ -152,6 +155,14 @@ def _variables(script: Script, names: Names, option: str, given: Iterable[str]) 
             hint = suggestion(name, map(names, variables))
             raise ModelError(f"{option}: {script.file} has no variable '{name}'. {hint}")
     return [keys[name] for name in items]
+
+
+def _keep_observed_trends(script: Script, observed: list[str]) -> None:
+    for name, (place, _) in list(script.observation_trends.items()):
+        if name not in observed:
+            if observed is script.observables:
+                raise place.error(f"'{name}' has an observation trend, so it must be in varobs.")
+            del script.observation_trends[name]
 
 
 def _measured_with_error(

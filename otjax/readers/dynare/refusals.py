@@ -2,13 +2,12 @@
 
 _POLICY = "optimal policy is not supported. Write the policy's first-order conditions or rule as equations"
 _EDIT = "changing the model after it is declared is not supported. Edit the declarations and model block"
-_TREND = "trends in the observables are not supported. Remove them from the data and from this file"
 _BACKWARD = "semi-structural (VAR and PAC) expectations are not supported"
 REFUSED = {
     **dict.fromkeys(("ramsey_model", "ramsey_policy", "ramsey_constraints", "discretionary_policy"), _POLICY),
     **dict.fromkeys(("change_type", "var_remove", "model_remove", "model_replace"), _EDIT),
-    **dict.fromkeys(("observation_trends", "deterministic_trends"), _TREND),
     **dict.fromkeys(("var_expectation_model", "pac_model"), _BACKWARD),
+    "deterministic_trends": "this block is not supported. Give the observables' trends in observation_trends",
     "occbin_constraints": "occasionally binding constraints are not supported. Keep one regime's equations",
     "external_function": "external MATLAB functions are not supported. Write the function out in the model",
     "heteroskedastic_shocks": "shocks whose variance changes over time are not supported",

@@ -36,6 +36,8 @@ class Script:
         self.steady_block: list[tuple[Place, str, Node]] | None = None
         self.check_steady_state = True
         self.observables: list[str] = []
+        #: The slope in time of each observable that has one, with its line.
+        self.observation_trends: dict[str, tuple[Place, Node]] = {}
         self.estimated: dict[str, Estimated] = {}
         self.use_calibration = False
         #: The first `stoch_simul` or `estimation`, and the first `estimation`.
@@ -77,6 +79,8 @@ class Script:
             self._skip(statement.span)
         elif kind.startswith("estimated_params"):
             self._estimated_params(statement)
+        elif kind == "observation_trends":
+            self._observation_trends(statement)
         elif kind == "assignment":
             self._assignment(statement)
         elif kind == "matlab":
@@ -192,6 +196,23 @@ class Script:
             self.estimated.clear()
         for entry in statement.entries:
             read_entry(statement.kind, entry, self.estimated, self.latest)
+
+    def _observation_trends(self, statement: Statement) -> None:
+        self.observation_trends = {}  # As in Dynare, a later block replaces an earlier one.
+        for entry in statement.entries:
+            word, rest = entry.keyword()
+            name, place = entry.text[: len(word)], entry.place
+            if not (name and rest.mask.startswith("(")):
+                raise place.error("syntax error: 'variable (slope);' is expected here.")
+            if self.kinds.get(name) != "var":
+                raise place.error(f"'{name}' is not declared by 'var'. {suggestion(name, self.names('var'))}")
+            if name in self.observation_trends:
+                raise place.error(f"'{name}' is given a trend twice. Keep one.")
+            self._check_names(rest, set())
+            for other in mentions(rest):
+                if self.kinds[other] != "parameters":
+                    raise place.error(f"a trend may depend on parameters only, and '{other}' is not one.")
+            self.observation_trends[name] = place, parse_expression(rest)
 
     def _assignment(self, statement: Statement) -> None:
         span = statement.span

@@ -26,6 +26,8 @@ class SteadyState:
     found: bool = True
     #: Variables whose level in a non-linear model was not determined, and had to be chosen.
     open_levels: list[str] = dataclasses.field(default_factory=list)
+    #: Whether this is a path of constant growth, whose rates are in `levels` too.
+    drifts: bool = False
 
 
 def from_block(script: Script, system: System, initial: Mapping[str, Node]) -> SteadyState:

@@ -8,6 +8,7 @@ if it is not Debian's.
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import tempfile
@@ -53,6 +54,9 @@ function write_results(file)
       fprintf(out, 'error_covariance|%s|%s\n', options_.varobs{i}, sprintf('%.17g ', M_.H(i, :)));
     end
   end
+  if isfield(oo_, 'likelihood_at_initial_parameters')
+    fprintf(out, 'objective|%.17g\n', oo_.likelihood_at_initial_parameters);
+  end
   fclose(out);
 end
 """
@@ -63,6 +67,8 @@ def run_dynare(path):
     """Dynare's results for a file, which must lie in a folder that may be written to."""
     (path.parent / "write_results.m").write_text(REPORT)
     (path.parent / "sample.m").write_text(DATA)
+    if not re.search(r"stoch_simul|estimation\(", path.read_text()):
+        path.write_text(path.read_text() + "stoch_simul(order=1, irf=0, noprint);\n")
     command = f"addpath('{DYNARE}'); dynare {path.stem} nograph nolog; write_results('report.txt')"
     subprocess.run(
         ["octave-cli", "--eval", command], stdin=subprocess.DEVNULL, cwd=path.parent, check=True, timeout=300

@@ -107,7 +107,7 @@ def test_a_parameter_after_matlab_on_its_line_counts_only_if_it_had_no_value():
         ("shocks; var e; periods 1:2; values 0.1; end;", "deterministic shocks"),
         ("simul(periods=10);", "perfect foresight"),
         ("stoch_simul(loglinear);", "loglinear is not applied"),
-        ("estimation(datafile=d, presample=4, mode_file=m);", "presample.*mode_file"),
+        ("estimation(datafile=d, noconstant, mode_file=m);", "noconstant.*mode_file"),
         (
             "stoch_simul;\nrho = 0.9;\nestimation(datafile=d);",
             "line 7: Dynare would estimate with this 'rho'",
@@ -218,12 +218,11 @@ def test_sunspots_are_passed_on():
     assert "sunspot_p" in parse_mod(text, sunspots=["p"]).shocks
 
 
-def test_a_drift_is_accepted_only_when_the_file_turns_the_check_off():
+def test_a_drift_is_left_out_as_in_dynare_when_the_file_turns_the_check_off():
     text = "var p; varexo e; model; p = p(-1) + 0.1 + e; end; steady_state_model; p = 0; end;"
-    with pytest.raises(ModelError, match="does not solve"):
-        parse_mod(text)
+    assert parse_mod(text, observables=["p"]).state_space().trend[0] == pytest.approx(0.1)
     with pytest.warns(OtjaxWarning, match="turns the check off"):
-        parse_mod(text + "steady(nocheck);")
+        assert parse_mod(text + "steady(nocheck);", observables=["p"]).state_space().trend is None
 
 
 def test_a_static_equation_pins_a_random_walk_and_deterministic_exogenous_variables_are_constants():
