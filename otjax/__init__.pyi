@@ -75,4 +75,6 @@ from .transport.var_diagnostics import WhitenessTest as WhitenessTest
 from .transport.var_diagnostics import lag_criteria as lag_criteria
 
 __version__: str
+from .studies.forecast_evaluation import ForecastEvaluation as ForecastEvaluation
+from .studies.forecast_evaluation import evaluate_forecasts as evaluate_forecasts
 from .transport.vecm import VECM as VECM

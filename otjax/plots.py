@@ -3,12 +3,13 @@
 from .report.model_plots import forecast, impulse_responses, variance_decomposition
 from .report.posterior_plots import confidence_set, prior_posterior
 from .report.series_plots import fit, gaps, historical_decomposition, shocks, states
-from .report.study_plots import monte_carlo
+from .report.study_plots import forecast_errors, monte_carlo
 
 __all__ = [
     "confidence_set",
     "fit",
     "forecast",
+    "forecast_errors",
     "gaps",
     "historical_decomposition",
     "impulse_responses",

@@ -4,25 +4,28 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
 from ..errors import DataError, ModelError, listed, suggestion
 from ..estimation.fitted import FittedTransport, fitted_var
+from ..estimation.loss import Loss
 from ..inference.intervals import normal_quantile
-from ..linalg.factor import factorize
+from ..runtime.arguments import check_choice, check_flag
 from ..runtime.compilation import compiled
 from ..runtime.status import raise_on_failure
 from ..sample.dates import future_index
-from ..statespace.dynamics import Dynamics
-from ..statespace.state_space import observable_dynamics, state_dynamics, state_mean
+from ..statespace.state_space import StateSpace
 from ..transport.auxiliary import VAR, VARFit
 from ..transport.conditional import ConditionalModel, simulated_forecast
 from ..transport.garch import GARCH
 from ..transport.linear import LinearFilter
-from ..transport.map import Source
+from .outlooks import data_outlook, model_outlook, var_outlook
+
+STARTS = ("model", "data")
+#: The model's own forecast starts far from the data if the last gap is this many of its one-step s.d.
+_FAR = 2.0
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,10 +33,11 @@ class Forecast:
     """Forecasts with bands of level 1 - alpha, which leave out the uncertainty about the parameters.
 
     Attributes:
-        mean, lower, upper: The observables, as the model continues the coupled series.
+        mean, lower, upper: The observables, as the model continues the coupled series. If `start` is "data",
+            a forecast of the gap is added.
         states, states_lower, states_upper: The states, likewise.
         auxiliary_mean: The VAR's forecast of the data.
-        unexplained: The VAR's forecast less the model's, both with no path given.
+        unexplained: The VAR's forecast less this one, both with no path given.
     """
 
     mean: pd.DataFrame
@@ -45,52 +49,98 @@ class Forecast:
     auxiliary_mean: pd.DataFrame
     unexplained: pd.DataFrame
     alpha: float
+    start: str
 
 
-def forecast(fit: FittedTransport, horizon: int, alpha: float, given: Any) -> Forecast:
-    system, loss = fit.process, fit.loss
+def forecast(
+    fit: FittedTransport, horizon: int, alpha: float, given: Any, start: str, restore_mean: bool
+) -> Forecast:
+    check_choice("start", start, STARTS)
+    check_flag("restore_mean", restore_mean)
+    system, observables, d = fit.process, fit.model.observables, len(fit.model.observables)
     reach, index = normal_quantile(alpha), future_index(fit.sample.table.index, horizon)
+    names, means = [*observables, *system.states], np.zeros(d + len(system.states))
+    if restore_mean and fit.sample.means is not None:
+        means[:d] = fit.sample.means
     if isinstance(system, ConditionalModel):
         if given is not None:
             raise ModelError("A forecast along a given path needs a linear state space. Leave given out.")
+        if start == "data":
+            raise ModelError("A forecast from the data needs a linear state space. Use start='model'.")
         last = (table.to_numpy()[-1] for table in (fit.filtered.states, fit.filtered.coupled))
         centre, band, status = simulated_forecast(
             system, *last, horizon, np.array([alpha / 2, 1 - alpha / 2])
         )
         raise_on_failure(status, "Some simulated paths of the forecast failed")
-        return _labelled(fit, index, np.array(centre), (np.array(centre), *np.array(band)), alpha)
-    names = [*fit.model.observables, *system.states]
-    targets = _targets(given, names, index)
-    places = np.flatnonzero(~np.isnan(targets))
-    free, mean, sd = map(
-        np.array, _forecast(fit.traits.filter, loss.source, horizon, places, targets.flat[places])
+        free = np.array(centre)
+        paths = free, *np.array(band)
+    else:
+        free, mean, sd = _linear_forecast(fit, _targets(given, names, index) - means, start, names, index)
+        paths = mean, mean - reach * sd, mean + reach * sd
+    var = pd.DataFrame(_auxiliary_forecast(fit, horizon), index, observables)
+    series = (pd.DataFrame((path + means)[:, :d], index, observables) for path in paths)
+    states = (pd.DataFrame(path[:, d:], index, system.states) for path in paths)
+    return Forecast(*series, *states, var + means[:d], var - free[:, :d], alpha, start)  # type: ignore[call-arg]
+
+
+def starts_for(fit: FittedTransport, start: str | None) -> list[str]:
+    """The one asked for, or else all that the model has."""
+    return (
+        [start] if start is not None else list(STARTS) if isinstance(fit.process, StateSpace) else ["model"]
     )
-    if (
-        missed := np.abs(mean - targets) > 1e-6 * (np.abs(targets) + np.abs(free) + np.abs(mean).max(axis=0))
-    ).any():
+
+
+def far_start_note(fit: FittedTransport) -> str:
+    """Empty unless the model's own forecast jumps away from the last data."""
+    if not isinstance(solved := fit.traits.filter, LinearFilter):
+        return ""
+    gap, sd = fit.filtered.gap.iloc[-1], np.sqrt(np.diag(np.asarray(solved.solution.Sigma)))
+    if not len(far := gap.index[gap.abs() > _FAR * np.maximum(sd, fit.filtered.residuals.std())]):
+        return ""
+    data, coupled = fit.filtered.data.iloc[-1], fit.filtered.coupled.iloc[-1]
+    jumps = listed(f"{name} at {coupled[name]:.3g}, where the data are at {data[name]:.3g}" for name in far)
+    return (
+        f"The model's own forecast starts far from the data: {jumps}. It continues the coupled series. "
+        "For a forecast of the data, give start='data'."
+    )
+
+
+def _linear_forecast(
+    fit: FittedTransport, targets: np.ndarray, start: str, names: list[str], index: pd.Index
+) -> tuple[np.ndarray, ...]:
+    """Of observables, then states: the forecast with no path given, and the mean and s.d. along `targets`."""
+    values = fit.sample.values
+    # From a ragged end, go back to where every series was still seen, and take the later cells as given.
+    back = int(np.argmax(~np.isnan(values[::-1]), axis=0).max()) if start == "data" else 0
+    known = np.full((back + len(targets), len(names)), np.nan)
+    known[:back, : values.shape[1]] = values[len(values) - back :]
+
+    def along(known: np.ndarray) -> list[np.ndarray]:
+        places = np.flatnonzero(~np.isnan(known))
+        paths = _paths(
+            fit.traits.filter, fit.loss, start, len(values) - back, len(known), places, known.flat[places]
+        )
+        return [np.array(path)[back:] for path in paths]
+
+    free, sd = along(known)
+    if np.isnan(targets).all():
+        return free, free, sd
+    mean, sd = along(np.vstack([known[:back], targets]))
+    missed = np.abs(mean - targets) > 1e-6 * (np.abs(targets) + np.abs(free) + np.abs(mean).max(axis=0))
+    if missed.any():
         row, column = np.argwhere(missed)[0]
         raise DataError(
             f"The model's shocks cannot produce the given path of '{names[column]}' at {index[row]}. "
             "Fix fewer variables: no more a period than there are shocks that move them."
         )
-    return _labelled(fit, index, free, (mean, mean - reach * sd, mean + reach * sd), alpha)
+    return free, mean, sd
 
 
-def _labelled(
-    fit: FittedTransport, index: pd.Index, free: np.ndarray, paths: tuple, alpha: float
-) -> Forecast:
-    """`free` and the mean, lower and upper `paths` have the observables' columns, then the states'."""
-    system, loss, observables = fit.process, fit.loss, fit.model.observables
-    d, auxiliary = len(observables), loss.auxiliary
+def _auxiliary_forecast(fit: FittedTransport, horizon: int) -> np.ndarray:
+    loss, auxiliary = fit.loss, fit.loss.auxiliary
     if isinstance(auxiliary, GARCH):
-        fitted = auxiliary.fit(loss.data).var
-        auxiliary = VAR(auxiliary.lags)
-    else:
-        fitted = fitted_var(fit)
-    var = pd.DataFrame(np.array(_var_forecast(auxiliary, fitted, loss.data, len(index))), index, observables)
-    centre, lower, upper = (pd.DataFrame(path[:, :d], index, observables) for path in paths)
-    states, states_lower, states_upper = (pd.DataFrame(path[:, d:], index, system.states) for path in paths)
-    return Forecast(centre, lower, upper, states, states_lower, states_upper, var, var - free[:, :d], alpha)
+        return np.array(_var_forecast(VAR(auxiliary.lags), auxiliary.fit(loss.data).var, loss.data, horizon))
+    return np.array(_var_forecast(auxiliary, fitted_var(fit), loss.data, horizon))
 
 
 def _targets(given: Any, names: list[str], index: pd.Index) -> np.ndarray:
@@ -120,43 +170,14 @@ def _targets(given: Any, names: list[str], index: pd.Index) -> np.ndarray:
 
 
 @compiled
-def _forecast(
-    solved: LinearFilter, source: Source, horizon: int, places: Array, targets: Array
-) -> tuple[Array, ...]:
-    """Of observables, then states: the free forecast, and the mean and s.d. given some of its entries."""
-    system, solution = solved.system, solved.solution
-    outer, inner = observable_dynamics(system), state_dynamics(system)
-    joint = Dynamics(outer.C, outer.D, jnp.vstack([outer.H, inner.H]), jnp.vstack([outer.M, inner.M]))
-    innovations = source.transport(solution.factor)
-    periods, (size, shocks) = len(innovations) + horizon, joint.D.shape
-    last = Dynamics(joint.C, solution.loading, joint.C, solution.loading).run(innovations)[-1]
-    trend = jnp.hstack([system.mean(periods), state_mean(system, periods)])[-horizon:]
-    free = trend + joint.run(jnp.zeros((horizon, shocks)), last)
-
-    # The errors are linear in the standardised error of the last state and in the future shocks.
-    from_state = joint.run(jnp.zeros((horizon, size, shocks)), factorize(solution.V).root.T)
-    from_shocks = joint.responses(horizon)
-    variances = jnp.sum(from_state**2, axis=1) + jnp.cumsum(jnp.sum(from_shocks**2, axis=1), axis=0)
-    if not len(places):
-        return free, free, jnp.sqrt(variances)
-    delay = jnp.arange(horizon)[:, None] - jnp.arange(horizon)
-    from_shocks = jnp.where(delay[:, :, None, None] >= 0, from_shocks[delay], 0.0)
-    loadings = jnp.concatenate([from_state, from_shocks.reshape(horizon, -1, free.shape[1])], axis=1)
-    loadings = loadings.transpose(0, 2, 1).reshape(free.size, -1)
-    whiten = factorize(
-        loadings[places] @ loadings[places].T, floor=1e-3 * jnp.tile(variances[-1], horizon)[places]
-    ).whiten
-    revealed = whiten @ loadings[places]
-    gain = loadings @ revealed.T
-    mean = free.ravel() + gain @ whiten @ (targets - free.ravel()[places])
-    return (
-        free,
-        mean.reshape(free.shape),
-        jnp.linalg.norm(loadings - gain @ revealed, axis=1).reshape(free.shape),
-    )
+def _paths(
+    solved: LinearFilter, loss: Loss, start: str, periods: int, horizon: int, places: Array, values: Array
+) -> tuple[Array, Array]:
+    if start == "data":
+        return data_outlook(solved, loss, periods, horizon).given(places, values)
+    return model_outlook(solved, loss.source, periods, horizon).given(places, values)
 
 
 @compiled
 def _var_forecast(auxiliary: VAR, var: VARFit, data: Array, horizon: int) -> Array:
-    errors = jnp.pad(var.residuals(data).errors, ((0, horizon), (0, 0)))
-    return (auxiliary.mean(data, horizon) + var.dynamics().run(errors))[-horizon:]
+    return var_outlook(auxiliary, var, data, horizon).mean

@@ -2,6 +2,7 @@
 
 import argparse
 
+import numpy as np
 import pandas as pd
 
 from ..definition.model import Model, intake_of
@@ -9,12 +10,11 @@ from ..display.summary import Summary
 from ..errors import listed
 from ..estimation.model_traits import traits_of
 from ..inference.identifiability import identification
-from ..sample.rule import describe_sample
 from ..statespace.state_space import StateSpace
-from ..transport.auxiliary_checks import check_length
+from ..transport.auxiliary_checks import check_values
 from ..transport.trend_check import check_trends
 from .fit_commands import sample_of
-from .inputs import load_data, load_model
+from .inputs import cell_options, load_data, load_model
 from .outputs import Messages, Outcome, stacked
 
 
@@ -22,7 +22,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     model, data = load_model(options.model, options), None
     if options.data is not None:
         model, table = load_data(model, options)
-        data = intake_of(model).sample(table)
+        data = intake_of(model).sample(table, **cell_options(options))
     messages.progress(f"Compiling, and solving {model.info.name}")
     process = model.state_space(all_variables=not model.observables)
     steady = model.steady_state() if isinstance(process, StateSpace) and process.drift is None else None
@@ -47,12 +47,9 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     }
     if data is not None:
         sample = data.table
-        check_length(len(sample), len(model.observables), model.auxiliary)
+        check_values(~np.isnan(data.values), model.observables, model.auxiliary)
         check_trends(process, data)
-        facts["Sample"], document["sample"] = (
-            describe_sample(sample, model.info.sample),
-            sample_of(sample, model.info.sample),
-        )
+        facts["Sample"], document["sample"] = str(data), sample_of(data)
         moments = pd.DataFrame({"data_mean": sample.mean(), "data_sd": sample.std(ddof=0)})
         if isinstance(process, StateSpace) and steady is not None:
             moments["model_mean"] = process.mu.tolist()

@@ -9,13 +9,13 @@ from ..display.summary import Summary
 from ..report.episodes import episodes
 from ..transport.ot_filter import ot_filter
 from .fit_commands import sample_of
-from .inputs import load_data, load_model
+from .inputs import cell_options, load_data, load_model
 from .outputs import Messages, Outcome
 
 
 def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     model, data = load_data(load_model(options.model, options), options)
-    sample = intake_of(model).sample(data)
+    sample = intake_of(model).sample(data, **cell_options(options))
     messages.progress(f"Compiling, and filtering with {model.info.name}")
     result = ot_filter(
         model.state_space(), sample, lags=options.lags, auxiliary=model.auxiliary, cost=options.cost
@@ -34,7 +34,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     }
     document = {
         "model": model.info.name,
-        "sample": sample_of(sample.table, model.info.sample),
+        "sample": sample_of(sample),
         "auxiliary": str(result.auxiliary),
         "params": model.defaults,
         "r_squared": result.r_squared,

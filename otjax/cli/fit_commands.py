@@ -4,17 +4,20 @@ import argparse
 import dataclasses
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .. import datasets, models
+from ..analysis.forecasts import starts_for
+from ..analysis.outliers import outlier_note
 from ..display.summary import Summary
 from ..fits.estimate import estimate
-from ..fits.transport_fit import Fit, inference_of
+from ..fits.transport_fit import Fit, fitted_of, inference_of
 from ..inference.bootstrap import Resampling
 from ..inference.two_tests import TEST_NAMES
 from ..report.verdict import verdict_on
-from ..sample.rule import SampleRule, describe_sample
-from .inputs import load_data, load_model, mapping
+from ..sample.intake import Sample
+from .inputs import cell_options, load_data, load_model, mapping
 from .outputs import Messages, Outcome, stacked
 
 
@@ -30,32 +33,62 @@ def fit(options: argparse.Namespace, messages: Messages) -> Outcome:
 def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
     given = mapping("--given", options.given) or None
     result = _estimate(options, messages)
-    ahead = result.forecast(options.horizon, alpha=options.alpha, given=given)
-    parts = {name: getattr(ahead, name) for name in ("mean", "lower", "upper", "auxiliary_mean")}
+    fitted, choices = (
+        fitted_of(result),
+        {"alpha": options.alpha, "given": given, "restore_mean": options.restore_mean},
+    )
+    forecasts = {
+        start: result.forecast(options.horizon, start=start, **choices)
+        for start in starts_for(fitted, options.start)
+    }
+    parts, document = {}, _estimates(result) | {"alpha": options.alpha}
+    for start, ahead in forecasts.items():
+        prefix = "data_" * (start == "data")
+        parts |= {prefix + name: getattr(ahead, name) for name in ("mean", "lower", "upper")}
+        document[f"{prefix}states"] = ahead.states
+    parts["auxiliary_mean"] = ahead.auxiliary_mean
     tables = {
         name: pd.DataFrame({part: table[name] for part, table in parts.items()}).rename_axis(None)
         for name in result.model.observables
     }
-    facts = {
-        "Sample": describe_sample(result.data, result.model.info.sample),
-        "Bands": f"{100 * (1 - options.alpha):g}%, without the uncertainty about the parameters",
+    meanings = {
+        "mean": "the model continues the coupled series",
+        "data_mean": "the same, with a forecast of the gap: it starts from the data",
         "auxiliary_mean": f"the forecast of the {result.filtered.auxiliary}",
     }
+    facts = {
+        "Sample": str(fitted.sample),
+        "Bands": f"{100 * (1 - options.alpha):g}%, without the uncertainty about the parameters",
+    }
+    facts |= {name: meaning for name, meaning in meanings.items() if name in parts}
+    if fitted.sample.means is not None:
+        facts["Means"] = "put back" if options.restore_mean else "removed; --restore-mean puts them back"
     if given:
         facts["Given"] = f"the path of {', '.join(given)}"
-    document = _estimates(result) | {"alpha": options.alpha, **parts, "states": ahead.states}
-    choices = {"horizon": options.horizon, "alpha": options.alpha, "given": given}
     return Outcome(
-        Summary(f"{result.model.info.name}: forecasts", facts, tables, ()),
-        document,
+        Summary(
+            f"{result.model.info.name}: forecasts",
+            facts,
+            tables,
+            tuple(filter(None, [outlier_note(fitted, result.outliers)])),
+        ),
+        document | parts,
         pd.concat(tables, names=["variable", "period"]),
-        lambda plots: plots.forecast(result, **choices, recessions=options.recessions),
+        lambda plots: plots.forecast(
+            result, horizon=options.horizon, start=options.start, recessions=options.recessions, **choices
+        ),
     )
 
 
-def sample_of(data: pd.DataFrame, rule: SampleRule) -> dict[str, Any]:
-    rows = {"first": str(data.index[0]), "last": str(data.index[-1]), "nobs": len(data)}
-    return rows | {"take_logs": rule.take_logs, "demean": rule.demean}
+def sample_of(sample: Sample) -> dict[str, Any]:
+    index, rule = sample.table.index, sample.rule
+    rows = {"first": str(index[0]), "last": str(index[-1]), "nobs": len(index)}
+    cells = {"missing": int(np.isnan(sample.values).sum()), "presample": rule.presample}
+    return (
+        rows
+        | {"take_logs": rule.take_logs, "demean": rule.demean}
+        | {name: count for name, count in cells.items() if count}
+    )
 
 
 def _estimate(options: argparse.Namespace, messages: Messages) -> Fit:
@@ -63,14 +96,18 @@ def _estimate(options: argparse.Namespace, messages: Messages) -> Fit:
     messages.progress(f"Compiling, and fitting {model.info.name}")
     names = ("lags", "weights", "cost", "prior_weight", "starts", "seed", "optimizer", "max_steps")
     return estimate(
-        model, data, **{name: getattr(options, name) for name in names}, progress=not options.quiet
+        model,
+        data,
+        **{name: getattr(options, name) for name in names},
+        **cell_options(options),
+        progress=not options.quiet,
     )
 
 
 def _estimates(result: Fit) -> dict[str, Any]:
     return {
         "model": result.model.info.name,
-        "sample": sample_of(result.data, result.model.info.sample),
+        "sample": sample_of(fitted_of(result).sample),
         "auxiliary": str(result.filtered.auxiliary),
         "weights": "whitened" if result.loss_function.whitened else None,
         "converged": result.converged,
@@ -102,10 +139,13 @@ def _judged(result: Fit, options: argparse.Namespace, messages: Messages) -> Out
         "whitened_bootstrap": whitened_samples,
         "volatility": None if count == 0 else options.volatility,
         "prior_driven": result.prior_driven,
+        "outliers": result.outliers.astype({"period": str}).to_dict("records"),
         "seed": options.seed,
         "verdict": str(verdict),
         "episodes": {one.name: list(map(dataclasses.asdict, one.episodes)) for one in verdict.findings},
     }
+    if "bootstrap_std_error" in estimates:
+        document["bootstrap_std_errors"] = estimates["bootstrap_std_error"]
     if "lower_95" in estimates:
         document["bootstrap_intervals"] = estimates[["lower_95", "upper_95"]].set_axis(
             ["lower", "upper"], axis=1

@@ -61,6 +61,30 @@ def add_transport(group: Any, on_data: bool = True) -> None:
     )
 
 
+def add_cells(command: ArgumentParser, on_data: bool = True) -> None:
+    add = command.add_argument_group("missing values").add_argument
+    add(
+        "--exclude",
+        type=values.exclusions,
+        action="extend",
+        default=[],
+        metavar="[NAME=]PERIODS",
+        help=f"treat these as missing, such as {'2020Q2:2020Q3' if on_data else 'rows 0:63'}; with NAME, of that series alone",
+    )
+    if on_data:
+        add(
+            "--ragged",
+            choices=("trim", "keep"),
+            help="the ends at which some series is missing (default: trim)",
+        )
+    add(
+        "--presample",
+        type=values.count(0),
+        metavar="N",
+        help="first periods that feed the filter, but not the loss",
+    )
+
+
 def add_estimation(command: ArgumentParser, on_data: bool = True) -> Any:
     group = command.add_argument_group("estimation")
     add_transport(group, on_data)

@@ -19,6 +19,7 @@ from ..definition.parameter import Parameter
 from ..errors import DataError, ModelError, OtjaxError, listed, suggestion
 from ..readers.data import read_data
 from ..sample.columns import select_columns
+from ..sample.missing import excluded_cells
 from ..sample.transformations import prepare_data
 from ..statespace.state_space import check_observed
 from . import values
@@ -88,7 +89,25 @@ def load_data(model: Model, options: argparse.Namespace) -> tuple[Model, pd.Data
     elif (options.detrend or options.demean) and (model.info.sample.first_obs or model.info.sample.nobs):
         # Trends and means are of the rows that will be fitted.
         table, model = table.loc[model.select_sample(table).index], model.with_sample()
-    return model, prepare_data(table, detrend=_step(options.detrend), demean=_step(options.demean))
+    steps = {"detrend": _step(options.detrend), "demean": _step(options.demean)}
+    if not options.exclude or not any(steps.values()):
+        return model, prepare_data(table, **steps)
+    # Excluded cells must not move the line or the mean.
+    excluded = excluded_cells(cell_options(options)["exclude"], table.index, table.columns)
+    return model, prepare_data(table.mask(excluded), **steps)
+
+
+def cell_options(options: argparse.Namespace) -> dict[str, Any]:
+    """`exclude`, `ragged` and `presample`, in so far as they were given."""
+    exclude: dict[str, list[str]] = {}
+    for name, period in options.exclude:
+        exclude.setdefault(name, []).append(period)
+    given = {
+        "exclude": exclude or None,
+        "ragged": vars(options).get("ragged"),
+        "presample": options.presample,
+    }
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def mapping(flag: str, pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:

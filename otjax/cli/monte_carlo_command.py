@@ -11,7 +11,7 @@ from ..definition.model import Model
 from ..errors import OtjaxError
 from ..runtime.arguments import import_extra
 from ..studies.monte_carlo import monte_carlo
-from .inputs import is_file, load_model, read_params
+from .inputs import cell_options, is_file, load_model, read_params
 from .outputs import Messages, Outcome
 from .parser import parse
 
@@ -45,6 +45,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
             model,
             params,
             truth=truth,
+            **cell_options(options),
             shock_scale=_by_period(options.shock_scale, options.n),
             client=client,
             progress=not options.quiet,

@@ -40,7 +40,7 @@ def parsers() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
     )
     parser.add_argument("--version", action="version", version=f"otjax {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
-    for add in _demo, _fit, _filter, _forecast, _check, _monte_carlo:
+    for add in _demo, _fit, _filter, _forecast, _evaluate_forecasts, _check, _monte_carlo:
         add(commands)
     return parser, commands.choices
 
@@ -119,6 +119,7 @@ def _fit(commands: Any) -> None:
     flags.add_estimation(command)
     flags.add_model(command, "starting values")
     flags.add_data(command)
+    flags.add_cells(command)
 
 
 def _filter(commands: Any) -> None:
@@ -138,6 +139,7 @@ def _filter(commands: Any) -> None:
     flags.add_transport(command.add_argument_group("filter"))
     flags.add_model(command, "the values to filter at")
     flags.add_data(command)
+    flags.add_cells(command)
 
 
 def _forecast(commands: Any) -> None:
@@ -159,10 +161,36 @@ def _forecast(commands: Any) -> None:
         metavar="NAME=PATH",
         help="a path to follow from the first period ahead: r=4,4,,5 leaves the third free",
     )
+    add(
+        "--start",
+        choices=("model", "data"),
+        help="from the end of the coupled series, or of the data (default: both)",
+    )
+    add("--restore-mean", action="store_true", help="put back the means that prefilter removed")
     flags.add_output(command, "the forecasts", "fan charts")
     flags.add_seed(flags.add_estimation(command))
     flags.add_model(command, "starting values")
     flags.add_data(command)
+    flags.add_cells(command)
+
+
+def _evaluate_forecasts(commands: Any) -> None:
+    command = _command(
+        commands,
+        "evaluate-forecasts",
+        "MODEL DATA --window N",
+        "compare the model's rolling forecasts with simpler ones",
+        "The model is fitted to every run of N periods.",
+    )
+    add = command.add_argument_group("forecasts").add_argument
+    add("--window", type=values.count(1), required=True, metavar="N", help="the periods of each fit")
+    add("--horizons", type=values.counts, default=[1, 4], metavar="H,H", help="periods ahead (default: 1,4)")
+    add("--alpha", type=values.probability, default=0.1, help="the bands have level 1 - ALPHA (default: 0.1)")
+    flags.add_output(command, "the tables", "each method's errors", recessions=False)
+    flags.add_estimation(command, on_data=False)
+    flags.add_model(command, "starting values")
+    flags.add_data(command)
+    flags.add_cells(command)
 
 
 def _check(commands: Any) -> None:
@@ -177,6 +205,7 @@ def _check(commands: Any) -> None:
     flags.add_output(command, "the steady state and parameters", "the impulse responses", recessions=False)
     flags.add_model(command, "the values to check at")
     flags.add_data(command)
+    flags.add_cells(command)
 
 
 def _monte_carlo(commands: Any) -> None:
@@ -235,3 +264,4 @@ def _monte_carlo(commands: Any) -> None:
     )
     flags.add_estimation(command, on_data=False)
     flags.add_model(command, "the true values")
+    flags.add_cells(command, on_data=False)

@@ -81,3 +81,13 @@ def path(text: str) -> tuple[str, list[float]]:
 
 def stretches(text: str) -> list[float]:
     return [number(value) for value in text.split(",")]
+
+
+def exclusions(text: str) -> list[tuple[str, str]]:
+    """Periods or ranges with commas between them, of one series if its name comes first."""
+    name, periods = pair(text) if "=" in text else ("all", text)
+    return [(name, period) for period in names(periods)]
+
+
+def counts(text: str) -> list[int]:
+    return [count(1)(item) for item in names(text)]

@@ -31,7 +31,13 @@ def latex_text(text: Any) -> str:
 
 def latex_table(table: pd.DataFrame) -> str:
     """A plain `tabular`, in which every name stays text."""
-    rows = [["", *table.columns], *([name, *row] for name, row in formatted(table).iterrows())]
+    rows = [
+        ["", *table.columns],
+        *(
+            [" ".join(map(str, name)) if isinstance(name, tuple) else name, *row]
+            for name, row in formatted(table).iterrows()
+        ),
+    ]
     head, *body = (" & ".join(map(latex_text, row)) + r" \\" for row in rows)
     opening = rf"\begin{{tabular}}{{l{'r' * table.shape[1]}}}"
     return "\n".join([opening, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}"])

@@ -41,6 +41,8 @@ class Fitted:
     optimum: Optimum
     #: The end of every search, stacked.
     searches: Optimum
+    #: False for estimates that were carried over from another sample.
+    searched: bool = True
 
     @property
     def theta(self) -> Float[Array, " k"]:
@@ -95,6 +97,17 @@ class FittedTransport(Fitted):
                 "Estimate again."
             )
         return self.loss.estimator
+
+    @property
+    def has_standard_errors(self) -> bool:
+        return self.searched and not self.traits.uncovered
+
+    def require_search(self) -> None:
+        if not self.searched:
+            raise ModelError(
+                "These estimates were carried over from another sample, and standard errors and tests need "
+                "this sample's own. Estimate again, with start_params=fit.params."
+            )
 
     @property
     def loss(self) -> Loss:

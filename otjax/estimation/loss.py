@@ -13,7 +13,7 @@ from ..definition.model import Model, ParamsLike, starting_model
 from ..errors import ModelError
 from ..runtime.arguments import check_choice, check_known
 from ..runtime.compilation import compiled, compiled_hot
-from ..sample.missing import Mask
+from ..sample.missing import Mask, has_holes
 from ..transport.auxiliary import VAR, Auxiliary, Residuals
 from ..transport.coupling import Description, describe, filter_for
 from ..transport.linear import TransportPaths
@@ -97,7 +97,6 @@ class Loss(Criterion):
         return self.total(terms) + 1e-6 * jnp.sum(spread**2)
 
 
-@compiled
 def _describe(
     data: Array, auxiliary: Auxiliary, weights: Weights, cost: str, mask: Mask | None, demean: bool
 ) -> tuple[Description, Weighting]:
@@ -105,6 +104,9 @@ def _describe(
         data = data - jnp.mean(data, axis=0, where=None if mask is None else mask.seen)
     description = describe(data, auxiliary, weights, cost, mask)
     return description, Weighting.of(weights, description.variances, description.var, mask)
+
+
+_describe_whole, _describe_with_holes = compiled(_describe), compiled_hot(_describe)
 
 
 @compiled_hot
@@ -145,7 +147,8 @@ class Estimator(eqx.Module):
             raise ModelError(f"{reason} Use the paper's loss and test, or a VAR as the auxiliary model.")
 
     def loss(self, data: Float[Array, "time d"]) -> Loss:
-        description, weighting = _describe(
+        describing = _describe_with_holes if has_holes(self.mask) else _describe_whole
+        description, weighting = describing(
             data, self.auxiliary, self.weights, self.cost, self.mask, self.model.demean
         )
         return Loss(self.model, description, self.mask, self.weights, weighting, self.auxiliary, self.cost)

@@ -19,7 +19,8 @@ def common_facts(fit: Fitted) -> dict[str, str]:
     searches = int(fit.optima.iloc[:, 1].sum())
     outcome = f"{'converged' if fit.converged else 'NOT converged'} in {fit.optimum.steps} steps"
     best = f", the best of {len(fit.optima)} optima from {searches} starts" if searches > 1 else ""
-    return {"Sample": str(fit.sample), "Optimiser": outcome + best}
+    optimiser = outcome + best if fit.searched else "not run: the estimates are from another sample"
+    return {"Sample": str(fit.sample), "Optimiser": optimiser}
 
 
 def optimum_notes(fit: Fitted) -> Iterator[str]:

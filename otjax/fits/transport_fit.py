@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.decompositions import historical_decomposition
-from ..analysis.forecasts import Forecast, forecast
+from ..analysis.forecasts import Forecast, far_start_note, forecast
+from ..analysis.outliers import find_outliers
 from ..analysis.responses import Bands, delta_bands, quantile_bands, wold_responses
 from ..analysis.shock_properties import ShockProperties, shock_properties
 from ..display.summary import Summary
 from ..errors import OtjaxError, listed, warn
+from ..estimation.carry_over import carried_over
 from ..estimation.fitted import FittedTransport
 from ..estimation.loss import Loss
 from ..inference.bootstrap import Bootstrap, Resampling
@@ -76,6 +78,11 @@ class Fit(BaseFit):
     def prior_driven(self) -> tuple[str, ...]:
         """The parameters that owe so much to the prior that no interval for them can be trusted."""
         return prior_driven(self._fitted)
+
+    @property
+    def outliers(self) -> pd.DataFrame:
+        """Cells that dominate the auxiliary model or the loss: their `period`, `series`, and `size` in s.d."""
+        return self._outliers.copy()
 
     def identification(self) -> Identification:
         """The parameters, or combinations, that the data barely move near the estimates."""
@@ -182,7 +189,10 @@ class Fit(BaseFit):
         `bootstrap=0` draws none, and shows the asymptotic test, which over-rejects.
         """
         return transport_summary(
-            self._inference, bootstrap, Resampling(resample, volatility, seed, bandwidth, client, progress)
+            self._inference,
+            self._outliers,
+            bootstrap,
+            Resampling(resample, volatility, seed, bandwidth, client, progress),
         )
 
     def impulse_responses(
@@ -243,13 +253,40 @@ class Fit(BaseFit):
         """
         return shock_properties(self._fitted, variables)
 
-    def forecast(self, horizon: int, *, alpha: float = 0.1, given: Any = None) -> Forecast:
-        """Forecasts that the model could have produced, from the end of the coupled series.
+    def forecast(
+        self,
+        horizon: int,
+        *,
+        alpha: float = 0.1,
+        given: Any = None,
+        start: str = "model",
+        restore_mean: bool = False,
+    ) -> Forecast:
+        """Forecasts with bands of level 1 - alpha.
 
-        `given` holds paths that some observables or states must follow: a table or a mapping, from
-        the first period ahead, with NaN where they are free.
+        Args:
+            given: Paths that some observables or states must follow: a table or a mapping, from the first
+                period ahead, with NaN where they are free.
+            start: "model" continues the coupled series, as the model could have. "data" adds a forecast
+                of the gap, so that it starts where the data end.
+            restore_mean: Put back the means that `prefilter` removed. `given` is then in those units too.
         """
-        return forecast(self._fitted, check_count("horizon", horizon), alpha, given)
+        ahead = forecast(self._fitted, check_count("horizon", horizon), alpha, given, start, restore_mean)
+        if start == "model" and (note := far_start_note(self._fitted)):
+            warn(note)
+        return ahead
+
+    def apply(self, data: Any, *, exclude: Any = None, ragged: str | None = None) -> "Fit":
+        """These estimates on other data, such as a longer sample, with no search.
+
+        The auxiliary model is fitted again. What was excluded stays so, and `exclude` adds to it. Ragged
+        ends are by default kept if this sample's were. The result has no standard errors or tests.
+        """
+        return Fit(carried_over(self._fitted, data, exclude, ragged))
+
+    @functools.cached_property
+    def _outliers(self) -> pd.DataFrame:
+        return find_outliers(self._fitted)
 
     def _warn_of_unidentified(self) -> list[str]:
         if self.unidentified:

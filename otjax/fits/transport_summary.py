@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from ..analysis.outliers import outlier_note
 from ..display.summary import Summary
 from ..errors import ModelError, listed, warn
 from ..estimation.fitted import Fitted, FittedTransport
@@ -23,7 +24,9 @@ from .notes import collected_warnings, common_facts, optimum_notes
 _WHITENED_COLUMNS = {"statistic": "whitened", "p_value": "whitened_p_value"}
 
 
-def transport_summary(inference: FitInference, count: int | None, options: Resampling) -> Summary:
+def transport_summary(
+    inference: FitInference, outliers: pd.DataFrame, count: int | None, options: Resampling
+) -> Summary:
     fit = inference.fit
     with collected_warnings() as raised:
         tests = inference.tests(count, options)
@@ -39,20 +42,25 @@ def transport_summary(inference: FitInference, count: int | None, options: Resam
     if tests.shown:
         names = " and ".join(TEST_NAMES[statistic] for statistic in tests.shown)
         heading += ", and the specification test (asymptotic)" if count == 0 else f", with {names}"
-    notes = [*optimum_notes(fit), *misfit_notes(fit), *raised, *tests.notes]
-    notes += diagnose(fit.model, fit.loss, fit.sensitivity).warnings
-    notes += [*_prior_notes(fit), *_vague_notes(fit, estimates), *_model_notes(fit, count != 0)]
+    notes = [*optimum_notes(fit), *misfit_notes(fit), outlier_note(fit, outliers), *raised, *tests.notes]
+    if fit.searched:
+        notes += diagnose(fit.model, fit.loss, fit.sensitivity).warnings
+        notes += [*_prior_notes(fit), *_vague_notes(fit, estimates), *_model_notes(fit, count != 0)]
+    else:
+        notes.append("There are no standard errors or tests, which need this sample's own estimates.")
     return Summary(
         f"{fit.model.info.name}: optimal transport estimates",
         _facts(fit, tests, options),
         {"Estimates": estimates, heading: series},
-        tuple(dict.fromkeys(notes)),
+        tuple(dict.fromkeys(filter(None, notes))),
     )
 
 
 def _estimates(inference: FitInference, count: int | None, options: Resampling) -> pd.DataFrame:
     fit = inference.fit
     table = fit.params.to_frame()
+    if not fit.searched:
+        return table
     unidentified = table.index.isin(fit.unidentified)
     for kind, robust in () if fit.traits.uncovered else (("plain", False), ("robust", True)):
         variances = np.diag(inference.covariance(robust, options.bandwidth))
@@ -137,7 +145,7 @@ def _model_notes(fit: FittedTransport, bootstrapped: bool) -> Iterator[str]:
     if traits.uncovered:
         yield (
             f"The large-sample standard errors and test do not cover {traits.uncovered}."
-            + ("" if bootstrapped else " Use the bootstrap.")
+            + (" Those shown are the bootstrap's." if bootstrapped else " Use the bootstrap.")
         )
     elif not bootstrapped:
         yield (

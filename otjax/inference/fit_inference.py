@@ -66,8 +66,8 @@ class FitInference:
     def tests(self, count: int | None, options: Resampling) -> Tests:
         """Both tests by bootstrap or, with a `count` of 0, the asymptotic one where that applies."""
         tests = Tests({}, [])
-        if count is not None and not check_count("bootstrap", count, 0):
-            if not self.fit.traits.uncovered:
+        if (count is not None and not check_count("bootstrap", count, 0)) or not self.fit.searched:
+            if self.fit.has_standard_errors:
                 tests.shown["paper"] = ShownTest(self.asymptotic_test(options.bandwidth), None)
             return tests
         for statistic, name in TEST_NAMES.items():
@@ -86,6 +86,7 @@ class FitInference:
     def _bootstrap(
         self, fit: FittedTransport, statistic: str | None, count: int | None, options: Resampling
     ) -> Bootstrap:
+        self.fit.require_search()
         bandwidth = chosen_bandwidth(len(fit.sample.table), options.bandwidth)
         key = statistic, bool(options.resample), options.volatility, seed_words(options.seed), bandwidth
         run = self._once(key, lambda: BootstrapRun(fit, statistic, options))
@@ -94,6 +95,7 @@ class FitInference:
         )
 
     def _limit(self, function: Callable[..., Any], fit: FittedTransport, bandwidth: int | None) -> Any:
+        self.fit.require_search()
         fit.traits.require_theory()
         lags = chosen_bandwidth(len(fit.sample.table), bandwidth)
         return self._once((function, lags), lambda: function(fit.loss, fit.sensitivity, lags))

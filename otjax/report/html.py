@@ -53,7 +53,10 @@ def write_report(
         Resampling(volatility=volatility, seed=seed, client=client, progress=progress),
     )
     with replace_atomically(path) as temporary:
-        summary, tests = transport_summary(inference, bootstrap, options), inference.tests(bootstrap, options)
+        summary, tests = (
+            transport_summary(inference, fit.outliers, bootstrap, options),
+            inference.tests(bootstrap, options),
+        )
         subject = Subject(fit, summary, tests, verdict_on(inference.fit, tests), options, recessions)
         temporary.write_text(
             _page(subject, [warnings] if isinstance(warnings, str) else list(warnings)), encoding="utf-8"

@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
+from ..analysis import forecasts
 from ..analysis.responses import Bands
 from ..errors import OtjaxError
 from ..fits.transport_fit import Fit, fitted_of
@@ -28,7 +30,7 @@ def impulse_responses(
         default = result.model.observables
         result = (
             result.model.impulse_responses(result.params)
-            if fitted_of(result).traits.uncovered
+            if not fitted_of(result).has_standard_errors
             else result.impulse_responses()
         )
     table = result.responses if isinstance(result, Bands) else result
@@ -100,14 +102,27 @@ def forecast(
     variables: Names = None,
     history: int = 40,
     alpha: float = 0.1,
+    start: str | None = None,
+    restore_mean: bool = False,
     recessions: Recessions = False,
 ) -> Figure:
-    """The last `history` periods, and a fan whose outer band has level 1 - alpha. See `Fit.forecast`."""
-    outer = checked_fit(result).forecast(horizon, alpha=alpha, given=given)
-    fans = [
-        outer,
-        *(result.forecast(horizon, alpha=inner, given=given) for inner in (0.3, 0.5) if inner > alpha),
-    ]
+    """The last `history` periods, and fans whose outer bands have level 1 - alpha. See `Fit.forecast`.
+
+    By default it shows both starts, where the model has both.
+    """
+    fitted, horizon = fitted_of(checked_fit(result)), check_count("horizon", horizon)
+    starts, levels = (
+        forecasts.starts_for(fitted, start),
+        [alpha, *(inner for inner in (0.3, 0.5) if inner > alpha)],
+    )
+    # Nested bands would hide each other where two fans overlap.
+    levels = levels if len(starts) == 1 else levels[:1]
+    fans = {
+        one: [forecasts.forecast(fitted, horizon, level, given, one, restore_mean) for level in levels]
+        for one in starts
+    }
+    outer = next(iter(fans.values()))[0]
+    means = fitted.sample.means if restore_mean and fitted.sample.means is not None else 0.0
     names, count = (
         style.chosen("variables", variables, result.data),
         min(check_count("history", history), result.nobs),
@@ -119,17 +134,33 @@ def forecast(
     before, ahead = time[:count], time[count - 1 :]
     figure, axes = style.panels([titled(result, name, 70 if len(names) <= 4 else 44) for name in names])
     for panel, name in zip(axes, names, strict=True):
-        data, coupled = (table[name].to_numpy()[-count:] for table in (result.data, result.filtered.coupled))
-        model, var = np.r_[coupled, outer.mean[name]], np.r_[data[-1], outer.auxiliary_mean[name]]
+        data, coupled = (
+            (table + means)[name].to_numpy()[-count:] for table in (result.data, result.filtered.coupled)
+        )
         entries: dict[str, Any] = {
-            "data": panel.plot(before, data, color=style.DATA, linewidth=1.0)[0],
-            "VAR": panel.plot(ahead, var, color=style.DATA, linewidth=1.0, linestyle="--")[0],
-            "model": panel.plot(time, model, color=style.MODEL, linewidth=1.3)[0],
+            "data": style.data_line(panel, before, data),
+            "VAR": panel.plot(
+                ahead,
+                np.r_[data[-1], outer.auxiliary_mean[name]],
+                color=style.DATA,
+                linewidth=1.0,
+                linestyle="--",
+            )[0],
         }
-        for fan, colour in zip(fans, ("#D6E8F3", "#B0D3E8", "#86BBDB"), strict=False):
-            lower, upper = (np.r_[coupled[-1], edge[name]] for edge in (fan.lower, fan.upper))
-            entries[f"{100 * (1 - fan.alpha):g}%"] = panel.fill_between(
-                ahead, lower, upper, color=colour, linewidth=0
-            )
+        panel.plot(before, coupled, color=style.MODEL, linewidth=1.3)
+        looks = {
+            "model": ("model", style.MODEL, coupled[-1]),
+            "data": ("from the data", style.OTHER, data[-1]),
+        }
+        for one, bands in fans.items():
+            label, colour, last = looks[one]
+            entries[label] = panel.plot(ahead, np.r_[last, bands[0].mean[name]], color=colour, linewidth=1.3)[
+                0
+            ]
+            for depth, fan in enumerate(bands, 1):
+                lower, upper = (np.r_[last, edge[name]] for edge in (fan.lower, fan.upper))
+                panel.fill_between(ahead, lower, upper, color=colour, alpha=0.16, linewidth=0)
+                key = f"{100 * (1 - fan.alpha):g}%" + f", {label}" * (len(fans) > 1)
+                entries[key] = Patch(color=colour, alpha=1 - 0.84**depth, linewidth=0)
     style.legend(figure, entries | style.time_axis(axes, index, recessions))
     return figure

@@ -61,7 +61,7 @@ def _estimates(subject: Subject) -> Iterator[Markup]:
     estimates = (
         subject.summary.tables["Estimates"].drop(columns="note", errors="ignore").rename(columns=_HEADINGS)
     )
-    if not fitted_of(fit).traits.uncovered:
+    if fitted_of(fit).has_standard_errors:
         yield tag(
             "p", "The robust standard errors allow for the model being wrong. The priors enter neither kind."
         )
@@ -136,7 +136,7 @@ def _responses(subject: Subject) -> Iterator[Markup]:
     fit = subject.fit
     fitted_of(fit).linear_state_space("An impulse response")
     responses: Bands | pd.DataFrame
-    if not fitted_of(fit).traits.uncovered:
+    if fitted_of(fit).has_standard_errors:
         responses, bands = (
             fit.impulse_responses(),
             " The pointwise bands are from the robust standard errors.",
@@ -186,11 +186,12 @@ def _decompositions(subject: Subject) -> Iterator[Markup]:
 
 
 def _forecasts(subject: Subject) -> Iterator[Markup]:
-    figure = model_plots.forecast(subject.fit, recessions=subject.recessions)
+    figure = model_plots.forecast(subject.fit, restore_mean=True, recessions=subject.recessions)
     yield tag(
         "p",
-        "The model continues the coupled series, and the auxiliary VAR the data. The bands leave out "
-        "the uncertainty about the parameters.",
+        "The model continues the coupled series, and the auxiliary VAR the data. A linear model also has a "
+        "forecast from the data, which adds one of the gap. The bands leave out the uncertainty about the "
+        "parameters." + " The data's means are put back." * (fitted_of(subject.fit).sample.means is not None),
     )
     yield image(figure, "Forecast fans")
 

@@ -24,7 +24,7 @@ def fit(result: Fit | FilterResult, *, variables: Names = None, recessions: Rece
     for panel, name in zip(axes, names, strict=True):
         data, coupled = filtered.data[name].to_numpy(), filtered.coupled[name].to_numpy()
         entries: dict[str, Any] = {
-            "data": panel.plot(time, data, color=style.DATA, linewidth=1.0)[0],
+            "data": style.data_line(panel, time, data),
             "model (coupled series)": panel.plot(time, coupled, color=style.MODEL, linewidth=1.3)[0],
             "gap": panel.fill_between(time, data, coupled, color=style.OTHER, alpha=0.25, linewidth=0),
         }
@@ -41,9 +41,10 @@ def gaps(result: Fit | FilterResult, *, variables: Names = None) -> Figure:
     figure, (panel,) = style.panels([""])
     figure.set_figheight(1.0 + 0.3 * len(names))
     # The scale is at least one s.d., so that a close fit looks pale.
-    reach, rows = max(1.0, float(np.abs(scaled).max())), np.arange(len(names))
+    reach, rows = max(1.0, float(np.nanmax(np.abs(scaled)))), np.arange(len(names))
     edges = np.r_[time[0], (time[1:] + time[:-1]) / 2, time[-1]], np.arange(len(names) + 1) - 0.5
     mesh = panel.pcolormesh(*edges, scaled, cmap="RdBu_r", vmin=-reach, vmax=reach, rasterized=True)
+    panel.set_facecolor("#BBBBBB")  # It shows where cells are missing.
     panel.hlines(rows[1:] - 0.5, time[0], time[-1], color="white", linewidth=2)
     panel.set_yticks(rows, [style.plain(name, 24) for name in names], fontsize=9)
     panel.set_ylim(len(names) - 0.5, -0.5)
@@ -92,9 +93,9 @@ def historical_decomposition(
         parts = np.delete(table[name].to_numpy(), -2, axis=1)
         labels = [*table[name].columns[:-3], "initial state", "unexplained"]
         colours = [*style.colours(len(labels) - 2), "#CFC6B0", "#777777"]
-        for signed in np.maximum(parts, 0), np.minimum(parts, 0):
+        for signed in np.fmax(parts, 0), np.fmin(parts, 0):
             areas = panel.stackplot(time, signed.T, colors=colours, linewidth=0, step="mid", rasterized=True)
-        line = panel.plot(time, parts.sum(axis=1), color=style.DATA, linewidth=0.9)[0]
+        line = style.data_line(panel, time, parts.sum(axis=1))
     entries = {"data less mean": line, **dict(zip(labels, areas, strict=True))}
     style.legend(figure, entries | style.time_axis(axes, table.index, recessions))
     return figure

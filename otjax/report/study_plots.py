@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import OtjaxError
+from ..studies.forecast_evaluation import ForecastEvaluation
 from ..studies.monte_carlo_result import MonteCarlo
 from . import style
 from .style import Figure, Names
@@ -47,5 +48,25 @@ def monte_carlo(result: MonteCarlo, *, parameters: Names = None) -> Figure:
             entries[f"{label} test"] = panel.step(levels, rates, where="post", color=colour, linewidth=1.3)[0]
         panel.set_xlabel("level", fontsize=8)
         panel.set_ylabel("rejection rate", fontsize=8)
+    style.legend(figure, entries)
+    return figure
+
+
+def forecast_errors(result: ForecastEvaluation, *, variables: Names = None) -> Figure:
+    """Each method's root mean squared error, by horizon, from `evaluate_forecasts`."""
+    if not isinstance(result, ForecastEvaluation):
+        raise OtjaxError(f"Expected the result of otjax.evaluate_forecasts, not {type(result).__name__}.")
+    names = style.chosen("variables", variables, result.rmse)
+    figure, axes = style.panels(names)
+    for panel, name in zip(axes, names, strict=True):
+        table, entries = result.rmse[name].unstack(0, sort=False).dropna(axis=1, how="all"), {}
+        places, width = np.arange(len(table)), 0.8 / table.shape[1]
+        for place, (method, colour) in enumerate(zip(table, style.colours(table.shape[1]), strict=True)):
+            entries[method] = panel.bar(
+                places - 0.4 + width * (place + 0.5), table[method], width, color=colour
+            )
+        panel.set_xticks(places, table.index)
+    figure.supxlabel("periods ahead", fontsize=9)
+    figure.supylabel("root mean squared error", fontsize=9)
     style.legend(figure, entries)
     return figure

@@ -163,3 +163,12 @@ def recession_spans(recessions: Recessions, index: pd.Index) -> np.ndarray:
 
 def _period(date: Any) -> pd.Period:
     return pd.Period(date, "D") if isinstance(date, pd.Timestamp) else pd.Period(date)
+
+
+def data_line(panel: Axes, time: np.ndarray, values: np.ndarray) -> Any:
+    """A line with a break at each missing value, and a dot for each value that stands alone."""
+    seen = np.pad(~np.isnan(values), 1)
+    alone = list(seen[1:-1] & ~seen[:-2] & ~seen[2:])
+    return panel.plot(
+        time, values, color=DATA, linewidth=1.0, marker="o" * any(alone), markersize=2.5, markevery=alone
+    )[0]

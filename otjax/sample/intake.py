@@ -20,7 +20,7 @@ from .checks import (
     trending_columns,
 )
 from .columns import select_columns
-from .missing import Mask, excluded_cells, has_holes, mark_ends_as_kept, without_ragged_ends
+from .missing import Mask, excluded_again, excluded_cells, has_holes, mark_ends_as_kept, without_ragged_ends
 from .rule import SampleRule, apply_rule_to_array, cut_to_rule, describe_sample, in_rule_units
 
 #: The key of `DataFrame.attrs` that marks a model's own simulation, whose columns may be collinear.
@@ -83,16 +83,25 @@ class Intake:
         return self._in_units(self._cut(data))[0]
 
     def sample(
-        self, data: Any, exclude: Any = None, ragged: str = "trim", presample: int | None = None
+        self,
+        data: Any,
+        exclude: Any = None,
+        ragged: str = "trim",
+        presample: int | None = None,
+        excluded_before: pd.DataFrame | None = None,
     ) -> Sample:
-        """A sample for the transport filter, with the options of `estimate`. A `Sample` passes as it is."""
+        """A sample for the transport filter, with the options of `estimate`. A `Sample` passes as it is.
+
+        `excluded_before` flags further cells to exclude, in so far as the table has their periods.
+        """
         if isinstance(data, Sample):
             return data
         table = self._cut(data)
         check_some_values(table)
-        table, excluded = without_ragged_ends(
-            table, ragged, excluded_cells(exclude, table.index, table.columns)
-        )
+        excluded = excluded_cells(exclude, table.index, table.columns)
+        if excluded_before is not None and excluded_before.any(axis=None):
+            excluded |= excluded_again(excluded_before, table.index)
+        table, excluded = without_ragged_ends(table, ragged, excluded)
         if excluded.any():
             table[excluded] = np.nan
             check_some_values(table)

@@ -105,3 +105,14 @@ def excluded_cells(exclude: Any, index: pd.Index, names: Sequence[Any]) -> Bool[
         for span in as_list(periods):
             cells[rows_within(index, span, "exclude"), columns] = True
     return cells
+
+
+def excluded_again(before: pd.DataFrame, index: pd.Index) -> Bool[np.ndarray, "time d"]:
+    if type(before.index) is not type(index) and not all(
+        one.dtype.kind in "iu" for one in (before.index, index)
+    ):
+        raise DataError(
+            "The fit excludes some periods, but the new data are dated in another way, so those cannot be "
+            "found in them. Give them the same kind of index."
+        )
+    return before.reindex(index, fill_value=False).to_numpy(bool)

@@ -1,0 +1,132 @@
+"""Forecasts on arrays: from the end of the coupled series, or with a forecast of the gap from the data's."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.linalg import block_diag
+from jaxtyping import Array, Float, Int
+
+from ..estimation.loss import Loss
+from ..linalg.factor import factorize
+from ..runtime.status import Status
+from ..statespace.dynamics import Dynamics
+from ..statespace.kalman_recursions import kalman_paths
+from ..statespace.state_space import StateSpace, observable_dynamics, state_dynamics, state_mean
+from ..transport.auxiliary import VAR, VARFit, least_squares
+from ..transport.linear import LinearFilter
+from ..transport.map import Source
+
+
+class Outlook(NamedTuple):
+    """The future of the observables and then the states: `mean`, plus the effect of errors.
+
+    The errors are linear, through `dynamics`, in future shocks and in the rows of `start_errors`.
+    """
+
+    mean: Float[Array, "horizon variables"]
+    dynamics: Dynamics
+    start_errors: Float[Array, "errors n"]
+
+    def variances(self) -> Float[Array, "horizon variables"]:
+        from_start, from_shocks = self._effects()
+        return jnp.sum(from_start**2, axis=1) + jnp.cumsum(jnp.sum(from_shocks**2, axis=1), axis=0)
+
+    def given(self, places: Int[Array, " known"], values: Float[Array, " known"]) -> tuple[Array, Array]:
+        """The mean and s.d., given the values at some places of the flattened paths."""
+        free, variances = self.mean, self.variances()
+        if not len(places):
+            return free, jnp.sqrt(variances)
+        (from_start, from_shocks), horizon = self._effects(), len(free)
+        delay = jnp.arange(horizon)[:, None] - jnp.arange(horizon)
+        from_shocks = jnp.where(delay[:, :, None, None] >= 0, from_shocks[delay], 0.0)
+        loadings = jnp.concatenate([from_start, from_shocks.reshape(horizon, -1, free.shape[1])], axis=1)
+        loadings = loadings.transpose(0, 2, 1).reshape(free.size, -1)
+        floor = 1e-3 * jnp.tile(variances[-1], horizon)[places]
+        whiten = factorize(loadings[places] @ loadings[places].T, floor=floor).whiten
+        revealed = whiten @ loadings[places]
+        gain = loadings @ revealed.T
+        mean = free.ravel() + gain @ whiten @ (values - free.ravel()[places])
+        return mean.reshape(free.shape), jnp.linalg.norm(loadings - gain @ revealed, axis=1).reshape(
+            free.shape
+        )
+
+    def _effects(self) -> tuple[Array, Array]:
+        horizon, shocks = len(self.mean), self.dynamics.D.shape[1]
+        from_start = self.dynamics.run(
+            jnp.zeros((horizon, len(self.start_errors), shocks)), self.start_errors
+        )
+        return from_start, self.dynamics.responses(horizon)
+
+
+def model_outlook(solved: LinearFilter, source: Source, periods: int, horizon: int) -> Outlook:
+    """The model continues the first `periods` of the coupled series."""
+    system, solution = solved.anchored(source)
+    outer, inner = observable_dynamics(system), state_dynamics(system)
+    joint = Dynamics(outer.C, outer.D, jnp.vstack([outer.H, inner.H]), jnp.vstack([outer.M, inner.M]))
+    innovations = source.transport(solution.factor)[:periods]
+    last = Dynamics(joint.C, solution.loading, joint.C, solution.loading).run(innovations)[-1]
+    paths = system.mean(periods + horizon), state_mean(system, periods + horizon)
+    expected = jnp.hstack([jnp.broadcast_to(path[-horizon:], (horizon, path.shape[1])) for path in paths])
+    mean = expected + joint.run(jnp.zeros((horizon, joint.D.shape[1])), last)
+    return Outlook(mean, joint, factorize(solution.V).root.T)
+
+
+def data_outlook(solved: LinearFilter, loss: Loss, periods: int, horizon: int) -> Outlook:
+    """The model's outlook plus an AR(1) for each series' gap, whose shocks move with the model's surprises."""
+    model, (errors, Sigma), d = (
+        model_outlook(solved, loss.source, periods, horizon),
+        loss.residuals,
+        loss.data.shape[1],
+    )
+    gap = loss.data - solved.run(loss.source).coupled
+    squares = jnp.sum(gap[:-1] ** 2, axis=0)
+    persistence = jnp.clip(jnp.sum(gap[1:] * gap[:-1], axis=0) / jnp.where(squares > 0, squares, 1.0), -1, 1)
+    # Both are regressed on the residuals, whose covariance counts the variance of missing cells too.
+    gap_shocks = gap[1:] - persistence * gap[:-1]
+    to_gap = least_squares(errors[1:], gap_shocks)
+    to_surprise, rest = (
+        least_squares(errors, loss.source.transport(solved.solution.factor)),
+        gap_shocks - errors[1:] @ to_gap,
+    )
+    shared = to_gap.T @ Sigma @ to_surprise
+    own = to_gap.T @ Sigma @ to_gap - shared @ shared.T + rest.T @ rest / len(rest)
+
+    # The states are the model's, the error in their estimate, and the gap.
+    (C, D, H, M), whiten = model.dynamics, solved.solution.factor.whiten
+    surprise = jnp.hstack([jnp.zeros((len(whiten), len(C))), whiten @ H[:d], jnp.zeros((len(whiten), d))])
+    news = jnp.hstack([whiten @ M[:d], jnp.zeros((len(whiten), d))])
+    takes_surprise = jnp.vstack([jnp.zeros_like(solved.solution.loading), -solved.solution.loading, shared])
+    transition = block_diag(C, C, jnp.diag(persistence)) + takes_surprise @ surprise
+    impact = (
+        block_diag(jnp.vstack([D, D]), factorize(own, floor=1e-3 * jnp.diag(Sigma)).root)
+        + takes_surprise @ news
+    )
+    observed = jnp.eye(len(H), d)
+    dynamics = Dynamics(
+        transition,
+        impact,
+        jnp.pad(H, ((0, 0), (0, len(C) + d))) + observed @ transition[-d:],
+        jnp.pad(M, ((0, 0), (0, d))) + observed @ impact[-d:],
+    )
+    carried = gap[periods - 1] * persistence ** jnp.arange(1, horizon + 1)[:, None]
+    start_errors = jnp.pad(jnp.tile(model.start_errors, 2), ((0, 0), (0, d)))
+    return Outlook(model.mean + carried @ observed.T, dynamics, start_errors)
+
+
+def var_outlook(auxiliary: VAR, var: VARFit, data: Float[Array, "time d"], horizon: int) -> Outlook:
+    """The VAR's own, of the observables alone."""
+    errors, dynamics = jnp.pad(var.residuals(data).errors, ((0, horizon), (0, 0))), var.dynamics()
+    mean, root = (auxiliary.mean(data, horizon) + dynamics.run(errors))[-horizon:], factorize(var.Sigma).root
+    return Outlook(
+        mean, dynamics._replace(D=dynamics.D @ root, M=dynamics.M @ root), jnp.zeros((1, len(dynamics.C)))
+    )
+
+
+def kalman_forecast(system: StateSpace, data: Array, horizon: int) -> tuple[Array, Array]:
+    """The mean, and the variance in the filter's steady state. NaN for a singular model."""
+    paths, n, dynamics = kalman_paths(system, data, diffuse=True), len(data), observable_dynamics(system)
+    last = (paths.states - state_mean(system, n))[-1][np.array(system.lagged or range(len(system.C)))]
+    mean = system.mean(n + horizon)[-horizon:] + dynamics.run(jnp.zeros((horizon, len(system.shocks))), last)
+    outlook = Outlook(mean, dynamics, factorize(LinearFilter.of(system).solution.V).root.T)
+    return jnp.where(paths.status == Status.OK, mean, jnp.nan), outlook.variances()

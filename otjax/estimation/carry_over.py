@@ -1,0 +1,34 @@
+"""A fit's estimates on another sample, with no search."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..definition.model import intake_of
+from ..runtime.compilation import compiled
+from ..transport.auxiliary_checks import check_description, check_values
+from .criterion import Objective
+from .fitted import FittedTransport
+
+
+def carried_over(fit: FittedTransport, data: Any, exclude: Any, ragged: str | None) -> FittedTransport:
+    """The cells that were excluded stay so, and ragged ends are kept if they were before."""
+    old, estimator, rule = fit.sample, fit.estimator, fit.model.info.sample
+    # The model's nobs would cut off the very periods that are new.
+    model = fit.model if rule.nobs is None else fit.model.with_sample(first_obs=rule.first_obs)
+    if ragged is None:
+        ragged = "keep" if (np.isnan(old.values) & ~old.excluded)[[0, -1]].any() else "trim"
+    excluded = pd.DataFrame(old.excluded, old.table.index, old.table.columns)
+    sample = intake_of(model).sample(data, exclude, ragged, old.rule.presample, excluded)
+    check_values(~np.isnan(sample.values), model.observables, estimator.auxiliary)
+    loss = dataclasses.replace(estimator, mask=sample.mask).loss(sample.values)
+    check_description(sample, estimator.auxiliary, loss.description)
+    objective = np.asarray(_objective(Objective(loss, fit.minimizer.prior_weight), fit.theta))
+    searched = fit.searched and np.array_equal(sample.values, old.values, equal_nan=True)
+    optimum = fit.optimum._replace(objective=objective)
+    return FittedTransport(model, sample, loss, fit.minimizer, optimum, fit.searches, searched)
+
+
+_objective = compiled(Objective.__call__)
