@@ -46,6 +46,25 @@ FACTOR = Model(
 )
 
 
+def _common_trend(p):
+    """Two series in levels that share a random walk with drift, and an autoregressive cycle."""
+    impact = jnp.diag(jnp.array([p.sd_trend, p.sd_cycle]))
+    return StateSpace(0, [[1, 1], [1, p.share]], None, [[1, 0], [0, p.rho]], impact, trend=[p.drift] * 2)
+
+
+LEVELS = Model(
+    _common_trend,
+    [
+        Parameter("drift", 0.5),
+        Parameter("rho", 0.8, lower=0, upper=0.98),
+        Parameter("share", 0.3, lower=-1, upper=0.9),
+        Parameter("sd_trend", 0.6, lower=0.01),
+        Parameter("sd_cycle", 0.8, lower=0.01),
+    ],
+    ["output", "consumption"],
+)
+
+
 @functools.cache
 def lubik_schorfheide_fit():
     return otjax.estimate(otjax.models.lubik_schorfheide(), otjax.datasets.lubik_schorfheide())

@@ -73,7 +73,7 @@ def model_outlook(solved: LinearFilter, source: Source, periods: int, horizon: i
 
 
 def data_outlook(solved: LinearFilter, loss: Loss, periods: int, horizon: int) -> Outlook:
-    """The model's outlook plus an AR(1) for each series' gap, whose shocks move with the model's surprises."""
+    """The model's outlook plus an AR(1) for each gap, whose shocks move with the model's surprises."""
     model, (errors, Sigma), d = (
         model_outlook(solved, loss.source, periods, horizon),
         loss.residuals,

@@ -6,7 +6,7 @@ import pandas as pd
 
 from ..studies.forecast_evaluation import METHODS, evaluate_forecasts
 from .inputs import cell_options, load_data, load_model
-from .outputs import Messages
+from .outputs import Messages, Outcome
 
 
 def run(options: argparse.Namespace, messages: Messages) -> Outcome:

@@ -69,7 +69,8 @@ def add_cells(command: ArgumentParser, on_data: bool = True) -> None:
         action="extend",
         default=[],
         metavar="[NAME=]PERIODS",
-        help=f"treat these as missing, such as {'2020Q2:2020Q3' if on_data else 'rows 0:63'}; with NAME, of that series alone",
+        help=f"treat these as missing, such as {'2020Q2:2020Q3' if on_data else 'rows 0:63'}; "
+        "with NAME, of that series alone",
     )
     if on_data:
         add(

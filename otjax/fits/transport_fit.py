@@ -81,7 +81,7 @@ class Fit(BaseFit):
 
     @property
     def outliers(self) -> pd.DataFrame:
-        """Cells that dominate the auxiliary model or the loss: their `period`, `series`, and `size` in s.d."""
+        """Cells that dominate the VAR or the loss: their `period`, `series`, and `size` in s.d."""
         return self._outliers.copy()
 
     def identification(self) -> Identification:

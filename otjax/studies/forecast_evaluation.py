@@ -1,4 +1,4 @@
-"""Rolling forecasts of real data by the model and by simpler methods, as one compiled function of the window."""
+"""Rolling forecasts of real data, by the model and by simpler methods."""
 
 import dataclasses
 import itertools
