@@ -18,7 +18,9 @@ def one_sample(model: otjax.Model, seed: int, bootstrap: int) -> pd.DataFrame:
     truth = model.defaults[fit.params.index]
     table = pd.DataFrame({"seed": seed, "prior_driven": truth.index.isin(fit.prior_driven)}, truth.index)
     for method in "percentile", "corrected":
-        interval = fit.conf_int(0.1, bootstrap=bootstrap, method=method, volatility="local", seed=seed + 1, progress=False)
+        interval = fit.conf_int(
+            0.1, bootstrap=bootstrap, method=method, volatility="local", seed=seed + 1, progress=False
+        )
         table[method] = truth.between(interval["lower"], interval["upper"])
         table[f"{method}_length"] = interval["upper"] - interval["lower"]
     return table.rename_axis("parameter").reset_index()
@@ -47,7 +49,9 @@ def main() -> None:
     table["corrected_if_not_flagged"] = trusted.groupby("parameter")["corrected"].mean()
     print(table.round(3).to_string())
     by_sample = trusted.groupby("seed")["corrected"].mean()
-    print(f"\n{len(by_sample)} samples; one parameter's rate of 0.9 has an error of {np.sqrt(0.09 / len(by_sample)):.3f}")
+    print(
+        f"\n{len(by_sample)} samples; one parameter's rate of 0.9 has an error of {np.sqrt(0.09 / len(by_sample)):.3f}"
+    )
     print(f"Not flagged: {by_sample.mean():.3f} on average (error {by_sample.sem():.3f})")
     usual = table.loc[table["prior_driven"] < 0.5, "corrected_if_not_flagged"]
     print(f"The lowest of those seldom flagged: {usual.min():.3f}, for {usual.idxmin()}")

@@ -19,6 +19,7 @@ import otjax
 
 PERIODS = 192
 NEW_KEYNESIAN = Path(__file__).parents[1] / "tests" / "inference" / "models" / "new_keynesian.mod"
+LEVELS = Path(__file__).parents[1] / "tests" / "readers" / "dynare" / "models" / "levels.mod"
 # Every design gives both options, so that all share one compiled study. This t is normal but for rounding.
 GAUSSIAN = {"shock_scale": np.ones(PERIODS), "shock_df": 1e12}
 SHOCKS: dict[str, dict[str, Any]] = {
@@ -62,11 +63,23 @@ def smets_wouters_omissions() -> Designs:
         yield name, model, GAUSSIAN | {"truth": truth.state_space()}
 
 
+def missing_cells() -> Designs:
+    model = otjax.models.lubik_schorfheide()
+    yield "a tenth of the cells", model, {"exclude": np.random.default_rng(0).random((PERIODS, 3)) < 0.1}
+    yield "inflation starts late", model, {"exclude": {"inflation": (0, PERIODS // 3 - 1)}}
+
+
+def levels() -> Designs:
+    yield "levels, 400 periods", otjax.read_mod(LEVELS), {"n": 400}
+
+
 #: Each study's designs, and its samples and bootstrap samples.
 STUDIES = {
     "size-lubik-schorfheide": (lambda: size(otjax.models.lubik_schorfheide()), 1000, 2),
     "size-smets-wouters": (lambda: size(otjax.models.smets_wouters()), 400, 2),
     "size-other-models": (other_models, 500, 2),
+    "size-missing-cells": (missing_cells, 1000, 2),
+    "size-levels": (levels, 1000, 2),
     "power-new-keynesian": (new_keynesian_omissions, 500, 2),
     "power-new-keynesian-two-lags": (lambda: new_keynesian_omissions(2), 500, 2),
     "power-smets-wouters": (smets_wouters_omissions, 100, 2),
@@ -91,7 +104,6 @@ def main() -> None:
             for number, (name, model, design) in enumerate(designs()):
                 study = otjax.monte_carlo(
                     model,
-                    n=PERIODS,
                     replications=options.samples or samples,
                     seed=100 * options.seed + number,
                     statistic=statistic,
@@ -101,7 +113,7 @@ def main() -> None:
                     std_errors=False,
                     checkpoint=options.checkpoint and options.checkpoint / f"{title}-{statistic}-{number}",
                     progress=False,
-                    **design,
+                    **{"n": PERIODS} | design,
                 )
                 table = study.test_table()
                 rows[name] = dict(table["bootstrap"]) | {

@@ -77,5 +77,14 @@ def factor_fit():
 
 
 @functools.cache
+def holed_fit():
+    """`factor_fit` with a late start, scattered holes and a ragged end."""
+    holes = np.random.default_rng(0).random((200, 2)) < 0.08
+    holes[:24, 0] = holes[-2:, 1] = True
+    holes[[0, -1], [1, 0]] = False
+    return otjax.estimate(FACTOR, factor_fit().data.mask(holes), ragged="keep")
+
+
+@functools.cache
 def ar1_data(n=200):
     return AR1.simulate(n=n, seed=1)

@@ -86,7 +86,7 @@ class Replication(eqx.Module):
         paths = loss.paths(tested)
         statistics = loss.weighting.statistics(paths.coupled - loss.data)
         asymptotic = ranked = jnp.full_like(statistics, jnp.nan)
-        if (self.covered or refitter.pivotal) and not loss.whitened:
+        if (self.covered or (refitter.pivotal and testing.bootstrap)) and not loss.whitened:
             at = sensitivity(loss, tested) if at is None else at
             statistics, _, asymptotic = specification_test(loss, at, refitter.bandwidth)
             sound &= ~jnp.isnan(asymptotic.sum())

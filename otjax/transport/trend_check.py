@@ -2,6 +2,7 @@
 
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 from jaxtyping import Array
 
 from ..errors import listed, warn
@@ -14,12 +15,26 @@ from .coupling import Process
 def check_trends(process: Process, sample: Sample) -> None:
     if not sample.trending:
         return
+    if isinstance(process, StateSpace) and process.drift is None and process.trend is None:
+        wandering = sample.table.columns[~np.asarray(_stationary(process))]
+        if drifting := [
+            name for name in wandering if name in sample.trending and _drifts(sample.table[name])
+        ]:
+            warn(
+                f"The data have a drift in {listed(drifting)}, but the model has none. Add one, or an observation trend."
+            )
     stationary = np.asarray(_stationary(process)) if isinstance(process, StateSpace) else slice(None)
     if mismatched := [name for name in sample.table.columns[stationary] if name in sample.trending]:
         warn(
             f"The data have a trend in {listed(mismatched)}, but the model is stationary, so the results "
             "will mislead. Detrend or take growth rates, as otjax.prepare_data does."
         )
+
+
+def _drifts(series: pd.Series) -> bool:
+    """Whether it rises or falls in nearly every tenth of the sample, by much the same amount."""
+    changes = np.diff(series.dropna().to_numpy()[np.linspace(0, series.count() - 1, 11).astype(int)])
+    return bool(abs(changes.mean()) > 6 * changes.std(ddof=1) / np.sqrt(len(changes)))
 
 
 @compiled

@@ -1,0 +1,65 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from statsmodels.tsa.vector_ar.vecm import VECM as Johansen
+from toys import AR1, LEVELS
+
+import otjax
+from otjax import VAR, VECM, OtjaxError, OtjaxWarning, Parameter, StateSpace
+
+DATA = LEVELS.simulate(n=400, seed=1) + 900
+
+
+def test_the_auxiliary_model_suits_the_observables():
+    assert LEVELS.auxiliary == VECM(trends=1)
+    assert AR1.auxiliary == VAR()
+    assert AR1.fix(rho=1.0).auxiliary == VECM(trends=1, drift=False)
+    assert AR1.with_parameters(Parameter("rho", 1.0, lower=0, upper=1)).auxiliary == VAR()
+    unobserved = StateSpace(0, [[1, 0]], None, [[0.5, 0], [1, 1]], [[1], [0]])
+    assert otjax.ot_filter(unobserved, AR1.simulate(n=200)).auxiliary == VAR()
+
+
+def test_the_common_trend_is_johansens():
+    var = VECM(3, trends=1).fit(DATA.to_numpy() * [1, 50])
+    peer = Johansen(DATA * [1, 50], k_ar_diff=2, coint_rank=1, deterministic="colo").fit()
+    assert_allclose(var.trend_part @ peer.beta, 0, atol=1e-8)
+    assert_allclose(var.Sigma, peer.sigma_u, rtol=0.03)
+    roots = np.sort(np.abs(np.linalg.eigvals(var.dynamics().C)))
+    assert roots[-1] == pytest.approx(1) and roots[-2] < 0.95
+
+
+def test_the_starting_level_is_free_and_the_parameters_are_recovered():
+    fit, lower = otjax.estimate(LEVELS, DATA), otjax.estimate(LEVELS, DATA - 900)
+    assert_allclose(fit.params, lower.params, atol=1e-8)
+    assert_allclose(fit.params, LEVELS.vector(), atol=0.1)
+    assert fit.filtered.gap.abs().max(axis=None) < 2
+    states = fit.filtered.states.to_numpy() @ np.asarray(fit.state_space.A).T + fit.state_space.mean(400)
+    assert_allclose(states, fit.filtered.coupled)
+    assert_allclose(
+        fit.historical_decomposition()["output"].drop(columns="unexplained").sum(axis=1),
+        fit.filtered.coupled["output"],
+    )
+    for start in "model", "data":
+        assert_allclose(fit.forecast(1, start=start).mean.iloc[0], DATA.iloc[-1] + 0.5, atol=1)
+    # Only the level that the two series share is free.
+    assert otjax.estimate(LEVELS, DATA + np.array([0, 5])).loss > 20 * fit.loss
+
+
+def test_levels_may_have_holes():
+    fit = otjax.estimate(LEVELS, DATA, exclude={"all": "200:203", "output": ":59"})
+    assert_allclose(fit.params, otjax.estimate(LEVELS, DATA).params, atol=0.06)
+    assert (fit.filtered.coupled - DATA).abs().max(axis=None) < 4
+
+
+def test_a_drift_that_the_model_lacks_is_warned_of():
+    walk = StateSpace(0, 1, None, 1, 1)
+    assert otjax.ot_filter(walk, walk.simulate(400) + 50).r_squared.iloc[0] > 0.95
+    with pytest.warns(OtjaxWarning, match="drift in output, but the model has none"):
+        otjax.ot_filter(walk, DATA[["output"]])
+
+
+def test_impossible_trends_are_refused():
+    with pytest.raises(OtjaxError, match="at least one lag"):
+        otjax.estimate(LEVELS, DATA, lags=0)
+    with pytest.raises(OtjaxError, match="2 series cannot have 3 common trends"):
+        otjax.estimate(LEVELS, DATA, auxiliary=VECM(trends=3))
