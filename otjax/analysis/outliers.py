@@ -82,7 +82,7 @@ def _scaled_residuals(description: Description) -> np.ndarray:
         omitted = np.zeros_like(errors)
         for lag in range(len(slopes), 0, -1):
             omitted[lag:] += deviations[:-lag] @ slopes[lag - 1]
-            variances[lag - 1] += omitted.var(axis=0)
+            variances[lag - 1] += omitted.var(axis=0) + (deviations[0] @ slopes[lag - 1 :].sum(axis=0)) ** 2
     return np.vstack([np.full(errors.shape[1], np.nan), (errors / np.sqrt(variances))[1:]])
 
 

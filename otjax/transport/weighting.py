@@ -83,6 +83,6 @@ def roots_by_period(root: Float[Array, "d d"], counted: Bool[Array, "time d"]) -
         unit = jnp.where(drop, row, 0.0) * lax.rsqrt(jnp.where(drop, size, 1.0))
         return roots - jnp.sum(roots * unit[:, None], axis=2, keepdims=True) * unit[:, None], None
 
-    counted = jnp.asarray(counted)
+    root, counted = jnp.asarray(root), jnp.asarray(counted)
     roots = lax.scan(without, jnp.broadcast_to(root, (len(counted), *root.shape)), jnp.arange(len(root)))[0]
     return roots * counted[:, :, None]
