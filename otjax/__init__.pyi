@@ -36,6 +36,7 @@ from .inference.confidence_set import ConfidenceSet as ConfidenceSet
 from .inference.grid_inversion import confidence_set as confidence_set
 from .inference.identifiability import Identification as Identification
 from .inference.identifiability import identification as identification
+from .loading import load_fit as load_fit
 from .optimize.problem import Optimum as Optimum
 from .readers.data import read_data as read_data
 from .readers.dynare import parse_mod as parse_mod

@@ -6,27 +6,39 @@ import pandas as pd
 
 from ..definition.model import intake_of
 from ..display.summary import Summary
+from ..fits.transport_fit import fitted_of
 from ..report.episodes import episodes
 from ..transport.ot_filter import ot_filter
 from .fit_commands import sample_of
 from .inputs import cell_options, load_data, load_model
 from .outputs import Messages, Outcome
+from .saved_fits import saved_fit
+from .values import is_saved_fit
 
 
 def run(options: argparse.Namespace, messages: Messages) -> Outcome:
-    model, data = load_data(load_model(options.model, options), options)
-    sample = intake_of(model).sample(data, **cell_options(options))
-    messages.progress(f"Compiling, and filtering with {model.info.name}")
-    result = ot_filter(
-        model.state_space(), sample, lags=options.lags, auxiliary=model.auxiliary, cost=options.cost
-    )
+    if saved := is_saved_fit(options.model):
+        fit = fitted_of(saved_fit(options, messages))
+        model, sample, result, cost = (
+            fit.model.with_defaults(fit.params),
+            fit.sample,
+            fit.filtered,
+            fit.loss.cost,
+        )
+    else:
+        model, data = load_data(load_model(options.model, options), options)
+        sample, cost = intake_of(model).sample(data, **cell_options(options)), options.cost
+        messages.progress(f"Compiling, and filtering with {model.info.name}")
+        result = ot_filter(
+            model.state_space(), sample, lags=options.lags, auxiliary=model.auxiliary, cost=cost
+        )
     worst = {name: found[0].dates if (found := episodes(gap)) else "" for name, gap in result.gap.items()}
     paths = {name: getattr(result, name) for name in ("data", "coupled", "states", "shocks")}
     facts = {
         "Sample": str(sample),
         "Auxiliary model": str(result.auxiliary),
-        "Transport cost": options.cost,
-        "Parameters": "as given, not estimated",
+        "Transport cost": cost,
+        "Parameters": f"the estimates in {options.model}" if saved else "as given, not estimated",
     }
     tables = {
         "Fit of each series": result.r_squared.to_frame().assign(largest_gap=pd.Series(worst)),

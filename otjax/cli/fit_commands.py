@@ -19,6 +19,8 @@ from ..report.verdict import verdict_on
 from ..sample.intake import Sample
 from .inputs import cell_options, load_data, load_model, mapping
 from .outputs import Messages, Outcome, stacked
+from .saved_fits import keep, note_preparation, saved_fit
+from .values import is_saved_fit
 
 
 def demo(options: argparse.Namespace, messages: Messages) -> Outcome:
@@ -27,12 +29,14 @@ def demo(options: argparse.Namespace, messages: Messages) -> Outcome:
 
 
 def fit(options: argparse.Namespace, messages: Messages) -> Outcome:
-    return _judged(_estimate(options, messages), options, messages)
+    result = _estimate(options, messages)
+    keep(result, options, messages)  # Before the bootstrap, which takes longer and may be interrupted.
+    return _judged(result, options, messages)
 
 
 def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
     given = mapping("--given", options.given) or None
-    result = _estimate(options, messages)
+    result = (saved_fit if is_saved_fit(options.model) else _estimate)(options, messages)
     fitted, choices = (
         fitted_of(result),
         {"alpha": options.alpha, "given": given, "restore_mean": options.restore_mean},
@@ -93,6 +97,11 @@ def sample_of(sample: Sample) -> dict[str, Any]:
 
 def _estimate(options: argparse.Namespace, messages: Messages) -> Fit:
     model, data = load_data(load_model(options.model, options), options)
+    note_preparation(data, options)
+    if vars(options).get("to_dynare") is not None:
+        from ..readers.dynare.estimates_file import check_writable
+
+        check_writable(model, options.to_dynare)
     messages.progress(f"Compiling, and fitting {model.info.name}")
     names = ("lags", "weights", "cost", "prior_weight", "starts", "seed", "optimizer", "max_steps")
     return estimate(

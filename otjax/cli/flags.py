@@ -122,7 +122,7 @@ def add_model(command: ArgumentParser, use: str) -> None:
         action="append",
         default=[],
         metavar="NAME=X",
-        help=f"{use}; or a file saved from fit --json",
+        help=f"{use}; or a file from fit --json or --save",
     )
     add("--fix", type=values.numbers, **listing, metavar="NAME=X", help="hold parameters at these values")
     add(

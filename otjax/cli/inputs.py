@@ -20,7 +20,9 @@ from ..errors import DataError, ModelError, OtjaxError, listed, suggestion
 from ..readers.data import read_data
 from ..sample.columns import select_columns
 from ..sample.missing import excluded_cells
+from ..sample.rule import SampleRule, mark_selected
 from ..sample.transformations import prepare_data
+from ..saving.fit_file import FORMAT, read_record
 from ..statespace.state_space import check_observed
 from . import values
 
@@ -67,7 +69,7 @@ def read_params(items: Iterable[str]) -> dict[str, float]:
 
 
 def load_data(model: Model, options: argparse.Namespace) -> tuple[Model, pd.DataFrame]:
-    """The prepared observables, and the model without its own choice of rows where that is done with."""
+    """The prepared observables, and the model without its own choice of rows if --sample replaces that."""
     check_observed(len(model.observables), len(model.shocks))
     if model.info.sample.take_logs and options.log:
         raise DataError(
@@ -88,7 +90,8 @@ def load_data(model: Model, options: argparse.Namespace) -> tuple[Model, pd.Data
         model = model.with_sample()
     elif (options.detrend or options.demean) and (model.info.sample.first_obs or model.info.sample.nobs):
         # Trends and means are of the rows that will be fitted.
-        table, model = table.loc[model.select_sample(table).index], model.with_sample()
+        rows = SampleRule(model.info.sample.first_obs, model.info.sample.nobs)
+        table = mark_selected(table.loc[model.select_sample(table).index], rows)
     steps = {"detrend": _step(options.detrend), "demean": _step(options.demean)}
     if not options.exclude or not any(steps.values()):
         return model, prepare_data(table, **steps)
@@ -141,6 +144,11 @@ def _read_model(path: str, options: argparse.Namespace) -> Model:
 
     if Path(path).suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".mat"):
         raise ModelError(f"{path} is a data file. Give the model first, and then the data.")
+    if values.is_saved_fit(path):
+        raise ModelError(
+            f"{path} is not a model file, and only filter and forecast take a saved fit in its place. "
+            f"Give the model, with --params {path} for the estimates."
+        )
     return read_mod(
         path,
         rename=mapping("--rename-in-model", options.rename_in_model),
@@ -191,7 +199,7 @@ def _literal(text: str) -> Any:
 
 
 def _saved_params(path: str) -> dict[str, float]:
-    cure = "Give NAME=VALUE, or a file saved from otjax fit --json."
+    cure = "Give NAME=VALUE, or a file saved from otjax fit --json or --save."
     try:
         with Path(path).expanduser().open("rb") as file:
             saved = json.loads(file.read(_LARGEST_PARAMS_FILE))
@@ -201,6 +209,9 @@ def _saved_params(path: str) -> dict[str, float]:
         raise OtjaxError(f"--params: {path} is not JSON. {cure}") from error
     if not isinstance(saved, dict) or not isinstance(saved.get("fixed", {}), dict):
         raise OtjaxError(f"--params: {path} holds no parameters. {cure}")
+    if saved.get("format") == FORMAT:
+        record = read_record(path)
+        return record["model"]["outline"]["fixed values"] | record["params"]
     if not isinstance(saved.get("params"), dict):
         return saved
     if saved.get("version", 1) != 1:

@@ -23,7 +23,7 @@ from .parser import flags_for
 
 JSON_VERSION = 1
 _PLOT_FORMATS = (".png", ".pdf", ".svg")
-_SUFFIXES_OF_INPUTS = (".mod", ".dyn", ".inc", ".xlsx", ".xls", ".mat", ".m")
+_SUFFIXES_OF_MODELS, _SUFFIXES_OF_DATA = (".mod", ".dyn", ".inc"), (".xlsx", ".xls", ".mat", ".m")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -66,17 +66,18 @@ def check_outputs(options: argparse.Namespace) -> None:
     given = vars(options)
     inputs = [given.get(name) for name in ("model", "data", "truth", "checkpoint")]
     taken = [(name, "an input") for name in (*inputs, *given.get("params", ())) if name]
-    for flag in "report", "csv", "latex", "plot":
-        if (path := given.get(flag)) is None:
+    for flag in "report", "csv", "latex", "plot", "save", "to-dynare":
+        if (path := given.get(flag.replace("-", "_"))) is None:
             continue
         for other, use in taken:
             if _same_file(path, other):
                 raise OtjaxError(f"--{flag} {path} would overwrite {use}. Choose another name.")
-        if Path(path).suffix.lower() in _SUFFIXES_OF_INPUTS:
+        suffix = Path(path).suffix.lower()
+        if suffix in _SUFFIXES_OF_DATA or (suffix in _SUFFIXES_OF_MODELS and flag != "to-dynare"):
             raise OtjaxError(
                 f"--{flag} does not write {Path(path).suffix} files. Choose another name than {path}."
             )
-        if flag == "plot" and Path(path).suffix.lower() not in _PLOT_FORMATS:
+        if flag == "plot" and suffix not in _PLOT_FORMATS:
             raise OtjaxError(f"--plot {path} must end in one of {listed(_PLOT_FORMATS)}.")
         with contextlib.suppress(_Rehearsal), replace_atomically(path):
             raise _Rehearsal

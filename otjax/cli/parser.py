@@ -17,6 +17,7 @@ _EXAMPLES = """examples:
 
 Each command has its own --help."""
 
+_TAKE_SAVED_FITS = ("filter", "forecast")
 #: What messages call a thing in Python, where the flag is not simply that name.
 _FLAGS = {"start_params": "--params", "model.fix": "--fix", "model.with_parameters": "--bounds"}
 _FLAGS |= {"model.with_sample": "--sample", "defines": "--define"}
@@ -50,10 +51,20 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     options, strangers = parser.parse_known_args(arguments or ["--help"])
     command = commands[options.command]
     options.flags = re.findall(r"(?m)(?:^ {2}(?:-\w(?: \S+)?, )?)(--[\w-]+)", command.format_help())
+    typed = ("--define" if word.startswith("-D") else word.partition("=")[0] for word in arguments)
+    options.typed = list(dict.fromkeys(word for word in typed if word.startswith("--")))
+    if vars(options).get("data", "") is None and strangers and not strangers[0].startswith("-"):
+        options.data = strangers.pop(0)  # argparse gives up on an optional operand at the first flag.
     if strangers:
         nearest = difflib.get_close_matches(strangers[0].partition("=")[0], options.flags, n=1)
         hint = f" Did you mean {nearest[0]}?" if nearest else " Lists take commas, as in y,pi."
         command.error(f"cannot use {' '.join(strangers)}.{hint}")
+    if (
+        options.command in _TAKE_SAVED_FITS
+        and options.data is None
+        and not values.is_saved_fit(options.model)
+    ):
+        command.error(f"DATA is required, unless MODEL is a saved fit, and {options.model} is not one.")
     return options
 
 
@@ -81,7 +92,8 @@ def _command(commands: Any, name: str, operands: str, summary: str, more: str) -
         command.add_argument(
             "model",
             metavar="MODEL",
-            help="a Dynare .mod file, or a built-in model such as lubik-schorfheide or smets-wouters",
+            help="a Dynare .mod file, or a built-in model such as lubik-schorfheide or smets-wouters"
+            + "; or a fit saved by fit --save, which needs no DATA" * (name in _TAKE_SAVED_FITS),
         )
     if "DATA" in operands:
         command.add_argument(
@@ -115,6 +127,9 @@ def _fit(commands: Any) -> None:
         "Columns are matched to the observables by name.",
     )
     flags.add_output(command, "the tables", "the data against the model", report=True)
+    add = command.add_argument_group("keeping the fit").add_argument
+    add("--save", metavar="FILE", help="save the fit, for filter, forecast and otjax.load_fit")
+    add("--to-dynare", metavar="FILE", help="write the estimates for the model file's @#include")
     flags.add_test(command)
     flags.add_estimation(command)
     flags.add_model(command, "starting values")
@@ -126,9 +141,9 @@ def _filter(commands: Any) -> None:
     command = _command(
         commands,
         "filter",
-        "MODEL DATA",
+        "MODEL [DATA]",
         "find the coupled series, states and shocks, without estimating",
-        "The parameters are the model's own, or those of --params.",
+        "The parameters are the model's own, those of --params, or a saved fit's.",
     )
     flags.add_output(
         command,
@@ -146,8 +161,8 @@ def _forecast(commands: Any) -> None:
     command = _command(
         commands,
         "forecast",
-        "MODEL DATA",
-        "estimate a model, and forecast with it",
+        "MODEL [DATA]",
+        "estimate a model or load a saved fit, and forecast with it",
         "The bands leave out the uncertainty about the parameters.",
     )
     add = command.add_argument_group("forecast").add_argument

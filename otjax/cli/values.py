@@ -3,6 +3,7 @@
 import argparse
 import math
 from collections.abc import Callable
+from pathlib import Path
 
 
 def count(least: int) -> Callable[[str], int]:
@@ -91,3 +92,15 @@ def exclusions(text: str) -> list[tuple[str, str]]:
 
 def counts(text: str) -> list[int]:
     return [count(1)(item) for item in names(text)]
+
+
+def is_saved_fit(name: str) -> bool:
+    """Whether MODEL is meant as a saved fit, if perhaps a damaged one. No Dynare file starts with a brace."""
+    try:
+        path = Path(name).expanduser()
+        if path.suffix.lower() == ".json" or not path.is_file():
+            return path.suffix.lower() == ".json"
+        with path.open("rb") as file:
+            return file.read(100).lstrip().startswith(b"{")
+    except (OSError, RuntimeError):
+        return False

@@ -66,7 +66,7 @@ class Equations(abc.ABC):
     drifts: bool = False
 
     def allowing_drift(self, values: Mapping[str, float]) -> "Equations":
-        """The equations around a path of constant growth if they need one at these values, else themselves."""
+        """The equations around a path of constant growth if these values need one, else themselves."""
         return self
 
     @abc.abstractmethod

@@ -19,7 +19,7 @@ from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed
 from ..runtime.status import Status, error_for, is_traced
 from ..sample.intake import SIMULATED, Intake
-from ..sample.rule import mark_selected
+from ..sample.rule import SampleRule, mark_selected
 from ..statespace.state_space import check_observed
 from ..transport.auxiliary import Auxiliary
 from ..transport.auxiliary_choice import auxiliary_for_levels
@@ -31,6 +31,7 @@ from .dsge import DSGE
 from .equations import Params, nearby_values
 from .info import ModelInfo
 from .named import trace_build
+from .origin import Origin
 from .parameter import JointPrior, Parameter, finite_number
 from .sunspots import Sunspot, WithSunspot
 from .variable_dynamics import idled_parameters, variable_names, variable_responses, variance_shares
@@ -224,7 +225,7 @@ class Model:
         check_known("shock", names, self.shocks)
         if set(names) == set(self.shocks):
             raise ModelError("That would remove every shock. Keep at least one.")
-        smaller = self._replace(build=self._builder.without_shocks(frozenset(names)))
+        smaller = self._without(*names)
         idle, status = idled_parameters(self._arrays, arrays_of(smaller))
         explain_failure(self, status, self._arrays)
         return smaller.fix(self.defaults[idle])
@@ -249,9 +250,18 @@ class Model:
             equations = WithSunspot(equations, sunspot)
             parameters += [Parameter(name, 0.0) for _, name in sunspot.loadings]
             parameters.append(Parameter(sunspot.sd, 0.1, lower=0.0))
+        builder = dataclasses.replace(self._builder, equations=equations)
+        return self._replace(("with_sunspots", variables), build=builder, parameters=parameters)
+
+    def _without(self, *shocks: str) -> "Model":
         return self._replace(
-            build=dataclasses.replace(self._builder, equations=equations), parameters=parameters
+            ("without_shocks", shocks), build=self._builder.without_shocks(frozenset(shocks))
         )
+
+    @functools.cached_property
+    def _origin(self) -> Origin | None:
+        """Set by whatever can make this model again from plain data."""
+        return None
 
     @functools.cached_property
     def _usual_auxiliary(self) -> Auxiliary:
@@ -289,13 +299,41 @@ class Model:
             name: value if is_traced(value) else finite_number(name, value) for name, value in params.items()
         }
 
-    def _replace(self, **changes: Any) -> "Model":
+    def _replace(self, call: tuple[str, tuple[str, ...]] | None = None, **changes: Any) -> "Model":
+        """`call` is the method that changed the builder, with its arguments."""
         kept = ("parameters", "observables", "fixed", "info", "check_data")
         arguments: dict[str, Any] = {name: getattr(self, name) for name in kept}
         arguments |= {"build": self._builder, "auxiliary": self._usual_auxiliary}
         model = Model(**arguments | changes)
-        model._names_auxiliary = self._names_auxiliary
+        model._names_auxiliary, origin = self._names_auxiliary, self._origin
+        model._origin = origin._replace(changes=(*origin.changes, call)) if origin and call else origin
         return model
+
+
+def origin_of(model: Model) -> Origin | None:
+    """None for a model that the user wrote in Python."""
+    return model._origin
+
+
+def with_origin(model: Model, origin: Origin) -> Model:
+    """Record on a model that was just made how to make it again."""
+    model._origin = origin
+    return model
+
+
+def restored(
+    model: Model,
+    changes: Sequence[tuple[str, Sequence[str]]],
+    parameters: Sequence[Parameter],
+    fixed: Mapping[str, float],
+    rule: SampleRule,
+) -> Model:
+    """The model after an origin's `changes`, with these parameters and this choice of sample."""
+    for method, names in changes:
+        model = {"with_sunspots": model.with_sunspots, "without_shocks": model._without}[method](*names)
+    return model._replace(
+        parameters=parameters, fixed=fixed, info=dataclasses.replace(model.info, sample=rule)
+    )
 
 
 def arrays_of(model: Model, params: ParamsLike = None) -> ArrayModel:

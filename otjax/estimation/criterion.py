@@ -10,7 +10,7 @@ from jaxtyping import Array, Float, Int
 
 from ..definition.array_model import ArrayModel
 from ..optimize.problem import Bounds, Expansion
-from ..runtime.compilation import AnyArray
+from ..runtime.compilation import AnyArray, compiled
 from ..runtime.status import Status, first_failure, require
 
 
@@ -86,6 +86,11 @@ class Objective(eqx.Module):
         )
         value = jnp.where(status == Status.OK, total + penalties.sum(), jnp.inf)
         return Expansion(value, criterion.size(terms) + jnp.abs(penalties).sum(), status, slopes)
+
+
+@compiled
+def objective_at(criterion: Criterion, prior_weight: AnyArray | None, theta: Float[Array, " k"]) -> Array:
+    return Objective(criterion, prior_weight)(theta)
 
 
 def _total(arguments: tuple[Criterion, Array]) -> tuple[Array, Array]:

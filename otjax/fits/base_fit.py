@@ -1,10 +1,14 @@
 """What the transport fit and the likelihood fit have in common."""
 
+import os
+
 import numpy as np
 import pandas as pd
 
 from ..estimation.fitted import Fitted
 from ..inference.intervals import normal_quantile
+from ..saving.fit_file import checked_path, write_record
+from ..saving.fit_record import fit_record
 from ..transport.coupling import Process
 
 
@@ -47,6 +51,19 @@ class BaseFit:
     def state_space(self) -> Process:
         """The model solved at the estimates."""
         return self._fitted.process
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model's source, the options, the data and the estimates as JSON, for `load_fit`."""
+        write_record(fit_record(self._fitted), path)
+
+    def to_dynare(self, path: str | os.PathLike[str]) -> None:
+        """Write the parameters and shock sizes, under the Dynare file's own names, for its `@#include`.
+
+        A file that exists is replaced only if it holds earlier estimates.
+        """
+        from ..readers.dynare.estimates_file import write_estimates  # The reader is slow to import.
+
+        write_estimates(self.model, self.params.to_dict(), checked_path(path))
 
     def __repr__(self) -> str:
         state = "converged" if self.converged else "NOT converged"

@@ -6,7 +6,8 @@ import jax.numpy as jnp
 
 from ..definition.equations import Params
 from ..definition.info import ModelInfo
-from ..definition.model import Model
+from ..definition.model import Model, with_origin
+from ..definition.origin import Origin
 from ..definition.parameter import Parameter
 from ..runtime.arguments import check_count
 from ..statespace.state_space import StateSpace
@@ -28,7 +29,8 @@ def _model(q: int) -> Model:
         *(Parameter(f"beta_{j}", 0.0) for j in range(1, q + 1)),
         Parameter("sigma", 1.0, lower=0.0),
     ]
-    return Model(functools.partial(_state_space, q), parameters, ["y"], info=ModelInfo(f"MA({q})"))
+    model = Model(functools.partial(_state_space, q), parameters, ["y"], info=ModelInfo(f"MA({q})"))
+    return with_origin(model, Origin("moving_average", {"q": q}))
 
 
 def _state_space(q: int, p: Params) -> StateSpace:

@@ -6,7 +6,8 @@ from typing import Any
 
 from ..definition.dsge import DSGE
 from ..definition.info import ModelInfo
-from ..definition.model import Model
+from ..definition.model import Model, with_origin
+from ..definition.origin import Origin
 from ..definition.parameter import Parameter
 from ..definition.python_equations import PythonEquations
 from ..definition.sunspots import Sunspot, WithSunspot
@@ -46,7 +47,8 @@ def _model(rule: str, indeterminate: bool) -> Model:
         _steady_state,
     )
     builder = DSGE(WithSunspot(equations, _SUNSPOT) if indeterminate else equations, _OBSERVABLES)
-    return Model(builder, parameters, _OBSERVABLES, info=ModelInfo("Lubik-Schorfheide", _LONG_NAMES))
+    model = Model(builder, parameters, _OBSERVABLES, info=ModelInfo("Lubik-Schorfheide", _LONG_NAMES))
+    return with_origin(model, Origin("lubik_schorfheide", {"rule": rule, "indeterminate": indeterminate}))
 
 
 def _equations(rule: str, lead: Any, now: Any, lag: Any, shock: Any, p: Any) -> list[Any]:

@@ -13,7 +13,8 @@ from jaxtyping import Array, Float
 
 from ..definition.equations import Params
 from ..definition.info import ModelInfo
-from ..definition.model import Model
+from ..definition.model import Model, with_origin
+from ..definition.origin import Origin
 from ..definition.parameter import Parameter
 from ..errors import ModelError, OtjaxError, listed, warn
 from ..fits.base_fit import BaseFit
@@ -97,13 +98,14 @@ def _model(months: tuple[int, ...]) -> Model:
         *(persistence("rho", row, column) for row, column in pairs),
     ]
     labels = {f"y{month}": f"{month}-month yield, % a month" for month in months}
-    return Model(
+    model = Model(
         functools.partial(_state_space, months),
         parameters,
         list(labels),
         info=ModelInfo("Affine term structure", labels),
         check_data=_check_units,
     )
+    return with_origin(model, Origin("affine_term_structure", {"maturities": list(map(int, months))}))
 
 
 def _state_space(months: tuple[int, ...], p: Params) -> StateSpace:

@@ -6,7 +6,8 @@ import jax.numpy as jnp
 
 from ..definition.equations import Params
 from ..definition.info import ModelInfo
-from ..definition.model import Model
+from ..definition.model import Model, with_origin
+from ..definition.origin import Origin
 from ..definition.parameter import Parameter
 from ..runtime.status import Status, require
 from ..statespace.state_space import StateSpace
@@ -33,7 +34,8 @@ def trend_cycle() -> Model:
         Parameter("initial_level", 768.0),
     ]
     info = ModelInfo("Trend and cycle", {"log_gdp": "100 ln real GDP"})
-    return Model(_state_space, parameters, ["log_gdp"], auxiliary=TrendVAR(), info=info)
+    model = Model(_state_space, parameters, ["log_gdp"], auxiliary=TrendVAR(), info=info)
+    return with_origin(model, Origin("trend_cycle", {}))
 
 
 def _state_space(p: Params) -> StateSpace:

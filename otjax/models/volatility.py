@@ -9,7 +9,8 @@ from jaxtyping import Array
 
 from ..definition.equations import Params
 from ..definition.info import ModelInfo
-from ..definition.model import Model
+from ..definition.model import Model, with_origin
+from ..definition.origin import Origin
 from ..definition.parameter import Parameter
 from ..errors import ModelError
 from ..runtime.status import Status, first_failure, require
@@ -42,7 +43,8 @@ def _garch_model(names: tuple[str, ...]) -> Model:
     pairs = itertools.combinations(names, 2)
     parameters += [Parameter(f"corr_{first}_{second}", 0.0, lower=-1, upper=1) for first, second in pairs]
     build = functools.partial(_garch_process, names)
-    return Model(build, parameters, names, auxiliary=GARCH(), info=ModelInfo("GARCH(1,1)"))
+    model = Model(build, parameters, names, auxiliary=GARCH(), info=ModelInfo("GARCH(1,1)"))
+    return with_origin(model, Origin("garch", {"observables": names}))
 
 
 def _suffixes(names: tuple[str, ...]) -> list[str]:

@@ -17,7 +17,7 @@ from .state_space import StateSpace, check_state_space
 class KalmanResult:
     """The Gaussian log-likelihood, and the estimates of the states and of the standardised shocks.
 
-    A DSGE's states are deviations from its steady state or its path of growth, also those named like an observable.
+    A DSGE's states are deviations from its steady state or path of growth, even those named as observables.
     """
 
     loglik: float

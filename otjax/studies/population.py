@@ -187,9 +187,10 @@ def _population(
     if system.trend is not None or (
         truth.trend is not None and (is_traced(truth.trend) or np.asarray(truth.trend)[rows].any())
     ):
+        culprit = "truth" if system.trend is None else "model"
         raise ModelError(
-            f"The population loss needs stationary series, but the {'truth' if system.trend is None else 'model'} "
-            "has a trend or a drift. Estimate on a long simulation instead."
+            f"The population loss needs stationary series, but the {culprit} has a trend or a drift. "
+            "Estimate on a long simulation instead."
         )
     lags = None if lags is None else check_count("lags", lags, 0)
     data, status = _describe(truth, rows, lags, weight_matrix(weights, model.observables), cost)

@@ -9,19 +9,21 @@ from typing import Any
 from ...definition.array_model import TREND_WITHOUT_MEANS
 from ...definition.dsge import DSGE
 from ...definition.info import ModelInfo
-from ...definition.model import Model
+from ...definition.model import Model, with_origin
+from ...definition.origin import Origin
 from ...definition.parameter import Parameter
 from ...errors import ModelError, OtjaxError, suggestion, warn
 from ...runtime.arguments import check_flag
 from .build import build_equations, initial_levels, parameter_roles
 from .calibration import sd_key
 from .equation_system import build_system
+from .estimates_file import FileNames
 from .macros import expand
 from .names import Names
 from .options import is_on
 from .parameter_table import Parameters
 from .script import Script
-from .source import read_text
+from .source import Place, Source, read_text
 from .steady import from_block
 
 
@@ -62,7 +64,7 @@ def read_mod(
             "and move it away."
         )
     script = Script(expand(text, path.name, path, _mapping("defines", defines)), path.name, path.parent)
-    return _model(script, path.stem, rename, observables, estimated, sunspots, loglinear)
+    return _model(script, path.stem, rename, observables, estimated, sunspots, loglinear, list(defines or ()))
 
 
 def parse_mod(
@@ -85,7 +87,25 @@ def parse_mod(
             f"parse_mod takes a model's text, not {type(text).__name__}. For a file, use read_mod."
         )
     script = Script(expand(text, name, None, _mapping("defines", defines)), name, None)
-    return _model(script, name, rename, observables, estimated, sunspots, loglinear)
+    return _model(script, name, rename, observables, estimated, sunspots, loglinear, list(defines or ()))
+
+
+def read_again(options: Mapping[str, Any]) -> Model:
+    """The model of an `Origin`. Its macros are expanded already, so no file is opened."""
+    lines = [(text, Place(file, number, text)) for file, number, text in options["lines"]]
+    estimated = options["estimated"] and [
+        item if isinstance(item, str) else Parameter(*item) for item in options["estimated"]
+    ]
+    return _model(
+        Script(Source(lines), options["file"], None),
+        options["name"],
+        options["rename"],
+        options["observables"],
+        estimated,
+        (),
+        options["loglinear"],
+        options["defined"],
+    )
 
 
 def _mapping(option: str, value: Mapping[str, Any] | None) -> Mapping[str, Any]:
@@ -109,7 +129,9 @@ def _model(
     estimated: Iterable[str | Parameter] | None,
     sunspots: Iterable[str],
     loglinear: bool | None,
+    defined: list[str],
 ) -> Model:
+    observables = None if observables is None else _items("observables", observables)
     system = build_system(script)
     initial = initial_levels(script, system)
     block = None if script.steady_block is None else from_block(script, system, initial)
@@ -124,9 +146,9 @@ def _model(
         raise ModelError(f"{script.file} declares no shock (varexo). Deterministic models are not supported.")
     parameters = Parameters(script, names, noises, chosen, used, computed)
     names.distinct(parameters.values)
-    loglinear, take_logs = _units(script, loglinear)
+    in_logs, take_logs = _units(script, loglinear)
     _keep_observed_trends(script, observed)
-    equations = build_equations(script, system, initial, block, names, parameters, loglinear)
+    equations = build_equations(script, system, initial, block, names, parameters, in_logs)
     if script.sample.demean and (equations.trending or equations.drifts):
         raise script.options["prefilter"].place_at(0).error(TREND_WITHOUT_MEANS)
 
@@ -140,6 +162,26 @@ def _model(
     fixed = {names(key): value for key, value in parameters.values.items() if key not in parameters.keys}
     columns = tuple(map(names, observed))
     model = Model(DSGE(equations, columns), parameters.estimated(), columns, fixed=fixed, info=info)
+    options = {
+        "name": name,
+        "file": script.file,
+        "lines": [(place.file, place.line, text) for text, place in script.source.lines],
+        "rename": dict(rename or {}),
+        "observables": observables,
+        "estimated": chosen
+        and [item if isinstance(item, str) else (item.name, item.value) for item in chosen],
+        "loglinear": None if loglinear is None else bool(loglinear),
+        "defined": defined,
+    }
+    remarks = ["The fit was in logs: give stoch_simul the option loglinear."] * bool(in_logs)
+    remarks += [f"The fit set the macro variable {key}: give it the same value." for key in defined]
+    file_names = FileNames(
+        {names(key): key for key in parameters.values},
+        dict(zip(equations.shocks, noises, strict=True)),
+        tuple(key for key in noises if script.kinds[key] == "var" and key not in script.observables),
+        tuple(remarks),
+    )
+    model = with_origin(model, Origin("dynare", options, file_names=file_names))
     for message in dict.fromkeys(script.warnings + parameters.warnings()):
         warn(message)
     forecast_errors = _variables(script, names, "sunspots", sunspots)

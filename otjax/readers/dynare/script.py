@@ -23,7 +23,7 @@ class Script:
     """Everything that a file declares, and the values in force at its first solution."""
 
     def __init__(self, source: Source, file: str, folder: Path | None) -> None:
-        self.file = file
+        self.source, self.file = source, file
         self.kinds: dict[str, str] = {}
         self.declared_at: dict[str, Place] = {}
         self.long_names: dict[str, str] = {}

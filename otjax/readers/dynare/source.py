@@ -86,7 +86,7 @@ class Source:
     """
 
     def __init__(self, lines: Sequence[tuple[str, Place]]) -> None:
-        self._places = [place for _, place in lines]
+        self.lines = lines
         self._starts = [0, *itertools.accumulate(len(text) + 1 for text, _ in lines)]
         text = "".join(text + "\n" for text, _ in lines)
         code, mask, done = [], [], 0
@@ -101,7 +101,7 @@ class Source:
         self.mask = "".join(mask) + text[done:]
 
     def place(self, offset: int) -> Place:
-        return self._places[min(bisect.bisect_right(self._starts, offset), len(self._places)) - 1]
+        return self.lines[min(bisect.bisect_right(self._starts, offset), len(self.lines)) - 1][1]
 
 
 @dataclasses.dataclass(frozen=True)

@@ -55,7 +55,7 @@ def test_under_loglinear_the_trend_is_in_the_logs():
 
 
 def test_what_cannot_go_with_a_trend_is_refused():
-    with pytest.raises(ModelError, match="line 16.*prefilter"):
+    with pytest.raises(ModelError, match=r"line 17.*prefilter"):
         parse_mod(TRENDS.replace("nobs=30", "prefilter=1"))
     with pytest.raises(ModelError, match="count it again"):
         drifting("y = y(-1) + drift + e;", "y", rest="observation_trends; y (drift); end;")

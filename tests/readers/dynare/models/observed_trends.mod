@@ -13,4 +13,5 @@ shocks; var e; stderr 0.5; var u; stderr 0.3; end;
 varobs y c;
 estimated_params; rho, 0.7, 0, 0.99; slope, 0.01, -1, 1; end;
 observation_trends; y (slope); c (-slope/2); end;
+options_.debug = 1;  // Dynare then keeps the likelihood at the start.
 estimation(datafile=sample, first_obs=5, nobs=30, presample=4, mode_compute=0, mh_replic=0, plot_priors=0, nograph);

@@ -1,0 +1,85 @@
+"""A saved fit in place of MODEL, and the files that keep a new one."""
+
+import argparse
+from collections.abc import Callable
+
+import pandas as pd
+
+from ..errors import OtjaxError, listed
+from ..fits.transport_fit import Fit
+from ..loading import load_fit
+from ..sample.rule import SampleRule, mark_selected
+from . import flags
+from .inputs import cell_options, load_data
+from .outputs import Messages
+
+#: The key of `DataFrame.attrs` that holds the flags by which the command prepared the data.
+_PREPARED = "otjax_prepared"
+
+
+def saved_fit(options: argparse.Namespace, messages: Messages) -> Fit:
+    """The fit that MODEL names, applied to DATA if there are any."""
+    settled = {"seed", "presample"} | _names_of(flags.add_estimation)
+    _refuse(
+        options,
+        settled | _names_of(lambda command: flags.add_model(command, "")),
+        "its own model and options",
+    )
+    if options.data is None:
+        _refuse(
+            options,
+            _names_of(flags.add_data) | _names_of(flags.add_cells),
+            "its own data, and DATA is not given",
+        )
+    messages.progress(f"Compiling, and loading {options.model}")
+    fit = load_fit(options.model)
+    if not isinstance(fit, Fit):
+        raise OtjaxError(f"{options.model} is a likelihood fit. Load it in Python, or take --params from it.")
+    if options.data is None:
+        if options.recessions and not isinstance(fit.data.index, pd.PeriodIndex):
+            raise OtjaxError(f"--recessions needs dates, and the data in {options.model} have none.")
+        return fit
+    before, now = fit.data.attrs.get(_PREPARED), _preparation(options)
+    if before is not None and before != now:
+        messages.warn(
+            f"The saved fit's data were prepared with {before or 'no flags'}, and these with "
+            f"{now or 'none'}. Unless {options.data} differs in just that way, give the same flags."
+        )
+    first_obs = fit.model.info.sample.first_obs
+    _, data = load_data(fit.model.with_sample(first_obs=first_obs), options)
+    if options.sample is not None:
+        mark_selected(data, SampleRule(first_obs))
+    return fit.apply(data, **cell_options(options))
+
+
+def note_preparation(data: pd.DataFrame, options: argparse.Namespace) -> None:
+    """So that a saved fit can tell when later data are prepared in another way."""
+    data.attrs[_PREPARED] = _preparation(options)
+
+
+def keep(fit: Fit, options: argparse.Namespace, messages: Messages) -> None:
+    for path, write in (options.save, fit.save), (options.to_dynare, fit.to_dynare):
+        if path is not None:
+            write(path)
+            messages.progress(f"Saved {path}")
+
+
+def _preparation(options: argparse.Namespace) -> str:
+    steps = {name: getattr(options, name) for name in ("log", "growth", "difference", "detrend", "demean")}
+    steps["scale"] = [f"{name}={factor!r}" for name, factor in options.scale]
+    first = (options.sample or "").partition(":")[0]
+    steps["sample"] = [f"{first}:"] * bool(first)
+    return " ".join(f"--{name} {','.join(sorted(items))}" for name, items in steps.items() if items)
+
+
+def _names_of(add: Callable[[argparse.ArgumentParser], object]) -> set[str]:
+    add(scratch := argparse.ArgumentParser())
+    return set(vars(scratch.parse_args([])))
+
+
+def _refuse(options: argparse.Namespace, names: set[str], holding: str) -> None:
+    if idle := [flag for flag in options.typed if flag[2:].removeprefix("no-").replace("-", "_") in names]:
+        raise OtjaxError(
+            f"{listed(idle)} would have no effect: {options.model} is a saved fit with {holding}. "
+            "Leave that out, or fit again."
+        )

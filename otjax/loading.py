@@ -1,0 +1,165 @@
+"""Making a saved fit again, with no search."""
+
+import dataclasses
+import os
+from typing import Any
+
+import numpy as np
+
+from . import models
+from .definition.model import Model, check_model, restored, starting_model
+from .definition.parameter import Parameter
+from .errors import ModelError, OtjaxError, warn
+from .estimation.criterion import objective_at
+from .estimation.deviance import Deviance
+from .estimation.fitted import Fitted, FittedTransport
+from .estimation.loss import Estimator
+from .estimation.minimizer import Minimizer
+from .fits.likelihood_fit import LikelihoodFit
+from .fits.transport_fit import Fit
+from .optimize.choice import check_optimizer
+from .optimize.problem import Optimum
+from .sample.rule import SampleRule
+from .saving.fit_file import damaged, read_record
+from .saving.fit_record import AUXILIARIES, first_responses, outline
+from .saving.stored_sample import sample_from
+from .transport.auxiliary import Auxiliary
+from .transport.auxiliary_choice import choose_auxiliary
+
+_BUILT_IN = ("lubik_schorfheide", "affine_term_structure", "trend_cycle", "moving_average", "garch")
+_AS_FITTED = "Give the model exactly as it was fitted, after any fix, with_parameters and without_shocks."
+
+
+def load_fit(
+    path: str | os.PathLike[str],
+    model: Model | None = None,
+    *,
+    auxiliary: Auxiliary | None = None,
+    optimizer: Any = None,
+) -> Any:
+    """The `Fit` or `LikelihoodFit` that `save` wrote. Nothing is searched, and nothing in the file is run.
+
+    The file holds no code, so what was written in Python must be given again. The fit is refused unless
+    it then has the objective that was saved.
+
+    Args:
+        path: A file from `fit.save` or `otjax fit --save`.
+        model: The model that was fitted, unless it is built in or was read from a Dynare file.
+        auxiliary: The auxiliary model, if it is of the user's own class and is not the model's.
+        optimizer: The optax optimiser, if the fit used one. The bootstrap refits with it.
+    """
+    record = read_record(path)
+    if model is not None:
+        check_model(model)
+    try:
+        fit = _fitted(record, _model(record["model"], model, path), auxiliary, optimizer, path)
+        _verify(fit, record, path, given=model is not None or auxiliary is not None)
+    except OtjaxError:
+        raise
+    except (LookupError, TypeError, ValueError) as error:
+        raise damaged(path, f"an entry is missing or of the wrong kind ({error!r})") from error
+    if not fit.converged:
+        warn(f"The search that gave {path} did not converge. Estimate again, with start_params=fit.params.")
+    return Fit(fit) if isinstance(fit, FittedTransport) else LikelihoodFit(fit)
+
+
+def _model(record: dict[str, Any], given: Model | None, path: Any) -> Model:
+    rule, origin = SampleRule(**record["rule"]), record["origin"]
+    if given is not None:
+        for part, value in outline(given).items():
+            if value != (saved := record["outline"][part]):
+                raise ModelError(
+                    f"{path} is the fit of a model whose {part} are {saved}, not {value}. {_AS_FITTED}"
+                )
+        return (
+            given if rule == given.info.sample else restored(given, (), given.parameters, given.fixed, rule)
+        )
+    if origin is None:
+        raise ModelError(
+            f"{path} is the fit of '{record['name']}', which needs Python code that no file holds. "
+            "Load it in Python, as otjax.load_fit(path, model=...)."
+        )
+    if origin["maker"] == "dynare":
+        from .readers.dynare.reader import read_again
+
+        base = read_again(origin["options"])
+    elif origin["maker"] in _BUILT_IN:
+        base = getattr(models, origin["maker"])(**origin["options"])
+    else:
+        raise ModelError(f"{path} is the fit of '{origin['maker']}', which this otjax lacks. Upgrade otjax.")
+    if priors := record["priors"]:
+        from .saving.stored_priors import prior_from  # NumPyro is slow to import.
+
+        priors = {name: prior_from(prior) for name, prior in priors.items()}
+    parameters = []
+    for one in record["parameters"]:
+        name, (lower, upper) = one["name"], map(float, one["bounds"])
+        parameters.append(Parameter(name, one["value"], lower=lower, upper=upper, prior=priors.get(name)))
+    return restored(base, origin["changes"], parameters, record["outline"]["fixed values"], rule)
+
+
+def _fitted(
+    record: dict[str, Any], model: Model, auxiliary: Auxiliary | None, optimizer: Any, path: Any
+) -> Fitted:
+    if (record["optimizer"] is None) == (optimizer is None):
+        raise OtjaxError(
+            f"{path} was fitted with an optax optimiser, which no file holds. Give it again as optimizer=."
+            if optimizer is None
+            else f"{path} names its own optimiser. Leave optimizer out."
+        )
+    minimizer = Minimizer(
+        None if record["prior_weight"] is None else np.array(record["prior_weight"], float),
+        np.array(record["max_steps"]),
+        np.array(record["tolerance"]),
+        check_optimizer(record["optimizer"] or optimizer),
+    )
+    sample = sample_from(record["sample"], model.observables)
+    start = dict(zip(model.parameter_names, record["start"], strict=True))
+    arrays = dataclasses.replace(
+        starting_model(model, start), rows_before=np.array(record["rows_before"], float)
+    )
+    found = _optimum(record["optimum"]), _optimum(record["searches"]), record["searched"]
+    options = record.get("transport")
+    if auxiliary is not None and (options is None or options["auxiliary"]["options"] is not None):
+        raise OtjaxError(f"{path} needs no auxiliary model from outside. Leave auxiliary out.")
+    if options is None:
+        deviance = Deviance(arrays, sample.values, record["likelihood"]["diffuse"], sample.rule.presample)
+        return Fitted(model, sample, deviance, minimizer, *found)
+    auxiliary = _auxiliary(options["auxiliary"], choose_auxiliary(None, auxiliary, model.auxiliary), path)
+    estimator = Estimator.of(model, auxiliary, options["weights"], options["cost"], None, sample.mask)
+    loss = dataclasses.replace(estimator, model=arrays).loss(sample.values)
+    return FittedTransport(model, sample, loss, minimizer, *found)
+
+
+def _auxiliary(record: dict[str, Any], at_hand: Auxiliary, path: Any) -> Auxiliary:
+    if record["options"] is not None:
+        return AUXILIARIES[record["kind"]](**record["options"])
+    if type(at_hand).__name__ != record["kind"]:
+        raise OtjaxError(
+            f"{path} was fitted with the auxiliary model {record['kind']}, whose code no file holds. "
+            "Load it in Python, and give that again as auxiliary=."
+        )
+    return at_hand
+
+
+def _optimum(record: dict[str, Any]) -> Optimum:
+    kinds = {"params": float, "objective": float, "steps": int, "status": np.int32}
+    arrays: dict[str, Any] = {name: np.array(record[name], kind) for name, kind in kinds.items()}
+    return Optimum(**arrays)
+
+
+def _verify(fit: Fitted, record: dict[str, Any], path: Any, given: bool) -> None:
+    now, saved = (
+        float(objective_at(fit.criterion, fit.minimizer.prior_weight, fit.theta)),
+        fit.optimum.objective,
+    )
+    if not np.isclose(now, saved, rtol=1e-7, atol=1e-7):
+        difference = f"an objective of {now:.10g} at the saved estimates, not {saved:.10g}"
+    else:
+        responses, expected = first_responses(fit), np.array(record["responses"], float)
+        reach = 1e-7 * np.abs(expected).max(initial=0)
+        if responses.shape == expected.shape and np.allclose(responses, expected, rtol=1e-6, atol=reach):
+            return
+        difference = "other responses to its shocks than were saved"
+    cure = "This otjax computes it otherwise: use the release named in the file, or estimate again."
+    raise ModelError(f"{path}: the model gives {difference}. {_AS_FITTED if given else cure}")

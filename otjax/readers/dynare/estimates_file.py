@@ -1,0 +1,76 @@
+"""Parameter values as a file that Dynare can `@#include`."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+from ...definition.model import Model, origin_of
+from ...errors import ModelError, OtjaxError, listed
+from ...runtime.files import replace_atomically
+from .source import read_text
+
+_HEADER = "// Estimates written by otjax."
+_USE = "// Include this file after the calibration and the shocks block, and before steady or stoch_simul."
+
+
+class FileNames(NamedTuple):
+    """From the model's names to the file's own."""
+
+    #: Each parameter's key: its declared name, `stderr e`, `corr e u` or `cov e u`.
+    parameters: Mapping[str, str]
+    #: Each shock's declared name, or that of the variable whose measurement error it is.
+    shocks: Mapping[str, str]
+    #: Variables measured with error that the file's `varobs` lacks.
+    unobserved: tuple[str, ...]
+    #: How the file was read, where Dynare must be told the same.
+    remarks: tuple[str, ...]
+
+
+def check_writable(model: Model, path: str | os.PathLike[str]) -> FileNames:
+    """Refuse a model that Dynare could not follow, and a path that holds anything but earlier estimates."""
+    origin = origin_of(model)
+    if origin is None or origin.file_names is None:
+        raise ModelError(
+            f"{model.info.name} was not read from a Dynare file, so there is none to include its estimates. "
+            "Take them from fit.params."
+        )
+    if any(change == "with_sunspots" for change, _ in origin.changes):
+        raise ModelError(
+            "The model has sunspots that its file lacks, so Dynare would find it indeterminate. Write the "
+            "forecast errors into the file as shocks, and fit that."
+        )
+    if unobserved := origin.file_names.unobserved:
+        raise ModelError(
+            f"Dynare allows a measurement error on {listed(unobserved)} only if the file's varobs has it. "
+            "Add it there, and fit again."
+        )
+    target = Path(path).expanduser()
+    text = read_text(target) if target.is_file() else ""
+    if text and (not text.startswith(_HEADER) or re.search(r"(?m)^\s*(model|varexo|parameters)\b", text)):
+        raise OtjaxError(
+            f"{path} exists and is not a file of estimates from otjax, so it may be a model's. "
+            "Choose another name."
+        )
+    return origin.file_names
+
+
+def write_estimates(model: Model, params: Mapping[str, float], path: str | os.PathLike[str]) -> None:
+    """Write every value, fixed ones too, since `fix` and the defaults may differ from the file's own."""
+    names = check_writable(model, path)
+    removed = {declared for shock, declared in names.shocks.items() if shock not in model.shocks}
+    values, assignments, shocks = {**model.fixed, **params}, [], []
+    for name, key in names.parameters.items():
+        word, *subjects = key.split()
+        value = 0.0 if removed.intersection(subjects) else float(values[name])
+        if not subjects:
+            assignments.append(f"{key} = {value!r};")
+        elif word == "stderr":
+            shocks.append(f"  var {subjects[0]}; stderr {value!r};")
+        else:
+            shocks.append(f"  {'corr' if word == 'corr' else 'var'} {', '.join(subjects)} = {value!r};")
+    remarks = [f"// {remark}" for remark in names.remarks]
+    with replace_atomically(path) as temporary:
+        lines = [_HEADER, _USE, *remarks, *assignments, "shocks;", *shocks, "end;", ""]
+        temporary.write_text("\n".join(lines), encoding="utf-8")

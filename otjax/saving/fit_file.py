@@ -1,0 +1,71 @@
+"""The file round a fit's record: strict JSON with a format, a version and a checksum."""
+
+import hashlib
+import json
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import __version__
+from ..errors import OtjaxError
+from ..runtime.files import replace_atomically
+
+FORMAT, VERSION = "otjax saved fit", 1
+
+
+def write_record(record: dict[str, Any], path: str | os.PathLike[str]) -> None:
+    header = {"format": FORMAT, "version": VERSION, "otjax": __version__, "sha256": _checksum(record)}
+    text = json.dumps(header | {"fit": record}, allow_nan=False)
+    with replace_atomically(checked_path(path)) as temporary:
+        temporary.write_text(text + "\n", encoding="utf-8")
+
+
+def read_record(path: str | os.PathLike[str]) -> dict[str, Any]:
+    try:
+        content = checked_path(path).read_bytes()
+    except OSError as error:
+        raise OtjaxError(f"{path} cannot be opened: {error.strerror}. Check its name.") from None
+    try:
+        document = json.loads(content)
+    except (ValueError, RecursionError):
+        if FORMAT.encode() in content[:100] or not content:
+            raise damaged(path, "it is cut short, or is no longer JSON") from None
+        document = None
+    kind = document.get("format") if isinstance(document, dict) else None
+    if kind != FORMAT:
+        hint = " This one is the output of --json, which serves only for --params." * (kind == "otjax fit")
+        raise OtjaxError(f"{path} is not a saved fit. Those come from fit.save or otjax fit --save.{hint}")
+    version = document.get("version")
+    if isinstance(version, int) and version > VERSION:
+        raise OtjaxError(
+            f"{path} was saved by a newer otjax ({document.get('otjax')}), in format version {version}. "
+            "Upgrade otjax to read it."
+        )
+    if version != VERSION or document.get("sha256") != _checksum(document.get("fit")):
+        raise damaged(path, "its content has changed since it was saved")
+    return document["fit"]
+
+
+def checked_path(path: Any) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise OtjaxError(f"Give the path of a file, not {type(path).__name__}.")
+    return Path(path).expanduser()
+
+
+def damaged(path: str | os.PathLike[str], cause: str) -> OtjaxError:
+    return OtjaxError(f"{path} is damaged: {cause}. Restore it from a copy, or fit and save again.")
+
+
+def plain(numbers: Any) -> Any:
+    """Nested lists, with text for what JSON has no number for. `np.array(lists, float)` reads them."""
+    value = numbers if isinstance(numbers, list) else np.asarray(numbers).tolist()
+    if isinstance(value, list):
+        return [plain(item) for item in value]
+    return value if math.isfinite(value) else str(value)
+
+
+def _checksum(record: Any) -> str:
+    return hashlib.sha256(json.dumps(record).encode()).hexdigest()
