@@ -43,7 +43,9 @@ def find_outliers(fit: FittedTransport) -> pd.DataFrame:
         description = _described(values, auxiliary, None, "euclidean", Mask.of(~np.isnan(values), 0))
     if not found:  # Outlying residuals leave outlying gaps behind them, which are no cells of their own.
         gap = fit.filtered.gap.to_numpy(copy=True)
-        gap[: max(fit.sample.rule.presample, 1)] = np.nan
+        gap[: max(fit.sample.rule.presample, 2 * getattr(auxiliary, "lags", 0), 1)] = (
+            np.nan
+        )  # The zero start.
         sizes = _sizes(gap)
         found = [(row, column, sizes[row, column]) for row, column in np.argwhere(np.abs(sizes) > _THRESHOLD)]
     rows, columns, size = np.reshape(sorted(found), (-1, 3)).T

@@ -19,7 +19,9 @@ from .auxiliary import VAR, VARFit
 
 #: EM ends when no completed cell or covariance moves by this many standard deviations of a residual.
 _TOLERANCE = 1e-6
-_MOST_ROUNDS = 2000
+_MOST_ROUNDS = 500
+#: A series seen once a year leaves some coefficients all but free. EM creeps along them, to no effect.
+_CREEPING = 1e-3
 
 
 class Completion(NamedTuple):
@@ -32,7 +34,7 @@ class Completion(NamedTuple):
 
     @property
     def settled(self) -> Any:
-        return self.rounds < _MOST_ROUNDS
+        return self.change < _CREEPING
 
 
 def complete(auxiliary: VAR, data: Float[Array, "time d"], mask: Mask) -> Completion:
@@ -51,7 +53,9 @@ def complete(auxiliary: VAR, data: Float[Array, "time d"], mask: Mask) -> Comple
     start = Completion(
         *_first_guess(auxiliary, data, mask.seen), jnp.zeros((), int), jnp.array(jnp.inf, float)
     )
-    return lax.while_loop(lambda last: (last.change > _TOLERANCE) & last.settled, advance, start)
+    return lax.while_loop(
+        lambda last: (last.change > _TOLERANCE) & (last.rounds < _MOST_ROUNDS), advance, start
+    )
 
 
 class _Holes(NamedTuple):
