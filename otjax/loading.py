@@ -115,9 +115,8 @@ def _fitted(
     )
     sample = sample_from(record["sample"], model.observables)
     start = dict(zip(model.parameter_names, record["start"], strict=True))
-    arrays = dataclasses.replace(
-        starting_model(model, start), rows_before=np.array(record["rows_before"], float)
-    )
+    rows_before: Any = np.array(record["rows_before"], float)
+    arrays = dataclasses.replace(starting_model(model, start), rows_before=rows_before)
     found = _optimum(record["optimum"]), _optimum(record["searches"]), record["searched"]
     options = record.get("transport")
     if auxiliary is not None and (options is None or options["auxiliary"]["options"] is not None):

@@ -45,7 +45,8 @@ def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
         start: result.forecast(options.horizon, start=start, **choices)
         for start in starts_for(fitted, options.start)
     }
-    parts, document = {}, _estimates(result) | {"alpha": options.alpha}
+    parts: dict[str, pd.DataFrame] = {}
+    document = _estimates(result) | {"alpha": options.alpha}
     for start, ahead in forecasts.items():
         prefix = "data_" * (start == "data")
         parts |= {prefix + name: getattr(ahead, name) for name in ("mean", "lower", "upper")}

@@ -42,3 +42,11 @@ def test_what_would_be_ignored_or_overwritten_is_refused(otjax_run, saved):
         run = otjax_run(line)
         assert (run.code, message in run.err) == (1, True), run.err
     assert otjax_run("forecast model.mod").code == 2
+
+
+def test_check_shows_a_trend_that_demeaning_another_series_leaves_in_place(otjax_run, folder):
+    with (folder / "model.mod").open("a") as file:
+        file.write("observation_trends; c (0.1); end; estimation(first_obs=11);")
+    checked = otjax_run("check model.mod data.csv --demean y --json").json
+    assert checked["trend"] == {"y": 0, "c": 0.1}
+    assert checked["moments"]["c"]["model_mean"] == pytest.approx(0.5 + 0.1 * (11 + 80) / 2)

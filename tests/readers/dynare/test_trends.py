@@ -112,6 +112,14 @@ def test_a_drift_that_is_held_at_zero_is_none_until_it_is_freed():
     assert_allclose(jax.jacfwd(lambda x: freed.state_space({"drift": x}).trend)(0.0), [1])
 
 
+def test_an_unchecked_drift_counts_once_even_from_zero():
+    rest = """steady_state_model; y = 0; end; observation_trends; y (drift); end;
+    estimated_params; drift; end; estimation(diffuse_filter);"""
+    with pytest.warns(OtjaxWarning, match="turns the check off"):
+        model = drifting("y = y(-1) + drift + e;", "y", 0, rest)
+    assert_allclose(model.state_space({"drift": 0.3}).trend, [0.3])
+
+
 def test_a_sunspot_keeps_the_drift():
     model = drifting("y = y(-1) + drift + e; p = 2*p(+1) + y;", "y p").with_sunspots("p")
     system = model.state_space()
