@@ -13,7 +13,6 @@ from ..errors import ModelError, OtjaxWarning
 from ..fits.transport_fit import Fit, inference_of
 from ..fits.transport_summary import transport_summary
 from ..inference.bootstrap import Resampling
-from ..inference.two_tests import TEST_NAMES
 from ..runtime.files import replace_atomically
 from ..runtime.seeds import Seed
 from . import style
@@ -112,7 +111,7 @@ def _header(subject: Subject) -> Markup:
         findings["all series together"] = verdict.joint
     tests = [] if verdict.withheld else list(verdict.joint.p_values)
     when = "Largest gaps (share of the squared gap)"
-    columns = ["Verdict", "R²", *(f"p, {TEST_NAMES[one].removeprefix('the ')}" for one in tests), when]
+    columns = ["Verdict", "R²", *(f"{one} p" for one in tests), when]
     rows = [_row(finding, tests, verdict) for finding in findings.values()]
     reading = "R² compares each series with the nearest one that the model could have produced."
     if tests:

@@ -159,8 +159,13 @@ def forecast(
             ]
             for depth, fan in enumerate(bands, 1):
                 lower, upper = (np.r_[last, edge[name]] for edge in (fan.lower, fan.upper))
-                panel.fill_between(ahead, lower, upper, color=colour, alpha=0.16, linewidth=0)
                 key = f"{100 * (1 - fan.alpha):g}%" + f", {label}" * (len(fans) > 1)
-                entries[key] = Patch(color=colour, alpha=1 - 0.84**depth, linewidth=0)
+                if one == "model" and len(fans) > 1:
+                    entries[key] = panel.plot(
+                        ahead, np.c_[lower, upper], color=colour, linewidth=0.8, linestyle=":"
+                    )[0]
+                else:
+                    panel.fill_between(ahead, lower, upper, color=colour, alpha=0.16, linewidth=0)
+                    entries[key] = Patch(color=colour, alpha=1 - 0.84**depth, linewidth=0)
     style.legend(figure, entries | style.time_axis(axes, index, recessions))
     return figure
