@@ -25,7 +25,7 @@ def carried_over(fit: FittedTransport, data: Any, exclude: Any, ragged: str | No
     check_values(~np.isnan(sample.values), model.observables, estimator.auxiliary)
     loss = dataclasses.replace(estimator, mask=sample.mask).loss(sample.values)
     check_description(sample, estimator.auxiliary, loss.description)
-    objective = np.asarray(_objective(Objective(loss, fit.minimizer.prior_weight), fit.theta))
+    objective = _objective(Objective(loss, fit.minimizer.prior_weight), fit.theta)
     searched = fit.searched and np.array_equal(sample.values, old.values, equal_nan=True)
     optimum = fit.optimum._replace(objective=objective)
     return FittedTransport(model, sample, loss, fit.minimizer, optimum, fit.searches, searched)

@@ -8,7 +8,7 @@ import pandas as pd
 from ..estimation.fitted import FittedTransport
 
 #: The R² of an unrelated series with the data's mean and variance. Below it there is no ordinary verdict.
-LEAST_R_SQUARED = -1.0
+_LEAST_R_SQUARED = -1.0
 #: `estimate` itself warns below this: a gap of three standard deviations.
 _ALARMING_R_SQUARED = -8.0
 
@@ -16,7 +16,7 @@ _ALARMING_R_SQUARED = -8.0
 def gross_misfits(fit: FittedTransport) -> dict[str, str]:
     """From each series that is fitted far worse than by its own mean to the likely cause."""
     r_squared = fit.filtered.r_squared
-    return {name: _likely_cause(fit, name) for name in r_squared.index[r_squared < LEAST_R_SQUARED]}
+    return {name: _likely_cause(fit, name) for name in r_squared.index[r_squared < _LEAST_R_SQUARED]}
 
 
 def misfit_notes(fit: FittedTransport) -> Iterator[str]:
@@ -71,10 +71,9 @@ def _mistaken_logs(data: pd.Series, coupled: pd.Series, logs_taken: bool) -> str
         return float(np.hypot(series.mean() - coupled.mean(), series.std() - coupled.std()))
 
     if (data > 0).all() and data.mean() > 2 * data.std() and not logs_taken:
-        nearer = min(distance(np.log(data)), distance(100 * np.log(data / data.mean())))
-        if (nearer < distance(data) / 10 and data.std() > 3 * coupled.std()) or distance(
-            np.log(data)
-        ) < coupled.std():
+        as_logs, as_percent = distance(np.log(data)), distance(100 * np.log(data / data.mean()))
+        is_too_wide = data.std() > 3 * coupled.std()
+        if as_logs < coupled.std() or (is_too_wide and min(as_logs, as_percent) < distance(data) / 10):
             return "logs: the data look like levels, where the model has logs"
     if data.max() < 100 and distance(np.exp(data)) < min(distance(data) / 10, 3 * coupled.std()):
         return (

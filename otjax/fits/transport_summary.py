@@ -82,10 +82,8 @@ def _estimates(inference: FitInference, count: int | None, options: Resampling) 
 
 
 def _facts(fit: FittedTransport, tests: Tests, options: Resampling) -> dict[str, str]:
-    weight, objective = (
-        fit.minimizer.prior_weight,
-        f"{fit.optimum.objective:.4f} = {'whitened ' * fit.loss.whitened}n Q_n",
-    )
+    weight = fit.minimizer.prior_weight
+    objective = f"{fit.optimum.objective:.4f} = {'whitened ' * fit.loss.whitened}n Q_n"
     if weight is not None and any(parameter.prior is not None for parameter in fit.model.parameters):
         objective += f" - {float(weight):g} log prior"
     facts = common_facts(fit) | {

@@ -36,9 +36,8 @@ class Mask(eqx.Module):
             return None
         counted = seen & (np.arange(len(seen)) >= presample)[:, None]
         if not counted.any(axis=0).all():
-            raise DataError(
-                f"presample={presample} leaves some series no value in the loss. Make it smaller."
-            )
+            cause = f"presample={presample} is too long" if seen.any(axis=0).all() else "all of it is missing"
+            raise DataError(f"Some series has no value in the loss: {cause}. Check the sample.")
         return Mask(seen if missing else None, counted, room_for(missing))
 
 

@@ -197,7 +197,7 @@ def _widest_mask(sample: Sample, window: int, auxiliary: Auxiliary) -> Mask | No
     return Mask.of(min(windows, key=np.sum), sample.rule.presample)
 
 
-def _notes(status: np.ndarray, fitted: np.ndarray, rmse: pd.DataFrame) -> Iterator[str]:
+def _notes(status: Array, fitted: Array, rmse: pd.DataFrame) -> Iterator[str]:
     if failed := np.sum(~fitted):
         yield f"{failed} of {len(status)} windows gave no fit, and are left out for every method."
     if stalled := np.sum(status == Status.NOT_CONVERGED):

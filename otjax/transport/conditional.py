@@ -178,9 +178,8 @@ class ConditionalFilter(NamedTuple):
 def periods_of(source: Source) -> Source:
     """The source with a time axis on every field, to scan over."""
     shape = len(source.standardised), *source.root.shape[-2:]
-    return Source(
-        source.standardised, *(jnp.broadcast_to(part, shape) for part in (source.root, source.metric))
-    )
+    root, metric = (jnp.broadcast_to(part, shape) for part in (source.root, source.metric))
+    return Source(source.standardised, root, metric)
 
 
 def _transported(period: Source, root: Float[Array, "d d"]) -> Float[Array, " d"]:

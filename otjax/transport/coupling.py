@@ -64,28 +64,25 @@ def describe(
     data: Array, auxiliary: Auxiliary, weights: Weights, cost: str, mask: Mask | None
 ) -> Description:
     seen, settled = None if mask is None else mask.seen, None
-    if mask is not None and seen is not None:
-        if not isinstance(auxiliary, VAR):
-            raise DataError(
-                f"The auxiliary {auxiliary} cannot be fitted to a sample with missing cells. Use a VAR, or "
-                "choose a range without them."
-            )
+    var: VARFit | None = None
+    if mask is None or seen is None:
+        residuals = auxiliary.residuals(data)
+        var = auxiliary.fit(data) if isinstance(auxiliary, VAR) else None
+    elif isinstance(auxiliary, VAR):
         completion = complete(auxiliary, data, mask)
         data, var, settled = completion.data, completion.var, completion.settled
         residuals = var.residuals(data)
     else:
-        var, residuals = (
-            auxiliary.fit(data) if isinstance(auxiliary, VAR) else None,
-            auxiliary.residuals(data),
+        raise DataError(
+            f"The auxiliary {auxiliary} cannot be fitted to a sample with missing cells. Use a VAR, or "
+            "choose a range without them."
         )
-    stationary, in_levels = data, var is not None and var.trend_part is not None
-    if var is not None and in_levels:
-        stationary = data - var.mean - lag(data - var.mean) @ var.trend_part
-    variances = jnp.var(stationary, axis=0, where=seen)
-    source = source_for(residuals, weight_root(weights, variances), cost)
-    if in_levels:
-        counted = jnp.ones(data.shape, bool) if mask is None else mask.counted
-        source = source._replace(anchor=Anchor(data, counted / variances))
+    if var is None or var.trend_part is None:
+        variances, anchor = jnp.var(data, axis=0, where=seen), None
+    else:
+        variances = jnp.var(data - var.mean - lag(data - var.mean) @ var.trend_part, axis=0, where=seen)
+        anchor = Anchor(data, (jnp.ones(data.shape, bool) if mask is None else mask.counted) / variances)
+    source = source_for(residuals, weight_root(weights, variances), cost)._replace(anchor=anchor)
     return Description(data, residuals, var, variances, source, settled)
 
 

@@ -68,9 +68,8 @@ class LinearFilter(NamedTuple):
 
     def anchored(self, source: Source) -> "LinearFilter":
         """The filter whose expected path starts at the levels that `run` finds."""
-        if source.anchor is None or self.system.initial is not None:
+        if (start := self._free_start(source, self.run(source._replace(anchor=None)).coupled)) is None:
             return self
-        start = self._free_start(source, self.run(source._replace(anchor=None)).coupled)
         return self._replace(system=self.system.replace(initial=state_dynamics(self.system).H @ start))
 
     def _free_start(self, source: Source, coupled: Float[Array, "time d"]) -> Float[Array, " n"] | None:

@@ -41,7 +41,7 @@ def criteria_around(auxiliary: VAR, sample: Sample, max_lags: int | None = None)
     whole, d = ~np.isnan(sample.values).any(axis=1), sample.values.shape[1]
 
     def usable(lags: int) -> np.ndarray:
-        return np.convolve(~whole, np.ones(lags + 1))[: len(whole)] == 0
+        return np.convolve(~whole, np.ones(lags + 1))[: len(sample.values)] == 0
 
     roomy = [lags for lags in range(1, 13) if usable(lags).sum() >= 3 * d * lags]
     most = max(roomy, default=1) if max_lags is None else check_count("max_lags", max_lags)
