@@ -168,3 +168,13 @@ def test_the_file_in_levels_is_fitted_whatever_the_starting_level():
     fit = otjax.estimate(model, data)
     assert_allclose(fit.params, model.vector(), atol=0.15)
     assert_allclose(otjax.estimate(model, data + 700).params, fit.params, atol=1e-6)
+
+
+def test_the_posterior_is_drawn_from_the_likelihood_after_the_presample(monkeypatch):
+    def stop(model, deviance, *_):
+        raise StopIteration(float(deviance.value(model.vector())[0]))
+
+    monkeypatch.setattr("otjax.bayes.samplers._chains", stop)
+    with pytest.raises(StopIteration) as caught:
+        otjax.posterior(parse_mod(TRENDS), DATA)
+    assert caught.value.value == pytest.approx(2 * EXPECTED["observed_trends"]["objective"])
