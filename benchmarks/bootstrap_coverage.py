@@ -49,9 +49,8 @@ def main() -> None:
     table["corrected_if_not_flagged"] = trusted.groupby("parameter")["corrected"].mean()
     print(table.round(3).to_string())
     by_sample = trusted.groupby("seed")["corrected"].mean()
-    print(
-        f"\n{len(by_sample)} samples; one parameter's rate of 0.9 has an error of {np.sqrt(0.09 / len(by_sample)):.3f}"
-    )
+    error = np.sqrt(0.09 / len(by_sample))
+    print(f"\n{len(by_sample)} samples; one parameter's rate of 0.9 has an error of {error:.3f}")
     print(f"Not flagged: {by_sample.mean():.3f} on average (error {by_sample.sem():.3f})")
     usual = table.loc[table["prior_driven"] < 0.5, "corrected_if_not_flagged"]
     print(f"The lowest of those seldom flagged: {usual.min():.3f}, for {usual.idxmin()}")

@@ -44,7 +44,7 @@ def main() -> None:
             {"added bias": moves.mean(), "mcse": moves.sem(), "s.d. of the move": moves.std()}
         )
         print(
-            f"\n{name}: {study.failures} failed; in s.d. of the complete samples' estimates\n{table.round(2)}",
+            f"\n{name}: {study.failures} failed; in s.d. of the complete estimates\n{table.round(2)}",
             flush=True,
         )
 

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from ..errors import ModelError
-from ..statespace.state_space import StateSpace
+from ..statespace.state_space import StateSpace, starting_later
 from ..transport.coupling import Process
 from .builder import Builder
 from .named import Named
@@ -64,4 +64,4 @@ class ArrayModel(eqx.Module):
             return self.builder.centred(process) if self.demean else process
         if self.demean:
             raise ModelError(TREND_WITHOUT_MEANS)
-        return process.replace(mu=process.mu + process.trend * self.rows_before)
+        return starting_later(process, self.rows_before)

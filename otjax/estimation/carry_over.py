@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..definition.model import intake_of
+from ..errors import DataError
+from ..sample.dates import periods_between
 from ..transport.auxiliary_checks import check_description, check_values
 from .criterion import objective_at
 from .fitted import FittedTransport
@@ -22,7 +24,13 @@ def carried_over(fit: FittedTransport, data: Any, exclude: Any, ragged: str | No
     excluded = pd.DataFrame(old.excluded, old.table.index, old.table.columns)
     sample = intake_of(model).sample(data, exclude, ragged, old.rule.presample, excluded)
     check_values(~np.isnan(sample.values), model.observables, estimator.auxiliary)
-    loss = dataclasses.replace(estimator, mask=sample.mask).loss(sample.values)
+    later = periods_between(old.table.index, sample.table.index)
+    if later is None and getattr(fit.process, "trend", None) is not None:
+        raise DataError(
+            "The model has a trend, so the new data's dates must show when they start. "
+            "Include a period of the old sample."
+        )
+    loss = dataclasses.replace(estimator, mask=sample.mask).later(later or 0).loss(sample.values)
     check_description(sample, estimator.auxiliary, loss.description)
     objective = objective_at(loss, fit.minimizer.prior_weight, fit.theta)
     searched = fit.searched and np.array_equal(sample.values, old.values, equal_nan=True)

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from ..definition.model import Model
+from ..definition.model import Model, arrays_of
 from ..errors import ModelError, OtjaxError
 from ..optimize.problem import Optimum, near_bound
 from ..runtime.compilation import compiled
 from ..runtime.user_code import UserCode
 from ..sample.intake import Sample
-from ..statespace.state_space import StateSpace
+from ..statespace.state_space import StateSpace, starting_later
 from ..transport.auxiliary import VARFit
 from ..transport.coupling import Filter, Process
 from ..transport.linear import TransportPaths
@@ -68,7 +68,8 @@ class Fitted:
 
     @functools.cached_property
     def process(self) -> Process:
-        return self.model.state_space(self.params)
+        later = self.criterion.model.rows_before - arrays_of(self.model).rows_before
+        return starting_later(self.model.state_space(self.params), later)
 
     def linear_state_space(self, purpose: str) -> StateSpace:
         if not isinstance(self.process, StateSpace):

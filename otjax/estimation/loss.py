@@ -1,5 +1,6 @@
 """The transport loss: the weighted distance between the data and the coupled series."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
@@ -145,6 +146,11 @@ class Estimator(eqx.Module):
     def __check_init__(self) -> None:
         if isinstance(self.weights, Whitened) and (reason := why_not_whitened(self.auxiliary)):
             raise ModelError(f"{reason} Use the paper's loss and test, or a VAR as the auxiliary model.")
+
+    def later(self, periods: Any) -> "Estimator":
+        """For a sample that starts so many periods further along the model's trend."""
+        model = dataclasses.replace(self.model, rows_before=self.model.rows_before + periods)
+        return dataclasses.replace(self, model=model)
 
     def loss(self, data: Float[Array, "time d"]) -> Loss:
         describing = _describe_with_holes if has_holes(self.mask) else _describe_whole

@@ -81,7 +81,11 @@ def loss_on(
     """The checked sample, and the loss on it."""
     sample = sample_for(model, data)
     auxiliary = choose_auxiliary(lags, auxiliary, model.auxiliary, sample)
-    loss = Estimator.of(model, auxiliary, weights, cost, start_params, sample.mask).loss(sample.values)
+    loss = (
+        Estimator.of(model, auxiliary, weights, cost, start_params, sample.mask)
+        .later(sample.trimmed)
+        .loss(sample.values)
+    )
     check_description(sample, auxiliary, loss.description)
     return sample, loss
 

@@ -59,6 +59,17 @@ def future_index(index: pd.Index, horizon: int) -> pd.Index:
     return pd.RangeIndex(1, horizon + 1, name="horizon")
 
 
+def periods_between(earlier: pd.Index, later: pd.Index) -> int | None:
+    """From the first row of one sample to that of another, if their labels tell."""
+    if later[0] in earlier:
+        return int(earlier.get_indexer_for(later[:1])[0])
+    if earlier[0] in later:
+        return -int(later.get_indexer_for(earlier[:1])[0])
+    if isinstance(earlier, pd.PeriodIndex) and earlier.dtype == later.dtype:
+        return int(later.asi8[0] - earlier.asi8[0])
+    return None
+
+
 def as_dates(labels: pd.Index) -> pd.Index | None:
     """Dates written as text, in the first reading under which they rise."""
     return next((dates for dates in _readings(labels) if dates.is_monotonic_increasing), None)

@@ -20,7 +20,7 @@ from .checks import (
     trending_columns,
 )
 from .columns import select_columns
-from .missing import Mask, excluded_again, excluded_cells, has_holes, mark_ends_as_kept, without_ragged_ends
+from .missing import Mask, excluded_again, excluded_cells, has_holes, mark_ends_as_kept, rows_to_fit
 from .rule import SampleRule, apply_rule_to_array, cut_to_rule, describe_sample, in_rule_units
 
 #: The key of `DataFrame.attrs` that marks a model's own simulation, whose columns may be collinear.
@@ -37,6 +37,7 @@ class Sample:
         rule: The rule that it has been through, with its `presample`.
         excluded: The cells that the user chose to treat as missing.
         means: What the rule subtracted from each series, if anything.
+        trimmed: How many of the rule's first rows went with a ragged end. A trend's time still counts them.
     """
 
     table: pd.DataFrame
@@ -44,6 +45,7 @@ class Sample:
     rule: SampleRule
     excluded: Bool[np.ndarray, "time d"]
     means: pd.Series | None
+    trimmed: int = 0
 
     @functools.cached_property
     def mask(self) -> Mask | None:
@@ -101,7 +103,9 @@ class Intake:
         excluded = excluded_cells(exclude, table.index, table.columns)
         if excluded_before is not None and excluded_before.any(axis=None):
             excluded |= excluded_again(excluded_before, table.index)
-        table, excluded = without_ragged_ends(table, ragged, excluded)
+        rows = rows_to_fit(table, ragged, excluded)
+        if rows != slice(0, len(table)):
+            table, excluded = table.iloc[rows].copy(), excluded[rows]
         if excluded.any():
             table[excluded] = np.nan
             check_some_values(table)
@@ -110,7 +114,7 @@ class Intake:
         mark_ends_as_kept(table)
         d = table.shape[1]
         least_rank = min(self.shocks, d) if self.shocks is not None and table.attrs.get(SIMULATED) else d
-        sample = Sample(table, least_rank, self._rule_with(presample), excluded, means)
+        sample = Sample(table, least_rank, self._rule_with(presample), excluded, means, rows.start)
         if has_holes(sample.mask):
             check_seen_together(~np.isnan(sample.values), table.columns)
         check_informative(table, least_rank)

@@ -49,21 +49,19 @@ def has_holes(mask: Mask | None) -> bool:
     return mask is not None and mask.seen is not None
 
 
-def without_ragged_ends(
-    table: pd.DataFrame, ragged: str, excluded: np.ndarray
-) -> tuple[pd.DataFrame, np.ndarray]:
-    """The rows to fit, of the table and of its `excluded` cells. Only empty rows go without a warning."""
+def rows_to_fit(table: pd.DataFrame, ragged: str, excluded: np.ndarray) -> slice:
+    """Without the ragged ends, with a warning; or, if they are kept, without empty rows at the ends."""
     check_choice("ragged", ragged, RAGGED)
     missing = np.isnan(table.to_numpy())
     if not missing.any():
-        return table, excluded
+        return slice(0, len(table))
     if len(table) and table.attrs.get(_KEEPS_ENDS) == [str(table.index[0]), str(table.index[-1])]:
-        return table, excluded
+        return slice(0, len(table))
     keep = ragged == "keep"
     wanted = ~missing.all(axis=1) if keep else ~(missing & ~excluded).any(axis=1)
     if not wanted.any():
         wanted = ~missing.all(axis=1)  # No row is whole, so there is no complete span to trim to.
-    first, last = np.flatnonzero(wanted)[[0, -1]]
+    first, last = np.flatnonzero(wanted)[[0, -1]].tolist()
     rows = slice(first, last + 1)
     if not keep and last + 1 - first < len(table):
         cut = np.delete(missing, rows, axis=0)
@@ -73,7 +71,7 @@ def without_ragged_ends(
             f"{len(table)} rows), because values of {listed(table.columns[cut.any(axis=0)])} are missing "
             f"at its ends.{advice}"
         )
-    return table.iloc[rows].copy(), excluded[rows]
+    return rows
 
 
 def mark_ends_as_kept(table: pd.DataFrame) -> None:

@@ -163,6 +163,13 @@ class StateSpace(eqx.Module):
         return line + state_mean(self, periods) @ self.A.T
 
 
+def starting_later(process: Any, periods: Any) -> Any:
+    """The process whose first period is so many periods further along its trend, if it has one."""
+    if not isinstance(process, StateSpace) or process.trend is None:
+        return process
+    return process.replace(mu=process.mu + process.trend * periods)
+
+
 def observable_dynamics(system: StateSpace) -> Dynamics:
     """From shocks to observables, carrying the lagged states alone."""
     C, D, H, M = state_dynamics(system)

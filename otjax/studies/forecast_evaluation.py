@@ -100,7 +100,7 @@ def evaluate_forecasts(
     if not isinstance(model.state_space(start_params), StateSpace) or not isinstance(auxiliary, VAR):
         raise ModelError("evaluate_forecasts needs a linear state space, and a VAR as the auxiliary model.")
     mask = _widest_mask(sample, window, auxiliary)
-    estimator = Estimator.of(model, auxiliary, weights, cost, start_params, mask)
+    estimator = Estimator.of(model, auxiliary, weights, cost, start_params, mask).later(sample.trimmed)
     check_bounds(model, np.asarray(estimator.model.start))
     task = _Window(
         estimator,
@@ -149,7 +149,7 @@ class _Window(eqx.Module):
 
     def __call__(self, first: Array) -> tuple[Array, Array, Array]:
         """By method, the forecasts and their s.d.; and the fit's status."""
-        n, horizon, estimator = self.window, self.horizon, self.estimator
+        n, horizon, estimator = self.window, self.horizon, self.estimator.later(first)
         data = lax.dynamic_slice_in_dim(self.data, first, n)
         if (mask := estimator.mask) is not None:
             seen = ~jnp.isnan(data)

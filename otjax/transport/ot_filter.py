@@ -12,7 +12,7 @@ from ..runtime.arguments import check_choice
 from ..runtime.status import raise_on_failure
 from ..sample.columns import numbered
 from ..sample.intake import Intake, Sample
-from ..statespace.state_space import check_state_space
+from ..statespace.state_space import check_state_space, starting_later
 from .auxiliary import Auxiliary, Residuals
 from .auxiliary_checks import check_description
 from .auxiliary_choice import auxiliary_for_levels, choose_auxiliary
@@ -95,6 +95,7 @@ def ot_filter(
     sample = Intake(ss.observables, observable_count(ss), len(ss.shocks)).sample(
         data, exclude, ragged, presample
     )
+    ss = starting_later(ss, sample.trimmed)
     suitable = auxiliary or auxiliary_for_levels(ss) or auxiliary_for(ss)
     table, auxiliary = sample.table, choose_auxiliary(lags, auxiliary, suitable, sample)
     paths, description = couple(

@@ -21,7 +21,8 @@ def check_trends(process: Process, sample: Sample) -> None:
             name for name in wandering if name in sample.trending and _drifts(sample.table[name])
         ]:
             warn(
-                f"The data have a drift in {listed(drifting)}, but the model has none. Add one, or an observation trend."
+                f"The data have a drift in {listed(drifting)}, but the model has none. "
+                "Add one, or an observation trend."
             )
     stationary = np.asarray(_stationary(process)) if isinstance(process, StateSpace) else slice(None)
     if mismatched := [name for name in sample.table.columns[stationary] if name in sample.trending]:

@@ -63,7 +63,7 @@ def test_demo_prints_a_bootstrap_verdict_and_saves_its_plot(otjax_run, folder, d
     assert "robust_std_error" in run.out
     assert run.out.count("samples, local volatility)") == 2
     assert re.match(
-        "Verdict: The model is rejected by the paper's .* rejects (y and )?c", run.out.splitlines()[-1]
+        "Verdict: The model is rejected by the whitened .* rejects (y and )?c", run.out.splitlines()[-1]
     )
     assert (folder / "otjax-demo.png").read_bytes().startswith(b"\x89PNG")
 

@@ -32,7 +32,7 @@ def test_only_observed_cells_count_and_the_coupled_series_has_none_missing():
 
 def test_inference_is_by_the_bootstrap_and_says_so():
     fit = holed_fit()
-    with pytest.raises(ModelError, match="do not cover a sample with missing cells. Use the bootstrap"):
+    with pytest.raises(ModelError, match=r"do not cover a sample with missing cells\. Use the bootstrap"):
         fit.std_errors()
     summary = fit.summary(bootstrap=99, progress=False)
     estimates, series = summary.tables.values()

@@ -44,7 +44,7 @@ def test_a_parameter_is_prior_driven_where_the_prior_has_over_a_third_of_the_inf
 
 
 def test_a_flat_hessian_is_warned_of_with_the_errors_that_it_spoils():
-    # The loss n (mean - sin(angle))^2 has no curvature where sin(angle)^2 = 1/2, and the prior holds it there.
+    # The loss n (mean - sin(angle))^2 is flat where sin(angle)^2 = 1/2, and the prior holds it there.
     def fit_at(angle):
         model = otjax.Model(
             lambda p: StateSpace(np.ones(1) * jnp.sin(p["angle"]), 0, p["sd"], 0, 0),

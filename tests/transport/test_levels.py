@@ -63,3 +63,24 @@ def test_impossible_trends_are_refused():
         otjax.estimate(LEVELS, DATA, lags=0)
     with pytest.raises(OtjaxError, match="2 series cannot have 3 common trends"):
         otjax.estimate(LEVELS, DATA, auxiliary=VECM(trends=3))
+
+
+def test_a_trends_time_runs_on_through_trimmed_rows_new_samples_and_windows():
+    model = otjax.Model(
+        lambda p: StateSpace(3.0, 1, None, p.rho, 1, trend=[2.0]),
+        [Parameter("rho", 0.5, lower=-0.9, upper=0.9)],
+        ["y"],
+    )
+    data = model.simulate(n=110, seed=1)
+    with pytest.warns(OtjaxWarning, match="trimmed"):
+        fit = otjax.estimate(model, data.mask(data.index.to_series() < 10, axis=0))
+    for result in fit, fit.apply(data[:100]), fit.apply(data[10:]):
+        assert abs(result.filtered.gap["y"].mean()) < 1
+    assert (
+        otjax.evaluate_forecasts(model, data, window=100, horizons=1, progress=False).rmse.loc[
+            ["model", "kalman"]
+        ]
+        < 2
+    ).all(axis=None)
+    with pytest.raises(OtjaxError, match="must show when they start"):
+        fit.apply(data[10:].set_axis(range(500, 600)))

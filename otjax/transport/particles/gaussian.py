@@ -28,6 +28,10 @@ class _Parts(NamedTuple):
 
 def as_nonlinear(system: StateSpace) -> NonlinearModel:
     """Particles start from N(initial, V), as the linear filter does. The system's states come first."""
+    if system.trend is not None:
+        raise ModelError(
+            "The particle filter takes no trend. Remove it from both model and data, or use otjax.ot_filter."
+        )
     parts, noisy = _parts(system, system.innovations().V)
     if not noisy:
         raise ModelError(
