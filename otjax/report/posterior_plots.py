@@ -38,8 +38,8 @@ def prior_posterior(*results: Posterior, parameters: Names = None) -> Figure:
         entries["prior"] = panel.plot(*_prior_curve(parameter, *window), color=style.DATA, linewidth=1.1)[0]
         for one, label, colour in zip(results, labels, style.colours(len(labels)), strict=True):
             if name in one.draws:
-                first, last = np.quantile(one.draws[name], [0.001, 0.999])
-                counts, edges = np.histogram(one.draws[name], 30, (first, last))
+                least, most = np.quantile(one.draws[name], [0.001, 0.999])
+                counts, edges = np.histogram(one.draws[name], 30, (least, most))
                 heights = counts / np.diff(edges) / len(one.draws)
                 entries[label] = panel.stairs(heights, edges, fill=True, color=colour, alpha=0.55)
         panel.set_ylim(bottom=0)

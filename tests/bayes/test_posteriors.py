@@ -214,6 +214,13 @@ def test_the_factor_adds_the_quasi_likelihood_with_the_auxiliary_fit_outside_the
 
 
 def test_the_factor_checks_the_data_under_tracing():
+    damaged = np.where(np.arange(len(DATA)) == 7, np.inf, DATA)
+    with pytest.raises(otjax.DataError, match="infinite at row 7"):
+        jax.eval_shape(lambda rho: otjax.transport_factor("fit", MODEL, damaged, {"rho": rho}), 0.3)
+
+
+def test_the_factor_takes_missing_cells():
     holed = np.where(np.arange(len(DATA)) == 7, np.nan, DATA)
-    with pytest.raises(otjax.DataError, match="missing at row 7"):
-        jax.eval_shape(lambda rho: otjax.transport_factor("fit", MODEL, holed, {"rho": rho}), 0.3)
+    factor = jax.jit(lambda rho: otjax.transport_factor("fit", MODEL, holed, {"rho": rho}))(0.3)
+    gaps = otjax.ot_filter(MODEL, holed, params={"rho": 0.3}).coupled.to_numpy().ravel() - holed
+    assert factor == pytest.approx(-np.nansum(gaps**2) / np.nanvar(holed) / 2)

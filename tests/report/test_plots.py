@@ -112,9 +112,9 @@ def test_decompositions_add_up(awkward_fit):
 
 
 def test_the_fan_is_the_forecast(awkward_fit):
-    panel, ahead = drawn(plots.forecast(awkward_fit, history=500))[0], awkward_fit.forecast(12)
-    time, path = panel.lines[2].get_data()
-    np.testing.assert_allclose(path[100:], ahead.mean.iloc[:, 0])
+    panel, ahead = drawn(plots.forecast(awkward_fit, history=500, start="model"))[0], awkward_fit.forecast(12)
+    time, path = panel.lines[3].get_data()
+    np.testing.assert_allclose(path[1:], ahead.mean.iloc[:, 0])
     assert band_at(panel.collections[0], time[-1]) == pytest.approx(
         (ahead.lower.iloc[-1, 0], ahead.upper.iloc[-1, 0])
     )

@@ -136,10 +136,9 @@ def test_ragged_ends_are_trimmed_with_a_warning():
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (with_value(5, np.nan), "'inflation' is missing at 1961Q2"),
         (with_value(0, -np.inf), "'inflation' is infinite at 1960Q1"),
         (with_value(5, "n/a"), "'inflation' holds 'n/a' at 1961Q2"),
-        (US.assign(output=np.nan), "output has no values"),
+        (US.assign(output=np.nan), "no values of output"),
         (US.rename(columns={"output": "outpt"}), "no column 'output'.*Did you mean 'outpt'"),
         (US.set_axis(range(3), axis=1), "matched by name"),
         (pd.concat([US, US["output"]], axis=1), "2 columns named 'output'"),
@@ -171,8 +170,11 @@ def test_bad_options_are_named(options):
         ot_filter(SYSTEM, US, **options)
 
 
-def test_a_trend_is_flagged_only_for_a_stationary_model():
+def test_a_trend_or_a_drift_is_flagged_where_the_model_has_none():
     gdp = otjax.datasets.real_gdp()["log_gdp"]
     with pytest.warns(OtjaxWarning, match="trend in log_gdp"):
         ot_filter(StateSpace(0, 1, None, 0.9, 1), gdp)
-    assert list(ot_filter(StateSpace(0, 1, None, 1, 1), gdp).coupled) == ["log_gdp"]
+    with pytest.warns(OtjaxWarning, match="drift in log_gdp, but the model has none"):
+        ot_filter(StateSpace(0, 1, None, 1, 1), gdp)
+    walk = gdp - np.linspace(gdp.iloc[0], gdp.iloc[-1], len(gdp))
+    assert list(ot_filter(StateSpace(0, 1, None, 1, 1), walk).coupled) == ["log_gdp"]
