@@ -222,5 +222,5 @@ def test_the_factor_checks_the_data_under_tracing():
 def test_the_factor_takes_missing_cells():
     holed = np.where(np.arange(len(DATA)) == 7, np.nan, DATA)
     factor = jax.jit(lambda rho: otjax.transport_factor("fit", MODEL, holed, {"rho": rho}))(0.3)
-    gaps = otjax.ot_filter(MODEL, holed, params={"rho": 0.3}).coupled.to_numpy().ravel() - holed
+    gaps = otjax.ot_filter(MODEL.state_space({"rho": 0.3}), holed).coupled.to_numpy().ravel() - holed
     assert factor == pytest.approx(-np.nansum(gaps**2) / np.nanvar(holed) / 2)
