@@ -14,6 +14,7 @@ from ..definition.model import Model, ParamsLike, starting_model
 from ..errors import ModelError
 from ..runtime.arguments import check_choice, check_known
 from ..runtime.compilation import compiled, compiled_hot
+from ..runtime.status import is_traced
 from ..sample.missing import Mask, has_holes
 from ..transport.auxiliary import VAR, Auxiliary, Residuals
 from ..transport.coupling import Description, describe, filter_for
@@ -149,6 +150,8 @@ class Estimator(eqx.Module):
 
     def later(self, periods: Any) -> "Estimator":
         """For a sample that starts so many periods further along the model's trend."""
+        if not is_traced(periods) and periods == 0:
+            return self
         model = dataclasses.replace(self.model, rows_before=self.model.rows_before + periods)
         return dataclasses.replace(self, model=model)
 
