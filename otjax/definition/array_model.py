@@ -32,8 +32,8 @@ class ArrayModel(eqx.Module):
     lower: Float[Array, " k"]
     upper: Float[Array, " k"]
     fixed: Float[Array, " fixed"]
-    #: How many periods a trend has run before the sample's first row. Stored fingerprints lack it.
-    rows_before: Float[Array, ""] = eqx.field(compare=False)
+    #: How many periods a trend has run before the sample's first row.
+    rows_before: Float[Array, ""]
 
     # jax.jit hashes what it is given, and arrays have no hash.
     __hash__ = object.__hash__

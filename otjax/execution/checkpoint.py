@@ -15,6 +15,7 @@ import numpy as np
 
 from ..errors import OtjaxError, listed, warn
 from ..runtime.files import UNFINISHED_PREFIX, replace_atomically
+from .identity import differ_in_layout
 from .local import Chunk
 
 FORMAT = "otjax checkpoint"
@@ -156,6 +157,8 @@ def _differences(saved: dict[str, Any], wanted: dict[str, Any], prefix: str = ""
         if isinstance(saved.get(name), dict) and isinstance(wanted.get(name), dict):
             yield from _differences(saved[name], wanted[name], f"{prefix}{name}.")
             continue
+        if differ_in_layout(saved.get(name), wanted.get(name)):
+            continue  # They cannot be compared, so the saved runs that are computed again decide.
         there, here = (_canonical(side[name]) if name in side else "absent" for side in (saved, wanted))
         if there != here and saved.get(name, np.nan) != wanted.get(name, np.nan):
             yield f"{prefix}{name} is {there[:80]} there and {here[:80]} here"

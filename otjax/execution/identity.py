@@ -6,6 +6,7 @@ import enum
 import functools
 import hashlib
 import numbers
+import re
 import sys
 import sysconfig
 import types
@@ -15,6 +16,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from ..definition.array_model import ArrayModel
 from ..definition.dsge import DSGE
 from ..definition.model import Model
 from ..runtime.later_fields import is_unset_later_field
@@ -22,6 +24,8 @@ from ..runtime.reachable import code_blocks, filled_cells
 from .task_program import as_numbers
 
 _LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+#: Ends the digest of a task that holds a loss or a fit. Raise it when a release changes their fields.
+_LAYOUT = b"-layout2"
 
 
 def fingerprint(task: Any) -> str:
@@ -32,10 +36,17 @@ def fingerprint(task: Any) -> str:
     machine does not make another study. Code itself is left out, since it compiles differently from one
     version to the next: a change there shows when `run_many` recomputes a saved run.
     """
-    digest = hashlib.sha256()
+    digest, suffix = hashlib.sha256(), ""
     for part in _parts(task, ()):
         digest.update(len(part).to_bytes(8, "little") + part)
-    return digest.hexdigest()[:32]
+        suffix = _LAYOUT.decode() if _LAYOUT in part else suffix
+    return digest.hexdigest()[:32] + suffix
+
+
+def differ_in_layout(saved: Any, wanted: Any) -> bool:
+    """Whether these are fingerprints from two releases that lay a loss out differently."""
+    there, here = (re.fullmatch(r"[0-9a-f]{32}(-layout\d+)?", str(one)) for one in (saved, wanted))
+    return bool(there and here and here[1] and there[1] != here[1])
 
 
 def _parts(value: Any, ancestors: tuple[int, ...]) -> Iterator[bytes]:
@@ -69,6 +80,8 @@ def _array_parts(array: np.ndarray) -> Iterator[bytes]:
 
 
 def _children(value: Any) -> list[Any]:
+    if isinstance(value, ArrayModel):
+        return [_LAYOUT, *(getattr(value, field.name) for field in dataclasses.fields(value))]
     if isinstance(value, Mapping):
         return sorted(value.items(), key=lambda item: list(_parts(item[0], ())))
     if isinstance(value, list | tuple):

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from execution_tasks import Apply, ByProcess, Slow, check_roots, matrix_root, start_python
 
-from otjax import OtjaxError, OtjaxWarning, models
+from otjax import OtjaxError, OtjaxWarning, loss_function, models
 from otjax.execution import Checkpoint, fingerprint, local, run_many
 
 IDENTITY = {"n": 192, "params": {"rho": 0.5, "upper": float("nan")}}
@@ -129,6 +129,23 @@ def test_version_1_opens_in_every_release(tmp_path, computed):
     task = matrix_root()
     check_roots(run_many(task, 7, checkpoint=Checkpoint(path, {"fingerprint": fingerprint(task)})), 7)
     assert sorted(computed) == [4, 5, 6]
+
+
+def test_a_task_with_a_loss_resumes_from_the_first_release_unless_it_has_changed(tmp_path, computed):
+    def run(scale, path):
+        loss = loss_function(models.moving_average(0), scale * np.sin(np.arange(40.0) ** 2), lags=1)
+        task = Apply(lambda index: loss(loss.model.start + index / 10))
+        return run_many(task, 4, checkpoint=Checkpoint(path, {"task": fingerprint(task)}))
+
+    path = shutil.copytree(Path(__file__).parent / "checkpoint_v1_loss", tmp_path / "old")
+    with pytest.raises(OtjaxError, match="now gives other numbers"):
+        run(2, path)
+    computed.clear()
+    resumed = run(1, path)
+    assert sorted(computed) == [2, 3]
+    np.testing.assert_allclose(resumed, run(1, tmp_path / "new"))
+    with pytest.raises(OtjaxError, match="task is"):
+        run(2, tmp_path / "new")
 
 
 @pytest.mark.parametrize("name", ["SIGKILL", "SIGINT"])
