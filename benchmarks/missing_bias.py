@@ -1,6 +1,6 @@
 """What missing cells do to the estimates of Lubik-Schorfheide, on the same samples of 192 periods.
 
-python benchmarks/missing_bias.py [--samples 300]
+python benchmarks/missing_bias.py [--samples 200]
 """
 
 import argparse
@@ -14,14 +14,14 @@ import otjax
 PERIODS = 192
 DESIGNS = {
     "a tenth of the cells": np.random.default_rng(0).random((PERIODS, 3)) < 0.1,
-    "inflation starts late": {"inflation": (0, PERIODS // 3 - 1)},
+    "inflation starts late": {"inflation": f"0:{PERIODS // 3 - 1}"},
     "output once a year": {"output": [period for period in range(PERIODS) if period % 4 != 3]},
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=300)
+    parser.add_argument("--samples", type=int, default=200)
     parser.add_argument("--seed", type=int, default=2026)
     options = parser.parse_args()
     warnings.simplefilter("ignore", otjax.OtjaxWarning)  # The failures are counted below.

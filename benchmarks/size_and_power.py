@@ -66,7 +66,7 @@ def smets_wouters_omissions() -> Designs:
 def missing_cells() -> Designs:
     model = otjax.models.lubik_schorfheide()
     yield "a tenth of the cells", model, {"exclude": np.random.default_rng(0).random((PERIODS, 3)) < 0.1}
-    yield "inflation starts late", model, {"exclude": {"inflation": (0, PERIODS // 3 - 1)}}
+    yield "inflation starts late", model, {"exclude": {"inflation": f"0:{PERIODS // 3 - 1}"}}
 
 
 def levels() -> Designs:

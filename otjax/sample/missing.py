@@ -99,6 +99,11 @@ def excluded_cells(exclude: Any, index: pd.Index, names: Sequence[Any]) -> Bool[
         columns = (
             slice(None) if name == "all" and name not in names else position_of(name, list(names), "exclude")
         )
+        if isinstance(periods, tuple) and len(periods) == 2:
+            raise DataError(
+                f"exclude has {periods!r}, which could be two periods or the range between them. "
+                "Give a list for periods, or text such as '2020Q2:2020Q4' for a range."
+            )
         for span in as_list(periods):
             cells[rows_within(index, span, "exclude"), columns] = True
     return cells
