@@ -103,6 +103,7 @@ def test_lags_are_chosen_from_the_whole_periods():
         ({"exclude": "2020Q2"}, "holds no period of the sample, 1947Q1 to 1996Q4"),
         ({"exclude": {"c": "1960Q1"}}, "no such column"),
         ({"exclude": "soon"}, "exclude must give"),
+        ({"exclude": ("1960Q1", "1961Q1")}, "two periods or the range"),
         (
             {"exclude": "1960Q1", "auxiliary": otjax.GARCH()},
             "cannot be fitted to a sample with missing cells",
