@@ -16,7 +16,7 @@ import scipy.linalg
 import scipy.optimize
 
 import otjax
-from otjax.definition.model import arrays_of
+from otjax.definition.model import arrays_of, builder_of
 
 _NO_SOLUTION = 1e4
 DYNARE_SCRIPT = """
@@ -102,7 +102,7 @@ class PlainEstimator:
 
     def __init__(self, model: otjax.Model, data: np.ndarray, lags: int = 4) -> None:
         arrays, self.data = arrays_of(model), data
-        self.equations, self.start = arrays.builder.equations, arrays.start
+        self.equations, self.start = builder_of(model).equations, arrays.start
         self.bounds = np.column_stack([arrays.lower, arrays.upper])
         self.coefficients = jax.jit(
             lambda theta: (self.equations.linearize(arrays.params(theta)), arrays.log_prior(theta))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from ..definition.model import arrays_of
+from ..definition.model import arrays_of, builder_of
 from ..estimation.fitted import FittedTransport
 from ..estimation.loss import Loss
 from ..runtime.arguments import check_known
@@ -36,7 +36,7 @@ def shock_properties(fit: FittedTransport, variables: Sequence[str] | None) -> S
     assert isinstance(system, StateSpace)
     known = [*system.states, *system.shocks]
     if variables is None:
-        states, shocks = arrays.builder.shock_processes(arrays.params(jnp.asarray(fit.theta)), system)
+        states, shocks = builder_of(fit.model).shock_processes(arrays.params(jnp.asarray(fit.theta)), system)
         variables = [*states, *shocks]
     variables = [variables] if isinstance(variables, str) else list(variables)
     check_known("state or shock", variables, known)

@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 import pandas as pd
 
-from ..definition.model import Model, arrays_of, intake_of
+from ..definition.model import Model, builder_of, intake_of
 from ..display.summary import Summary
 from ..errors import listed
 from ..estimation.model_traits import traits_of
@@ -25,7 +25,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         data = intake_of(model).sample(table, **cell_options(options))
     messages.progress(f"Compiling, and solving {model.info.name}")
     process = model.state_space(all_variables=not model.observables)
-    rests = isinstance(process, StateSpace) and not arrays_of(model).builder.drifts(process)
+    rests = isinstance(process, StateSpace) and not builder_of(model).drifts(process)
     steady = model.steady_state() if rests else None
     facts = {
         "Solution": "unique",

@@ -11,7 +11,7 @@ from ..statespace.state_space import StateSpace, starting_later
 from ..transport.coupling import Process
 from .builder import Builder
 from .named import Named
-from .parameter import JointPrior
+from .prior_table import PriorTable
 
 TREND_WITHOUT_MEANS = (
     "A trend or a drift cannot go with prefilter, since the means removed would depend on the sample's "
@@ -20,12 +20,15 @@ TREND_WITHOUT_MEANS = (
 
 
 class ArrayModel(eqx.Module):
-    """Values and bounds are leaves, so changing them compiles nothing."""
+    """Values, bounds, priors and a Dynare file's equations are leaves, so changing them compiles nothing."""
 
-    builder: Builder = eqx.field(static=True)
+    #: The two halves of `Builder.split`.
+    skeleton: Builder = eqx.field(static=True)
+    tables: Any
     names: tuple[str, ...] = eqx.field(static=True)
     fixed_names: tuple[str, ...] = eqx.field(static=True)
-    prior: JointPrior = eqx.field(static=True)
+    prior: PriorTable
+    linear: bool = eqx.field(static=True)
     #: Whether every sample, real or simulated, loses its means, and a DSGE's observables theirs.
     demean: bool = eqx.field(static=True)
     start: Float[Array, " k"]
@@ -37,6 +40,11 @@ class ArrayModel(eqx.Module):
 
     # jax.jit hashes what it is given, and arrays have no hash.
     __hash__ = object.__hash__
+
+    @property
+    def builder(self) -> Builder:
+        """For computing with. Messages need the labels that only `builder_of(model)` has."""
+        return self.skeleton.joined(self.tables)
 
     def __call__(self, theta: Float[Array, " k"]) -> Process:
         return self._for_sample(self.builder(self.params(theta)))

@@ -34,6 +34,14 @@ class Builder(abc.ABC):
     @abc.abstractmethod
     def without_shocks(self, names: frozenset[str]) -> "Builder": ...
 
+    def split(self) -> tuple["Builder", Any]:
+        """What a compiled program depends on, and the arrays that it takes as arguments instead."""
+        return self, None
+
+    def joined(self, tables: Any) -> "Builder":
+        """The inverse of `split`, but for labels. The tables may be traced."""
+        return self
+
     def centred(self, process: Any) -> Any:
         """The process for data that have lost their means. A user's function sets its own."""
         return process

@@ -42,6 +42,13 @@ class DSGE(Builder):
     def in_full(self, params: Params, unit_shocks: bool) -> StateSpace:
         return self._solve(params, list(range(len(self.equations.variables))), unit_shocks)
 
+    def split(self) -> tuple[Builder, Any]:
+        skeleton, tables = self.equations.split()
+        return dataclasses.replace(self, equations=skeleton), tables
+
+    def joined(self, tables: Any) -> Builder:
+        return dataclasses.replace(self, equations=self.equations.joined(tables))
+
     def centred(self, process: StateSpace) -> StateSpace:
         return process.replace(mu=0.0)
 

@@ -2,7 +2,7 @@
 
 import abc
 from collections.abc import Container, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Array, Float, Int
@@ -64,6 +64,14 @@ class Equations(abc.ABC):
     measurement_errors: Mapping[str, str] = {}
     #: Whether they are expanded around a path of constant growth, for want of a steady state.
     drifts: bool = False
+
+    def split(self) -> tuple["Equations", Any]:
+        """What a compiled program depends on, and the arrays that it takes as arguments instead."""
+        return self, None
+
+    def joined(self, tables: Any) -> "Equations":
+        """The inverse of `split`, but for labels. The tables may be traced."""
+        return self
 
     def allowing_drift(self, values: Mapping[str, float]) -> "Equations":
         """The equations around a path of constant growth if these values need one, else themselves."""

@@ -20,7 +20,7 @@ from ..runtime.seeds import Seed
 from ..runtime.status import Status, error_for, is_traced
 from ..sample.intake import SIMULATED, Intake
 from ..sample.rule import SampleRule, mark_selected
-from ..statespace.state_space import check_observed
+from ..statespace.state_space import StateSpace, check_observed
 from ..transport.auxiliary import Auxiliary
 from ..transport.auxiliary_choice import auxiliary_for_levels
 from ..transport.coupling import Process
@@ -32,7 +32,8 @@ from .equations import Params, nearby_values
 from .info import ModelInfo
 from .named import trace_build
 from .origin import Origin
-from .parameter import JointPrior, Parameter, finite_number
+from .parameter import Parameter, finite_number
+from .prior_table import PriorTable
 from .sunspots import Sunspot, WithSunspot
 from .variable_dynamics import idled_parameters, variable_names, variable_responses, variance_shares
 
@@ -101,7 +102,7 @@ class Model:
 
     @functools.cached_property
     def shocks(self) -> tuple[str, ...]:
-        return _shock_names(self._builder, tuple(sorted([*self.parameter_names, *self.fixed])))
+        return _shock_names(self._builder, self._all_names)
 
     @functools.cached_property
     def auxiliary(self) -> Auxiliary:
@@ -283,9 +284,19 @@ class Model:
         # As in Dynare, trends count from the table's first row, or from first_obs if that is a date.
         rows_before = rule.first_obs - 1 if isinstance(rule.first_obs, int) else 0
         vectors: Any = start, lower, upper, np.array([*self.fixed.values()]), np.array(rows_before, float)
-        prior = JointPrior([parameter.prior for parameter in self.parameters])
-        builder = self._builder.allowing_drift(nearby_values(self.defaults.to_dict(), self.parameter_names))
-        return ArrayModel(builder, self.parameter_names, tuple(self.fixed), prior, rule.demean, *vectors)
+        prior, builder = PriorTable.of([parameter.prior for parameter in self.parameters]), self._own_builder
+        linear = isinstance(builder, DSGE) or _is_linear(builder, self._all_names)
+        return ArrayModel(
+            *builder.split(), self.parameter_names, tuple(self.fixed), prior, linear, rule.demean, *vectors
+        )
+
+    @functools.cached_property
+    def _own_builder(self) -> Builder:
+        return self._builder.allowing_drift(nearby_values(self.defaults.to_dict(), self.parameter_names))
+
+    @property
+    def _all_names(self) -> tuple[str, ...]:
+        return tuple(sorted([*self.parameter_names, *self.fixed]))
 
     def _checked(self, params: ParamsLike) -> dict[str, Any]:
         if params is None:
@@ -349,6 +360,10 @@ def arrays_of(model: Model, params: ParamsLike = None) -> ArrayModel:
     return dataclasses.replace(arrays, start=values[0], fixed=values[1])
 
 
+def builder_of(model: Model) -> Builder:
+    return model._own_builder
+
+
 def intake_of(model: Model) -> Intake:
     """The way by which a table reaches this model."""
     count, shocks = len(model.observables), len(model.shocks)
@@ -360,7 +375,7 @@ def explain_failure(model: Model, status: Any, arrays: ArrayModel, where: str = 
     """Turn the status of a computation at `arrays.start` into an error that explains it."""
     if not is_traced(status) and (code := Status(int(status))) != Status.OK:
         values = arrays.params(jnp.asarray(arrays.start))
-        raise error_for(code, f"{model.info.name}: {where}{arrays.builder.explain(values, code)}")
+        raise error_for(code, f"{model.info.name}: {where}{builder_of(model).explain(values, code)}")
 
 
 def label_responses(model: Model, responses: Float[Array, "horizon shocks variables"]) -> pd.DataFrame:
@@ -390,6 +405,11 @@ def _shock_names(builder: Builder, names: tuple[str, ...]) -> tuple[str, ...]:
     if isinstance(builder, DSGE):
         return tuple(name for name in builder.equations.shocks if name not in builder.removed)
     return trace_build(lambda params: builder(params).shocks, names)
+
+
+@functools.lru_cache(maxsize=64)
+def _is_linear(builder: Builder, names: tuple[str, ...]) -> bool:
+    return trace_build(lambda params: isinstance(builder(params), StateSpace), names)
 
 
 def _auxiliary_for_levels(model: ArrayModel) -> Auxiliary | None:

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -57,6 +57,13 @@ class WithSunspot(Equations):
     @property
     def drifts(self) -> bool:  # type: ignore[override]
         return self.base.drifts
+
+    def split(self) -> tuple[Equations, Any]:
+        skeleton, tables = self.base.split()
+        return dataclasses.replace(self, base=skeleton), tables
+
+    def joined(self, tables: Any) -> Equations:
+        return dataclasses.replace(self, base=self.base.joined(tables))
 
     def allowing_drift(self, values: Mapping[str, float]) -> Equations:
         return dataclasses.replace(self, base=self.base.allowing_drift(values))

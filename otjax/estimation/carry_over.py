@@ -12,6 +12,7 @@ from ..sample.dates import periods_between
 from ..transport.auxiliary_checks import check_description, check_values
 from .criterion import objective_at
 from .fitted import FittedTransport
+from .padding import loss_for, padded
 
 
 def carried_over(fit: FittedTransport, data: Any, exclude: Any, ragged: str | None) -> FittedTransport:
@@ -30,9 +31,9 @@ def carried_over(fit: FittedTransport, data: Any, exclude: Any, ragged: str | No
             "The model has a trend, so the new data's dates must show when they start. "
             "Include a period of the old sample."
         )
-    loss = dataclasses.replace(estimator, mask=sample.mask).later(later or 0).loss(sample.values)
+    loss = loss_for(dataclasses.replace(estimator, mask=sample.mask).later(later or 0), sample.values)
     check_description(sample, estimator.auxiliary, loss.description)
-    objective = objective_at(loss, fit.minimizer.prior_weight, fit.theta)
+    objective = objective_at(padded(loss), fit.minimizer.prior_weight, fit.theta)
     searched = fit.searched and np.array_equal(sample.values, old.values, equal_nan=True)
     optimum = fit.optimum._replace(objective=objective)
     return FittedTransport(model, sample, loss, fit.minimizer, optimum, fit.searches, searched)

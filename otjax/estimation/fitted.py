@@ -27,6 +27,7 @@ from .loss import Estimator, Loss
 from .minimizer import Minimizer
 from .model_traits import Traits, traits_of
 from .multistart import distinct_optima
+from .padding import padded
 from .sensitivity import Sensitivity, sensitivity
 
 
@@ -115,29 +116,37 @@ class FittedTransport(Fitted):
         return self.criterion
 
     @functools.cached_property
+    def padded_loss(self) -> Loss:
+        return padded(self.loss)
+
+    @functools.cached_property
     def traits(self) -> Traits:
         return traits_of(self.process, self.loss.auxiliary, self.loss.mask)
 
     @functools.cached_property
     def filtered(self) -> FilterResult:
-        loss = self.loss
-        paths = _run(self.traits.filter, loss.source)
-        return labelled_paths(self.process, self.sample, loss.auxiliary, paths, loss.residuals)
+        paths, n = self._padded_run[0], len(self.loss.data)
+        paths = TransportPaths(*(np.asarray(path)[:n] for path in paths[:3]), paths.status)  # type: ignore[call-arg]
+        return labelled_paths(self.process, self.sample, self.loss.auxiliary, paths, self.loss.residuals)
+
+    @functools.cached_property
+    def _padded_run(self) -> tuple[TransportPaths, Array]:
+        loss = self.padded_loss
+        return _run(self.traits.filter, loss.source, loss.data, loss.weighting)
 
     @property
     def unidentified(self) -> tuple[str, ...]:
         return tuple(compress(self.model.parameter_names, ~np.asarray(self.sensitivity.identified)))
 
-    @functools.cached_property
+    @property
     def statistics(self) -> Float[np.ndarray, " rows"]:
         """n Q_n, then each series' own statistic."""
-        return np.array(
-            _statistics(self.loss.weighting, self.filtered.coupled.to_numpy() - np.asarray(self.loss.data))
-        )
+        return np.array(self._padded_run[1])
 
     @functools.cached_property
     def sensitivity(self) -> Sensitivity:
-        return sensitivity(self.loss, self.theta)
+        """Its series have the length of `padded_loss`."""
+        return sensitivity(self.padded_loss, self.theta)
 
 
 def fitted_var(fit: FittedTransport) -> VARFit:
@@ -147,8 +156,6 @@ def fitted_var(fit: FittedTransport) -> VARFit:
 
 
 @compiled
-def _run(solved: Filter, source: Source) -> TransportPaths:
-    return solved.run(source)
-
-
-_statistics = compiled(Weighting.statistics)
+def _run(solved: Filter, source: Source, data: Array, weighting: Weighting) -> tuple[TransportPaths, Array]:
+    paths = solved.run(source)
+    return paths, weighting.statistics(paths.coupled - data)

@@ -15,7 +15,7 @@ from ..errors import ModelError
 from ..runtime.arguments import check_choice, check_known
 from ..runtime.compilation import compiled, compiled_hot
 from ..runtime.status import is_traced
-from ..sample.missing import Mask, has_holes
+from ..sample.missing import Mask, has_holes, observed_cells, real_length
 from ..transport.auxiliary import VAR, Auxiliary, Residuals
 from ..transport.coupling import Description, describe, filter_for
 from ..transport.linear import TransportPaths
@@ -46,6 +46,10 @@ class Loss(Criterion):
     @property
     def data(self) -> Float[Array, "time d"]:
         return self.description.data
+
+    @property
+    def length(self) -> Any:
+        return real_length(self.mask, self.data)
 
     @property
     def observed(self) -> Float[Array, "time d"]:
@@ -103,7 +107,7 @@ def _describe(
     data: Array, auxiliary: Auxiliary, weights: Weights, cost: str, mask: Mask | None, demean: bool
 ) -> tuple[Description, Weighting]:
     if demean:
-        data = data - jnp.mean(data, axis=0, where=None if mask is None else mask.seen)
+        data = data - jnp.mean(data, axis=0, where=observed_cells(mask))
     description = describe(data, auxiliary, weights, cost, mask)
     return description, Weighting.of(weights, description.variances, description.var, mask)
 
@@ -113,7 +117,7 @@ _describe_whole, _describe_with_holes = compiled(_describe), compiled_hot(_descr
 
 @compiled_hot
 def _mean_loss(loss: Loss, theta: Array) -> Array:
-    return loss.value(theta)[0] / len(loss.data)
+    return loss.value(theta)[0] / loss.length
 
 
 class Estimator(eqx.Module):

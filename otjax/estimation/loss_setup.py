@@ -16,6 +16,7 @@ from ..transport.auxiliary_checks import check_description
 from ..transport.auxiliary_choice import choose_auxiliary
 from .loss import Estimator, Loss
 from .minimizer import Minimizer
+from .padding import loss_for
 
 
 def loss_function(
@@ -81,11 +82,8 @@ def loss_on(
     """The checked sample, and the loss on it."""
     sample = sample_for(model, data)
     auxiliary = choose_auxiliary(lags, auxiliary, model.auxiliary, sample)
-    loss = (
-        Estimator.of(model, auxiliary, weights, cost, start_params, sample.mask)
-        .later(sample.trimmed)
-        .loss(sample.values)
-    )
+    estimator = Estimator.of(model, auxiliary, weights, cost, start_params, sample.mask)
+    loss = loss_for(estimator.later(sample.trimmed), sample.values)
     check_description(sample, auxiliary, loss.description)
     return sample, loss
 

@@ -12,6 +12,7 @@ from jaxtyping import Array, Float
 
 from ..definition.array_model import ArrayModel
 from ..definition.model import Model, explain_failure
+from ..definition.parameter import JointPrior
 from ..errors import ModelError, listed, warn
 from ..execution import run_many
 from ..optimize.problem import Optimum
@@ -41,7 +42,11 @@ def search(
     if check_count("starts", starts) == 1:
         found = jax.tree.map(lambda leaf: np.asarray(leaf)[None], minimizer(criterion, arrays.start))
     else:
-        task = _Search(minimizer, criterion, _draw_starts(arrays, as_key(seed), starts))
+        task = _Search(
+            minimizer,
+            criterion,
+            _draw_starts(arrays, JointPrior([one.prior for one in model.parameters]), as_key(seed), starts),
+        )
         found = run_many(task, starts, client=client, progress=progress, label="Searching")
     best = jax.tree.map(lambda leaf: leaf[_ranked(found)[0]], found)
     if not np.isfinite(best.objective):
@@ -74,7 +79,9 @@ class _Search(eqx.Module):
 
 
 @compiled
-def _draw_starts(model: ArrayModel, key: Array, starts: int) -> Float[Array, "starts draws k"]:
+def _draw_starts(
+    model: ArrayModel, prior: JointPrior, key: Array, starts: int
+) -> Float[Array, "starts draws k"]:
     """Draws from the priors; outside the bounds or without a prior, uniform near the start."""
     uniform_key, prior_key = jax.random.split(key)
     reach = jnp.where(
@@ -82,7 +89,7 @@ def _draw_starts(model: ArrayModel, key: Array, starts: int) -> Float[Array, "st
     )
     low, high = jnp.maximum(model.lower, model.start - reach), jnp.minimum(model.upper, model.start + reach)
     uniform = jax.random.uniform(uniform_key, (starts * _DRAWS, len(model.start)), float, low, high)
-    drawn = model.prior.sample(prior_key, uniform)
+    drawn = prior.sample(prior_key, uniform)
     inside = (model.lower < drawn) & (drawn < model.upper)
     return jnp.where(inside, drawn, uniform).reshape(starts, _DRAWS, -1).at[0, 0].set(model.start)
 

@@ -44,5 +44,5 @@ def sensitivity(loss: Loss, theta: Float[Array, " k"]) -> Sensitivity:
     spread = jnp.sum(loss.description.variances * loss.weighting.each)
     floor = 1e-14 * spread / jnp.maximum(theta**2, 1.0)
     return Sensitivity(
-        theta, solved, value, jacobian, factorize(weighted @ weighted.T / len(value), floor=floor)
+        theta, solved, value, jacobian, factorize(weighted @ weighted.T / loss.length, floor=floor)
     )

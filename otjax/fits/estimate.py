@@ -8,6 +8,7 @@ from ..estimation.fitted import FittedTransport
 from ..estimation.loss_setup import loss_on, sample_for
 from ..estimation.minimizer import Minimizer
 from ..estimation.multistart import search
+from ..estimation.padding import padded
 from ..runtime.seeds import Seed
 from ..transport.auxiliary import Auxiliary
 from ..transport.trend_check import check_trends
@@ -62,7 +63,7 @@ def estimate(
     sample = sample_for(model, data, exclude, ragged, presample)
     _, loss = loss_on(model, sample, lags, auxiliary, weights, cost, start_params)
     minimizer = Minimizer.of(model, prior_weight, optimizer, max_steps)
-    found = search(model, minimizer, loss, starts, seed, client, progress)
+    found = search(model, minimizer, padded(loss), starts, seed, client, progress)
     fitted = FittedTransport(model, sample, loss, minimizer, *found)
     if sample.trending:
         check_trends(fitted.process, sample)

@@ -43,13 +43,13 @@ def specification_test(loss: Loss, at: Sensitivity, bandwidth: int) -> TestStati
     changes = nuisance_changes(loss, at.filter, bandwidth)
     overlap = jnp.einsum("mtd,ktd->mk", loss.weighting(changes), loss.weighting(at.jacobian))
     absorbed = overlap @ at.information.inverse()
-    return chi_square_limit(loss, at.gap, changes - jnp.tensordot(absorbed / len(at.gap), at.jacobian, 1))
+    return chi_square_limit(loss, at.gap, changes - jnp.tensordot(absorbed / loss.length, at.jacobian, 1))
 
 
 def nuisance_changes(loss: Loss, solved: Filter, bandwidth: int) -> Float[Array, "m time d"]:
     """Jp times each column of a root of S: how the VAR's sampling error moves the coupled series."""
     nuisance = Nuisance(loss)
-    directions = long_run_root(nuisance.influence, bandwidth)
+    directions = long_run_root(nuisance.influence, loss.mask, bandwidth)
     if len(directions) > directions.shape[1]:
         directions = jnp.linalg.qr(directions, mode="r")
     _, linear = jax.linearize(lambda vector: nuisance.gap(solved, vector)[0], nuisance.vector)
@@ -64,7 +64,7 @@ def chi_square_limit(
     weighting = loss.weighting
     separate, joint = weighting.by_series(changes), weighting(changes).reshape(len(changes), -1)
     each = jnp.einsum("mtd,ltd->dml", separate, separate)
-    grams = jnp.concatenate([(joint @ joint.T)[None], each]) / len(gap)
+    grams = jnp.concatenate([(joint @ joint.T)[None], each]) / loss.length
 
     def one(row: tuple[Array, Array]) -> tuple[Array, Array]:
         weights = jnp.maximum(jnp.linalg.eigvalsh(row[0]), 0.0)  # A Gram matrix, but for rounding.

@@ -14,6 +14,7 @@ from scipy.special import bdtr, bdtrc
 
 from ..errors import ModelError, OtjaxError, warn
 from ..estimation.fitted import FittedTransport
+from ..estimation.padding import pad_rows
 from ..execution.run import run_many
 from ..runtime.arguments import check_choice, check_flag
 from ..runtime.seeds import Seed, as_key
@@ -106,11 +107,13 @@ class BootstrapRun:
     def __init__(self, fit: FittedTransport, statistic: str | None, options: Resampling) -> None:
         n, local = len(fit.sample.table), options.volatility == "local"
         self._fit, self._statistic, self._bandwidth = fit, statistic, chosen_bandwidth(n, options.bandwidth)
+        loss = fit.padded_loss
+        estimator, length = dataclasses.replace(fit.estimator, mask=loss.mask), len(loss.data)
         self._refitter = Refitter.of(
-            fit.estimator, fit.minimizer, n, self._bandwidth, fit.traits, local, statistic != "whitened"
+            estimator, fit.minimizer, length, self._bandwidth, fit.traits, local, statistic != "whitened"
         )
         pool_rows = whole_rows(fit.sample) if options.resample else None
-        self._draws = draws_like(fit.loss, fit.filtered.shocks.to_numpy(), local, pool_rows)
+        self._draws = draws_like(loss, pad_rows(fit.filtered.shocks.to_numpy(), length), local, pool_rows)
         self._pilot_key, self._key = jax.random.split(as_key(options.seed))
         self._source, self._stages = np.asarray(fit.theta), list[Refit]()
         self._results: dict[int, Bootstrap] = {}
@@ -158,8 +161,12 @@ class BootstrapRun:
         """The sample's statistics, its evidence, and for a pivotal test the weights of the limit."""
         fit = self._fit
         if not self._refitter.pivotal:
-            return fit.statistics, np.asarray(self._refitter.standardised(fit.loss, fit.statistics)), None
-        test = specification_test(fit.loss, fit.sensitivity, self._bandwidth)
+            return (
+                fit.statistics,
+                np.asarray(self._refitter.standardised(fit.padded_loss, fit.statistics)),
+                None,
+            )
+        test = specification_test(fit.padded_loss, fit.sensitivity, self._bandwidth)
         return test.statistic, -np.asarray(test.p_value), test.weights
 
     def _labelled(self, refits: Refit) -> Bootstrap:

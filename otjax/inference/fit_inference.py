@@ -98,7 +98,7 @@ class FitInference:
         self.fit.require_search()
         fit.traits.require_theory()
         lags = chosen_bandwidth(len(fit.sample.table), bandwidth)
-        return self._once((function, lags), lambda: function(fit.loss, fit.sensitivity, lags))
+        return self._once((function, lags), lambda: function(fit.padded_loss, fit.sensitivity, lags))
 
     def _once(self, key: tuple, compute: Callable[[], Any]) -> Any:
         if key not in self._computed:

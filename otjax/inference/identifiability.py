@@ -20,6 +20,7 @@ from ..display.summary import Summary
 from ..errors import ModelError, listed
 from ..estimation.loss import Loss
 from ..estimation.loss_setup import loss_on
+from ..estimation.padding import padded
 from ..estimation.sensitivity import Sensitivity, sensitivity
 from ..runtime.arguments import check_count
 from ..runtime.compilation import compiled
@@ -108,7 +109,7 @@ def identification(
     loss = dataclasses.replace(
         loss_on(model, data, lags, auxiliary, weights, cost)[1], model=arrays_of(model, params)
     )
-    return diagnose(model, loss, sensitivity(loss, loss.model.start))
+    return diagnose(model, loss, sensitivity(padded(loss), loss.model.start))
 
 
 def diagnose(model: Model, loss: Loss, at: Sensitivity) -> Identification:

@@ -14,6 +14,7 @@ from jaxtyping import Array, Float
 from ..estimation.loss import Loss
 from ..linalg.factor import factorize
 from ..runtime.arguments import check_count
+from ..sample.missing import Mask, real_length, real_rows
 from ..transport.auxiliary import VARFit
 from ..transport.coupling import Filter, source_for
 from ..transport.weighting import Weighting
@@ -33,8 +34,8 @@ class Nuisance:
     def __init__(self, loss: Loss) -> None:
         self.loss, data, fit = loss, loss.data, loss.description.var
         assert fit is not None
-        n, d = data.shape
-        errors, regressors = fit.residuals(data).errors, fit.regressors(data)
+        n, d = loss.length, data.shape[1]
+        errors, regressors = loss.residuals.errors, real_rows(loss.mask, fit.regressors(data))
         self.lower = rows, columns = np.tril_indices(d)
         variances = loss.description.variances
         self.vector, self.unravel = ravel_pytree((fit.mean, fit.Sigma[self.lower], fit.slopes, variances))
@@ -44,7 +45,7 @@ class Nuisance:
             [
                 errors @ jnp.linalg.inv(jnp.eye(d) - persistence),
                 errors[:, rows] * errors[:, columns] - fit.Sigma[self.lower],
-                (leverage[:, :, None] * errors[:, None, :]).reshape(n, -1),
+                (leverage[:, :, None] * errors[:, None, :]).reshape(len(data), -1),
                 (data - fit.mean) ** 2 - variances,
             ]
         )
@@ -61,7 +62,9 @@ class Nuisance:
         return solved.run(source).coupled - data, Weighting.of(loss.weights, variances, var, loss.mask)
 
 
-def long_run_root(rows: Float[Array, "time p"], bandwidth: int) -> Float[Array, "sums p"]:
+def long_run_root(rows: Float[Array, "time p"], mask: Mask | None, bandwidth: int) -> Float[Array, "sums p"]:
     """Z with Z'Z the Newey-West variance: Bartlett's weights are the overlaps of moving sums."""
-    totals = jnp.cumsum(jnp.pad(rows - rows.mean(axis=0), ((bandwidth + 1, bandwidth), (0, 0))), axis=0)
-    return (totals[bandwidth + 1 :] - totals[: -bandwidth - 1]) / math.sqrt(len(rows) * (bandwidth + 1))
+    n = real_length(mask, rows)
+    centred = real_rows(mask, rows - real_rows(mask, rows).sum(axis=0) / n)
+    totals = jnp.cumsum(jnp.pad(centred, ((bandwidth + 1, bandwidth), (0, 0))), axis=0)
+    return (totals[bandwidth + 1 :] - totals[: -bandwidth - 1]) / jnp.sqrt(n * (bandwidth + 1))

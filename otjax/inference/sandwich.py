@@ -13,6 +13,7 @@ from ..errors import listed
 from ..estimation.loss import Loss
 from ..estimation.sensitivity import Sensitivity
 from ..runtime.compilation import compiled
+from ..sample.missing import Mask, real_length
 from ..transport.coupling import filter_for
 from .influence import Nuisance, long_run_root
 
@@ -38,8 +39,8 @@ def plain_covariance(loss: Loss, at: Sensitivity, bandwidth: int) -> Float[Array
     """The estimate's covariance if the model is correctly specified."""
     nuisance = Nuisance(loss)
     _, pull_back = jax.vjp(lambda vector: loss.weighting(nuisance.gap(at.filter, vector)[0]), nuisance.vector)
-    (D,) = jax.vmap(pull_back)(loss.weighting(at.jacobian) / len(at.gap))
-    return _covariance_of_mean(nuisance.influence @ (at.information.inverse() @ D).T, bandwidth)
+    (D,) = jax.vmap(pull_back)(loss.weighting(at.jacobian) / loss.length)
+    return _covariance_of_mean(nuisance.influence @ (at.information.inverse() @ D).T, loss.mask, bandwidth)
 
 
 @compiled
@@ -48,7 +49,7 @@ def robust_sandwich(loss: Loss, at: Sensitivity, bandwidth: int) -> RobustSandwi
 
     def half_loss(theta: Array, vector: Array) -> Array:
         gap, weighting = nuisance.gap(filter_for(loss.model(theta)), vector)
-        return jnp.sum(weighting(gap) ** 2) / (2 * len(gap))
+        return jnp.sum(weighting(gap) ** 2) / (2 * loss.length)
 
     M, D = jax.jacfwd(jax.grad(half_loss, (0, 1)))(at.theta, nuisance.vector)
     scores = (
@@ -58,7 +59,7 @@ def robust_sandwich(loss: Loss, at: Sensitivity, bandwidth: int) -> RobustSandwi
     basis = directions.T @ whiten
 
     def covariance(curvatures: Array) -> Array:
-        return _covariance_of_mean((scores @ basis.T / curvatures) @ basis, bandwidth)
+        return _covariance_of_mean((scores @ basis.T / curvatures) @ basis, loss.mask, bandwidth)
 
     robust = covariance(curvatures)
 
@@ -87,6 +88,8 @@ def hessian_notes(sandwich: RobustSandwich, names: Sequence[str]) -> Iterator[st
             )
 
 
-def _covariance_of_mean(rows: Float[Array, "time k"], bandwidth: int) -> Float[Array, "k k"]:
-    root = long_run_root(rows, bandwidth)
-    return root.T @ root / len(rows)
+def _covariance_of_mean(
+    rows: Float[Array, "time k"], mask: Mask | None, bandwidth: int
+) -> Float[Array, "k k"]:
+    root = long_run_root(rows, mask, bandwidth)
+    return root.T @ root / real_length(mask, rows)

@@ -13,7 +13,7 @@ from ..linalg.factor import factorize
 from ..linalg.roots import partial_polar_factor
 from ..runtime.compilation import compiled
 from ..sample.intake import Sample
-from ..sample.missing import has_holes
+from ..sample.missing import Mask, has_holes, real_length, real_rows
 from ..transport.auxiliary import least_squares
 from ..transport.weighting import roots_by_period
 
@@ -41,7 +41,9 @@ def draws_like(
     loss: Loss, filtered: Float[Array, "time m"], local: bool, pool_rows: Array | None = None
 ) -> ShockDraws:
     """How to draw shocks that resemble the filtered ones: Gaussian, or resampled from `pool_rows`."""
-    scale = local_scale(filtered, _share_seen(loss, filtered)) if local else None
+    scale = (
+        local_scale(real_rows(loss.mask, filtered), _share_seen(loss, filtered), loss.mask) if local else None
+    )
     if pool_rows is None:
         return ShockDraws(None, scale)
     standardised = filtered if scale is None else jnp.where(scale > 0, filtered / scale, 0.0)
@@ -58,10 +60,10 @@ def whole_rows(sample: Sample) -> np.ndarray:
     return rows
 
 
-def _share_seen(loss: Loss, filtered: Float[Array, "time m"]) -> Float[Array, "time m"] | float:
+def _share_seen(loss: Loss, filtered: Float[Array, "time m"]) -> Float[Array, "time m"]:
     """The share of each shock's variance that a period's observed cells reveal."""
     if loss.mask is None or loss.mask.seen is None:
-        return 1.0
+        return real_rows(loss.mask, jnp.ones_like(filtered))
     errors, Sigma = loss.residuals
     covariances, root = Sigma @ least_squares(errors, filtered), factorize(Sigma).whiten.T
     seen, whole = (
@@ -72,7 +74,7 @@ def _share_seen(loss: Loss, filtered: Float[Array, "time m"]) -> Float[Array, "t
 
 
 def local_scale(
-    shocks: Float[Array, "time m"], seen: Float[Array, "time m"] | float = 1.0
+    shocks: Float[Array, "time m"], seen: Float[Array, "time m"] | float = 1.0, mask: Mask | None = None
 ) -> Float[Array, "time m"]:
     """Each shock's s.d. by period, with a mean square of one.
 
@@ -88,7 +90,7 @@ def local_scale(
 
     squares, weights = (jax.vmap(smoothed, 1, 1)(part) for part in (shocks**2, seen * jnp.ones_like(shocks)))
     variances = jnp.where(weights > 1, squares / weights, squares.sum(axis=0) / weights.sum(axis=0))
-    level = variances.mean(axis=0)
+    level = real_rows(mask, variances).sum(axis=0) / real_length(mask, variances)
     return jnp.sqrt(jnp.where(level > 1e-20, variances / level, 1.0))
 
 

@@ -10,10 +10,12 @@ from jaxtyping import Array, Float
 from ..estimation.fitted import FittedTransport
 from ..estimation.loss import Estimator, Loss
 from ..estimation.minimizer import Minimizer
+from ..estimation.padding import loss_for, padded
 from ..linalg.factor import factorize
 from ..optimize.choice import default_steps
 from ..runtime.compilation import compiled
 from ..runtime.status import raise_on_failure
+from ..sample.missing import real_rows
 from ..transport.weights import Whitened
 
 TEST_NAMES = {"paper": "the paper's test", "whitened": "the whitened test"}
@@ -40,8 +42,8 @@ def fit_for(statistic: str, fit: FittedTransport) -> FittedTransport:
     if (recipe := recipe_for(statistic, fit.estimator, fit.minimizer)) is None:
         return fit
     estimator, minimizer = recipe
-    loss = estimator.loss(fit.sample.values)
-    optimum = jax.tree.map(np.asarray, minimizer(loss, fit.theta))
+    loss = loss_for(estimator, fit.sample.values)
+    optimum = jax.tree.map(np.asarray, minimizer(padded(loss), fit.theta))
     if not np.isfinite(optimum.objective):
         raise_on_failure(optimum.status, f"The {statistic} test cannot refit the model")
     return FittedTransport(
@@ -60,7 +62,7 @@ def volatility_inflation(loss: Loss) -> Float[Array, " rows"]:
     errors, weighting, var = loss.residuals.errors, loss.weighting, loss.description.var
     assert var is not None
     counted = jnp.ones_like(errors) * (1 if weighting.counted is None else weighting.counted)
-    regressors = jnp.column_stack([jnp.ones(len(errors)), var.regressors(loss.data)])
+    regressors = real_rows(loss.mask, jnp.column_stack([jnp.ones(len(errors)), var.regressors(loss.data)]))
     leverage = jnp.sum((regressors @ factorize(regressors.T @ regressors).whiten.T) ** 2, axis=1)
     squares = jnp.column_stack([jnp.sum(weighting.jointly(errors) ** 2, axis=1), errors**2 * counted])
     cells = jnp.column_stack([counted.sum(axis=1), counted])

@@ -11,6 +11,7 @@ from ..linalg.factor import factorize
 from ..linalg.recursion import lag
 from ..linalg.stein import symmetric
 from ..runtime.arguments import check_count
+from ..sample.missing import Mask, real_length, real_rows
 from ..statespace.dynamics import Dynamics
 
 
@@ -97,11 +98,15 @@ class VAR(Auxiliary):
         return data.mean(axis=0, keepdims=True)
 
     def fit(self, data: Float[Array, "time d"]) -> VARFit:
-        mean = self.mean(data)
-        regressors = stack_lags(data - mean, self.lags)
-        slopes = least_squares(regressors, data - mean)
-        errors = data - mean - regressors @ slopes
-        return VARFit(mean, errors.T @ errors / len(data), slopes)
+        return self._fit_around(self.mean(data), data, None)
+
+    def _fit_around(self, mean: Array, data: Float[Array, "time d"], mask: Mask | None) -> VARFit:
+        deviations, regressors = (
+            real_rows(mask, part) for part in (data - mean, stack_lags(data - mean, self.lags))
+        )
+        slopes = least_squares(regressors, deviations)
+        errors = deviations - regressors @ slopes
+        return VARFit(mean, errors.T @ errors / real_length(mask, data), slopes)
 
     def _restrictions(self, data: Float[Array, "time d"]) -> Restrictions:
         size = self.lags * data.shape[1]

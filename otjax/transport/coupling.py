@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 from ..errors import DataError
 from ..linalg.recursion import lag
 from ..runtime.compilation import compiled
-from ..sample.missing import Mask
+from ..sample.missing import Mask, has_holes, observed_cells, real_rows
 from ..statespace.state_space import StateSpace
 from .auxiliary import VAR, Auxiliary, Residuals, VARFit
 from .conditional import ConditionalFilter, ConditionalModel, VaryingSource
@@ -63,9 +63,13 @@ class Description(NamedTuple):
 def describe(
     data: Array, auxiliary: Auxiliary, weights: Weights, cost: str, mask: Mask | None
 ) -> Description:
-    seen, settled = None if mask is None else mask.seen, None
+    seen, settled = observed_cells(mask), None
     var: VARFit | None = None
-    if mask is None or seen is None:
+    if mask is not None and mask.present is not None:
+        assert type(auxiliary) is VAR and not has_holes(mask)
+        var = auxiliary._fit_around(data.mean(axis=0, keepdims=True, where=seen), data, mask)
+        residuals = Residuals(real_rows(mask, var.residuals(data).errors), var.Sigma)
+    elif mask is None or seen is None:
         residuals = auxiliary.residuals(data)
         var = auxiliary.fit(data) if isinstance(auxiliary, VAR) else None
     elif isinstance(auxiliary, VAR):

@@ -11,7 +11,7 @@ from jaxtyping import Array, Float
 from scipy.special import chdtrc
 
 from ..errors import DataError, OtjaxError
-from ..linalg.factor import factorize
+from ..linalg.factor import RANK_TOLERANCE
 from ..runtime.arguments import check_count
 from ..runtime.compilation import compiled
 from ..sample.intake import Intake, Sample
@@ -90,11 +90,10 @@ def _log_determinants(
     return lax.map(log_determinant, jnp.arange(1, most + 1))
 
 
-@compiled
-def _portmanteau(errors: Float[Array, "time d"], max_lags: int) -> tuple[Array, Array]:
-    n, d = errors.shape
-    centred = errors - errors.mean(axis=0)
-    factor = factorize(centred.T @ centred / n)
-    white = centred @ factor.whiten.T
-    products = (stack_lags(white, max_lags).T @ white).reshape(max_lags, d * d)
-    return jnp.sum(products**2 / (n - jnp.arange(1, max_lags + 1))[:, None]), factor.active.sum()
+def _portmanteau(errors: Float[np.ndarray, "time d"], max_lags: int) -> tuple[float, int]:
+    """In NumPy, which is quicker than compiling it for each length."""
+    n, centred = len(errors), errors - errors.mean(axis=0)
+    basis, values, _ = np.linalg.svd(centred / np.linalg.norm(centred, axis=0), full_matrices=False)
+    white = basis[:, values**2 > RANK_TOLERANCE] * np.sqrt(n)
+    terms = (np.sum((white[:-lag].T @ white[lag:]) ** 2) / (n - lag) for lag in range(1, max_lags + 1))
+    return sum(terms), white.shape[1]

@@ -8,7 +8,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from ..linalg.factor import factorize
-from ..sample.missing import Mask
+from ..sample.missing import Mask, has_holes
 from .auxiliary import VARFit, stack_lags
 from .weights import Weights, Whitened, weight_root
 
@@ -18,8 +18,8 @@ class Weighting(NamedTuple):
 
     f_t = u_t - sum_j Psi_j u_{t-j}. The `slopes` are the data's VAR's for the whitened loss. The paper's has
     none, but for data in levels, whose gap along the common trends it takes in differences. A series' own
-    statistic is the sum of its f_t^2, times its entry in `each`. With a mask, each period has its own root,
-    which gives no weight to cells that are not `counted`.
+    statistic is the sum of its f_t^2, times its entry in `each`. Cells that are not `counted` have no
+    weight, and with holes each period has its own root.
     """
 
     root: Float[Array, "d d"]
@@ -40,17 +40,17 @@ class Weighting(NamedTuple):
         else:
             root = weight_root(weights, variances)
             each = jnp.sum(root**2, axis=1)
-        if mask is None:
-            return Weighting(root, each, slopes, trend_part, None, None)
-        return Weighting(root, each, slopes, trend_part, mask.counted, roots_by_period(root, mask.counted))
+        counted = None if mask is None else mask.counted
+        roots = roots_by_period(root, counted) if counted is not None and has_holes(mask) else None
+        return Weighting(root, each, slopes, trend_part, counted, roots)
 
     def __call__(self, gaps: Float[Array, "... time d"]) -> Float[Array, "... time d"]:
         return self.jointly(self._filtered(gaps))
 
     def jointly(self, filtered: Float[Array, "... time d"]) -> Float[Array, "... time d"]:
-        return (
-            filtered @ self.root if self.roots is None else jnp.sum(filtered[..., None] * self.roots, axis=-2)
-        )
+        if self.roots is not None:
+            return jnp.sum(filtered[..., None] * self.roots, axis=-2)
+        return filtered @ self.root if self.counted is None else filtered @ self.root * self.counted
 
     def by_series(self, gaps: Float[Array, "... time d"]) -> Float[Array, "... time d"]:
         """The terms of each series' own statistic."""

@@ -6,7 +6,7 @@ from toys import AR1, FACTOR, ar1_data, factor_fit
 
 import otjax
 from otjax import DataError, ModelInfo, OtjaxWarning, SampleRule
-from otjax.definition.model import arrays_of
+from otjax.definition.model import builder_of
 
 DATA = factor_fit().data
 #: The second series has a persistent part that the model lacks.
@@ -40,7 +40,7 @@ def test_a_ragged_end_is_a_given_path_from_the_last_whole_period():
 
 def test_removed_means_can_be_put_back():
     info = ModelInfo(sample=SampleRule(demean=True))
-    model = otjax.Model(arrays_of(AR1).builder, AR1.parameters, ["y"], info=info).fix(mu=0)
+    model = otjax.Model(builder_of(AR1), AR1.parameters, ["y"], info=info).fix(mu=0)
     fit, mean = otjax.estimate(model, ar1_data() + 50), ar1_data()["y"].mean() + 50
     assert_allclose(fit.forecast(2, restore_mean=True).upper, fit.forecast(2).upper + mean)
     path = fit.forecast(2, given={"y": [60]}, restore_mean=True).mean["y"]

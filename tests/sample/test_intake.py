@@ -11,7 +11,7 @@ from toys import AR1, FACTOR, ar1_data
 
 import otjax
 from otjax import DataError, ModelInfo, OtjaxError, OtjaxWarning, SampleRule
-from otjax.definition.model import arrays_of
+from otjax.definition.model import builder_of
 
 pytestmark = pytest.mark.fast
 
@@ -19,9 +19,7 @@ LOGS = 5 + ar1_data() / 10
 
 
 def with_rule(**rule):
-    return otjax.Model(
-        arrays_of(AR1).builder, AR1.parameters, ["y"], info=ModelInfo(sample=SampleRule(**rule))
-    )
+    return otjax.Model(builder_of(AR1), AR1.parameters, ["y"], info=ModelInfo(sample=SampleRule(**rule)))
 
 
 def test_rows_are_chosen_by_number_or_date():

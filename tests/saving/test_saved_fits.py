@@ -17,7 +17,7 @@ from toys import AR1, ar1_data
 
 import otjax
 from otjax import Model, Parameter, StateSpace, load_fit, priors
-from otjax.definition.model import arrays_of, intake_of
+from otjax.definition.model import builder_of, intake_of
 from otjax.errors import DataError, ModelError, OtjaxError, OtjaxWarning
 from otjax.loading import _model
 from otjax.saving.fit_record import _model_record
@@ -138,7 +138,7 @@ def test_a_built_in_model_is_made_again(make):
     assert (again.info, again.shocks, again.check_data) == (model.info, model.shocks, model.check_data)
     assert_series_equal(again.defaults, model.defaults)
     assert [one.range for one in again.parameters] == [one.range for one in model.parameters]
-    assert arrays_of(again).builder == arrays_of(model).builder
+    assert builder_of(again) == builder_of(model)
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from ...errors import ModelError, listed
 from ...runtime.later_fields import LATER_FIELD
 from ...runtime.status import Status, first_failure, require
 from .newton import SINGULAR, TOLERANCE, StaticSystem, equilibrate
+from .padded_tables import padded_count, padded_positions, padded_program
 from .program import Program, assemble
 
 _MOST_LISTED = 10
@@ -103,6 +104,36 @@ class ModEquations(Equations):
                 (growth if self.drifts else jnp.zeros_like(levels)).at[np.array(self.trending)].add(trends)
             )
         return Linearization(F, G, H, E, levels, sd, correlation, status, trend)
+
+    def split(self) -> tuple[Equations, Any]:
+        variables, parameters, unknowns = len(self.variables), len(self.parameters), len(self.root)
+        positions, checked = (
+            padded_positions(self.slope_positions, variables * sum(self._widths)),
+            padded_count(len(self.checked) + 1),
+        )
+        outputs = [
+            (variables, variables),
+            (len(self.checked), checked),
+            (len(self.slope_positions), len(positions)),
+        ]
+        tables = {
+            "defaults": self.defaults,
+            "solver": self.solver and self.solver.padded(parameters, unknowns),
+            "root": self.root,
+            "program": padded_program(self.program, parameters + unknowns, outputs),
+            "slope_positions": positions,
+            "correlation_positions": self.correlation_positions,
+        }
+        blank: dict[str, Any] = {
+            "equation_labels": (),
+            "checked": ("",) * checked,
+            "level_labels": {},
+            "drifting": None,
+        }
+        return dataclasses.replace(self, **dict.fromkeys(tables) | blank), tables
+
+    def joined(self, tables: Any) -> Equations:
+        return dataclasses.replace(self, **tables)
 
     def allowing_drift(self, values: Mapping[str, float]) -> Equations:
         return self.drifting if self.drifting and self.drifting.grows(values) else self

@@ -10,6 +10,7 @@ import jax.scipy.linalg
 import numpy as np
 from jaxtyping import Array
 
+from .padded_tables import padded_positions, padded_program
 from .program import Program, assemble
 
 #: The largest residual that a steady state may leave. Dynare's own is 6e-6.
@@ -57,6 +58,7 @@ def _inverse(matrix: Any, scale: Any) -> Any:
     return xp.where(finite, inverse * (scale / columns).T / rows.T, xp.nan)
 
 
+@jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False)
 class StaticSystem:
     """A square system f(params, x) = 0. Both programs take the parameters followed by x.
@@ -67,7 +69,14 @@ class StaticSystem:
     residuals: Program
     slopes: Program
     positions: np.ndarray
-    linear: bool
+    linear: bool = dataclasses.field(metadata={"static": True})
+
+    def padded(self, params: int, unknowns: int) -> "StaticSystem":
+        positions, inputs = padded_positions(self.positions, unknowns**2), params + unknowns
+        slopes = padded_program(
+            self.slopes, inputs, [(unknowns, unknowns), (len(self.positions), len(positions))]
+        )
+        return StaticSystem(padded_program(self.residuals, inputs), slopes, positions, self.linear)
 
     def residual(self, params: Any, x: Any) -> Any:
         return self.residuals(x.__array_namespace__().concatenate([params, x]))
@@ -117,7 +126,7 @@ class StaticSystem:
         """
         frozen, x = jax.lax.stop_gradient(params), jnp.asarray(known_x)
         if self.linear:
-            inverse, found = _inverse(self.tangent(frozen, x)[1], 1 + np.abs(known_x)), jnp.asarray(True)
+            inverse, found = _inverse(self.tangent(frozen, x)[1], 1 + jnp.abs(known_x)), jnp.asarray(True)
         else:
             x, inverse, found = self._follow(frozen, known_params, x)
         steps = 3 + self.linear

@@ -46,23 +46,24 @@ _JAX_OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
+@jax.tree_util.register_dataclass
 @dataclasses.dataclass(frozen=True, eq=False)
 class Program:
     """A function from a vector to a vector. Its memory holds inputs, constants, then each step's results."""
 
     constants: np.ndarray
     #: Each operation's name, number of arguments and number of lanes.
-    lanes: tuple[tuple[str, int, int], ...]
+    lanes: tuple[tuple[str, int, int], ...] = dataclasses.field(metadata={"static": True})
     operands: np.ndarray
     outputs: np.ndarray
 
     def __call__(self, inputs: Any) -> Any:
         """Evaluate in NumPy if given a NumPy array, and otherwise in JAX."""
         width = sum(count for _, _, count in self.lanes)
-        rest = np.concatenate([self.constants, np.zeros(len(self.operands) * width)])
+        results = np.zeros(len(self.operands) * width)
         starts = len(inputs) + len(self.constants) + width * np.arange(len(self.operands), dtype=np.int32)
         if isinstance(inputs, np.ndarray):
-            memory = np.concatenate([inputs, rest])
+            memory = np.concatenate([inputs, self.constants, results])
             with np.errstate(all="ignore"):
                 for start, row in zip(starts, self.operands, strict=True):
                     memory[start : start + width] = np.concatenate(self._step(memory[row], NUMPY_OPERATIONS))
@@ -70,10 +71,10 @@ class Program:
 
         def step(memory: Array, instruction: tuple[Any, Any]) -> tuple[Array, None]:
             start, row = instruction
-            results = jnp.concatenate(self._step(take(memory, row), _JAX_OPERATIONS), dtype=memory.dtype)
-            return jax.lax.dynamic_update_slice(memory, results, [start], allow_negative_indices=False), None
+            values = jnp.concatenate(self._step(take(memory, row), _JAX_OPERATIONS), dtype=memory.dtype)
+            return jax.lax.dynamic_update_slice(memory, values, [start], allow_negative_indices=False), None
 
-        traced = jnp.concatenate([inputs, rest])
+        traced = jnp.concatenate([inputs, self.constants, results])
         if len(self.operands):
             traced, _ = jax.lax.scan(step, traced, (starts, self.operands))
         return take(traced, self.outputs)
@@ -95,13 +96,13 @@ def take(values: Any, index: Any) -> Any:
 
 
 def assemble(entries: Any, positions: np.ndarray, shape: tuple[int, int]) -> Any:
-    """A matrix with the entries at these flat positions, and zeros elsewhere."""
+    """A matrix with the entries at these flat positions, and zeros elsewhere. JAX drops any past its end."""
     if isinstance(entries, np.ndarray):
         matrix = np.zeros(shape)
         matrix.flat[positions] = entries
         return matrix
     flat = jnp.zeros(math.prod(shape)).at[positions]
-    return flat.set(entries, unique_indices=True, mode="promise_in_bounds").reshape(shape)
+    return flat.set(entries, unique_indices=True, mode="drop").reshape(shape)
 
 
 def compile_program(outputs: Sequence[Node], inputs: Iterable[str]) -> Program:

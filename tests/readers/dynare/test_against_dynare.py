@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 from support import reference
 
-from otjax.definition.model import arrays_of
+from otjax.definition.model import builder_of
 from otjax.errors import OtjaxWarning
 from otjax.readers.dynare import read_mod
 from otjax.sample.rule import SampleRule
@@ -57,7 +57,7 @@ def covariance(model, names):
 def test_a_file_gives_dynares_solution(name):
     model, expected = read_mod(MODELS / f"{name}.mod"), EXPECTED[name]
     levels = list(expected["steady_state"].values())
-    equations = arrays_of(model).builder.equations  # Its NumPy route spares a second compilation.
+    equations = builder_of(model).equations  # Its NumPy route spares a second compilation.
     steady_state = equations.evaluate(equations.defaults, equations.root)[0][: len(levels)]
     assert_allclose(np.exp(steady_state) if name == "in_logs" else steady_state, levels, 1e-9, 1e-12)
     assert set(model.variables) == set(expected["steady_state"])

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from otjax.definition.model import arrays_of
+from otjax.definition.model import builder_of
 from otjax.errors import SolutionError
 from otjax.readers.dynare import parse_mod, read_mod
 from otjax.runtime.status import Status
@@ -33,7 +33,7 @@ ROUGH = GROWTH.format(rho=0.5, law="rho*a(-1)", start="k = 50; c = 0.1; y = 9;")
 
 
 def equations_of(model):
-    return arrays_of(model).builder.equations
+    return builder_of(model).equations
 
 
 def capital(alpha, beta, delta, a=0.0):
@@ -162,12 +162,12 @@ def test_equations_are_equal_by_content_and_reading_compiles_nothing():
     assert equations_of(changed) != equations_of(parse_mod(ROUGH))
     program = f"""if True:
         import sys, otjax, jax.monitoring
-        from otjax.definition.model import arrays_of
+        from otjax.definition.model import builder_of
         from otjax.readers.dynare import read_mod
         events = []
         jax.monitoring.register_event_duration_secs_listener(lambda event, *_, **__: events.append(event))
         model = read_mod({str(path)!r})
-        print(len(events), "numpyro" in sys.modules, arrays_of(model).builder.equations.digest)"""
+        print(len(events), "numpyro" in sys.modules, builder_of(model).equations.digest)"""
     printed = subprocess.run(
         [sys.executable, "-c", program], capture_output=True, text=True, check=True
     ).stdout
