@@ -6,6 +6,7 @@ Dynare, statsmodels and dynamax compute a likelihood, not the transport loss. Th
 would run instead. The unit U is one statsmodels likelihood of Smets-Wouters on 192 quarters.
 """
 
+import functools
 import os
 import resource
 import sys
@@ -21,6 +22,13 @@ from threadpoolctl import threadpool_limits
 from timing import Timing, measure, peak_megabytes, run_python
 
 import otjax
+
+EDITS = {
+    "a new prior": {"edit": ("normal_pdf, 0.3, 0.05", "beta_pdf, 0.33, 0.04")},
+    "a new value": {"edit": ("delta = 0.025", "delta = 0.03")},
+    "a new sample": {"dropped": 3},
+    "a new term": {"edit": ("b = rho_b*b(-1) + eb", "b = rho_b*b(-1) + 0.1*rho_b*g(-1) + eb")},
+}
 
 
 class Table:
@@ -86,13 +94,22 @@ def time_command(table: Table, data: pd.DataFrame) -> None:
         "from otjax import estimate", measure(lambda: run_python(["-c", "from otjax import estimate"]), 3)
     )
     with tempfile.TemporaryDirectory() as folder:
-        data.to_csv(Path(folder, "data.csv"))
-        command = ["-m", "otjax", "fit", str(peers.model_file()), "data.csv", "--bootstrap", "0"]
-        timing = measure(
-            lambda: run_python(command, cwd=folder, env=os.environ | {"OTJAX_CACHE": "cache"}), 3
-        )
-    table.add("otjax fit, nothing cached", timing.first)
-    table.add("otjax fit, run again", timing.median)
+
+        def fit(*flags: str, edit: tuple[str, str] = ("", ""), dropped: int = 0) -> None:
+            text = peers.model_file().read_text()
+            assert edit[0] in text
+            Path(folder, "model.mod").write_text(text.replace(*edit, 1))
+            data[dropped:].to_csv(Path(folder, "data.csv"))
+            command = ["-m", "otjax", "fit", "model.mod", "data.csv", *flags]
+            run_python(command, cwd=folder, env=os.environ | {"OTJAX_CACHE": "cache"})
+
+        quick = functools.partial(fit, "--bootstrap", "0")
+        timing = measure(quick, 3)
+        table.add("otjax fit, nothing cached", timing.first)
+        table.add("otjax fit, run again", timing.median)
+        for name, change in EDITS.items():
+            table.add(f"otjax fit, after {name}", measure(functools.partial(quick, **change), 0).first)
+        table.add("otjax fit, with both tests, run again", measure(fit, 1))
     print(f"peak memory of the command: {peak_megabytes(resource.RUSAGE_CHILDREN):.0f} MiB")
 
 
@@ -143,8 +160,12 @@ def main() -> None:
     table.compare("solution, loss and gradient", 0.4, "Dynare's likelihood", 30)
     table.compare("estimate", 100, "Dynare's mode search", 600)
     table.compare("both standard errors and the tests", 100)
-    table.compare("otjax fit, nothing cached", None, "Dynare's mode and Hessian", 7)
-    table.compare("otjax fit, run again", 2600, "Dynare's mode and Hessian", 30)
+    table.compare("otjax fit, nothing cached", 5000, "Dynare's mode and Hessian", 7)
+    table.compare("otjax fit, run again", 1500, "Dynare's mode and Hessian", 30)
+    unchanged = table.seconds["otjax fit, run again"] / table.unit
+    for name in EDITS:
+        table.compare(f"otjax fit, after {name}", (1.5 if name == "a new term" else 1.3) * unchanged)
+    table.compare("otjax fit, with both tests, run again", 15_000)
 
 
 if __name__ == "__main__":

@@ -4,15 +4,32 @@ import argparse
 import os
 import sys
 from collections.abc import Sequence
+from typing import NoReturn
 
 from ..errors import OtjaxError
+from .interrupts import INTERRUPTED, exit_on_interrupt
 from .parser import flags_for, parse
+
+
+def program() -> NoReturn:
+    """The command as a process of its own."""
+    with exit_on_interrupt():
+        code = _exit_code(sys.argv[1:])
+    sys.exit(code)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command, and give its exit code: 0, 1 for input that cannot be used, 2 for wrong usage."""
     try:
-        options = parse(sys.argv[1:] if arguments is None else arguments)
+        return _exit_code(sys.argv[1:] if arguments is None else arguments)
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return INTERRUPTED
+
+
+def _exit_code(arguments: Sequence[str]) -> int:
+    try:
+        options = parse(arguments)
     except SystemExit as stop:
         return int(stop.code or 0)
     try:
@@ -23,9 +40,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         print("Error: out of memory. Ask for fewer periods, samples or starts.", file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
-        return 130
     except BrokenPipeError:
         # The reader has gone, as after `| head`. Python would complain again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -34,7 +34,13 @@ class DaskPool:
     """Each chunk carries its task, so that no worker holds anything that its death would lose."""
 
     def __init__(
-        self, client: Any, structure: Any, leaves: Sequence[Any], route: str, chunk_size: int | None
+        self,
+        client: Any,
+        structure: Any,
+        leaves: Sequence[Any],
+        route: str,
+        chunk_size: int | None,
+        count: int,
     ) -> None:
         if not (hasattr(client, "submit") and hasattr(client, "nthreads")):
             raise OtjaxError(f"client must be a dask.distributed.Client, not {client!r}.")
@@ -46,7 +52,15 @@ class DaskPool:
         )
         try:
             # As bytes, since a worker must be in 64-bit mode before it rebuilds any array.
-            self._task = (DIGEST_AT_IMPORT, code, _pickled(skeleton), _pickled(leaves), route, chunk_size)
+            self._task = (
+                DIGEST_AT_IMPORT,
+                code,
+                _pickled(skeleton),
+                _pickled(leaves),
+                route,
+                chunk_size,
+                count,
+            )
         except (pickle.PicklingError, TypeError) as error:
             raise OtjaxError(
                 f"The study cannot be sent to Dask's workers: {error}. "
@@ -114,6 +128,7 @@ def _compute_on_worker(
     leaves: bytes,
     route: str,
     chunk_size: int | None,
+    count: int,
     start: int,
     stop: int,
 ) -> Chunk:
@@ -124,7 +139,7 @@ def _compute_on_worker(
         )
     jax.config.update("jax_enable_x64", True)
     with _loading:
-        engine = _engine(code, skeleton, leaves, route, chunk_size)
+        engine = _engine(code, skeleton, leaves, route, chunk_size, count)
     with single_threaded_blas, contextlib.nullcontext() if engine.executable.may_overlap else _alone:
         return engine.compute(range(start, stop))
 
@@ -136,7 +151,9 @@ def _structure(code: _ClientCode, skeleton: bytes) -> tuple[list[int], Any]:
 
 
 @functools.lru_cache(maxsize=4)
-def _engine(code: _ClientCode, skeleton: bytes, leaves: bytes, route: str, chunk_size: int | None) -> Engine:
+def _engine(
+    code: _ClientCode, skeleton: bytes, leaves: bytes, route: str, chunk_size: int | None, count: int
+) -> Engine:
     # Some pytrees, such as NumPyro's distributions, order their leaves differently in each process.
     (order, structure), sent = _structure(code, skeleton), pickle.loads(leaves)
     values = [sent[place] for place in order]
@@ -152,4 +169,4 @@ def _engine(code: _ClientCode, skeleton: bytes, leaves: bytes, route: str, chunk
             "edited, or a value in that module was changed here. Give the workers the same files and "
             "restart them, as client.restart() does. Pass a value that varies as a parameter or in a closure."
         )
-    return Engine(program, values, route, chunk_size)
+    return Engine(program, values, route, chunk_size, count)

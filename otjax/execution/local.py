@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import math
 import os
 import queue
 import threading
@@ -31,12 +32,16 @@ class Chunk(NamedTuple):
     runs: range
     arrays: list[np.ndarray]
     seconds: float = 0.0
+    #: How many runs its route computes at once, so that fewer would take as long.
+    batch: int = 1
 
 
 class Engine:
     """A task with its values, compiled for one route."""
 
-    def __init__(self, program: Program, leaves: Sequence[Any], route: str, chunk_size: int | None) -> None:
+    def __init__(
+        self, program: Program, leaves: Sequence[Any], route: str, chunk_size: int | None, count: int
+    ) -> None:
         devices = jax.local_devices()
         on_cpu = devices[0].platform == "cpu"
         if route == "auto":
@@ -45,9 +50,10 @@ class Engine:
         if self.is_batched:
             shards = devices if route == "sharded" else []
             parts = max(len(shards), 1)
+            widest = chunk_size or parts * (CPU_WIDTH if on_cpu else ACCELERATOR_WIDTH)
             self.executable = fit_to_memory(
                 lambda each: program.compiled_batch(each * parts, shards),
-                -(-chunk_size // parts) if chunk_size else CPU_WIDTH if on_cpu else ACCELERATOR_WIDTH,
+                math.ceil(min(widest, count) / parts),
                 (devices[0].memory_stats() or {}).get("bytes_limit"),
             )
         else:
@@ -69,7 +75,8 @@ class Engine:
             if not is_wanted():
                 break
         arrays = [np.concatenate(column) for column in zip(*pieces, strict=True)]
-        return Chunk(range(runs.start, stop), arrays, time.perf_counter() - started)
+        seconds = time.perf_counter() - started
+        return Chunk(range(runs.start, stop), arrays, seconds, width if self.is_batched else 1)
 
 
 def fit_to_memory(compile_for: Callable[[int], Executable], width: int, limit: int | None) -> Executable:

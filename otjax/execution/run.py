@@ -63,9 +63,9 @@ def run_many(
 
     pool: Pool
     if client is None:
-        pool = LocalPool(Engine(program, leaves, route, chunk_size), count)
+        pool = LocalPool(Engine(program, leaves, route, chunk_size, count), count)
     else:
-        pool = DaskPool(client, structure, leaves, route, chunk_size)
+        pool = DaskPool(client, structure, leaves, route, chunk_size, count)
     with pool.running():
         if store:
             _check_saved_runs(pool, results, store)
@@ -99,7 +99,7 @@ class _Planner:
     def __init__(self, results: _Results, fixed_size: int | None) -> None:
         edges = np.flatnonzero(np.diff(results.is_done, prepend=True, append=True))
         self._gaps = [range(start, stop) for start, stop in edges.reshape(-1, 2)[::-1].tolist()]
-        self._fixed_size = fixed_size
+        self._fixed_size, self._batch = fixed_size, 1
         self._largest = CHUNK_BYTES // max(sum(stack[:1].nbytes for stack in results.arrays), 1)
         self._started, self._timed_runs, self._timed_seconds = time.monotonic(), 0, 0.0
         self.remaining = results.count - results.done
@@ -107,6 +107,7 @@ class _Planner:
     def record(self, chunk: Chunk) -> None:
         self._timed_runs += len(chunk.runs)
         self._timed_seconds += chunk.seconds
+        self._batch = max(self._batch, chunk.batch)  # Only Dask's workers know their route.
 
     def take(self, slots: int) -> range:
         gap = self._gaps.pop()
@@ -122,7 +123,8 @@ class _Planner:
             (time.monotonic() - self._started) / 100, SHORTEST_CHUNK_SECONDS, LONGEST_CHUNK_SECONDS
         )
         by_speed = int(seconds * self._timed_runs / max(self._timed_seconds, 1e-9))
-        return max(1, min(by_speed, 4 * self._timed_runs, self.remaining // (2 * slots), self._largest))
+        size = min(by_speed, 4 * self._timed_runs, self.remaining // (2 * slots), self._largest)
+        return max(1, size // self._batch) * self._batch
 
 
 def _next_finished(pool: Pool) -> Chunk | None:

@@ -10,6 +10,7 @@ from pathlib import Path
 from ..errors import OtjaxError
 
 UNFINISHED_PREFIX = ".unfinished-"
+_unfinished: set[Path] = set()
 
 
 @contextlib.contextmanager
@@ -28,6 +29,7 @@ def replace_atomically(path: str | os.PathLike[str]) -> Iterator[Path]:
             raise OtjaxError(f"Cannot write {path}: there is no folder {target.parent}. Create it first.")
         if target.exists() and not os.access(target, os.W_OK):
             raise OtjaxError(f"Cannot write {path}: it is read-only. Choose another name.")
+        _unfinished.add(temporary)
         temporary.touch(exist_ok=False)
         yield temporary
         with temporary.open("rb+") as written:
@@ -38,5 +40,13 @@ def replace_atomically(path: str | os.PathLike[str]) -> Iterator[Path]:
     except OSError as error:
         raise OtjaxError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from error
     finally:
+        with contextlib.suppress(OSError):
+            temporary.unlink()
+        _unfinished.discard(temporary)
+
+
+def remove_unfinished() -> None:
+    """For a process that ends without leaving the blocks above."""
+    for temporary in list(_unfinished):
         with contextlib.suppress(OSError):
             temporary.unlink()

@@ -16,6 +16,7 @@ from support import loopback_client
 
 from otjax import OtjaxError
 from otjax.execution import Checkpoint, cluster, run_many
+from otjax.execution.run import _Planner
 
 
 @pytest.fixture(scope="module")
@@ -30,6 +31,18 @@ def test_workers_give_the_local_numbers_and_trace_once(client):
     np.testing.assert_array_equal(result.root, run_many(matrix_root(), 60).root)
     check_roots(run_many(matrix_root(seed=2), 9, client=client), 9, seed=2)
     assert list(client.run(lambda: len(__import__("execution_tasks").TRACES)).values()) == [1, 1]
+
+
+@pytest.mark.parametrize(("count", "width"), [(82, 8), (5, 5)])
+def test_workers_get_whole_batches_no_wider_than_the_count(client, count, width, monkeypatch):
+    chunks, record = [], _Planner.record
+    monkeypatch.setattr(_Planner, "record", lambda self, chunk: (chunks.append(chunk), record(self, chunk)))
+    result = run_many(Apply(lambda index: 2.0 * index), count, client=client, route="vmap")
+    assert result.tolist() == [2.0 * run for run in range(count)]
+    assert {chunk.batch for chunk in chunks} == {width}
+    # Each thread's first chunk is sent before any worker has chosen its route.
+    first = sum(client.nthreads().values())
+    assert all(len(runs) % width == 0 for runs, *_ in chunks if runs.start >= first and runs.stop < count)
 
 
 def test_closures_reach_the_workers_in_double_precision(client):

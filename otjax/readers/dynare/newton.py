@@ -50,10 +50,13 @@ def _inverse(matrix: Any, scale: Any) -> Any:
         inverse = np.linalg.pinv(scaled, rtol=SINGULAR)
     else:
         factors = jax.scipy.linalg.lu_factor(scaled)
-        inverse = jax.lax.cond(
-            jnp.abs(jnp.diag(factors[0])).min() > SINGULAR,
-            lambda: jax.scipy.linalg.lu_solve(factors, identity),
-            lambda: jnp.linalg.pinv(scaled, rtol=SINGULAR),
+        # A loop of at most one pass: under vmap a cond would pay for the SVD even if no run needed it.
+        # The matrix is carried, or the compiler could move the SVD out of the loop.
+        singular = ~(jnp.abs(jnp.diag(factors[0])).min() > SINGULAR)
+        _, inverse = jax.lax.while_loop(
+            lambda state: state[0],
+            lambda state: (jnp.asarray(False), jnp.linalg.pinv(state[1], rtol=SINGULAR)),
+            (singular, jnp.where(singular, scaled, jax.scipy.linalg.lu_solve(factors, identity))),
         )
     return xp.where(finite, inverse * (scale / columns).T / rows.T, xp.nan)
 

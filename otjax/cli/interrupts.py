@@ -1,0 +1,68 @@
+"""Ending the command's process promptly on Ctrl-C.
+
+Python alone does not: it sees no signal while XLA compiles, drops one that arrives in a garbage collector's
+callback, and can crash if it shuts down while XLA's threads are at work.
+"""
+
+import contextlib
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from typing import Any, NoReturn
+
+from ..runtime.files import remove_unfinished
+
+INTERRUPTED = 130
+#: How long the main thread has to notice, and then to save its finished chunks.
+_SECONDS_TO_NOTICE, _SECONDS_TO_SAVE = 0.5, 30.0
+
+
+@contextlib.contextmanager
+def exit_on_interrupt() -> Iterator[None]:
+    if signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield  # As in a background job, which is meant to ignore Ctrl-C.
+        return
+    received, unwinding, leaving = threading.Event(), threading.Event(), threading.Lock()
+    reader, writer = socket.socketpair()
+
+    def leave() -> NoReturn:
+        with leaving:
+            remove_unfinished()
+            with contextlib.suppress(OSError):
+                os.write(2, b"Interrupted.\n")
+            os._exit(INTERRUPTED)
+
+    def watch() -> None:
+        while reader.recv(1) != bytes([signal.SIGINT]):
+            pass
+        deadline = time.monotonic() + _SECONDS_TO_SAVE
+        time.sleep(_SECONDS_TO_NOTICE)
+        while unwinding.is_set() and time.monotonic() < deadline:
+            time.sleep(0.05)
+        leave()
+
+    def unwind(*_: Any) -> None:
+        received.set()
+        unwinding.set()
+        raise KeyboardInterrupt
+
+    def dropped(error: Any) -> None:
+        if isinstance(error.exc_value, KeyboardInterrupt):
+            unwinding.clear()
+        else:
+            sys.__unraisablehook__(error)
+
+    writer.setblocking(False)
+    signal.set_wakeup_fd(writer.detach())
+    signal.signal(signal.SIGINT, unwind)
+    sys.unraisablehook = dropped
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        yield
+    finally:
+        if received.is_set():
+            leave()
