@@ -130,7 +130,8 @@ class ModEquations(Equations):
             "level_labels": {},
             "drifting": None,
         }
-        return dataclasses.replace(self, **dict.fromkeys(tables) | blank), tables
+        blank |= dict.fromkeys(tables)
+        return dataclasses.replace(self, **blank), tables
 
     def joined(self, tables: Any) -> Equations:
         return dataclasses.replace(self, **tables)
