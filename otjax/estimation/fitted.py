@@ -5,6 +5,7 @@ import functools
 from itertools import compress
 from typing import Any
 
+import jax
 import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
@@ -126,7 +127,7 @@ class FittedTransport(Fitted):
     @functools.cached_property
     def filtered(self) -> FilterResult:
         paths, n = self._padded_run[0], len(self.loss.data)
-        paths = TransportPaths(*(np.asarray(path)[:n] for path in paths[:3]), paths.status)  # type: ignore[call-arg]
+        paths = jax.tree.map(lambda path: np.asarray(path)[:n] if path.ndim else path, paths)
         return labelled_paths(self.process, self.sample, self.loss.auxiliary, paths, self.loss.residuals)
 
     @functools.cached_property

@@ -46,6 +46,7 @@ def _inverse(matrix: Any, scale: Any) -> Any:
     xp = matrix.__array_namespace__()
     finite, identity = xp.isfinite(matrix).all(), xp.eye(len(matrix))
     scaled, rows, columns = equilibrate(xp.where(finite, matrix * scale, identity))
+    inverse: Any
     if xp is np:
         inverse = np.linalg.pinv(scaled, rtol=SINGULAR)
     else:
