@@ -200,6 +200,7 @@ def test_a_sample_keeps_its_index_and_means(index):
         sample_record(sample)
 
 
+@pytest.mark.fast
 def test_the_stored_file_still_loads():
     fit = load_fit(STORED)
     assert fit.params.to_dict() == json.loads(STORED.read_text())["fit"]["params"]
