@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import equinox as eqx
 import jax
@@ -102,7 +102,7 @@ class Model:
 
     @functools.cached_property
     def shocks(self) -> tuple[str, ...]:
-        return _shock_names(self._builder, self._all_names)
+        return self._outline.shocks
 
     @functools.cached_property
     def auxiliary(self) -> Auxiliary:
@@ -285,7 +285,7 @@ class Model:
         rows_before = rule.first_obs - 1 if isinstance(rule.first_obs, int) else 0
         vectors: Any = start, lower, upper, np.array([*self.fixed.values()]), np.array(rows_before, float)
         prior, builder = PriorTable.of([parameter.prior for parameter in self.parameters]), self._own_builder
-        linear = isinstance(builder, DSGE) or _is_linear(builder, self._all_names)
+        linear = self._outline.linear
         return ArrayModel(
             *builder.split(), self.parameter_names, tuple(self.fixed), prior, linear, rule.demean, *vectors
         )
@@ -295,8 +295,8 @@ class Model:
         return self._builder.allowing_drift(nearby_values(self.defaults.to_dict(), self.parameter_names))
 
     @property
-    def _all_names(self) -> tuple[str, ...]:
-        return tuple(sorted([*self.parameter_names, *self.fixed]))
+    def _outline(self) -> "_Outline":
+        return _outline_of(self._builder, tuple(sorted([*self.parameter_names, *self.fixed])))
 
     def _checked(self, params: ParamsLike) -> dict[str, Any]:
         if params is None:
@@ -400,16 +400,23 @@ def _check_each(method: str, items: tuple, kind: type, what: str) -> None:
             )
 
 
+class _Outline(NamedTuple):
+    """What a model's process is like, whatever its numbers."""
+
+    shocks: tuple[str, ...]
+    linear: bool
+
+
 @functools.lru_cache(maxsize=64)
-def _shock_names(builder: Builder, names: tuple[str, ...]) -> tuple[str, ...]:
+def _outline_of(builder: Builder, names: tuple[str, ...]) -> _Outline:
     if isinstance(builder, DSGE):
-        return tuple(name for name in builder.equations.shocks if name not in builder.removed)
-    return trace_build(lambda params: builder(params).shocks, names)
+        return _Outline(tuple(name for name in builder.equations.shocks if name not in builder.removed), True)
 
+    def outline(params: Params) -> _Outline:
+        process = builder(params)
+        return _Outline(process.shocks, isinstance(process, StateSpace))
 
-@functools.lru_cache(maxsize=64)
-def _is_linear(builder: Builder, names: tuple[str, ...]) -> bool:
-    return trace_build(lambda params: isinstance(builder(params), StateSpace), names)
+    return trace_build(outline, names)
 
 
 def _auxiliary_for_levels(model: ArrayModel) -> Auxiliary | None:
