@@ -31,7 +31,7 @@ def loss_for(estimator: Estimator, data: Float[Array, "time d"]) -> Loss:
 
 def padded(loss: Loss) -> Loss:
     """The same function of the parameters."""
-    if (length := _padded_length(loss.estimator, len(loss.data))) is None:
+    if (length := _padded_length(loss, len(loss.data))) is None:
         return loss
     return _resized(
         loss, lambda series: pad_rows(series, length), _padded_mask(loss.mask, loss.data.shape, length)
@@ -44,13 +44,13 @@ def pad_rows(series: Any, length: int) -> Any:
     return wide
 
 
-def _padded_length(estimator: Estimator, n: int) -> int | None:
+def _padded_length(setup: Estimator | Loss, n: int) -> int | None:
     """None where the end of the sample matters: to a trend, to EM, or to a user's own code."""
     if (
-        type(estimator.auxiliary) is not VAR
-        or not estimator.model.linear
-        or has_holes(estimator.mask)
-        or is_traced(estimator)
+        type(setup.auxiliary) is not VAR
+        or not setup.model.linear
+        or has_holes(setup.mask)
+        or is_traced(setup)
     ):
         return None
     return next((length for length in _LENGTHS if length >= n), None)
