@@ -19,6 +19,7 @@ import otjax
 from otjax.definition.model import arrays_of, builder_of
 
 _NO_SOLUTION = 1e4
+_SHOCK_SIZES = [f"sigma_{letter}" for letter in "abgirpw"]
 DYNARE_SCRIPT = """
 estimation(datafile='sample.mat', mode_compute=0, mh_replic=0, plot_priors=0, nograph, nodiagnostic);
 verbatim;
@@ -39,6 +40,16 @@ hessian('dsge_likelihood', get_all_parameters(estim_params_, M_), options_.gstep
 fprintf('TIMINGS %.10f %g %g %g\\n', at_start_, median(spent_), search_, toc(clock_));
 end;
 """
+SAMPLER_SCRIPT = """
+verbatim;
+clock_ = cputime;
+end;
+estimation(datafile='sample.mat', mode_compute=0, mode_file=start, mh_replic=COUNT, mh_nblocks=1,
+           mh_jscale=0.35, mh_init_scale=0.1, plot_priors=0, nograph, nodiagnostic);
+verbatim;
+fprintf('TIMINGS %g\\n', cputime - clock_);
+end;
+"""
 
 
 def model_file() -> Path:
@@ -47,20 +58,43 @@ def model_file() -> Path:
 
 def dynare(data: pd.DataFrame) -> dict[str, float] | None:
     """Dynare's log posterior at the start, and the seconds of each job; None if it is absent."""
+    with tempfile.TemporaryDirectory() as folder:
+        numbers = _run_dynare(folder, DYNARE_SCRIPT, data)
+    names = "log_posterior", "likelihood", "search", "hessian"
+    return None if numbers is None else dict(zip(names, numbers, strict=True))
+
+
+def dynare_draws(mode: otjax.LikelihoodFit, count: int) -> tuple[np.ndarray, float] | None:
+    """One chain of Dynare's random walk, and its processor seconds. It is given our mode and Hessian."""
+    names = list(mode.params.index)
+    with tempfile.TemporaryDirectory() as folder:
+        order = sorted(names, key=lambda name: name not in _SHOCK_SIZES)  # Dynare puts these first.
+        covariance = mode.cov_params().loc[order, order].to_numpy()
+        start = {"xparam1": mode.params[order].to_numpy()[:, None], "hh": np.linalg.inv(covariance)}
+        scipy.io.savemat(Path(folder, "start.mat"), start)
+        numbers = _run_dynare(folder, SAMPLER_SCRIPT.replace("COUNT", str(count)), mode.data)
+        if numbers is None:
+            return None
+        files = sorted(
+            Path(folder).glob("model/metropolis/model_mh*_blck1.mat"), key=lambda one: one.stat().st_mtime
+        )
+        return np.vstack([scipy.io.loadmat(one)["x2"] for one in files]), numbers[0]
+
+
+def _run_dynare(folder: str, script: str, data: pd.DataFrame) -> list[float] | None:
+    """The numbers that the script prints after TIMINGS."""
     home = next(
         filter(Path.exists, map(Path, ("/usr/lib/dynare/matlab", "/usr/local/lib/dynare/matlab"))), None
     )
     if home is None or shutil.which("octave") is None:
         return None
-    with tempfile.TemporaryDirectory() as folder:
-        scipy.io.savemat(Path(folder, "sample.mat"), {name: data[[name]].to_numpy() for name in data})
-        Path(folder, "model.mod").write_text(model_file().read_text() + DYNARE_SCRIPT)
-        command = ["octave", "--no-gui", "--quiet", "--eval", f"addpath('{home}'); dynare model.mod nolog"]
-        run = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+    scipy.io.savemat(Path(folder, "sample.mat"), {name: data[[name]].to_numpy() for name in data})
+    Path(folder, "model.mod").write_text(model_file().read_text() + script)
+    command = ["octave", "--no-gui", "--quiet", "--eval", f"addpath('{home}'); dynare model.mod nolog"]
+    run = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     if "TIMINGS" not in run.stdout:
         raise RuntimeError(f"Dynare failed:\n{run.stdout[-1500:]}\n{run.stderr[-1500:]}")
-    numbers = map(float, run.stdout.split("TIMINGS")[1].split()[:4])
-    return dict(zip(("log_posterior", "likelihood", "search", "hessian"), numbers, strict=True))
+    return [float(word) for word in run.stdout.split("TIMINGS")[1].splitlines()[0].split()]
 
 
 def statsmodels_likelihood(system: otjax.StateSpace, data: np.ndarray) -> Callable[[], float]:

@@ -2,6 +2,7 @@
 
     python benchmarks/sampling.py lubik_schorfheide
     python benchmarks/sampling.py smets_wouters
+    python benchmarks/sampling.py smets_wouters --kalman --dynare 20000
 
 The targets on two cores: R-hat under 1.02 and 400 effective draws for every parameter, within one
 minute and ten.
@@ -9,6 +10,10 @@ minute and ten.
 
 import argparse
 import time
+
+import numpy as np
+import peers
+from numpyro.diagnostics import effective_sample_size
 
 import otjax
 
@@ -18,10 +23,15 @@ def main() -> None:
     parser.add_argument("model", choices=["lubik_schorfheide", "smets_wouters"])
     parser.add_argument("--kalman", action="store_true", help="sample the ordinary posterior instead")
     parser.add_argument("--summary", action="store_true", help="print the summary afterwards")
+    parser.add_argument(
+        "--dynare", type=int, metavar="DRAWS", help="with --kalman, time Dynare's sampler too"
+    )
     for option in "draws", "warmup", "chains", "seed":
         parser.add_argument(f"--{option}", type=int, default=argparse.SUPPRESS)
     options = vars(parser.parse_args())
     name, kalman, summary = options.pop("model"), options.pop("kalman"), options.pop("summary")
+    if (dynare_draws := options.pop("dynare")) and not (kalman and name == "smets_wouters"):
+        parser.error("--dynare goes with smets_wouters --kalman")
 
     started = time.perf_counter()
     sample = otjax.posterior if kalman else otjax.quasi_posterior
@@ -35,8 +45,20 @@ def main() -> None:
         print(f"least {column} {table[column].min():.0f} ({table[column].idxmin()})")
     print(f"{gradients} gradients for {len(result.draws)} draws, after the warm-up")
     print(f"{result.divergences} divergences, {result.transitions['blocked'].sum()} blocked")
+    report_rate("otjax", table["ess_bulk"], processor_seconds)
     if summary:
         print(result.summary())
+    if dynare_draws and (chain := peers.dynare_draws(result.fit, dynare_draws)):
+        print(f"Dynare accepted {np.diff(chain[0][:, 0]).astype(bool).mean():.0%} of its proposals")
+        report_rate("Dynare", effective_sample_size(chain[0][None]), chain[1])
+
+
+def report_rate(sampler: str, effective: np.ndarray, seconds: float) -> None:
+    least, median = np.quantile(effective, [0, 0.5]) / seconds
+    print(
+        f"{sampler}, {seconds:.0f} s: effective draws a processor second: {least:.3g}, median {median:.3g}",
+        flush=True,
+    )
 
 
 if __name__ == "__main__":

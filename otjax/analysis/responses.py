@@ -17,6 +17,7 @@ from ..estimation.fitted import FittedTransport, fitted_var
 from ..estimation.loss import Loss
 from ..estimation.sensitivity import Sensitivity
 from ..inference.intervals import normal_quantile
+from ..linalg import lapack
 from ..runtime.compilation import compiled
 from ..runtime.status import Status
 from ..transport.auxiliary import VARFit
@@ -88,7 +89,7 @@ def _responses_of_draws(
 
 @compiled
 def _wold_responses(solved: LinearFilter, loss: Loss, var: VARFit, horizon: int) -> Array:
-    surprises = jnp.linalg.cholesky(var.Sigma).T
+    surprises = lapack.cholesky(var.Sigma).T
     source = source_for(
         loss.residuals._replace(errors=surprises),
         weight_root(loss.weights, loss.description.variances),

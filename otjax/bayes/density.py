@@ -9,6 +9,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from ..estimation.criterion import Objective
+from ..linalg import lapack
 from ..optimize.problem import near_bound
 from ..runtime.compilation import compiled
 
@@ -106,7 +107,7 @@ def find_mode(density: Density, theta: Float[Array, " k"]) -> tuple[Point, Float
     def advance(state: tuple) -> tuple:
         best, matrix, step, count = state
         trial, trial_matrix = expand(best.z + step)
-        newton = -jnp.linalg.solve(trial_matrix, trial.gradient)
+        newton = -lapack.solve(trial_matrix, trial.gradient)
         newton /= jnp.maximum(1.0, jnp.max(jnp.abs(newton) * bounded) / 2)
         better = (trial.potential < best.potential) & jnp.isfinite(newton).all()
         kept = jax.tree.map(

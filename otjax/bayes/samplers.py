@@ -9,7 +9,7 @@ import numpy as np
 from ..definition.model import Model, ParamsLike, arrays_of, check_model
 from ..errors import ModelError, listed
 from ..estimation.criterion import Criterion, Objective
-from ..estimation.deviance import Deviance
+from ..estimation.deviance import Deviance, quickest_total
 from ..fits.estimate import estimate
 from ..fits.likelihood_fit import posterior_mode
 from ..runtime.arguments import check_count, check_probability
@@ -103,7 +103,9 @@ def posterior(
         progress=progress,
     )
     deviance = Deviance(arrays_of(model), fit.data.to_numpy(), fit.diffuse, model.info.sample.presample)
-    sampler = _chains(model, deviance, fit.params.to_numpy(), chains, seed, target_accept)
+    theta = fit.params.to_numpy()
+    quick = quickest_total(deviance, theta, -2 * fit.loglik)
+    sampler = _chains(model, deviance, theta, chains, seed, target_accept, quick)
     return Posterior(fit, sampler.sample(draws, warmup, client, progress), warmup)
 
 
@@ -125,10 +127,18 @@ def _check_request(model: Model, draws: int | None, warmup: int, chains: int, ta
 
 
 def _chains(
-    model: Model, criterion: Criterion, theta: np.ndarray, count: int, seed: Seed, target_accept: float
+    model: Model,
+    criterion: Criterion,
+    theta: np.ndarray,
+    count: int,
+    seed: Seed,
+    target_accept: float,
+    quick: Criterion | None = None,
 ) -> Chains:
-    density = Density(Objective(criterion, jnp.array(2.0, float)))
-    start, curvature = find_mode(density, jnp.asarray(theta))
+    """`quick` has the same values as `criterion`, and takes its place once the mode is found."""
+    weight = jnp.array(2.0, float)
+    start, curvature = find_mode(Density(Objective(criterion, weight)), jnp.asarray(theta))
+    density = Density(Objective(quick or criterion, weight))
     if not np.isfinite(start.potential):
         raise ModelError(
             f"{model.info.name}: the density has no derivative at its mode, or is zero just inside the "

@@ -1,6 +1,7 @@
 """The `otjax` command. This module and `parser` import nothing heavy, so that `--help` is quick."""
 
 import argparse
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -13,8 +14,11 @@ from .parser import flags_for, parse
 
 def program() -> NoReturn:
     """The command as a process of its own."""
+    # Imports make millions of objects that are never freed, and searching them for garbage is slow.
+    gc.set_threshold(200_000, 20, 100)
     with exit_on_interrupt():
         code = _exit_code(sys.argv[1:])
+    gc.freeze()
     sys.exit(code)
 
 

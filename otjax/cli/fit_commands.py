@@ -10,10 +10,15 @@ import pandas as pd
 from .. import datasets, models
 from ..analysis.forecasts import starts_for
 from ..analysis.outliers import outlier_note
+from ..definition.model import Model
 from ..display.summary import Summary
-from ..fits.estimate import estimate
+from ..estimation.loss import Loss
+from ..estimation.loss_setup import loss_on, sample_for
+from ..estimation.minimizer import Minimizer
+from ..fits.estimate import estimate, fit_by
 from ..fits.transport_fit import Fit, fitted_of, inference_of
 from ..inference.bootstrap import Resampling
+from ..inference.compiling_ahead import compiling_inference
 from ..inference.two_tests import TEST_NAMES
 from ..report.verdict import verdict_on
 from ..sample.intake import Sample
@@ -29,9 +34,11 @@ def demo(options: argparse.Namespace, messages: Messages) -> Outcome:
 
 
 def fit(options: argparse.Namespace, messages: Messages) -> Outcome:
-    result = _estimate(options, messages)
-    keep(result, options, messages)  # Before the bootstrap, which takes longer and may be interrupted.
-    return _judged(result, options, messages)
+    model, sample, loss = _loss(options, messages)
+    with compiling_inference(loss):
+        result = _search(model, sample, loss, options)
+        keep(result, options, messages)  # Before the bootstrap, which takes longer and may be interrupted.
+        return _judged(result, options, messages)
 
 
 def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
@@ -97,6 +104,10 @@ def sample_of(sample: Sample) -> dict[str, Any]:
 
 
 def _estimate(options: argparse.Namespace, messages: Messages) -> Fit:
+    return _search(*_loss(options, messages), options)
+
+
+def _loss(options: argparse.Namespace, messages: Messages) -> tuple[Model, Sample, Loss]:
     model, data = load_data(load_model(options.model, options), options)
     note_preparation(data, options)
     if vars(options).get("to_dynare") is not None:
@@ -104,14 +115,13 @@ def _estimate(options: argparse.Namespace, messages: Messages) -> Fit:
 
         check_writable(model, options.to_dynare)
     messages.progress(f"Compiling, and fitting {model.info.name}")
-    names = ("lags", "weights", "cost", "prior_weight", "starts", "seed", "optimizer", "max_steps")
-    return estimate(
-        model,
-        data,
-        **{name: getattr(options, name) for name in names},
-        **cell_options(options),
-        progress=not options.quiet,
-    )
+    sample = sample_for(model, data, **cell_options(options))
+    return model, *loss_on(model, sample, options.lags, None, options.weights, options.cost)
+
+
+def _search(model: Model, sample: Sample, loss: Loss, options: argparse.Namespace) -> Fit:
+    minimizer = Minimizer.of(model, options.prior_weight, options.optimizer, options.max_steps)
+    return fit_by(minimizer, model, sample, loss, options.starts, options.seed, None, not options.quiet)
 
 
 def _estimates(result: Fit) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Array
 
 from ..errors import ModelError, listed
+from ..linalg import lapack
 from ..runtime.arguments import check_known
 from ..runtime.status import Status, require
 from .dsge import DSGE, linearized
@@ -179,7 +180,7 @@ class PythonEquations(Equations):
         levels, spread = jnp.zeros(len(self.variables)), self._spread()
         if self._steady_state is None:
             jacobian, residuals = expand(self._point(levels))
-            levels = -jnp.linalg.pinv(jacobian @ spread) @ residuals
+            levels = -lapack.pseudo_inverse(jacobian @ spread) @ residuals
         else:
             given = self._steady_state(params)
             check_known("variable", given, self.variables)
@@ -193,7 +194,7 @@ class PythonEquations(Equations):
         dates = np.repeat([1, 0, -1, 0], sizes)
         static, dated = jacobian @ spread, jacobian * dates @ spread
         both = jnp.block([[static, dated], [jnp.zeros_like(static), static]])
-        shift, growth = jnp.split(-jnp.linalg.pinv(both)[:, : len(levels)] @ residuals, 2)
+        shift, growth = jnp.split(-lapack.pseudo_inverse(both)[:, : len(levels)] @ residuals, 2)
         point, step = self._point(levels + shift) + dates * self._point(growth), self._point(growth)
         jacobian, residuals = expand(point)
         later, left = expand(far := jax.lax.stop_gradient(point + 1e3 * step))

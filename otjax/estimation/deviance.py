@@ -4,6 +4,7 @@ from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float, Int
 
 from ..definition.array_model import ArrayModel
@@ -15,7 +16,8 @@ from ..runtime.status import Status
 from ..sample.intake import Sample
 from ..statespace.kalman_recursions import kalman_paths
 from ..statespace.state_space import StateSpace, observable_dynamics
-from .criterion import Criterion
+from ..statespace.steady_likelihood import steady_deviance
+from .criterion import Criterion, objective_at
 
 
 class Deviance(Criterion):
@@ -42,6 +44,24 @@ class Deviance(Criterion):
 
     def size(self, terms: Float[Array, " time"]) -> Float[Array, ""]:
         return jnp.asarray(self.data.size, float)
+
+
+class _SteadyDeviance(Deviance):
+    """The same total as a single term, which is several times quicker but says nothing of the curvature."""
+
+    def terms(self, theta: Float[Array, " k"]) -> tuple[Float[Array, " 1"], Int[Array, ""]]:
+        system = self.model(theta)
+        assert isinstance(system, StateSpace)
+        total, status = steady_deviance(system, self.data, self.presample)
+        return total[None], status
+
+
+def quickest_total(deviance: Deviance, theta: Float[Array, " k"], value: float) -> Deviance:
+    """For a sampler. `value` is the total at theta, which the steady-state gain must reproduce."""
+    if deviance.diffuse or np.isnan(deviance.data).any():
+        return deviance
+    steady = _SteadyDeviance(deviance.model, deviance.data, False, deviance.presample)
+    return steady if abs(objective_at(steady, None, theta) - value) < 1e-6 else deviance
 
 
 def deviance_on(

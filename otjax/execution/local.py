@@ -20,7 +20,7 @@ from .task_program import Executable, Program
 
 ROUTES = ("auto", "threads", "vmap", "sharded")
 ACCELERATOR_WIDTH = 256
-CPU_WIDTH = 8  # Large batches of LAPACK calls hang on CPU.
+CPU_WIDTH = 8  # A user's task may call LAPACK itself, and large batches of that hang on CPU.
 MEMORY_SHARE = 0.7
 THREAD_NAME = "otjax run"
 EXIT_SECONDS = 3.0

@@ -5,11 +5,13 @@ from typing import Any
 from ..definition.model import Model, ParamsLike
 from ..errors import warn
 from ..estimation.fitted import FittedTransport
+from ..estimation.loss import Loss
 from ..estimation.loss_setup import loss_on, sample_for
 from ..estimation.minimizer import Minimizer
 from ..estimation.multistart import search
 from ..estimation.padding import padded
 from ..runtime.seeds import Seed
+from ..sample.intake import Sample
 from ..transport.auxiliary import Auxiliary
 from ..transport.trend_check import check_trends
 from .gross_misfit import warning_of_misfit
@@ -63,6 +65,19 @@ def estimate(
     sample = sample_for(model, data, exclude, ragged, presample)
     _, loss = loss_on(model, sample, lags, auxiliary, weights, cost, start_params)
     minimizer = Minimizer.of(model, prior_weight, optimizer, max_steps)
+    return fit_by(minimizer, model, sample, loss, starts, seed, client, progress)
+
+
+def fit_by(
+    minimizer: Minimizer,
+    model: Model,
+    sample: Sample,
+    loss: Loss,
+    starts: int,
+    seed: Seed,
+    client: Any,
+    progress: bool,
+) -> Fit:
     found = search(model, minimizer, padded(loss), starts, seed, client, progress)
     fitted = FittedTransport(model, sample, loss, minimizer, *found)
     if sample.trending:

@@ -13,6 +13,7 @@ from jaxtyping import Array, Float
 
 from ..estimation.loss import Loss
 from ..estimation.sensitivity import Sensitivity
+from ..linalg import lapack
 from ..runtime.compilation import compiled
 from ..transport.coupling import Filter
 from .chisquare import upper_tail
@@ -51,7 +52,7 @@ def nuisance_changes(loss: Loss, solved: Filter, bandwidth: int) -> Float[Array,
     nuisance = Nuisance(loss)
     directions = long_run_root(nuisance.influence, loss.mask, bandwidth)
     if len(directions) > directions.shape[1]:
-        directions = jnp.linalg.qr(directions, mode="r")
+        directions = lapack.qr_triangle(directions)
     _, linear = jax.linearize(lambda vector: nuisance.gap(solved, vector)[0], nuisance.vector)
     width = loss.data.shape[1] + max(len(leaf) for leaf in jax.tree.leaves(solved) if leaf.ndim)
     return _in_batches(linear, directions, int(_BATCH_NUMBERS / (len(loss.data) * width)))
@@ -67,7 +68,7 @@ def chi_square_limit(
     grams = jnp.concatenate([(joint @ joint.T)[None], each]) / loss.length
 
     def one(row: tuple[Array, Array]) -> tuple[Array, Array]:
-        weights = jnp.maximum(jnp.linalg.eigvalsh(row[0]), 0.0)  # A Gram matrix, but for rounding.
+        weights = jnp.maximum(lapack.eigenvalues(row[0]), 0.0)  # A Gram matrix, but for rounding.
         return weights, upper_tail(weights, row[1])
 
     statistic = weighting.statistics(gap)

@@ -12,6 +12,7 @@ from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, Float
 
 from ..estimation.loss import Loss
+from ..linalg import lapack
 from ..linalg.factor import factorize
 from ..runtime.arguments import check_count
 from ..sample.missing import Mask, real_length, real_rows
@@ -43,7 +44,7 @@ class Nuisance:
         leverage = regressors @ factorize(regressors.T @ regressors / n).inverse()
         self.influence = jnp.hstack(
             [
-                errors @ jnp.linalg.inv(jnp.eye(d) - persistence),
+                errors @ lapack.inverse(jnp.eye(d) - persistence),
                 errors[:, rows] * errors[:, columns] - fit.Sigma[self.lower],
                 (leverage[:, :, None] * errors[:, None, :]).reshape(len(data), -1),
                 (data - fit.mean) ** 2 - variances,

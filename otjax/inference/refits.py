@@ -19,6 +19,7 @@ from ..estimation.minimizer import Minimizer
 from ..estimation.model_traits import Traits
 from ..estimation.sensitivity import sensitivity
 from ..optimize.levenberg_marquardt import TOLERANCE
+from ..runtime.batching import only_if
 from ..runtime.compilation import compiled
 from ..runtime.status import Status, first_failure, require
 from ..statespace.state_space import StateSpace, observable_dynamics
@@ -98,8 +99,8 @@ class Refitter(eqx.Module):
         # One loop serves both runs, so that the fit is compiled once.
         def step(state: tuple, index: Array) -> tuple[tuple, Refit]:
             source, total, kept = state
-            source = lax.cond(
-                (index == pilots) & (kept > 0), lambda: self.corrected(theta, total / kept), lambda: source
+            source = only_if(
+                (index == pilots) & (kept > 0), lambda: self.corrected(theta, total / kept), source
             )
             piloting = index < pilots
             own_key = jax.random.fold_in(

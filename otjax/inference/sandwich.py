@@ -12,6 +12,7 @@ from jaxtyping import Array, Bool, Float
 from ..errors import listed
 from ..estimation.loss import Loss
 from ..estimation.sensitivity import Sensitivity
+from ..linalg import lapack
 from ..runtime.compilation import compiled
 from ..sample.missing import Mask, real_length
 from ..transport.coupling import filter_for
@@ -55,7 +56,7 @@ def robust_sandwich(loss: Loss, at: Sensitivity, bandwidth: int) -> RobustSandwi
     scores = (
         jnp.einsum("ktd,td->tk", loss.weighting(at.jacobian), loss.weighting(at.gap)) + nuisance.influence @ D
     )
-    curvatures, directions = jnp.linalg.eigh(whiten @ M @ whiten.T + jnp.diag(~at.information.active))
+    curvatures, directions = lapack.eigh(whiten @ M @ whiten.T + jnp.diag(~at.information.active))
     basis = directions.T @ whiten
 
     def covariance(curvatures: Array) -> Array:

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
-from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Bool, Float
 
 from ..runtime.precision import check_double_precision
+from . import lapack
 from .stein import symmetric
 
 #: An eigenvalue below this, once the diagonal is scaled to one, is rounding error.
@@ -38,13 +38,13 @@ def factorize(
     fixed = lax.stop_gradient(S)
     variances = jnp.diag(fixed) + lax.stop_gradient(floor)
     scale = jnp.where(variances > 0, lax.rsqrt(variances), 0.0)
-    values, vectors = jnp.linalg.eigh(scale[:, None] * fixed * scale)
+    values, vectors = lapack.eigh(scale[:, None] * fixed * scale)
     values, vectors = values[::-1][:width], vectors[:, ::-1][:, :width]
     active = values > RANK_TOLERANCE
     basis = scale[:, None] * vectors * jnp.where(active, lax.rsqrt(values), 0.0)
     # The basis is held fixed; this near-identity matrix carries all dependence on S.
-    inner = jnp.linalg.cholesky(symmetric(basis.T @ S @ basis) + jnp.diag(~active))
-    whiten = solve_triangular(inner, basis.T, lower=True)
+    inner = lapack.cholesky(symmetric(basis.T @ S @ basis) + jnp.diag(~active))
+    whiten = lapack.solve_lower(inner, basis.T)
     return Factor(S @ whiten.T, whiten, active)
 
 

@@ -11,6 +11,7 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from ..runtime.status import Status, first_failure, require
+from . import lapack
 from .doubles import as_doubles
 from .stein import MOST_DOUBLINGS, OVERFLOW, UNIT_RADIUS, largest, solve_stein
 
@@ -93,7 +94,7 @@ def _solve_expectations(
 
     def reduce(Y: Array) -> tuple[Array, Array]:
         """The inverse and X, were expectations formed by Y."""
-        inverse = jnp.linalg.inv(G + F @ (Y @ select))
+        inverse = lapack.inverse(G + F @ (Y @ select))
         return inverse, -inverse @ H
 
     def attempt(state: tuple) -> tuple:
@@ -147,7 +148,7 @@ def _double(past: Array, feedback: Array, rule: Array, future: Array) -> tuple[A
 
     def double(state: tuple) -> tuple:
         past, feedback, rule, future, doublings = state
-        both = jnp.linalg.solve(identity - rule @ feedback, jnp.hstack([rule @ past, future]))
+        both = lapack.solve(identity - rule @ feedback, jnp.hstack([rule @ past, future]))
         through, onward = both[:, : len(past)], both[:, len(past) :]
         return (
             past @ (past + feedback @ through),

@@ -14,6 +14,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int
 
+from ..runtime.batching import only_if
 from ..runtime.status import Status, require
 from .doubles import as_doubles
 from .factor import Factor, factorize
@@ -116,7 +117,7 @@ def _solve(C: Array, D: Array, H: Array, M: Array, floor: Array) -> tuple[Array,
 
     def recover_or_newton(search: _Search) -> _Search:
         found = recover(search, UNIT_RADIUS)
-        return lax.cond(found.recovered, lambda _: found, newton, search)
+        return only_if(~found.recovered, lambda: newton(search), found)
 
     def unfinished(search: _Search) -> Array:
         return ~search.recovered & (search.exact_steps <= _EXACT_STEPS) & (search.steps < _MOST_STEPS)
@@ -127,7 +128,7 @@ def _solve(C: Array, D: Array, H: Array, M: Array, floor: Array) -> tuple[Array,
     settled = (end.exact_steps > _EXACT_STEPS) & (jnp.abs(end.fall) < 1e-5) & jnp.isfinite(largest(end.V))
     if may_recover:
         # Rounding splits a repeated unit root by more than UNIT_RADIUS allows, and Newton fails on it.
-        end = lax.cond(end.recovered | settled, lambda: end, lambda: recover(start, _REPEATED_ROOT_RADIUS))
+        end = only_if(~(end.recovered | settled), lambda: recover(start, _REPEATED_ROOT_RADIUS), end)
     solved = (end.recovered | settled) & is_stable(C / _REPEATED_ROOT_RADIUS)
     return end.V, end.K, end.recovered, require(solved, Status.NO_INNOVATIONS)
 
@@ -145,6 +146,6 @@ def _solve_jvp(primals: tuple, tangents: tuple) -> tuple:
         half = (dC - K @ dH) @ (V @ closed_loop.T) + (dD - K @ dM) @ (D - K @ M).T
         return solve_lyapunov_with_unit_roots(closed_loop, half + half.T)
 
-    dV = lax.cond(recovered, lambda: jnp.zeros_like(V), implicit)
+    dV = only_if(~recovered, implicit, jnp.zeros_like(V))
     nothing = np.zeros((), jax.dtypes.float0)
     return (V, stabilising, recovered, status), (dV, jnp.zeros_like(stabilising), nothing, nothing)

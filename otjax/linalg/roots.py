@@ -5,6 +5,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
+from . import lapack
 from .doubles import as_doubles
 from .stein import symmetric
 
@@ -31,7 +32,7 @@ def partial_polar_factor(X: Float[Array, "n m"], active: Bool[Array, " m"]) -> F
 
 @jax.custom_jvp
 def _eigen_root(S: Array) -> tuple[Array, Array, Array]:
-    values, vectors = jnp.linalg.eigh(S)
+    values, vectors = lapack.eigh(S)
     rounding = 8 * len(S) * jnp.finfo(S.dtype).eps * values[-1]
     roots = jnp.sqrt(jnp.where((values < 0) & (values >= -rounding), 0.0, values))
     return (vectors * roots) @ vectors.T, roots, vectors
@@ -48,7 +49,7 @@ def _eigen_root_jvp(primals: tuple, tangents: tuple) -> tuple:
 def _polar(X: Array) -> tuple[Array, Array, Array]:
     # LAPACK's SVD may never return on a NaN or an infinity.
     finite = jnp.isfinite(X).all()
-    left, values, right = jnp.linalg.svd(jnp.where(finite, X, 0.0), full_matrices=False)
+    left, values, right = lapack.svd(jnp.where(finite, X, 0.0))
     return jnp.where(finite, left @ right, jnp.nan), values, right.T
 
 

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
+from ..runtime.batching import only_if
 from .doubles import as_doubles
 
 #: As in Dynare, a root of smaller modulus than this does not count as explosive.
@@ -72,7 +73,7 @@ def settled_power(A: Float[Array, "n n"]) -> Float[Array, "n n"]:
     """A power of A so high that only unit roots are left: the projector on them, if all are one."""
 
     def square(power: _Power, _: None) -> tuple[_Power, None]:
-        return lax.cond(power.unsettled(), _Power.squared, lambda power: power, power), None
+        return only_if(power.unsettled(), power.squared, power), None
 
     return lax.scan(square, _Power.first(A), length=_SETTLING_DOUBLINGS)[0].matrix
 

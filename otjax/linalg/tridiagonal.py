@@ -2,8 +2,9 @@
 
 import jax.numpy as jnp
 from jax import lax
-from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, Float
+
+from . import lapack
 
 
 def solve_block_tridiagonal(
@@ -14,7 +15,7 @@ def solve_block_tridiagonal(
 
     def eliminate(fill: tuple[Array, Array], block: tuple[Array, Array, Array]) -> tuple[tuple, tuple]:
         (own, onward, right), (matrix_fill, right_fill) = block, fill
-        inverse = cho_solve((jnp.linalg.cholesky(own - matrix_fill), True), identity)
+        inverse = lapack.solve_definite(own - matrix_fill, identity)
         gain, partial = inverse @ onward, inverse @ (right - right_fill)
         return (onward.T @ gain, onward.T @ partial), (inverse, gain, partial)
 

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
-from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, Float
 
+from ..linalg import lapack
+from ..runtime.batching import only_if
 from ..runtime.status import Status, first_failure, require
 from .problem import Bounds, Optimum, Problem, near_bound
 
@@ -75,7 +76,7 @@ def levenberg_marquardt(
             return _Point(search.trial, trial.value, trial.size, gradient, curvature, secant, scale)
 
         accepted = trial.value < old.value
-        best = lax.cond(accepted, move, lambda: old)
+        best = only_if(accepted, move, old)
         eased = search.damping * jnp.clip(1 - (2 * ratio - 1) ** 3, 1 / 5, 2)
         damping = jnp.where(first, search.damping, jnp.where(accepted, eased, search.damping * search.growth))
         use_secant = accepted & (jnp.abs(fall - corrected) < jnp.abs(fall - plain))
@@ -141,7 +142,7 @@ def _positive(scale: Array) -> Array:
 def _newton_step(matrix: Array, gradient: Array, held: Array) -> Array:
     """NaN unless the free part of the matrix is positive definite."""
     free = jnp.where(held[:, None] | held, jnp.eye(len(held)), matrix)
-    return -cho_solve((jnp.linalg.cholesky(free), True), jnp.where(held, 0.0, gradient))
+    return -lapack.solve_definite(free, jnp.where(held, 0.0, gradient))
 
 
 def _boxed_step(matrix: Array, gradient: Array, held: Array, down: Array, up: Array) -> Array:

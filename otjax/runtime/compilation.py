@@ -3,6 +3,7 @@
 import functools
 import gc
 import math
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -31,6 +32,7 @@ _SMALL = 100_000
 
 
 _program_caches: list[Any] = []
+_programs_of: dict[Callable[..., Any], Callable[..., Any]] = {}
 
 
 def program_cache(function: Callable[..., Result]) -> Callable[..., Result]:
@@ -115,20 +117,35 @@ def compiled(function: Callable[..., Result], *, hot: bool = False) -> Callable[
             optimise=hot or max(sizes, default=0) > _SMALL,
         )
 
+    compiling = threading.RLock()  # A call waits for the thread that is preparing its program.
+
+    def split(args: tuple, kwargs: dict) -> tuple[tuple, list]:
+        leaves, structure = jax.tree.flatten((args, kwargs))
+        constants = tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
+        key = structure, constants, user_code_in(structure, constants).edition()
+        return key, [leaf for leaf in leaves if eqx.is_array(leaf)]
+
+    def program_for(key: tuple, arrays: list) -> Any:
+        with compiling:
+            return executable(*key, tuple((array.shape, array.dtype) for array in arrays))
+
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> Result:
         check_double_precision()
-        leaves, structure = jax.tree.flatten((args, kwargs))
-        arrays = [leaf for leaf in leaves if eqx.is_array(leaf)]
-        constants = tuple(None if eqx.is_array(leaf) else leaf for leaf in leaves)
-        key = structure, constants, user_code_in(structure, constants).edition()
+        key, arrays = split(args, kwargs)
         if any(isinstance(array, jax.core.Tracer) or getattr(array, "committed", False) for array in arrays):
             return jitted(*key)(*arrays)
-        program = executable(*key, tuple((array.shape, array.dtype) for array in arrays))
+        program = program_for(key, arrays)
         with single_threaded_blas:
             return jax.block_until_ready(program(*arrays))
 
+    _programs_of[call] = lambda *args: program_for(*split(args, {}))
     return call
+
+
+def prepare(function: Callable[..., Result], *args: Any) -> Result:
+    """Compile a `compiled` function for arguments like these, without running it. Its result is all zeros."""
+    return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), _programs_of[function](*args).out_info)
 
 
 def compiled_hot(function: Callable[..., Result]) -> Callable[..., Result]:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jax.scipy.linalg import solve_triangular
 from jaxtyping import Array, Float, Int
 
+from ..linalg import lapack
 from ..linalg.factor import RANK_TOLERANCE, factorize
 from ..linalg.riccati import variance_floor
 from ..linalg.stein import symmetric
@@ -120,8 +120,8 @@ def _forward(dynamics: Dynamics, deviations: Array, seen: Array, start: Array, v
         predicted = transition @ mean
         errors = (-predicted[:d]).at[:, 0].add(observed)
         # A missing value becomes an observation of zero that is independent of everything.
-        root = jnp.linalg.cholesky(jnp.where(present[:, None] & present, joint[:d, :d], jnp.eye(d)))
-        whiten = solve_triangular(root, jnp.diag(present * 1.0), lower=True)
+        root = lapack.cholesky(jnp.where(present[:, None] & present, joint[:d, :d], jnp.eye(d)))
+        whiten = lapack.solve_lower(root, jnp.diag(present * 1.0))
         both = whiten @ jnp.hstack([joint[:d, d:], errors])
         loading, standardised = both[:, :n].T, both[:, n:]
         updated = predicted[d:] + loading @ standardised, symmetric(joint[d:, d:] - loading @ loading.T)
@@ -139,7 +139,7 @@ def _diffuse_levels(standardised: Array, scale: Array) -> tuple[Array, Array]:
         moments = moments + errors.T @ errors
         known = factorize(moments[1:, 1:], floor=1e-12 * scale)
         mix = jnp.concatenate([jnp.ones(1), -known.inverse() @ moments[1:, 0]])
-        volume = jnp.linalg.slogdet(known.root.T @ known.root + jnp.diag(~known.active))[1]
+        volume = lapack.log_determinant(known.root.T @ known.root + jnp.diag(~known.active))
         return moments, (mix, moments[0] @ mix + volume)
 
     return lax.scan(step, jnp.zeros((standardised.shape[2],) * 2), standardised)[1]

@@ -15,6 +15,7 @@ from ..errors import ModelError, OtjaxError
 from ..estimation.criterion import Criterion
 from ..estimation.minimizer import Minimizer
 from ..estimation.multistart import distinct_optima, search
+from ..linalg import lapack
 from ..linalg.factor import factorize
 from ..linalg.recursion import propagate
 from ..linalg.stein import UNIT_RADIUS, is_stable, settled_power
@@ -255,7 +256,7 @@ def _describe(
     if not isinstance(weights, Whitened):
         return _Data(dynamics, mean, variances, root, root, None, source), status
     C, D, H, M = whitening
-    root, on_constant = factorize(Sigma).whiten.T, M + H @ jnp.linalg.solve(jnp.eye(len(C)) - C, D)
+    root, on_constant = factorize(Sigma).whiten.T, M + H @ lapack.solve(jnp.eye(len(C)) - C, D)
     on_constant = jnp.where(is_stable(C * UNIT_RADIUS), on_constant, jnp.nan)
     return _Data(dynamics, mean, variances, root, on_constant.T @ root, whitening, source), status
 

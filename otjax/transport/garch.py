@@ -10,6 +10,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
+from ..linalg import lapack
 from ..runtime.arguments import check_count
 from ..runtime.compilation import compiled
 from .auxiliary import VAR, Auxiliary, Residuals, VARFit
@@ -103,7 +104,7 @@ def _deviance(variances: Array, squares: Array) -> Array:
 
 
 def _solve_free(matrix: Array, vector: Array, held: Bool[Array, " 3"]) -> Array:
-    return jnp.linalg.solve(jnp.where(held[:, None] | held, jnp.eye(3), matrix), jnp.where(held, 0.0, vector))
+    return lapack.solve(jnp.where(held[:, None] | held, jnp.eye(3), matrix), jnp.where(held, 0.0, vector))
 
 
 @jax.custom_jvp

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Float
 
+from ..linalg import lapack
 from ..linalg.factor import Factor, factorize
 from ..linalg.roots import partial_polar_factor
 from ..runtime.compilation import compiled
@@ -72,4 +73,4 @@ def _transport_map(Sigma: Array, Sigma_data: Array) -> Array:
 
 def _triangulating_rotation(root: Array) -> Array:
     # The result does not depend on which factor is used, so the rotation needs no derivative.
-    return jnp.linalg.qr(lax.stop_gradient(root).T)[0]
+    return lapack.qr_rotation(lax.stop_gradient(root).T)

@@ -11,6 +11,7 @@ from jaxtyping import Array, Float
 from scipy.special import chdtrc
 
 from ..errors import DataError, OtjaxError
+from ..linalg import lapack
 from ..linalg.factor import RANK_TOLERANCE
 from ..runtime.arguments import check_count
 from ..runtime.compilation import compiled
@@ -85,7 +86,7 @@ def _log_determinants(
     def log_determinant(lags: Array) -> Array:
         regressors = every_lag * (jnp.arange(every_lag.shape[1]) < lags * data.shape[1])
         errors = deviations - regressors @ least_squares(regressors, deviations)
-        return jnp.linalg.slogdet(errors.T @ errors / usable.sum())[1]
+        return lapack.log_determinant(errors.T @ errors / usable.sum())
 
     return lax.map(log_determinant, jnp.arange(1, most + 1))
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.scipy.linalg import cho_solve
 from jaxtyping import Array, Float, Int
 
+from ..linalg import lapack
 from ..linalg.stein import largest, symmetric
 from ..linalg.tridiagonal import solve_block_tridiagonal
 from ..sample.missing import Mask
@@ -47,7 +47,7 @@ def complete(auxiliary: VAR, data: Float[Array, "time d"], mask: Mask) -> Comple
         moves = (filled - last.data) / scale, (var.Sigma - last.var.Sigma) / scale / scale[:, None]
         following = Completion(filled, var, last.rounds + 1, jnp.maximum(*map(largest, moves)))
         # In a singular model's own sample Sigma loses rank, and the cells that it pins are then known.
-        pinned = (last.rounds > 0) & ~(jnp.diag(jnp.linalg.cholesky(var.Sigma)) > 1e-5 * scale).all()
+        pinned = (last.rounds > 0) & ~(jnp.diag(lapack.cholesky(var.Sigma)) > 1e-5 * scale).all()
         return lax.cond(pinned, lambda: last._replace(change=jnp.zeros(())), lambda: following)
 
     start = Completion(
@@ -83,7 +83,7 @@ class _Holes(NamedTuple):
     def smooth(self, var: VARFit, data: Float[Array, "time d"]) -> tuple[Array, Float[Array, "wide wide"]]:
         """The data with each hole at its expectation, and what the holes' variance adds to cross-products."""
         d = data.shape[1]
-        precision = cho_solve((jnp.linalg.cholesky(var.Sigma), True), jnp.eye(d))
+        precision = lapack.solve_definite(var.Sigma, jnp.eye(d))
         to_errors = jnp.vstack([jnp.eye(d), -var.slopes])
         G = to_errors @ precision @ to_errors.T
         diagonal, upper = jnp.append(G.ravel(), 0.0)[self.entries].sum(axis=-1)

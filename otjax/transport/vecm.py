@@ -6,6 +6,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..errors import OtjaxError
+from ..linalg import lapack
 from ..linalg.factor import factorize
 from ..runtime.arguments import check_count, check_flag
 from .auxiliary import VAR, Restrictions, VARFit, least_squares, stack_lags
@@ -58,7 +59,7 @@ class VECM(VAR):
         scale = changes.std(axis=0)
         axes = jnp.eye(d)
         if 0 < self.trends < d:
-            axes = jnp.linalg.qr(self._trend_loadings(data / scale), mode="complete")[0]
+            axes = lapack.qr_rotation(self._trend_loadings(data / scale))
         trending, stationary = axes[:, : self.trends], axes[:, self.trends :]
         return stationary / scale[:, None], trending @ trending.T * scale / scale[:, None]
 
@@ -73,7 +74,7 @@ class VECM(VAR):
         factor = factorize(levels.T @ levels)
         overlap = factorize(changes.T @ changes).whiten @ changes.T @ levels @ factor.whiten.T
         # A combination that never moves is as stationary as can be.
-        directions = jnp.linalg.eigh(overlap.T @ overlap + 2 * jnp.diag(~factor.active))[1]
+        directions = lapack.eigh(overlap.T @ overlap + 2 * jnp.diag(~factor.active))[1]
         return factor.root @ directions[:, : self.trends]
 
     def _line(

@@ -11,6 +11,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from ..errors import OtjaxError, listed, suggestion
+from ..linalg import lapack
 from ..runtime.arguments import check_choice
 from ..runtime.status import is_traced
 
@@ -28,7 +29,7 @@ def weight_root(weights: Weights, variances: Float[Array, " d"]) -> Float[Array,
     """The lower triangular root of W, which is diag(1 / variances) unless the user gave one."""
     if weights is None or isinstance(weights, Whitened):
         return jnp.diag(lax.rsqrt(variances))
-    return jnp.linalg.cholesky(weights)
+    return lapack.cholesky(weights)
 
 
 def weight_matrix(weights: Any, observables: Any) -> Any:

@@ -6,10 +6,11 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
-import jax.scipy.linalg
 import numpy as np
 from jaxtyping import Array
 
+from ...linalg import lapack
+from ...runtime.batching import only_if
 from .padded_tables import padded_positions, padded_program
 from .program import Program, assemble
 
@@ -50,15 +51,9 @@ def _inverse(matrix: Any, scale: Any) -> Any:
     if xp is np:
         inverse = np.linalg.pinv(scaled, rtol=SINGULAR)
     else:
-        factors = jax.scipy.linalg.lu_factor(scaled)
-        # A loop of at most one pass: under vmap a cond would pay for the SVD even if no run needed it.
-        # The matrix is carried, or the compiler could move the SVD out of the loop.
-        singular = ~(jnp.abs(jnp.diag(factors[0])).min() > SINGULAR)
-        _, inverse = jax.lax.while_loop(
-            lambda state: state[0],
-            lambda state: (jnp.asarray(False), jnp.linalg.pinv(state[1], rtol=SINGULAR)),
-            (singular, jnp.where(singular, scaled, jax.scipy.linalg.lu_solve(factors, identity))),
-        )
+        regular, pivots = lapack.inverse_and_pivots(scaled)
+        singular = ~(jnp.abs(pivots).min() > SINGULAR)
+        inverse = only_if(singular, lambda: lapack.pseudo_inverse(scaled, SINGULAR), regular)
     return xp.where(finite, inverse * (scale / columns).T / rows.T, xp.nan)
 
 

@@ -4,10 +4,10 @@ import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.scipy.linalg import solve_triangular
 from jax.scipy.special import ndtri
 from jaxtyping import Array, Float
 
+from ...linalg import lapack
 from ...linalg.factor import factorize
 from ...linalg.stein import symmetric
 from ..map import Source
@@ -44,9 +44,7 @@ def normal_cloud(key: Array, count: int, d: int) -> Cloud:
     steps = jnp.arange(count)[:, None] * ratio ** -np.arange(1.0, d + 1)
     points = ndtri((jax.random.uniform(key, (d,)) + steps) % 1)
     points -= points.mean(axis=0)
-    return Cloud.even(
-        solve_triangular(jnp.linalg.cholesky(points.T @ points / count), points.T, lower=True).T
-    )
+    return Cloud.even(lapack.solve_lower(lapack.cholesky(points.T @ points / count), points.T).T)
 
 
 def corrected_map(
@@ -61,7 +59,7 @@ def corrected_map(
     mean, factor = draws.mean(), factorize(draws.covariance())
     rotation = period.rotation(factor)
     # Along these axes the Gaussian map is the identity and the cost is a weighted sum of squares.
-    gains, axes = jnp.linalg.eigh(symmetric(rotation.T @ period.root.T @ period.metric @ factor.root))
+    gains, axes = lapack.eigh(symmetric(rotation.T @ period.root.T @ period.metric @ factor.root))
     # A series in small units would be blurred away. The floor falls more slowly than epsilon, to zero.
     stretch = jnp.sqrt(jnp.maximum(gains / gains.mean(), jnp.sqrt(entropy.epsilon)) / entropy.epsilon)
     source = Cloud(auxiliary.points @ (rotation @ axes * stretch), auxiliary.weights)

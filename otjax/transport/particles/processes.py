@@ -13,6 +13,7 @@ from jaxtyping import Array, Float
 
 from ...errors import ModelError
 from ...runtime.arguments import check_count, checked_names
+from ...runtime.batching import only_if
 from ...runtime.compilation import compiled
 from ...runtime.seeds import Seed, as_key
 from ...sample.columns import numbered
@@ -118,7 +119,7 @@ class NonlinearModel(HiddenProcess):
     def _predict(self, key: Array, belief: Cloud, resample_below: Array) -> Cloud:
         count, (pick_key, move_key) = len(belief.weights), jax.random.split(key)
         thin = belief.effective_size() < resample_below * count
-        belief = lax.cond(thin, lambda: belief.resampled(pick_key), lambda: belief)
+        belief = only_if(thin, lambda: belief.resampled(pick_key), belief)
         return Cloud(jax.vmap(self._next)(jax.random.split(move_key, count), belief.points), belief.weights)
 
     def _draws(self, key: Array, belief: Cloud, count: int) -> Cloud:

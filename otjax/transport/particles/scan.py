@@ -8,6 +8,7 @@ from jax import lax
 from jax.scipy.special import ndtri
 from jaxtyping import Array, Bool, Float, Int
 
+from ...runtime.batching import only_if
 from ...runtime.compilation import compiled_hot
 from ..conditional import periods_of
 from ..map import Source
@@ -65,7 +66,7 @@ def particle_paths(
         y, logits = weighed(y)
         # Both maps can step past the edge of a bounded support, or between the points of a discrete one.
         off_support = jnp.isfinite(y).all() & ~(logits > -jnp.inf).any()
-        y, logits = lax.cond(off_support, lambda: weighed(draws.nearest(y)), lambda: (y, logits))
+        y, logits = only_if(off_support, lambda: weighed(draws.nearest(y)), (y, logits))
         belief = Cloud(belief.points, jax.nn.softmax(logits))
         shocks = (y - draws.mean()) * lax.rsqrt(jnp.diag(draws.covariance()))
         return belief, ParticlePaths(

@@ -1,0 +1,45 @@
+"""Compiling the programs of the standard errors and the test on other cores, while a fit is under way."""
+
+import contextlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+
+import jax
+import numpy as np
+
+from ..estimation.loss import Loss
+from ..estimation.padding import padded
+from ..estimation.sensitivity import sensitivity
+from ..runtime.compilation import prepare, user_code_in
+from ..sample.missing import has_holes
+from ..transport.auxiliary import VAR
+from .asymptotic_test import specification_test
+from .chisquare import critical_values
+from .influence import chosen_bandwidth
+from .sandwich import plain_covariance, robust_sandwich
+
+
+@contextlib.contextmanager
+def compiling_inference(loss: Loss) -> Iterator[None]:
+    """A failure here is dropped: the program is then compiled when it is needed, and fails there."""
+    covered = type(loss.auxiliary) is VAR and loss.model.linear and not has_holes(loss.mask)
+    # A user's code need not be safe to run on two threads.
+    if not covered or user_code_in(jax.tree.structure(loss)):
+        yield
+        return
+    bandwidth, wide = chosen_bandwidth(len(loss.data)), padded(loss)
+    threads = ThreadPoolExecutor(2)
+    at = threads.submit(prepare, sensitivity, wide, wide.model.start)
+
+    def test() -> None:
+        weights = prepare(specification_test, wide, at.result(), bandwidth).weights
+        prepare(critical_values, weights, np.zeros((2, len(weights))))
+
+    threads.submit(lambda: prepare(robust_sandwich, wide, at.result(), bandwidth))
+    threads.submit(lambda: prepare(plain_covariance, wide, at.result(), bandwidth))
+    if not loss.whitened:
+        threads.submit(test)
+    try:
+        yield
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
