@@ -3,7 +3,7 @@ OLDEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.13
 BIN := .venv/bin
 
-.PHONY: demo test test-fast hooks lint notebooks reproduce bench test-install test-versions
+.PHONY: demo test test-fast hooks lint notebooks reproduce bench collections test-install test-versions
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -50,10 +50,15 @@ notebooks: .venv/installed-dev
 reproduce: .venv/installed-dev
 	$(BIN)/python -m benchmarks.reproduce $(if $(DATA),--data "$(DATA)")
 
+# make collections DSGE_MOD=checkout MMB_REP=checkout counts the public Dynare files that are read.
+collections: .venv/installed
+	$(BIN)/python benchmarks/dynare_collections.py $(DSGE_MOD) $(MMB_REP)
+
 bench: .venv/installed-dev
 	$(BIN)/pip install --quiet --editable ".[bench]"
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/scaling.py docs/images/scaling.png
 	$(BIN)/python benchmarks/large_model.py
+	$(BIN)/python benchmarks/batching.py
 	$(BIN)/python benchmarks/read_mod.py
 	$(BIN)/python benchmarks/particles.py

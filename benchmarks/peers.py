@@ -1,5 +1,6 @@
 """What a user would run instead. Each peer returns its answer, to be checked before it is timed."""
 
+import re
 import shutil
 import subprocess
 import tempfile
@@ -64,12 +65,12 @@ def dynare(data: pd.DataFrame) -> dict[str, float] | None:
     return None if numbers is None else dict(zip(names, numbers, strict=True))
 
 
-def dynare_draws(mode: otjax.LikelihoodFit, count: int) -> tuple[np.ndarray, float] | None:
-    """One chain of Dynare's random walk, and its processor seconds. It is given our mode and Hessian."""
-    names = list(mode.params.index)
+def dynare_draws(posterior: otjax.Posterior, count: int) -> tuple[np.ndarray, float] | None:
+    """One chain of Dynare's random walk, and its processor seconds. It is given our mode and covariance."""
+    mode, names = posterior.fit, list(posterior.draws)
     with tempfile.TemporaryDirectory() as folder:
         order = sorted(names, key=lambda name: name not in _SHOCK_SIZES)  # Dynare puts these first.
-        covariance = mode.cov_params().loc[order, order].to_numpy()
+        covariance = posterior.draws[order].cov().to_numpy()
         start = {"xparam1": mode.params[order].to_numpy()[:, None], "hh": np.linalg.inv(covariance)}
         scipy.io.savemat(Path(folder, "start.mat"), start)
         numbers = _run_dynare(folder, SAMPLER_SCRIPT.replace("COUNT", str(count)), mode.data)
@@ -89,7 +90,10 @@ def _run_dynare(folder: str, script: str, data: pd.DataFrame) -> list[float] | N
     if home is None or shutil.which("octave") is None:
         return None
     scipy.io.savemat(Path(folder, "sample.mat"), {name: data[[name]].to_numpy() for name in data})
-    Path(folder, "model.mod").write_text(model_file().read_text() + script)
+    text = model_file().read_text()
+    if "mode_file" in script:
+        text = re.sub(r"estimated_params_init.*?end;", "", text, flags=re.DOTALL)
+    Path(folder, "model.mod").write_text(text + script)
     command = ["octave", "--no-gui", "--quiet", "--eval", f"addpath('{home}'); dynare model.mod nolog"]
     run = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     if "TIMINGS" not in run.stdout:

@@ -48,7 +48,7 @@ def main() -> None:
     report_rate("otjax", table["ess_bulk"], processor_seconds)
     if summary:
         print(result.summary())
-    if dynare_draws and (chain := peers.dynare_draws(result.fit, dynare_draws)):
+    if dynare_draws and (chain := peers.dynare_draws(result, dynare_draws)):
         print(f"Dynare accepted {np.diff(chain[0][:, 0]).astype(bool).mean():.0%} of its proposals")
         report_rate("Dynare", effective_sample_size(chain[0][None]), chain[1])
 

@@ -152,6 +152,13 @@ def add_model(command: ArgumentParser, use: str) -> None:
         metavar="OLD=NEW",
         help="rename the file's variables, parameters or shocks",
     )
+    add(
+        "--folders",
+        action="append",
+        default=[],
+        metavar="FOLDER",
+        help="let the file's MATLAB code read here too",
+    )
     add("--loglinear", action=BooleanOptionalAction, help="take logs of the file's variables, or not")
 
 
@@ -179,6 +186,7 @@ def add_data(command: ArgumentParser) -> None:
 
     add = command.add_argument_group("reading the data", "Needed only where a message asks.").add_argument
     add("--sheet", help="a workbook's sheet, by name or number")
+    add("--cell-range", metavar="CELLS", help="the only cells to read, such as B3:C51")
     add("--header-row", type=values.count(1), metavar="N", help="the row of the names, from 1")
     add("--date-column", metavar="NAME", help="the column of dates; false takes the rows as they stand")
     add("--dayfirst", action=BooleanOptionalAction, help="whether 01/04/1960 is the first of April")

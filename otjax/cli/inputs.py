@@ -14,7 +14,7 @@ import pandas as pd
 
 from .. import datasets, models
 from ..datasets.whole_tables import WHOLE_TABLES
-from ..definition.model import Model
+from ..definition.model import Model, data_file_of
 from ..definition.parameter import Parameter
 from ..errors import DataError, ModelError, OtjaxError, listed, suggestion
 from ..readers.data import read_data
@@ -28,6 +28,7 @@ from . import values
 
 _READING = (
     "sheet",
+    "cell_range",
     "header_row",
     "date_column",
     "dayfirst",
@@ -77,7 +78,7 @@ def load_data(model: Model, options: argparse.Namespace) -> tuple[Model, pd.Data
             "logdata to its estimation command."
         )
     sources = _sources(model.observables, options.rename)
-    table = select_columns(_read_table(options, list(dict.fromkeys(sources))), sources)
+    table = select_columns(_read_table(model, options, list(dict.fromkeys(sources))), sources)
     table = prepare_data(
         table.set_axis(list(model.observables), axis=1),
         **{step: _step(getattr(options, step)) for step in ("log", "growth", "difference")},
@@ -157,6 +158,7 @@ def _read_model(path: str, options: argparse.Namespace) -> Model:
         estimated=options.estimated,
         sunspots=options.sunspots or (),
         loglinear=options.loglinear,
+        folders=options.folders,
     )
 
 
@@ -234,11 +236,11 @@ def _sources(observables: tuple[str, ...], renames: list[tuple[str, str]]) -> li
     return [columns.get(name, name) for name in observables]
 
 
-def _read_table(options: argparse.Namespace, columns: list[str]) -> pd.DataFrame:
+def _read_table(model: Model, options: argparse.Namespace, columns: list[str]) -> pd.DataFrame:
     reading = {
         name: value for name in _READING if (value := getattr(options, name)) is not None and value != []
     }
-    if (load := _built_in(datasets, options.data, "table")) is not None:
+    if options.data is not None and (load := _built_in(datasets, options.data, "table")) is not None:
         if reading:
             flag = next(iter(reading)).replace("_", "-")
             raise OtjaxError(f"--{flag} is for files, and {options.data} is built in. Leave it out.")
@@ -249,7 +251,9 @@ def _read_table(options: argparse.Namespace, columns: list[str]) -> pd.DataFrame
     if reading.get("sheet", "").isdecimal() and len(reading["sheet"]) <= 2:
         reading["sheet"] = int(reading["sheet"])
     try:
-        return read_data(options.data, columns=columns, **reading)
+        if options.data is None:
+            return data_file_of(model).read(columns, **reading)
+        return read_data(options.data, columns=columns, folders=options.folders, **reading)
     except DataError as error:
         if ": columns names " not in str(error):
             raise

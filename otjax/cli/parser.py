@@ -4,6 +4,7 @@ import argparse
 import difflib
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
@@ -59,12 +60,9 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         nearest = difflib.get_close_matches(strangers[0].partition("=")[0], options.flags, n=1)
         hint = f" Did you mean {nearest[0]}?" if nearest else " Lists take commas, as in y,pi."
         command.error(f"cannot use {' '.join(strangers)}.{hint}")
-    if (
-        options.command in _TAKE_SAVED_FITS
-        and options.data is None
-        and not values.is_saved_fit(options.model)
-    ):
-        command.error(f"DATA is required, unless MODEL is a saved fit, and {options.model} is not one.")
+    needs_data = options.command != "check" and vars(options).get("data", "") is None
+    if needs_data and not Path(options.model).suffix and not values.is_saved_fit(options.model):
+        command.error(f"DATA is required, since {options.model} names no datafile and is no saved fit.")
     return options
 
 
@@ -100,7 +98,7 @@ def _command(commands: Any, name: str, operands: str, summary: str, more: str) -
             "data",
             metavar="DATA",
             nargs="?" if "[DATA]" in operands else None,
-            help="a CSV, TSV, xlsx or .mat file, or a bundled table such as lubik-schorfheide",
+            help="a data file, or a bundled table such as lubik-schorfheide; by default the model's datafile",
         )
     return command
 
@@ -122,7 +120,7 @@ def _fit(commands: Any) -> None:
     command = _command(
         commands,
         "fit",
-        "MODEL DATA",
+        "MODEL [DATA]",
         "estimate a model, and test it series by series",
         "Columns are matched to the observables by name.",
     )
@@ -193,7 +191,7 @@ def _evaluate_forecasts(commands: Any) -> None:
     command = _command(
         commands,
         "evaluate-forecasts",
-        "MODEL DATA --window N",
+        "MODEL [DATA] --window N",
         "compare the model's rolling forecasts with simpler ones",
         "The model is fitted to every run of N periods.",
     )

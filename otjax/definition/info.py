@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 
+from ..runtime.later_fields import LATER_FIELD
 from ..sample.rule import SampleRule
 
 
@@ -15,3 +16,5 @@ class ModelInfo:
     tex_names: Mapping[str, str] = dataclasses.field(default_factory=dict)
     sample: SampleRule = SampleRule()
     skipped: tuple[str, ...] = ()
+    #: Where the Kalman likelihood departs from what the file asks for.
+    likelihood_note: str = dataclasses.field(default="", metadata=LATER_FIELD)

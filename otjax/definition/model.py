@@ -172,6 +172,10 @@ class Model:
         sample.attrs[SIMULATED] = True
         return mark_selected(sample, self.info.sample)
 
+    def read_data(self) -> pd.DataFrame:
+        """The observables in the file that a Dynare file's `datafile` names, with every row."""
+        return data_file_of(self).read(self.observables)
+
     def select_sample(self, data: Any) -> pd.DataFrame:
         """What a fit sees: the observables, on the rows and in the form that `info.sample` asks for."""
         return intake_of(self).select(data)
@@ -324,6 +328,12 @@ class Model:
 def origin_of(model: Model) -> Origin | None:
     """None for a model that the user wrote in Python."""
     return model._origin
+
+
+def data_file_of(model: Model) -> Any:
+    if model._origin is None or model._origin.data_file is None:
+        raise ModelError(f"{model.info.name} names no datafile. Give the data yourself.")
+    return model._origin.data_file
 
 
 def with_origin(model: Model, origin: Origin) -> Model:

@@ -13,3 +13,5 @@ class Origin(NamedTuple):
     changes: tuple[tuple[str, tuple[str, ...]], ...] = ()
     #: What a Dynare file calls the model's parameters and shocks.
     file_names: Any = None
+    #: The data that a Dynare file names: an object whose `read(columns)` gives a table.
+    data_file: Any = None

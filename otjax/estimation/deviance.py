@@ -9,6 +9,7 @@ from jaxtyping import Array, Float, Int
 
 from ..definition.array_model import ArrayModel
 from ..definition.model import Model, ParamsLike, check_model, explain_failure, intake_of, starting_model
+from ..errors import warn
 from ..runtime.arguments import check_flag
 from ..runtime.compilation import compiled
 from ..runtime.later_fields import LATER_FIELD
@@ -75,6 +76,8 @@ def deviance_on(
     if diffuse is None:
         diffuse = bool(_wanders(arrays))
     check_flag("diffuse", diffuse)
+    if model.info.likelihood_note:
+        warn(model.info.likelihood_note)
     _ = sample.mask  # It refuses a presample that leaves a series nothing.
     return sample, Deviance(arrays, sample.values, bool(diffuse), sample.rule.presample)
 

@@ -76,7 +76,10 @@ def as_dates(labels: pd.Index) -> pd.Index | None:
 
 
 def row_label(index: pd.Index, row: int) -> str:
-    return f"row {index[row]}" if pd.api.types.is_integer_dtype(index) else str(index[row])
+    """A row's name in a message. Rows that pandas numbers from 0 count from 1, as in the user's file."""
+    if not pd.api.types.is_integer_dtype(index) or 1600 <= index.min() <= index.max() < 2300:
+        return str(index[row])
+    return f"row {index[row] + isinstance(index, pd.RangeIndex)}"
 
 
 def _candidates(table: pd.DataFrame) -> list[_Labels]:

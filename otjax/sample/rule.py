@@ -15,6 +15,7 @@ from jaxtyping import Array, Float
 from ..errors import DataError, OtjaxError
 from ..runtime.arguments import check_count, check_flag
 from ..runtime.later_fields import LATER_FIELD
+from .dates import row_label
 
 _ROWS = "otjax_rows"
 #: Each logged column's range. pandas keeps `attrs` through `exp` and the like, which leave that range.
@@ -93,7 +94,11 @@ def mark_selected(table: pd.DataFrame, rule: SampleRule) -> pd.DataFrame:
 def describe_sample(table: pd.DataFrame, rule: SampleRule) -> str:
     """Its dates, length and holes, and what the rule did to it."""
     index, missing = table.index, int(np.isnan(table.to_numpy()).sum())
-    dates = "" if isinstance(index, pd.RangeIndex) and index.start == 0 else f"{index[0]} to {index[-1]}, "
+    dates = (
+        ""
+        if isinstance(index, pd.RangeIndex) and index.start == 0
+        else f"{row_label(index, 0)} to {row_label(index, -1)}, "
+    )
     cells = f" ({rule.presample} of them presample)" * bool(rule.presample)
     cells += f", {missing} cell{'s' * (missing > 1)} missing or excluded" * bool(missing)
     units = ", natural logs taken" * rule.take_logs + ", means removed" * rule.demean
@@ -105,10 +110,11 @@ def _is_logged(column: pd.Series, span: Any) -> bool:
 
 
 def _logs(column: pd.Series, name: str) -> pd.Series:
-    if len(bad := column.index[column <= 0]):
+    if len(bad := np.flatnonzero(column <= 0)):
         raise DataError(
-            f"{name} takes logs of the data, but '{column.name}' is not positive at {bad[0]}. If they are "
-            "logs already, add logdata to the estimation command, or use model.with_sample(take_logs=False)."
+            f"{name} takes logs of the data, but '{column.name}' is not positive at "
+            f"{row_label(column.index, bad[0])}. If they are logs already, add logdata to the estimation "
+            "command, or use model.with_sample(take_logs=False)."
         )
     return np.log(column)
 

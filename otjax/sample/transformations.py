@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..errors import DataError, listed
 from .columns import Names, as_list, position_of, select_columns
-from .dates import with_checked_dates
+from .dates import row_label, with_checked_dates
 from .ranges import SampleRange, rows_of
 
 
@@ -99,10 +99,11 @@ def _positions(table: pd.DataFrame, names: Names | bool | None, option: str) -> 
 
 
 def _percent_log(series: pd.Series) -> np.ndarray:
-    if not (bad := series[series <= 0]).empty:
+    if len(bad := np.flatnonzero(series <= 0)):
         raise DataError(
-            f"Column {series.name!r} is {bad.iloc[0]:g} at {bad.index[0]}, so it has no log or growth rate. "
-            "If it is already a log or a rate, leave it as it is or take its difference."
+            f"Column {series.name!r} is {series.iloc[bad[0]]:g} at {row_label(series.index, bad[0])}, so it "
+            "has no log or growth rate. If it is already a log or a rate, leave it as it is or take its "
+            "difference."
         )
     return 100 * np.log(series.to_numpy())
 

@@ -26,6 +26,7 @@ from ..runtime.arguments import check_count
 from ..runtime.status import MEANING, Status
 from ..sample.checks import check_seen_together
 from ..sample.columns import as_list
+from ..sample.dates import row_label
 from ..sample.intake import Sample
 from ..sample.missing import Mask, has_holes
 from ..statespace.state_space import StateSpace
@@ -131,7 +132,7 @@ def evaluate_forecasts(
     index = sample.table.index
     facts = {
         "Windows": f"{n - window} of {window} periods",
-        "Periods forecast": f"{index[window]} to {index[-1]}",
+        "Periods forecast": f"{row_label(index, window)} to {row_label(index, -1)}",
         "Auxiliary model": str(auxiliary),
     }
     tables = {"Root mean squared error": rmse, f"Coverage of the {100 * (1 - alpha):g}% bands": coverage}
@@ -193,7 +194,7 @@ def _widest_mask(sample: Sample, window: int, auxiliary: Auxiliary) -> Mask | No
             check_values(cells, names, auxiliary)
             check_seen_together(cells, names)
         except DataError as error:
-            raise DataError(f"In the window from {sample.table.index[first]}: {error}") from None
+            raise DataError(f"In the window from {row_label(sample.table.index, first)}: {error}") from None
     return Mask.of(min(windows, key=np.sum), sample.rule.presample)
 
 

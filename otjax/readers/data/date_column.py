@@ -9,8 +9,8 @@ import pandas as pd
 from ...errors import DataError
 from ...sample.date_labels import PARTS_OF_A_YEAR, SAYS_DATE, SAYS_YEAR, is_date_label
 from ...sample.stamps import Stamp, read_stamp, stamps_of_numbers
-from .cells import Cell, Column, as_text, is_missing
-from .numbers import is_number
+from ..formats.cells import Cell, Column, as_text, is_missing
+from ..formats.numbers import is_number
 from .periods import to_periods
 
 _HAS_YEAR = re.compile(r"(?<![\d.,])(1[89]|20)\d\d(?!\d)")

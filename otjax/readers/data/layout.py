@@ -6,9 +6,9 @@ import unicodedata
 
 from ...errors import DataError, listed, warn
 from ...sample.date_labels import is_date_label
-from .cells import MAX_CELLS, Cell, Column, Row, as_text, check_size, is_missing
+from ..formats.cells import MAX_CELLS, Cell, Column, Row, as_text, check_size, is_missing
+from ..formats.numbers import is_number
 from .date_column import is_date
-from .numbers import is_number
 
 _FRED_CODES = re.compile(r"(factors|transform):?", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|average|mean):?", re.IGNORECASE)

@@ -11,7 +11,7 @@ import pandas as pd
 from ...errors import DataError, warn
 from ...sample.dates import LONGEST_HOLIDAY
 from ...sample.stamps import Stamp, possible_readings, with_centuries
-from .cells import Column
+from ..formats.cells import Column
 
 #: Each frequency's pandas code, and the range of days between two of its dates.
 FREQUENCIES = {

@@ -3,6 +3,7 @@
 import collections
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Literal
 
@@ -13,16 +14,17 @@ from ...errors import DataError, OtjaxError, listed, warn
 from ...runtime.arguments import check_choice, check_count, check_flag
 from ...sample.columns import Names, as_list, position_of
 from ...sample.ranges import read_period
-from .cells import MAX_FILE_BYTES, Cell, Column, Row, as_text, check_size, is_missing
+from ..formats.cells import MAX_FILE_BYTES, Cell, Column, Row, as_text, check_size, is_missing
+from ..formats.matlab_variables import read_variables
+from ..formats.numbers import decimal_mark, is_number, proven_marks, to_numbers
+from ..formats.workbook import is_workbook, read_workbook
+from ..matlab.folder import as_folders
 from .date_column import find_dates
 from .layout import find_columns, no_numbers
-from .mat_file import read_matlab
-from .numbers import decimal_mark, is_number, proven_marks, to_numbers
+from .mat_file import columns_of, script_columns
 from .periods import FREQUENCIES
 from .text import read_text
-from .workbook import read_workbook
 
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _DECORATED_NUMBER = re.compile(r"[-+($€£¥ ]*\d[\d., ]*[%)$€£¥]?")
 
 
@@ -39,6 +41,8 @@ def read_data(
     decimal: str | None = None,
     missing: Names = (),
     encoding: str | None = None,
+    cell_range: str | None = None,
+    folders: Iterable[str | os.PathLike[str]] = (),
 ) -> pd.DataFrame:
     """Read a CSV, TSV, xlsx or MATLAB file as float64 columns, oldest row first.
 
@@ -57,6 +61,8 @@ def read_data(
         decimal: "." or ",".
         missing: Further texts or numbers that mark a missing value.
         encoding: A text file's code page, such as "cp1251".
+        cell_range: The only cells to read, such as "B3:C51".
+        folders: Where a MATLAB script may read, besides its own folder.
     """
     if not isinstance(path, str | os.PathLike):
         raise OtjaxError(f"path must be the name of a file, not a {type(path).__name__}.")
@@ -69,7 +75,16 @@ def read_data(
         header_row = check_count("header_row", header_row)
     missing = as_list(missing)
     try:
-        found, rows, separator = _read_columns(Path(path).expanduser(), sheet, header_row, encoding, missing)
+        found, rows, separator = _read_columns(
+            Path(path).expanduser(),
+            sheet,
+            header_row,
+            encoding,
+            missing,
+            cell_range,
+            as_list(columns or ()),
+            as_folders(folders),
+        )
         names = [column.name for column in found]
         periods, dates = None, list[Column]()
         if date_column is not False:
@@ -90,17 +105,27 @@ def read_data(
 
 
 def _read_columns(
-    path: Path, sheet: str | int | None, header_row: int | None, encoding: str | None, missing: Names
+    path: Path,
+    sheet: str | int | None,
+    header_row: int | None,
+    encoding: str | None,
+    missing: Names,
+    cell_range: str | None,
+    wanted: list[str],
+    folders: list[Path],
 ) -> tuple[list[Column], list[Row], str]:
     content, rows, separator = _content(path), list[Row](), ""
-    is_workbook = content.startswith(b"PK\x03\x04")
-    if sheet is not None and not is_workbook:
-        raise DataError("it is not an xlsx workbook, so it has no sheets. Leave the sheet option out.")
-    if content.startswith(b"MATLAB 5") or path.suffix.lower() == ".mat":
-        found = read_matlab(content)
+    if sheet is not None and not is_workbook(content):
+        raise DataError("it is not a workbook, so it has no sheets. Leave the sheet option out.")
+    if content.startswith(b"MATLAB ") or path.suffix.lower() in (".mat", ".m"):
+        found = (
+            script_columns(path, wanted, folders)
+            if path.suffix.lower() == ".m"
+            else columns_of(read_variables(content), wanted)
+        )
         return [column._replace(cells=_masked(column.cells, missing)) for column in found], rows, separator
-    if is_workbook:
-        rows = read_workbook(content, sheet)
+    if is_workbook(content):
+        rows = read_workbook(content, sheet, cell_range)
     else:
         rows, separator = read_text(content, encoding)
     rows = [row._replace(cells=_masked(row.cells, missing)) for row in rows] if missing else rows
@@ -118,10 +143,6 @@ def _content(path: Path) -> bytes:
     check_size(len(content), MAX_FILE_BYTES, "bytes")
     if not content:
         raise DataError("it is empty. Save or download it again.")
-    if content.startswith(_OLD_EXCEL):
-        raise DataError("it is an old xls workbook, or has a password. Save it as plain xlsx or CSV.")
-    if path.suffix.lower() == ".m":
-        raise DataError("it is a MATLAB script, which is never run. Save its series to a .mat file.")
     return content
 
 

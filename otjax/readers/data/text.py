@@ -9,9 +9,9 @@ import re
 from collections.abc import Iterator
 
 from ...errors import DataError
-from .cells import MAX_CELLS, Cell, Row, check_size, trimmed
+from ..formats.cells import MAX_CELLS, Cell, Row, check_size, trimmed
+from ..formats.numbers import is_number
 from .date_column import is_date
-from .numbers import is_number
 
 SEPARATORS = "\t;|,"
 ONE_COLUMN = "\x1f"

@@ -1,4 +1,4 @@
-"""Read models written in Dynare's language. Nothing in a file is ever executed."""
+"""Read models written in Dynare's language."""
 
 from .reader import parse_mod, read_mod
 

@@ -3,8 +3,7 @@
 import dataclasses
 from collections.abc import Mapping
 
-from .equation_system import System
-from .expressions import (
+from ..expressions import (
     JUMPS,
     ZERO,
     Node,
@@ -17,6 +16,7 @@ from .expressions import (
     symbol,
     walk,
 )
+from .equation_system import System
 from .steady import SteadyState, by_solving
 
 

@@ -1,54 +1,59 @@
 """Put a file's steady state, derivatives and shocks together as one compiled object."""
 
 import dataclasses
-from collections.abc import Sequence
 
 import numpy as np
 
 from ...definition.equations import DRIFT_ADVICE, nearby_values
-from ...errors import SolutionError
+from ...errors import ModelError, SolutionError
+from ..expressions import JUMPS, ONE, ZERO, Node, apply, names_in, number, substitute, symbol, walk
 from .balanced_path import balanced_path, growth_key
-from .calibration import sd_key
+from .calibration import Calibration, sd_key
 from .compiled_equations import ModEquations
-from .equation_system import System, check_functions, first_order
-from .expressions import JUMPS, ONE, ZERO, Node, apply, names_in, number, substitute, symbol, walk
+from .equation_system import System, build_system, check_functions, first_order
 from .names import Names
+from .negative_logs import with_real_logs
 from .newton import TOLERANCE
 from .parameter_table import Parameters
-from .program import compile_program
+from .program import compile_program, evaluated
 from .script import Script
-from .steady import SteadyState, by_solving
+from .steady import SteadyState, by_solving, completed
+from .steady_formulas import levels_by_file, own_formulas
 
 _WRONG_BLOCK = (
     "steady_state_model does not solve the model",
     "Correct the block, or remove it and give starting values in initval.",
 )
+_WRONG_FILE = ("the steady-state file does not solve the model", "Check the parameters and that file.")
 _NOT_FOUND = (
     "no steady state was found",
     "Check the parameters, give initval values nearer the solution, or write a steady_state_model block.",
 )
 
 
-def initial_levels(script: Script, system: System) -> dict[str, Node]:
+def initial_levels(script: Script, system: System, calibration: Calibration) -> dict[str, Node]:
     """What `initval` gives the variables and shocks, and zero where it is silent."""
     levels = dict.fromkeys([*system.variables, *script.names("varexo"), *script.names("varexo_det")], ZERO)
-    overwritten = {name for _, name, _ in script.steady_block or ()}
-    for name, value in script.calibration.levels.items():
+    overwritten = {name for _, names, _ in script.steady_block or () for name in names}
+    overwritten -= set(script.planner.instruments if script.planner else ())
+    for name, value in calibration.levels.items():
         if name in overwritten or name not in levels:
             continue
-        if not value.known:
+        if value.known:
+            levels[name] = number(value.number)
+        elif script.kinds[name] != "var":
+            raise ModelError(f"{value.gap}\nThat leaves the level of '{name}' with no value.")
+        elif not script.steady_file:
             script.warnings.append(f"{value.gap}\nThe initial value of '{name}' is taken as 0.")
-            continue
-        levels[name] = number(value.number)
-        for place in sorted(value.doubts)[:1] if script.kinds[name] != "var" else ():
-            script.warnings.append(
-                place.describe(f"this line is skipped, but the level of '{name}' depends on it.")
-            )
+    for name, expression in system.expectations.items():
+        params = {key: number(value.number) for key, value in calibration.values.items()}
+        start = substitute([expression], params | levels)[0]
+        levels[name] = start if start.op == "number" and np.isfinite(start.value) else ZERO
     return levels
 
 
 def parameter_roles(script: Script, system: System, block: SteadyState | None) -> tuple[set[str], set[str]]:
-    """The parameters whose values the model reads, and those that `steady_state_model` sets."""
+    """The parameters whose values the model reads, and those that are set with the steady state."""
     declared = set(script.names("parameters"))
     read = set(names_in(row.residual for row in system.dynamic + system.static))
     read.update(names_in(slope for _, slope in script.observation_trends.values()))
@@ -56,7 +61,45 @@ def parameter_roles(script: Script, system: System, block: SteadyState | None) -
         return read & declared, set()
     computed = declared & block.levels.keys()
     needed = [level for name, level in block.levels.items() if name in read or name not in computed]
+    needed += [*block.checks.values(), *(root.residual for root in block.roots.values())]
     return (read - computed).union(names_in(needed)) & declared, computed
+
+
+def steady_state(
+    script: Script,
+    system: System,
+    initial: dict[str, Node],
+    block: SteadyState | None,
+    params: dict[str, float],
+) -> SteadyState:
+    if block is None:
+        return by_solving(system, initial, params)
+    instruments = script.planner.instruments if script.planner else []
+    return completed(block, system, {name: initial[name] for name in instruments}, params)
+
+
+def levels_so_far(script: Script) -> dict[str, float]:
+    """What `steady` would leave in the variables and parameters, at this point of the file."""
+    calibration, count = script.latest, len(script.warnings)
+    params = {
+        name: one.number if (one := calibration.values.get(name)) else np.nan
+        for name in script.names("parameters")
+    }
+    try:
+        system = build_system(script)
+        initial = initial_levels(script, system, calibration)
+    finally:
+        del script.warnings[count:]
+    if script.steady_file and not script.planner:
+        return levels_by_file(script, initial, params)
+    steady = steady_state(
+        script, system, initial, own_formulas(script, system, initial, lambda: params), params
+    )
+    if not steady.found:
+        raise SolutionError(f"{script.file}: {_NOT_FOUND[0]} at its steady command. {_NOT_FOUND[1]}")
+    names = [name for name in steady.levels if script.kinds.get(name) in ("var", "parameters")]
+    point = params | dict(zip(steady.unknowns, steady.root, strict=True))
+    return dict(zip(names, evaluated([steady.levels[name] for name in names], point).tolist(), strict=True))
 
 
 def build_equations(
@@ -69,14 +112,19 @@ def build_equations(
     loglinear: bool,
 ) -> ModEquations:
     """Compile around the steady state, or around a drift, and check at the default values."""
-    steady = block or by_solving(system, initial, parameters.inputs)
+    steady = steady_state(script, system, initial, block, parameters.inputs)
     equations = _compile(script, system, steady, names, parameters, loglinear)
     problem = equations.problem(equations.defaults, steady.root, steady.found)
+    if problem and (real := with_real_logs(system, steady, parameters.inputs)):
+        system, steady = real, steady_state(script, real, initial, block, parameters.inputs)
+        equations = _compile(script, system, steady, names, parameters, loglinear)
+        problem = equations.problem(equations.defaults, steady.root, steady.found)
     unit_root = equations.has_unit_root()
     # With [static] equations, or a block that is not checked, Dynare runs and leaves a drift out.
     left_out = system.static != system.dynamic or (block is not None and not script.check_steady_state)
-    if (unit_root or problem) and not (left_out or loglinear):
+    if (unit_root or problem) and not (left_out or loglinear or script.planner or (block and block.roots)):
         on_path, path = balanced_path(system, initial, block, parameters.inputs)
+        path.checks = steady.checks
         drifting = _compile(script, on_path, path, names, parameters, loglinear)
         if not drifting.problem(drifting.defaults, path.root, path.found):
             nearby = nearby_values(parameters.inputs, parameters.keys)
@@ -120,9 +168,10 @@ def _compile(
         while errors[variable] in map(names, script.kinds):
             errors[variable] += "_"
 
-    excused = _excuse(script, system, residuals, parameters)
+    excused = _excuse(script, system, steady, residuals, parameters)
     checked = [k for k, residual in enumerate(residuals) if residual is not ZERO and k not in excused]
-    outputs = [*levels.values(), *(residuals[k] for k in checked), *slopes.values()]
+    checks = {label: check for label, check in steady.checks.items() if check is not ZERO}
+    outputs = [*levels.values(), *(residuals[k] for k in checked), *checks.values(), *slopes.values()]
     outputs += [*(symbol(sd_key(name)) for name in noises), *parameters.correlations.values()]
     for place, slope in script.observation_trends.values():
         check_functions(slope, place, script)
@@ -131,7 +180,7 @@ def _compile(
         outputs += [steady.levels.get(growth_key(form.carried.get(name, name)), ZERO) for name in index]
     slope_positions = [row * len(columns) + column[name, date] for row, name, date in slopes]
     pair_positions = [noises.index(a) * len(noises) + noises.index(b) for a, b in parameters.correlations]
-    block = script.steady_block
+    block = None if script.steady_file else script.steady_block
     return ModEquations(
         variables=tuple(variables),
         shocks=tuple(errors.get(names(name), names(name)) for name in noises),
@@ -145,26 +194,31 @@ def _compile(
         solver=steady.solver,
         root=steady.root,
         program=compile_program(outputs, point),
-        checked=tuple(system.static[k].label for k in checked),
+        checked=(*(system.static[k].label for k in checked), *checks),
         slope_positions=np.array(slope_positions, np.int32),
         correlation_positions=np.array(pair_positions, np.int32),
-        failure=_NOT_FOUND if block is None else _WRONG_BLOCK,
-        level_labels={names(name): str(place) for place, name, _ in block or () if name in index},
+        failure=_WRONG_FILE
+        if script.steady_file
+        else _NOT_FOUND
+        if block is None or script.planner
+        else _WRONG_BLOCK,
+        level_labels={
+            names(name): str(place) for place, own, _ in block or () for name in own if name in index
+        },
         trending=tuple(index[name] for name in script.observation_trends) or None,
         drifts=steady.drifts,
     )
 
 
-def _evaluate(expressions: Sequence[Node], point: dict[str, float]) -> np.ndarray:
-    return compile_program(expressions, point)(np.array(list(point.values())))
-
-
-def _excuse(script: Script, system: System, residuals: list[Node], parameters: Parameters) -> list[int]:
+def _excuse(
+    script: Script, system: System, steady: SteadyState, residuals: list[Node], parameters: Parameters
+) -> list[int]:
     """The equations that a file with `nocheck` lets its steady_state_model fail, as a drift must."""
-    if script.check_steady_state or script.steady_block is None:
+    if script.check_steady_state or (script.steady_block is None and script.steady_file is None):
         return []
-    points = parameters.inputs, nearby_values(parameters.inputs, parameters.keys)
-    sizes = np.fmax(*(np.abs(_evaluate(residuals, point)) for point in points))
+    points = [parameters.inputs | dict(zip(steady.unknowns, steady.root, strict=True))]
+    points += [] if steady.unknowns else [nearby_values(parameters.inputs, parameters.keys)]
+    sizes = np.fmax.reduce([np.abs(evaluated(residuals, point)) for point in points])
     excused = np.flatnonzero(sizes > TOLERANCE).tolist()
     message = "the steady state does not solve this equation. It is used as the file turns the check off."
     script.warnings += [system.static[k].place.describe(message) for k in excused]
@@ -172,7 +226,7 @@ def _excuse(script: Script, system: System, residuals: list[Node], parameters: P
 
 
 def _check_positive(script: Script, levels: dict[str, Node], point: dict[str, float]) -> None:
-    for name, level in zip(levels, _evaluate(list(levels.values()), point), strict=True):
+    for name, level in zip(levels, evaluated(list(levels.values()), point), strict=True):
         if level <= 0:
             message = f"loglinear needs a positive steady state, and that of '{name}' is {level:g}."
             raise script.declared_at[name].error(message)
@@ -191,7 +245,18 @@ def _warn_of_arbitrary_choices(
     for row in system.dynamic:
         kinks = [node for node in walk([row.residual]) if node.op in ("maximum", "minimum", *JUMPS)]
         kinks = [node for node in kinks if any(script.kinds.get(n) != "parameters" for n in names_in([node]))]
-        gaps = [node.args[0] - (ZERO if node.op == "sign" else node.args[1]) for node in kinks]
-        if gaps and (np.abs(_evaluate(substitute(gaps, steady.levels), point)) < 1e-12).any():
+        gaps = [
+            node.args[0] - {"sign": ZERO, "floor": node}.get(node.op, node.args[-1])
+            for node in kinks
+            if not _is_logic(node)
+        ]
+        if gaps and (np.abs(evaluated(substitute(gaps, steady.levels), point)) < 1e-12).any():
             message = "the steady state lies on a kink of this equation. The slope taken there is Dynare's."
             script.warnings.append(row.place.describe(message))
+
+
+def _is_logic(node: Node) -> bool:
+    """Whether it only combines the outcomes of other comparisons, as MATLAB's conditions do."""
+    inner = [arg for arg in node.args if arg.op != "number"]
+    is_outcome = (arg.op in JUMPS or _is_logic(arg) for arg in inner)
+    return node.op in ("equal", "add", "multiply") and all(is_outcome)

@@ -2,23 +2,15 @@
 
 import dataclasses
 import math
-import statistics
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Container, Mapping
+from typing import NamedTuple, Protocol
 
 from ...errors import suggestion
-from .expressions import Node, number, rewrite
-from .source import Place, Span
+from ..expressions import Node, names_in
+from ..matlab.faults import Fault
+from ..places import Place
+from .source import Span
 from .syntax import parse, parse_expression
-
-_MATLAB_CONSTANTS = {"pi": math.pi, "eps": math.ulp(1.0), "true": 1.0, "false": 0.0}
-_MATLAB_FUNCTIONS: dict[str, Callable[..., float]] = {
-    **{name: getattr(math, name) for name in ("floor", "ceil", "gamma", "log2", "log1p", "expm1")},
-    "gammaln": math.lgamma,
-    "round": lambda x: math.copysign(math.floor(abs(x) + 0.5), x),
-    "mod": lambda x, y: x % y,
-    "norminv": lambda p, mean=0, sd=1: statistics.NormalDist(mean, sd).inv_cdf(p),
-}
 
 
 class Value(NamedTuple):
@@ -28,8 +20,6 @@ class Value(NamedTuple):
     place: Place
     #: The declared names it was computed from, directly or not.
     sources: frozenset[str] = frozenset()
-    #: Lines that Dynare would have let change it, and that were not followed.
-    doubts: frozenset[Place] = frozenset()
     #: Why the number is NaN.
     gap: str = ""
 
@@ -39,10 +29,24 @@ class Value(NamedTuple):
 
 
 class Comovement(NamedTuple):
-    """A covariance, and the correlation that it came from if the file gave one."""
+    """A covariance, and the last correlation that the file gave. Dynare keeps both."""
 
     covariance: Value
     correlation: Value | None
+    by_correlation: bool = False
+
+
+class Workspace(Protocol):
+    """What MATLAB knows while the file is followed."""
+
+    def sources(self, name: str) -> frozenset[str]:
+        """The declared names that one of its variables was computed from."""
+
+    def compute(self, expression: Node, numbers: Mapping[str, float], place: Place) -> float:
+        """The value of an expression. Names without a number are its own. Raises `Fault`."""
+
+    def settle(self, kinds: Container[str | None]) -> None:
+        """Bring names of these kinds up to date with the last `steady`."""
 
 
 def sd_key(name: str) -> str:
@@ -52,75 +56,45 @@ def sd_key(name: str) -> str:
 
 @dataclasses.dataclass
 class Calibration:
-    """`values` holds parameters, MATLAB scalars and, under `sd_key`, standard deviations."""
+    """`values` holds parameters and, under `sd_key`, standard deviations."""
 
     #: From each declared name to the keyword that declared it.
     kinds: dict[str, str]
+    workspace: Workspace
     values: dict[str, Value] = dataclasses.field(default_factory=dict)
     #: Variables and shocks, as `initval`, `endval` and `steady` leave them.
     levels: dict[str, Value] = dataclasses.field(default_factory=dict)
     pairs: dict[tuple[str, str], Comovement] = dataclasses.field(default_factory=dict)
-
-    #: False once Dynare would have replaced `levels` by solving for the steady state.
-    levels_known: bool = True
 
     def copy(self) -> "Calibration":
         return dataclasses.replace(
             self, values=dict(self.values), levels=dict(self.levels), pairs=dict(self.pairs)
         )
 
-    def evaluate(self, expression: Node, place: Place, scope: dict[str, Value] | None = None) -> Value:
+    def evaluate(self, expression: Node, place: Place, scope: Mapping[str, Value] | None = None) -> Value:
         """The value of an expression now. Names in `scope`, by default the levels, come first."""
-        scope = self.levels if scope is None and self.levels_known else scope
-        declared = self.kinds
-        used: dict[str, Value] = {}
-        gaps: list[str] = []
-
-        def rule(node: Node, args: tuple[Node, ...]) -> Node | None:
-            if node.op == "symbol" and not node.shift:
-                value = (scope or {}).get(node.name) or self.values.get(node.name)
-                if value is not None:
-                    used[node.name] = value
-                    gaps.extend([value.gap] if value.gap else [])
-                    return number(value.number)
-                if node.name in _MATLAB_CONSTANTS and node.name not in declared:
-                    return number(_MATLAB_CONSTANTS[node.name])
-                # Most unknown names are MATLAB's, and a search for each would make long files slow.
-                worth_a_hint = node.name not in declared and 0 < len(self.values) < 100
-                hint = suggestion(node.name, self.values) if worth_a_hint else ""
-                gaps.append(place.describe(f"'{node.name}' has no value here. {hint}".strip()))
-            elif node.op in ("symbol", "call", "steady", "expectation"):
-                numbers = [float(node.shift)] if node.op == "symbol" else [arg.value for arg in args]
-                try:
-                    return number(_MATLAB_FUNCTIONS[node.name](*numbers))
-                except (KeyError, TypeError, ValueError, ArithmeticError):
-                    gaps.append(place.describe(f"'{node.name or node.op}' would need MATLAB to evaluate."))
-            else:
-                return None
-            return number(math.nan)
-
-        result = rewrite([expression], rule)[0].value
-        if math.isnan(result):
-            gaps.append(place.describe("this does not give a real number."))
-        return Value(
-            math.nan if gaps else result,
-            place,
-            frozenset(used.keys() & declared.keys()).union(*(value.sources for value in used.values())),
-            frozenset().union(*(value.doubts for value in used.values())),
-            gaps[0] if gaps else "",
+        names = names_in([expression])
+        self.workspace.settle(
+            {self.kinds.get(name) for name in names} - ({"var"} if scope is not None else set())
         )
-
-    def assign(self, name: str, value: Value) -> None:
-        """Set a value. One that cannot be computed leaves the earlier value, in doubt."""
-        earlier = self.values.get(name)
-        if not value.known and earlier is not None and earlier.known:
-            value = earlier._replace(doubts=earlier.doubts | {value.place})
-        self.values[name] = value
-
-    def pass_over(self, name: str, place: Place) -> None:
-        """Record that a skipped line sets this name."""
-        gap = place.describe(f"'{name}' is set by MATLAB code, which is never run.")
-        self.assign(name, Value(math.nan, place, gap=gap))
+        used: dict[str, Value] = {}
+        for name in names:
+            if value := (self.levels if scope is None else scope).get(name) or self.values.get(name):
+                used[name] = value
+            elif self.kinds.get(name, "parameters") != "parameters":
+                used[name] = Value(0.0, place)
+        sources = frozenset(used.keys() & self.kinds.keys()).union(
+            *(used[name].sources if name in used else self.workspace.sources(name) for name in names)
+        )
+        gap = next((value.gap for value in used.values() if value.gap), "")
+        try:
+            numbers = {name: value.number for name, value in used.items()}
+            result = math.nan if gap else self.workspace.compute(expression, numbers, place)
+        except Fault as fault:
+            result, gap = math.nan, str(fault) if fault.place else place.describe(fault.cause)
+        if math.isnan(result):
+            gap = gap or place.describe("this does not give a real number.")
+        return Value(result, place, sources, gap)
 
     def sd(self, name: str) -> float:
         value = self.values.get(sd_key(name))
@@ -138,7 +112,7 @@ def read_shocks(entries: tuple[Span, ...], calibration: Calibration) -> list[Spa
         if math.isinf(size.number) or (variance and size.number < 0):
             raise entry.place.error(f"the variance of '{name}' must be finite and not negative.")
         sd = math.sqrt(size.number) if variance else abs(size.number)
-        calibration.assign(sd_key(name), size._replace(number=sd))
+        calibration.values[sd_key(name)] = size._replace(number=sd)
 
     for entry in entries:
         word, rest = entry.keyword()
@@ -172,9 +146,12 @@ def read_shocks(entries: tuple[Span, ...], calibration: Calibration) -> list[Spa
         if word == "corr" and abs(value.number) > 1:
             raise value.place.error(f"a correlation lies between -1 and 1, not at {value.number:g}.")
         scaled = value._replace(number=value.number * calibration.sd(first) * calibration.sd(second))
-        calibration.pairs.pop((second, first), None)
-        comovement = Comovement(scaled, value) if word == "corr" else Comovement(value, None)
-        calibration.pairs[first, second] = comovement
+        earlier = calibration.pairs.pop((second, first), None) or calibration.pairs.get((first, second))
+        calibration.pairs[first, second] = (
+            Comovement(scaled, value, True)
+            if word == "corr"
+            else Comovement(value, earlier and earlier.correlation)
+        )
     return paths
 
 

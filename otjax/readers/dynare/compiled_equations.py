@@ -182,14 +182,19 @@ class ModEquations(Equations):
         levels, residuals, slopes, *_ = self.evaluate(values, root)
         cause, cure = self.failure
         broken = {name for name, level in zip(self.variables, levels, strict=True) if not np.isfinite(level)}
-        lines = [f"{label} (gives {name})" for name, label in self.level_labels.items() if name in broken]
-        if lines:
-            return f"the steady state is not a finite real number at:{_list(lines)}\n{cure}"
+        sources = [f"{label} (gives {name})" for name, label in self.level_labels.items() if name in broken]
         sizes = np.nan_to_num(np.abs(residuals), nan=np.inf)
-        failing = [k for k in np.argsort(-sizes, kind="stable") if sizes[k] > TOLERANCE]
+        order = np.argsort(-sizes, kind="stable")
+        failing = [k for k in order if sizes[k] > TOLERANCE]
         if failing or broken or not found:
-            lines = [f"{self.checked[k]} (residual {residuals[k]:.3g})" for k in failing]
-            return f"{cause}.{' These equations fail:' * bool(lines)}{_list(lines)}\n{cure}"
+            lines = _list([f"{self.checked[k]} (residual {residuals[k]:.3g})" for k in failing or order[:3]])
+            lines = f"These equations {'fail' if failing else 'are furthest from holding'}:{lines}\n" * bool(
+                lines
+            )
+            if sources:
+                return f"the steady state is not a finite real number at:{_list(sources)}\n{lines}{cure}"
+            unreal = f"It is not a finite real number for {listed(sorted(broken))}. " * bool(broken)
+            return f"{cause}. {unreal}{lines}{cure}"
         rows = np.unique(self.slope_positions[~np.isfinite(slopes)] // sum(self._widths))
         if len(rows):
             return (

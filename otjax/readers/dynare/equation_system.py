@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...errors import ModelError, listed
-from .expressions import MINUS_ONE, ONE, ZERO, Node, combine, gradients, rewrite, shifted, symbol, walk
+from ..expressions import MINUS_ONE, ONE, ZERO, Node, combine, gradients, rewrite, shifted, symbol, walk
+from ..places import Place
+from .function_calls import with_functions_written_out
+from .ramsey import planner_conditions
 from .script import Script
-from .source import Place
 from .syntax import FUNCTIONS, MAX_SHIFT
 
 MAX_VARIABLES = 5000
@@ -35,6 +37,8 @@ class System:
     static: list[Row]
     #: Variables added for `EXPECTATION`, each with the expression that it equals.
     expectations: dict[str, Node]
+    #: The planner's multipliers. The last static equations are the conditions for the other variables.
+    multipliers: list[str] = dataclasses.field(default_factory=list)
 
 
 def check_functions(expression: Node, place: Place, script: Script) -> None:
@@ -75,10 +79,14 @@ def build_system(script: Script) -> System:
     def undate_parameters(node: Node, _: tuple[Node, ...]) -> Node | None:
         return symbol(node.name) if script.kinds.get(node.name) == "parameters" else None
 
+    def resolved(expression: Node, place: Place) -> Node:
+        expression = with_functions_written_out(expression, place, script)
+        check_functions(expression, place, script)
+        return rewrite([expression], resolve)[0]
+
     added: list[Row] = []
     for place, equation in script.equations:
-        check_functions(equation.residual, place, script)
-        row = Row(rewrite([equation.residual], resolve)[0], place, equation.tags.get("name", ""))
+        row = Row(resolved(equation.residual, place), place, equation.tags.get("name", ""))
         if equation.local:
             local_values[equation.local] = row.residual
             continue
@@ -88,6 +96,27 @@ def build_system(script: Script) -> System:
     system.variables += system.expectations
     system.dynamic += added
     system.static += added
+    if script.planner:
+        if script.objective is None:
+            raise script.planner.place.error("optimal policy needs a planner_objective.")
+        if system.static != system.dynamic or script.trends:
+            raise script.planner.place.error("optimal policy does not go with [static] equations or trends.")
+        place, objective = script.objective
+        residuals = [row.residual for row in system.dynamic]
+        system.multipliers, conditions = planner_conditions(
+            resolved(objective, place),
+            residuals,
+            system.variables,
+            script.planner.discount,
+            set(script.names("parameters")),
+        )
+        rows = [
+            Row(condition, script.planner.place, f"the planner's condition for {name}")
+            for name, condition in conditions.items()
+        ]
+        system.variables += system.multipliers
+        system.dynamic += rows
+        system.static += rows
     return system
 
 
@@ -124,13 +153,17 @@ def _check_counts(system: System, script: Script, place: Place) -> None:
     equations, variables = len(system.dynamic), len(system.variables)
     if len(system.static) != equations:
         raise place.error("each equation tagged [static] needs a partner tagged [dynamic].")
-    if equations != variables or not variables:
+    if script.planner and equations >= variables:
+        raise script.planner.place.error(
+            "optimal policy needs fewer equations than variables. Remove the policy's rule."
+        )
+    if (equations != variables and not script.planner) or not variables:
         hint = f"No equation uses {listed(unused)}." if unused else "Each 'var' needs one equation."
         raise place.error(
             f"the model has {equations} equation{'s' * (equations != 1)} "
             f"for {variables} variable{'s' * (variables != 1)}. {hint}"
         )
-    if unused:
+    if unused and not script.planner:
         raise script.declared_at[unused[0]].error(f"no equation uses the variable {listed(unused)}.")
     if variables > MAX_VARIABLES:
         raise place.error(f"the model has more variables than the limit of {MAX_VARIABLES}.")

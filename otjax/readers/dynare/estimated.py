@@ -5,8 +5,9 @@ import math
 from typing import Any
 
 from ...errors import ModelError, suggestion
+from ..places import Place
 from .calibration import Calibration, check_shock_names, sd_key
-from .source import Place, Span
+from .source import Span
 from .syntax import parse
 
 _SHAPES = ("beta", "gamma", "normal", "inv_gamma", "inv_gamma1", "inv_gamma2", "uniform", "weibull")
@@ -30,7 +31,6 @@ class Estimated:
     shape: str | None = None
     #: The prior's mean, s.d., third and fourth parameters.
     moments: tuple[float, ...] = (math.nan,) * 4
-    doubts: frozenset[Place] = frozenset()
 
     @property
     def prior_mean(self) -> float:
@@ -72,8 +72,8 @@ class Estimated:
             raise self.place.error("this prior's mean and s.d. are too extreme to compute with.") from None
 
 
-def read_entry(block: str, entry: Span, estimated: dict[str, Estimated], calibration: Calibration) -> None:
-    """Apply one line of `estimated_params`, or of its `_init`, `_bounds` or `_remove` block."""
+def read_entry(block: str, entry: Span, estimated: dict[str, Estimated], calibration: Calibration) -> bool:
+    """Apply one line of `estimated_params`, or of its `_init`, `_bounds` or `_remove` block, if it counts."""
     place = entry.place
     key, names, fields = _subject(entry, calibration.kinds)
     shapes = [k for k, field in enumerate(fields) if field and field.name.lower().endswith("_pdf")]
@@ -98,6 +98,8 @@ def read_entry(block: str, entry: Span, estimated: dict[str, Estimated], calibra
             if line.shape not in _SHAPES:
                 hint = suggestion(fields[cut].name, [shape + "_pdf" for shape in _SHAPES])
                 raise place.error(f"'{fields[cut].name}' is not a prior. {hint}")
+    elif key not in estimated and block == "estimated_params_init":
+        return False
     elif key not in estimated:
         raise place.error(f"'{key}' is not in an estimated_params block above this line.")
     else:
@@ -111,7 +113,7 @@ def read_entry(block: str, entry: Span, estimated: dict[str, Estimated], calibra
             line.lower, line.upper = numbers
         else:
             del estimated[key]
-    line.doubts = line.doubts.union(*(value.doubts for value in values if value))
+    return True
 
 
 def _subject(entry: Span, kinds: dict[str, str]) -> tuple[str, list[str], list[Any]]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ...definition.model import Model, origin_of
 from ...errors import ModelError, OtjaxError, listed
 from ...runtime.files import replace_atomically
-from .source import read_text
+from ..places import read_text
 
 _HEADER = "// Estimates written by otjax."
 _USE = "// Include this file after the calibration and the shocks block, and before steady or stoch_simul."

@@ -186,9 +186,13 @@ class Evaluator:
     def _range(self, *parts: Any) -> list[float]:
         first, *middle, last = map(self.value, parts)
         step = middle[0] if middle else 1.0
-        count = max(math.floor((last - first) / step + 1e-10) + 1, 0)
-        self.spend(count)
-        return [first + k * step for k in range(count)]
+        self.spend(max(math.floor((last - first) / step) + 1, 0))
+        points = []
+        while first <= last if step > 0 else first >= last:  # As in Dynare, rounding may lose the last.
+            self.spend(first + step == first)
+            points.append(first)
+            first += step
+        return points
 
     def _filter(self, loop: Any, condition: Any) -> list[Any]:
         return [element for element in self.bindings(loop) if truth(self.value(condition))]

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import ModelError, OtjaxError, suggestion
+from ..places import MAX_CHARACTERS, Place, read_text, split_lines
 from .macro_values import Evaluator, Function, MacroError, from_python, parse_macro, show, truth
-from .source import MAX_CHARACTERS, MAX_NESTING, Place, Source, read_text, split_lines
+from .source import MAX_NESTING, Source
 
 _DIRECTIVE = re.compile(r"\s*@#\s*(\w*)(.*)", re.DOTALL)
 _CONTINUED = re.compile(r"\\\\\s*(//.*)?$")

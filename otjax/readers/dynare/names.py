@@ -29,7 +29,7 @@ class Names:
 
     def __call__(self, key: str) -> str:
         word, *names = key.split()
-        if key in self._new or not names or word == "expectation":
+        if key in self._new or not names or word in ("expectation", "multiplier"):
             return self._new.get(key, key)
         return "_".join([word, *map(self, self._orders.get("corr " + " ".join(names), names))])
 

@@ -2,6 +2,7 @@
 
 import re
 
+from ...errors import ModelError
 from ...sample.rule import SampleRule
 from .calibration import Calibration
 from .source import Span
@@ -10,8 +11,6 @@ from .syntax import parse_expression
 _NOT_HONOURED = {
     "mode_file": "the search starts from the file's own initial values",
     "noconstant": "the observables keep their steady state as their mean",
-    "xls_sheet": "choose the sheet when you read the data",
-    "xls_range": "give the data as a table of its own",
     "last_obs": "give nobs, or cut the data yourself",
     "prior_trunc": "priors are cut only at the declared bounds",
     "endogenous_prior": "only the declared priors are used",
@@ -22,8 +21,15 @@ _NOT_HONOURED = {
     "partial_information": "agents see every variable",
 }
 #: The options that are also followed when a file sets them as `options_.name = value`.
-SET_IN_MATLAB = re.compile(
-    r"options_\.(first_obs|nobs|prefilter|presample|loglinear|logdata|noconstant)\s*=(?!=)"
+SET_IN_MATLAB = (
+    "first_obs",
+    "nobs",
+    "prefilter",
+    "presample",
+    "loglinear",
+    "logdata",
+    "noconstant",
+    "lik_init",
 )
 _HARMLESS = {"order": "1", "prior_trunc": "0"}
 
@@ -41,6 +47,16 @@ def unhonoured(options: dict[str, Span]) -> list[str]:
     return [options[names[0]].place_at(0).describe(f"these estimation options have no effect: {effects}.")]
 
 
+def likelihood_note(options: dict[str, Span]) -> str:
+    """What the Kalman likelihood must say of `lik_init`. Its own start is Dynare's 1, or with unit roots 3."""
+    if "lik_init" not in options or (start := options["lik_init"]).text in ("1", "3"):
+        return ""
+    return start.place_at(0).describe(
+        f"lik_init={start.text} is not followed: the filter starts from the stationary distribution, or "
+        "diffusely with unit roots, so the likelihood and its estimates differ from Dynare's."
+    )
+
+
 def read_sample(options: dict[str, Span], calibration: Calibration) -> SampleRule:
     """The rows that the options choose. The caller decides on logs, which depend on the model's units."""
 
@@ -48,10 +64,13 @@ def read_sample(options: dict[str, Span], calibration: Calibration) -> SampleRul
         if name not in options:
             return None
         span = options[name]
-        if re.search(r":|\d[\s,]+\d", span.text):
-            raise span.place_at(0).error(f"recursive estimation is not supported. Give {name} one number.")
         inner = span.part(1, len(span.text) - 1) if span.text.startswith("[") else span
-        value = calibration.evaluate(parse_expression(inner), span.place).number
+        if re.fullmatch(r"[\d\s,:]+", inner.text):  # Of several runs, the last is the one that Dynare leaves.
+            value = max(map(float, re.findall(r"\d+", inner.text)), default=0.0)
+        elif not (given := calibration.evaluate(parse_expression(inner), span.place)).known:
+            raise ModelError(given.gap)
+        else:
+            value = given.number
         if not (value >= least and value.is_integer()):
             raise span.place_at(0).error(f"{name} must be a whole number of at least {least}.")
         return int(value)

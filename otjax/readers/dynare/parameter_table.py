@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from ...definition.parameter import Parameter
 from ...errors import ModelError, OtjaxError, listed
+from ..expressions import Node, symbol
 from .calibration import sd_key
 from .estimated import correlation_key
-from .expressions import Node, symbol
 from .names import Names
 from .script import Script
 
@@ -25,7 +25,7 @@ class Parameters:
         computed: set[str],
     ) -> None:
         """`noises` are the shocks and the variables measured with error. `used` are the parameters that
-        the equations read, and `computed` those that `steady_state_model` sets.
+        the equations read, and `computed` those that are set with the steady state.
         """
         self._script, self._names, self._used, self.noises = script, names, used, noises
         self._given: dict[str, Parameter] = {}
@@ -58,7 +58,7 @@ class Parameters:
                 problem = "is listed twice."
             elif key in computed:
                 problem = (
-                    "is set by steady_state_model, so it cannot be estimated. Estimate what it is set from."
+                    "is set with the steady state, so it cannot be estimated. Estimate what it is set from."
                 )
             elif not names and script.kinds[word] != "parameters":
                 problem = (
@@ -86,6 +86,8 @@ class Parameters:
                 choices = [line.start, calibrated, line.prior_mean]
             else:
                 choices = [line.start, line.prior_mean, calibrated]
+        if not unset and choices[0] is calibrated and math.isnan(calibrated):
+            return math.nan
         fallback = 0.0 if unset and " " in key else math.nan
         return next((choice for choice in choices if not math.isnan(choice)), fallback)
 
@@ -99,10 +101,17 @@ class Parameters:
                 continue
             sd_keys, calibrated, source = (sd_key(first), sd_key(second)), None, None
             if key in given:
-                source, correlation = given[key]
+                source, correlation, by_correlation = given[key]
                 scale = calibration.sd(first) * calibration.sd(second)
-                if (
-                    not correlation
+                # Once any size or correlation is estimated, Dynare rebuilds covariances from correlations.
+                rebuilt = bool(self._script.estimation and self._estimating) and any(
+                    " " in other and calibration.kinds[other.split()[1]] == calibration.kinds[first]
+                    for other in self.keys
+                )
+                if correlation and ((rebuilt and correlation.number) or (by_correlation and not scale)):
+                    source, calibrated = correlation, correlation.number
+                elif (
+                    not by_correlation
                     and source.number
                     and key not in listed_pairs
                     and set(sd_keys) & set(self.keys)
@@ -112,10 +121,16 @@ class Parameters:
                     self._sources[key], self.values[key] = source, source.number
                     self.correlations[first, second] = symbol(key) / (symbol(sd_keys[0]) * symbol(sd_keys[1]))
                     continue
-                if correlation and ((self._script.estimation and self._estimating) or not scale):
-                    source, calibrated = correlation, correlation.number
                 elif abs(source.number) > scale * (1 + 1e-12) and key not in listed_pairs:
                     raise source.place.error("this covariance is larger than the two variances allow.")
+                elif (
+                    correlation
+                    and by_correlation
+                    and math.isclose(source.number, correlation.number * scale, rel_tol=1e-15)
+                    and self._script.estimation
+                    and self._estimating
+                ):
+                    calibrated = correlation.number
                 else:
                     calibrated = max(min(source.number / scale, 1.0), -1.0) if scale else source.number * 0
             self._sources[key], self.values[key] = source, self._default(key, calibrated)
@@ -165,25 +180,16 @@ class Parameters:
             if " " not in key and key not in self._used
         ]
         for key, value in self.inputs.items():
-            source, line = self._sources[key], self._script.estimated.get(key)
+            if key in self._script.ignored and key not in self.keys:
+                message = f"this sets MATLAB's own '{key}', and as in Dynare the model's stays at {value:g}."
+                messages.append(self._script.ignored[key].describe(f"{message} Use set_param_value."))
+            source = self._sources[key]
             later = self._script.latest.values.get(key) if self._script.estimation else None
             if later and key not in self.keys and later is not source and later.number != value:
                 message = (
                     f"Dynare would estimate with this '{key}'. It stays at {value:g}, as at stoch_simul."
                 )
                 messages += [later.place.describe(message)] if not self._estimating else []
-            doubts = set(line.doubts if line and key in self.keys else ())
-            if (
-                source
-                and key not in self._given
-                and (source.number == value or not source.known or " " in key)
-            ):
-                doubts |= source.doubts if source.known else {source.place}
-            for place in sorted(doubts)[:1]:
-                message = (
-                    f"this line is skipped, but the model's '{key}' may depend on it. It stays at {value:g}."
-                )
-                messages.append(place.describe(message))
             parents = [other for other in self.keys if source and other in source.sources]
             if source and parents and key not in self.keys:
                 cure = (

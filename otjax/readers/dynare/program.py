@@ -18,7 +18,7 @@ import jax.scipy.special
 import numpy as np
 from jaxtyping import Array
 
-from .expressions import ARRAY_FUNCTIONS, HALF, NUMPY_OPERATIONS, Node, symbol, walk
+from ..expressions import ARRAY_FUNCTIONS, HALF, NUMPY_OPERATIONS, Node, symbol, walk
 
 
 @jax.custom_jvp
@@ -41,8 +41,9 @@ def _power_derivative(primals: tuple[Array, Array], tangents: tuple[Array, Array
 _JAX_OPERATIONS: dict[str, Callable[..., Any]] = {
     **{op: getattr(jnp, name) for op, name in ARRAY_FUNCTIONS.items()},
     "power": _power,
-    "erf": jax.scipy.special.erf,
-    "erfc": jax.scipy.special.erfc,
+    **{name: getattr(jax.scipy.special, name) for name in ("erf", "erfc", "ndtri", "gammaln", "digamma")},
+    "trigamma": lambda x: jax.scipy.special.polygamma(1, x),
+    "select": lambda condition, yes, no: jnp.where(condition != 0, yes, no),
 }
 
 
@@ -130,6 +131,10 @@ def compile_program(outputs: Sequence[Node], inputs: Iterable[str]) -> Program:
         np.array(rows, np.int32),
         np.array([address[node] for node in outputs], np.int32),
     )
+
+
+def evaluated(expressions: Sequence[Node], point: Mapping[str, float]) -> np.ndarray:
+    return compile_program(expressions, point)(np.array(list(point.values())))
 
 
 def _schedule(work: list[Node]) -> tuple[dict[str, int], list[dict[str, list[Node]]]]:

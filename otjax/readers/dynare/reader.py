@@ -1,6 +1,8 @@
 """From a Dynare file to a `Model`."""
 
+import base64
 import dataclasses
+import functools
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -14,17 +16,20 @@ from ...definition.origin import Origin
 from ...definition.parameter import Parameter
 from ...errors import ModelError, OtjaxError, suggestion, warn
 from ...runtime.arguments import check_flag
-from .build import build_equations, initial_levels, parameter_roles
+from ..matlab.folder import Folder, as_folders
+from ..places import Place, read_text
+from .build import build_equations, initial_levels, levels_so_far, parameter_roles
 from .calibration import sd_key
+from .data_file import DataFile
 from .equation_system import build_system
 from .estimates_file import FileNames
 from .macros import expand
 from .names import Names
-from .options import is_on
+from .options import is_on, likelihood_note
 from .parameter_table import Parameters
 from .script import Script
-from .source import Place, Source, read_text
-from .steady import from_block
+from .source import Source
+from .steady_formulas import own_formulas
 
 
 def read_mod(
@@ -36,11 +41,12 @@ def read_mod(
     estimated: Iterable[str | Parameter] | None = None,
     sunspots: Iterable[str] = (),
     loglinear: bool | None = None,
+    folders: Iterable[str | os.PathLike[str]] = (),
 ) -> Model:
     """Read a Dynare file, with the values in force at its first `stoch_simul` or `estimation`.
 
     Args:
-        path: The .mod file. Nothing in it is executed; `model.info.skipped` lists what was passed over.
+        path: The .mod file. Its MATLAB is interpreted; `model.info.skipped` lists what was passed over.
         rename: New names for parameters, variables and shocks, and for `stderr_e` and `corr_e_u`.
         defines: Macro variables. They take precedence over the file's `@#define`.
         observables: Variables that replace the file's `varobs`.
@@ -48,7 +54,8 @@ def read_mod(
             A name keeps the bounds and prior that the file gives it.
         sunspots: Variables whose forecast errors are sunspots, for an indeterminate model.
         loglinear: Whether the model's variables are the logs of the declared ones. By default they
-            are only if the file's first command is `estimation` with that option.
+            are only if the file's `estimation` has that option.
+        folders: Where its MATLAB code may read, besides the file's own folder.
     """
     if not isinstance(path, str | os.PathLike):
         raise OtjaxError(f"read_mod takes the path of a .mod file, not {type(path).__name__}.")
@@ -56,14 +63,8 @@ def read_mod(
         raise OtjaxError("read_mod takes the path of a .mod file. For a model's text, use parse_mod.")
     path = Path(path).expanduser()
     text = read_text(path)
-    external = path.with_name(f"{path.stem}_steadystate.m")
-    if external.is_file():
-        raise ModelError(
-            f"{path.name}: the external steady-state file {external.name} is MATLAB code, which is never "
-            "run. Put its formulas in a steady_state_model block, or starting values in initval, "
-            "and move it away."
-        )
-    script = Script(expand(text, path.name, path, _mapping("defines", defines)), path.name, path.parent)
+    source = expand(text, path.name, path, _mapping("defines", defines))
+    script = Script(source, path.name, Folder(path.absolute().parent, as_folders(folders)), levels_so_far)
     return _model(script, path.stem, rename, observables, estimated, sunspots, loglinear, list(defines or ()))
 
 
@@ -77,27 +78,32 @@ def parse_mod(
     sunspots: Iterable[str] = (),
     loglinear: bool | None = None,
     name: str = "model",
+    folders: Iterable[str | os.PathLike[str]] = (),
 ) -> Model:
     """Read a model from text in Dynare's language. The options are those of `read_mod`.
 
-    `name` stands for the file in messages. `@#include` looks in the working directory.
+    `name` stands for the file in messages. Its folder is the working directory.
     """
     if not isinstance(text, str):
         raise OtjaxError(
             f"parse_mod takes a model's text, not {type(text).__name__}. For a file, use read_mod."
         )
-    script = Script(expand(text, name, None, _mapping("defines", defines)), name, None)
+    source = expand(text, name, None, _mapping("defines", defines))
+    script = Script(source, name, Folder(Path.cwd(), as_folders(folders)), levels_so_far)
     return _model(script, name, rename, observables, estimated, sunspots, loglinear, list(defines or ()))
 
 
 def read_again(options: Mapping[str, Any]) -> Model:
-    """The model of an `Origin`. Its macros are expanded already, so no file is opened."""
+    """The model of an `Origin`. It holds the files that were read, so none is opened."""
     lines = [(text, Place(file, number, text)) for file, number, text in options["lines"]]
     estimated = options["estimated"] and [
         item if isinstance(item, str) else Parameter(*item) for item in options["estimated"]
     ]
+    files = {name: base64.b64decode(content) for name, content in options.get("files", {}).items()}
+    folder = Folder(None, contents=files)
+    folder.search_path = list(options.get("search_path", ["."]))
     return _model(
-        Script(Source(lines), options["file"], None),
+        Script(Source(lines), options["file"], folder, levels_so_far),
         options["name"],
         options["rename"],
         options["observables"],
@@ -133,18 +139,31 @@ def _model(
 ) -> Model:
     observables = None if observables is None else _items("observables", observables)
     system = build_system(script)
-    initial = initial_levels(script, system)
-    block = None if script.steady_block is None else from_block(script, system, initial)
-    used, computed = parameter_roles(script, system, block)
-    names = Names(script, _mapping("rename", rename), used)
-    observed = (
-        script.observables if observables is None else _variables(script, names, "observables", observables)
-    )
+    initial = initial_levels(script, system, script.calibration)
     chosen = None if estimated is None else _items("estimated", estimated, (str, Parameter))
-    noises = [*script.names("varexo"), *_measured_with_error(script, names, observed, chosen)]
-    if not noises:
-        raise ModelError(f"{script.file} declares no shock (varexo). Deterministic models are not supported.")
-    parameters = Parameters(script, names, noises, chosen, used, computed)
+
+    def table(used: set[str], computed: set[str], needed: set[str]) -> tuple[Names, list[str], Parameters]:
+        names = Names(script, _mapping("rename", rename), used)
+        observed = (
+            script.observables
+            if observables is None
+            else _variables(script, names, "observables", observables)
+        )
+        noises = [*script.names("varexo"), *_measured_with_error(script, names, observed, chosen)]
+        if not noises:
+            raise ModelError(
+                f"{script.file} declares no shock (varexo). Deterministic models are not supported."
+            )
+        return names, observed, Parameters(script, names, noises, chosen, needed, computed)
+
+    # MATLAB code needs the default values before it is known which parameters it reads and sets.
+    defaults = functools.cache(
+        lambda: table(parameter_roles(script, system, None)[0], set(), set())[2].values
+    )
+    block = own_formulas(script, system, initial, defaults)
+    used, computed = parameter_roles(script, system, block)
+    names, observed, parameters = table(used, computed, used)
+    noises = parameters.noises
     names.distinct(parameters.values)
     in_logs, take_logs = _units(script, loglinear)
     _keep_observed_trends(script, observed)
@@ -157,7 +176,8 @@ def _model(
         long_names={names(key): text for key, text in script.long_names.items()},
         tex_names={names(key): text for key, text in script.tex_names.items()},
         sample=dataclasses.replace(script.sample, take_logs=take_logs),
-        skipped=tuple(script.skipped),
+        skipped=tuple(dict.fromkeys(script.skipped)),
+        likelihood_note=likelihood_note(script.options),
     )
     fixed = {names(key): value for key, value in parameters.values.items() if key not in parameters.keys}
     columns = tuple(map(names, observed))
@@ -173,6 +193,9 @@ def _model(
         "loglinear": None if loglinear is None else bool(loglinear),
         "defined": defined,
     }
+    if files := script.folder.contents:
+        options["files"] = {key: base64.b64encode(content).decode() for key, content in files.items()}
+        options["search_path"] = script.folder.search_path[: max(len(script.folder.allowed), 1)]
     remarks = ["The fit was in logs: give stoch_simul the option loglinear."] * bool(in_logs)
     remarks += [f"The fit set the macro variable {key}: give it the same value." for key in defined]
     file_names = FileNames(
@@ -181,7 +204,9 @@ def _model(
         tuple(key for key in noises if script.kinds[key] == "var" and key not in script.observables),
         tuple(remarks),
     )
-    model = with_origin(model, Origin("dynare", options, file_names=file_names))
+    declared = {names(key): key for key in script.names("var")}
+    data_file = DataFile.of(script.options, script.folder, declared) if script.folder.allowed else None
+    model = with_origin(model, Origin("dynare", options, file_names=file_names, data_file=data_file))
     for message in dict.fromkeys(script.warnings + parameters.warnings()):
         warn(message)
     forecast_errors = _variables(script, names, "sunspots", sunspots)
@@ -225,7 +250,7 @@ def _units(script: Script, loglinear: bool | None) -> tuple[bool, bool]:
         check_flag("loglinear", loglinear)
     requested, logged_data = is_on(script.options, "loglinear"), is_on(script.options, "logdata")
     if loglinear is None:
-        loglinear = requested and script.estimation is not None and script.solved_by is script.estimation
+        loglinear = requested and script.estimation is not None
         if requested and not loglinear:
             data = " The file's data are in logs (logdata), and do not fit this model." * logged_data
             script.warnings.append(

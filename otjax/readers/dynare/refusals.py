@@ -1,15 +1,14 @@
 """The statements that cannot be honoured, each with what to do instead."""
 
-_POLICY = "optimal policy is not supported. Write the policy's first-order conditions or rule as equations"
+_POLICY = "of optimal policy, only Ramsey's without constraints is supported. Write this one as equations"
 _EDIT = "changing the model after it is declared is not supported. Edit the declarations and model block"
 _BACKWARD = "semi-structural (VAR and PAC) expectations are not supported"
 REFUSED = {
-    **dict.fromkeys(("ramsey_model", "ramsey_policy", "ramsey_constraints", "discretionary_policy"), _POLICY),
+    **dict.fromkeys(("ramsey_constraints", "discretionary_policy"), _POLICY),
     **dict.fromkeys(("change_type", "var_remove", "model_remove", "model_replace"), _EDIT),
     **dict.fromkeys(("var_expectation_model", "pac_model"), _BACKWARD),
     "deterministic_trends": "this block is not supported. Give the observables' trends in observation_trends",
     "occbin_constraints": "occasionally binding constraints are not supported. Keep one regime's equations",
-    "external_function": "external MATLAB functions are not supported. Write the function out in the model",
     "heteroskedastic_shocks": "shocks whose variance changes over time are not supported",
     "markov_switching": "regime switching is not supported",
 }

@@ -2,28 +2,52 @@
 
 import math
 import re
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from ...errors import ModelError, suggestion
 from ...sample.rule import SampleRule
+from ..expressions import ONE, Node, walk
+from ..matlab.faults import Fault
+from ..matlab.folder import Folder
+from ..places import Place
+from .base_workspace import BaseWorkspace
 from .calibration import Calibration, Value, read_shocks
 from .estimated import Estimated, read_entry
-from .expressions import Node
-from .matlab_lines import Workspace
-from .options import SET_IN_MATLAB, is_on, read_sample, unhonoured
+from .matlab_groups import matlab_groups
+from .options import is_on, read_sample, unhonoured
 from .refusals import REFUSED, REFUSED_WHILE_CALIBRATING
-from .source import Place, Source, Span
-from .statements import Statement, statements
+from .source import Source, Span
+from .statements import DECLARATIONS, Statement, statements
 from .syntax import RESERVED, Equation, mentions, parse, parse_assignment, parse_expression
 
-_DECLARATIONS = ("var", "varexo", "varexo_det", "parameters", "trend_var", "log_trend_var")
+_PREPROCESSED = {*DECLARATIONS, "predetermined_variables", "varobs", "model", "steady_state_model"}
+_PREPROCESSED |= {"model_local_variable", "external_function", "planner_objective", "ramsey_model"}
+_SOLVING = ("stoch_simul", "estimation", "ramsey_policy")
+_FOR_ESTIMATION = {"estimation", "data", "observation_trends"}
+_FOR_ESTIMATION |= {f"estimated_params{ending}" for ending in ("", "_init", "_bounds", "_remove")}
+FindLevels = Callable[["Script"], dict[str, float]]
+
+
+class Planner(NamedTuple):
+    """What `ramsey_model` says."""
+
+    place: Place
+    discount: Node
+    instruments: list[str]
 
 
 class Script:
     """Everything that a file declares, and the values in force at its first solution."""
 
-    def __init__(self, source: Source, file: str, folder: Path | None) -> None:
-        self.source, self.file = source, file
+    def __init__(self, source: Source, file: str, folder: Folder, find_levels: FindLevels) -> None:
+        """`find_levels` gives the steady state of the file so far, for the lines that read it."""
+        self.source, self.file, self.folder = source, file, folder
+        self.steady_file = folder.find(f"{Path(file).stem}_steadystate.m")
+        self.external_functions: set[str] = set()
+        self.objective: tuple[Place, Node] | None = None
+        self.planner: Planner | None = None
         self.kinds: dict[str, str] = {}
         self.declared_at: dict[str, Place] = {}
         self.long_names: dict[str, str] = {}
@@ -33,7 +57,7 @@ class Script:
         self.trends: dict[str, tuple[Node, bool]] = {}
         self.model_place: Place | None = None
         self.equations: list[tuple[Place, Equation]] = []
-        self.steady_block: list[tuple[Place, str, Node]] | None = None
+        self.steady_block: list[tuple[Place, list[str], Node]] | None = None
         self.check_steady_state = True
         self.observables: list[str] = []
         #: The slope in time of each observable that has one, with its line.
@@ -50,10 +74,15 @@ class Script:
 
         self._locals: set[str] = set()
         self._simulation: Place | None = None
-        self.calibration = Calibration(self.kinds)
-        self._workspace = Workspace(self.calibration, folder, self._warn)
-        for statement in statements(source, self.kinds):
-            self._follow(statement)
+        #: Lines that set MATLAB's variable of a parameter's name, and not the parameter.
+        self.ignored: dict[str, Place] = {}
+        #: MATLAB's global variables at the first solution, for a steady-state file.
+        self.globals: dict[str, Any] | None = None
+        self.workspace = BaseWorkspace(self.kinds, self.options, folder, lambda: find_levels(self))
+        self.calibration = self.latest
+        self._read(list(statements(source)))
+        if not self.solved_by:
+            self._settle_values()
         self.sample = read_sample(self.options, self.latest)
         if self._simulation:
             message = "perfect foresight is not simulated. The model is linearised at its last steady state."
@@ -62,12 +91,32 @@ class Script:
     def names(self, kind: str) -> list[str]:
         return [name for name, declared in self.kinds.items() if declared == kind]
 
-    def _follow(self, statement: Statement) -> None:
-        kind, place = statement.kind, statement.span.place
-        refusal = REFUSED.get(kind) or (not self.solved_by and REFUSED_WHILE_CALIBRATING.get(kind))
-        if refusal:
-            raise place.error(f"{kind}: {refusal}.")
-        if kind in _DECLARATIONS:
+    def _read(self, everything: list[Statement]) -> None:
+        """The preprocessor's statements count wherever they stand, and the others when MATLAB reaches them."""
+        last = max((one.span.start for one in everything if one.kind in _FOR_ESTIMATION), default=-1)
+
+        def is_over(statement: Statement) -> bool:
+            return bool(self.estimation or (self.solved_by and statement.span.start > last))
+
+        def reached(statement: Statement) -> bool:
+            self._follow(statement)
+            return not is_over(statement)
+
+        for group in matlab_groups(everything):
+            for statement in group:
+                self._preprocess(statement)
+            waiting = [one for one in group if one.kind not in _PREPROCESSED]
+            if waiting and not is_over(waiting[0]):
+                passed = self.workspace.run(waiting, reached, self._undecided)
+                waiting = [one for one in waiting if one in passed]
+            for statement in waiting:
+                self._skip(statement.span)
+
+    def _preprocess(self, statement: Statement) -> None:
+        kind = statement.kind
+        if kind in REFUSED:
+            raise statement.span.place.error(f"{kind}: {REFUSED[kind]}.")
+        if kind in DECLARATIONS:
             self._declare(statement)
         elif kind in ("predetermined_variables", "varobs"):
             self._list_variables(statement)
@@ -75,22 +124,51 @@ class Script:
             self._model(statement)
         elif kind == "steady_state_model":
             self._steady_state_model(statement)
-        elif self.estimation:
-            self._skip(statement.span)
-        elif kind.startswith("estimated_params"):
+        elif kind == "external_function":
+            if "name" not in (options := statement.rest.options()[0]):
+                raise statement.span.place.error("external_function needs the option name.")
+            self.external_functions.add(options["name"].text.strip("'\""))
+        elif kind == "planner_objective":
+            self._check_names(statement.rest, self.external_functions)
+            self.objective = statement.span.place, parse_expression(statement.rest)
+        elif kind in ("ramsey_model", "ramsey_policy") and not self.planner:
+            options = statement.rest.options()[0]
+            for name in options.keys() & {"planner_discount", "instruments"}:
+                self._check_names(options[name], set())
+            discount = parse_expression(options["planner_discount"]) if "planner_discount" in options else ONE
+            instruments = list(mentions(options["instruments"])) if "instruments" in options else []
+            self.planner = Planner(statement.span.place, discount, instruments)
+
+    def _follow(self, statement: Statement) -> None:
+        kind = statement.kind
+        if not self.solved_by and kind in REFUSED_WHILE_CALIBRATING:
+            raise statement.span.place.error(f"{kind}: {REFUSED_WHILE_CALIBRATING[kind]}.")
+        if kind.startswith("estimated_params"):
             self._estimated_params(statement)
         elif kind == "observation_trends":
             self._observation_trends(statement)
         elif kind == "assignment":
-            self._assignment(statement)
-        elif kind == "matlab":
-            self._matlab(statement.span)
+            self._assignment(statement.span)
         elif kind == "shocks" or (kind in ("initval", "endval") and not self.solved_by):
-            if self._workspace.depth:
-                self._warn(place, f"this {kind} block is applied, whatever the MATLAB code round it decides.")
             (self._shocks if kind == "shocks" else self._initval)(statement)
-        elif kind != "model_local_variable":
+        else:
             self._command(statement)
+
+    def _undecided(self, statement: Statement, fault: Fault) -> None:
+        """A statement that MATLAB code which cannot be run may or may not reach."""
+        kind, place = statement.kind, statement.span.place
+        if kind == "assignment":
+            name = re.split(r"\W", statement.span.text)[0]
+            if self.kinds.get(name) == "parameters":
+                self.latest.values[name] = Value(math.nan, place, gap=str(fault))
+        elif kind in _FOR_ESTIMATION or (
+            not self.solved_by and kind in ("shocks", "initval", "endval", *_SOLVING)
+        ):
+            raise ModelError(f"{fault}\nSo it is not known whether this statement runs:\n    {place}")
+
+    def _settle_values(self) -> None:
+        self.ignored = self.workspace.adopt_variables()
+        self.globals = dict(self.workspace.interpreter.base.globals)
 
     def _skip(self, span: Span) -> None:
         self.skipped.append(str(span.place))
@@ -102,17 +180,19 @@ class Script:
     @property
     def latest(self) -> Calibration:
         """The values at the statement being read, and in the end those at the first `estimation`."""
-        return self._workspace.calibration
+        return self.workspace.calibration
 
     def _check_names(self, span: Span, also: set[str]) -> None:
         for name, place in mentions(span).items():
             if name in self.kinds or name in also:
                 continue
-            if name in self.latest.values:
+            if self.workspace.has(name):
                 raise place.error(f"'{name}' is given a value but is not declared. Add it to 'parameters'.")
             hint = suggestion(name, [*self.kinds, *sorted(also)]) if self.kinds else ""
             if re.search(rf"\b{re.escape(name)}\s*\((?![-+\s\d]*\))", span.mask):
-                raise place.error(f"'{name}' is not declared, and is not one of Dynare's functions.")
+                raise place.error(
+                    f"'{name}' is not declared, and is not one of Dynare's functions, or an external_function."
+                )
             raise place.error(f"'{name}' is not declared. {hint}".strip())
 
     def _declare(self, statement: Statement) -> None:
@@ -134,8 +214,7 @@ class Script:
                 raise place.error(f"'{name}' has a meaning of its own in Dynare. Choose another name.")
             if self.kinds.setdefault(name, statement.kind) != statement.kind:
                 raise place.error(f"'{name}' is already declared by '{self.kinds[name]}'.")
-            if name not in self.declared_at and name in self.latest.values:
-                early = self.latest.values[name].place
+            if name not in self.declared_at and (early := self.workspace.set_at(name)):
                 gap = early.describe(f"'{name}' is assigned before its declaration, which Dynare ignores.")
                 self.latest.values[name] = Value(math.nan, early, gap=gap)
             self.declared_at.setdefault(name, place)
@@ -170,24 +249,34 @@ class Script:
                 raise entry.place.error(f"{REFUSED['occbin_constraints']}.")
             if equation.local in self.kinds or equation.local in self._locals:
                 raise place.error(f"'{equation.local}' is already declared. Give this local another name.")
-            self._check_names(entry.part(entry.mask.index("=")) if equation.local else entry, self._locals)
+            self._check_names(
+                entry.part(entry.mask.index("=")) if equation.local else entry,
+                self._locals | self.external_functions,
+            )
             self._locals.update([equation.local] if equation.local else [])
             self.equations.append((place, equation))
 
     def _steady_state_model(self, statement: Statement) -> None:
         self.steady_block = self.steady_block or []
-        assigned = {name for _, name, _ in self.steady_block}
+        assigned = {name for _, names, _ in self.steady_block for name in names}
         for entry in statement.entries:
-            if entry.mask.startswith("["):
-                raise entry.place.error(
-                    f"{REFUSED['external_function']}'s steady_state_model, or use initval."
+            if several := re.match(r"\[([\w\s,]+)\]\s*=", entry.mask):
+                names, expression = (
+                    re.findall(r"\w+", several[1]),
+                    parse_expression(entry.part(several.end())),
                 )
-            name, expression = parse_assignment(entry)
-            if self.kinds.get(name, "var") not in ("var", "parameters"):
-                raise entry.place.error(f"'{name}' is exogenous. Set its level in initval.")
-            self._check_names(entry.part(entry.mask.index("=")), assigned)
-            assigned.add(name)
-            self.steady_block.append((entry.place, name, expression))
+            else:
+                name, expression = parse_assignment(entry)
+                names = [name]
+            for name in names:
+                if self.kinds.get(name, "var") not in ("var", "parameters"):
+                    raise entry.place.error(f"'{name}' is exogenous. Set its level in initval.")
+            called = {node.name for node in walk([expression]) if node.op == "call"}
+            self._check_names(
+                entry.part(entry.mask.index("=")), assigned | set(filter(self.workspace.is_function, called))
+            )
+            assigned.update(names)
+            self.steady_block.append((entry.place, names, expression))
 
     def _estimated_params(self, statement: Statement) -> None:
         options = statement.rest.options()[0]
@@ -195,7 +284,8 @@ class Script:
         if "overwrite" in options:
             self.estimated.clear()
         for entry in statement.entries:
-            read_entry(statement.kind, entry, self.estimated, self.latest)
+            if not read_entry(statement.kind, entry, self.estimated, self.latest):
+                self._skip(entry)
 
     def _observation_trends(self, statement: Statement) -> None:
         self.observation_trends = {}  # As in Dynare, a later block replaces an earlier one.
@@ -214,8 +304,7 @@ class Script:
                     raise place.error(f"a trend may depend on parameters only, and '{other}' is not one.")
             self.observation_trends[name] = place, parse_expression(rest)
 
-    def _assignment(self, statement: Statement) -> None:
-        span = statement.span
+    def _assignment(self, span: Span) -> None:
         if re.match(r"\w+\.(prior|options|subsamples)\b", span.mask):
             raise span.place.error("this form of prior is not supported. Use an estimated_params block.")
         try:
@@ -223,21 +312,11 @@ class Script:
             if self.kinds.get(name) != "parameters":
                 raise span.place.error(f"'{name}' is not a parameter. Set a variable's level in initval.")
         except ModelError:
-            if not (self.solved_by or statement.after_matlab):
+            if not self.solved_by:
                 raise
-            self._matlab(span)
-            return
-        earlier = self.latest.values.get(name)
-        if statement.after_matlab and earlier and earlier.known:
-            self.latest.pass_over(name, span.place)
-            self._skip(span)
-        elif not self._workspace.assign(name, expression, span.place) or self.solved_by:
-            self._skip(span)
-
-    def _matlab(self, span: Span) -> None:
-        if option := SET_IN_MATLAB.match(span.mask):
-            self.options[option[1]] = span.part(option.end())
-        elif not self._workspace.follow(span) or self.solved_by:
+        else:
+            self.workspace.set_parameter(name, self.latest.evaluate(expression, span.place))
+        if self.solved_by:
             self._skip(span)
 
     def _shocks(self, statement: Statement) -> None:
@@ -259,19 +338,14 @@ class Script:
             if self.kinds.get(name, "parameters") == "parameters":
                 hint = suggestion(name, self.names("var"))
                 raise entry.place.error(f"'{name}' is not declared as a variable or shock. {hint}")
-            self._check_names(entry, {*self.latest.values, "pi", "eps"})
-            unset = {other: Value(0.0, entry.place) for other in mentions(entry) if other in self.kinds}
-            scope = {other: zero for other, zero in unset.items() if self.kinds[other] != "parameters"}
-            self.latest.levels[name] = self.latest.evaluate(
-                expression, entry.place, scope | self.latest.levels
-            )
+            self.latest.levels[name] = self.latest.evaluate(expression, entry.place, self.latest.levels)
 
     def _command(self, statement: Statement) -> None:
         kind = statement.kind
         self._skip(statement.span)
         if kind in ("simul", "perfect_foresight_solver"):
             self._simulation = statement.span.place
-        if kind not in ("steady", "check", "resid", "stoch_simul", "estimation", "data", "unit_root_vars"):
+        if kind not in ("steady", "check", "resid", "data", "unit_root_vars", *_SOLVING):
             return
         options = statement.rest.options()[0]
         if kind == "unit_root_vars" or "nocheck" in options or "diffuse_filter" in options:
@@ -285,16 +359,10 @@ class Script:
         if kind == "estimation":
             self.estimation = statement
             self.warnings += unhonoured(self.options)
-        if kind in ("stoch_simul", "estimation") and not self.solved_by:
-            self.solved_by, self._workspace.calibration = statement, self.latest.copy()
+        if kind in _SOLVING and not self.solved_by:
+            self._settle_values()
+            self.solved_by, self.workspace.calibration = statement, self.latest.copy()
         elif kind in ("steady", "check", "resid") and not self.solved_by:
-            self._run_steady_block()
-
-    def _run_steady_block(self) -> None:
-        """Later lines may read the parameters and levels that computing the steady state has set."""
-        self.latest.levels_known = self.steady_block is not None
-        scope = dict(self.latest.levels)
-        for place, name, expression in self.steady_block or ():
-            scope[name] = self.latest.evaluate(expression, place, scope)
-            if name in self.kinds and scope[name].known:
-                (self.latest.levels if self.kinds[name] == "var" else self.latest.values)[name] = scope[name]
+            has_formulas = self.steady_block is not None or self.steady_file is not None
+            if has_formulas or kind == "steady":
+                self.workspace.steady(may_set_parameters=has_formulas)

@@ -1,7 +1,7 @@
 """Cut a file into Dynare's statements and the MATLAB lines between them, as Dynare's lexer does."""
 
 import re
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from .source import Source, Span
@@ -32,6 +32,7 @@ _COMMANDS = """
     write_latex_dynamic_model write_latex_static_model write_latex_original_model
     write_latex_steady_state_model print_bytecode_dynamic_model print_bytecode_static_model compilation_setup
 """
+DECLARATIONS = ("var", "varexo", "varexo_det", "parameters", "trend_var", "log_trend_var")
 BLOCKS, COMMANDS = frozenset(_BLOCKS.split()), frozenset(_COMMANDS.split())
 
 _START = re.compile(r"[^\s;]")
@@ -49,8 +50,6 @@ class Statement(NamedTuple):
     kind: str
     span: Span
     entries: tuple[Span, ...] = ()
-    #: Dynare hands the rest of a MATLAB line to MATLAB, where an assignment does not reach the model.
-    after_matlab: bool = False
 
     @property
     def rest(self) -> Span:
@@ -58,18 +57,18 @@ class Statement(NamedTuple):
         return self.span.keyword()[1]
 
 
-def statements(source: Source, declared: Container[str]) -> Iterator[Statement]:
-    """Yield each statement. The caller adds to `declared` as it meets declarations."""
-    mask, position = source.mask, 0
+def statements(source: Source) -> Iterator[Statement]:
+    mask, position, declared = source.mask, 0, set[str]()
     matlab_line_end = 0
     while start := _START.search(mask, position):
         position = start.start()
         head = _HEAD.match(mask, position)
         name, sign = head.groups() if head else ("", None)
         keyword = "" if sign else name.lower()
-        if name in declared and (sign or keyword not in BLOCKS | COMMANDS):
+        # Dynare hands MATLAB the rest of a line that starts as MATLAB.
+        if name in declared and position >= matlab_line_end and (sign or keyword not in BLOCKS | COMMANDS):
             span, position = _to_semicolon(source, position)
-            yield Statement("assignment", span, after_matlab=span.start < matlab_line_end)
+            yield Statement("assignment", span)
         elif keyword in BLOCKS:
             span, position = _to_semicolon(source, position)
             entries, position = _entries(span, position)
@@ -77,6 +76,10 @@ def statements(source: Source, declared: Container[str]) -> Iterator[Statement]:
         elif keyword in COMMANDS:
             span, position = _to_semicolon(source, position)
             _check_ends(span)
+            if keyword in DECLARATIONS:
+                declared.update(
+                    re.findall(r"\w+", re.sub(r"\([^()]*\)", " ", span.keyword()[1].options()[1].mask))
+                )
             yield Statement(keyword, span)
         elif keyword == "verbatim":
             span, position = _to_semicolon(source, position)

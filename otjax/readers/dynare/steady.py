@@ -6,11 +6,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .equation_system import System, check_functions
-from .expressions import JUMPS, ZERO, Node, gradients, names_in, number, substitute, symbol, walk
+from ..expressions import JUMPS, ZERO, Node, gradients, names_in, number, substitute, symbol, walk
+from ..matlab.paths import Root
+from .equation_system import System
 from .newton import TOLERANCE, StaticSystem
 from .program import compile_program
-from .script import Script
 from .steady_search import largest_residual, search, unit_roots
 
 
@@ -28,23 +28,10 @@ class SteadyState:
     open_levels: list[str] = dataclasses.field(default_factory=list)
     #: Whether this is a path of constant growth, whose rates are in `levels` too.
     drifts: bool = False
-
-
-def from_block(script: Script, system: System, initial: Mapping[str, Node]) -> SteadyState:
-    """Follow `steady_state_model`. A variable that it leaves out keeps its initial value."""
-    scope = {name: level for name, level in initial.items() if script.kinds.get(name) != "var"}
-    for place, name, expression in script.steady_block or ():
-        check_functions(expression, place, script)
-        for node in walk([expression]):
-            if node.op == "expectation" or node.shift:
-                raise place.error("steady_state_model cannot hold leads, lags or expectations.")
-            if script.kinds.get(node.name) == "var" and node.name not in scope:
-                raise place.error(f"'{node.name}' is used before steady_state_model gives it a value.")
-        scope[name] = substitute([expression], scope)[0]
-    levels = {**initial, **{name: level for name, level in scope.items() if name in script.kinds}}
-    for name, expression in system.expectations.items():
-        levels[name] = substitute([expression], levels)[0]
-    return SteadyState(levels)
+    #: The equations of the unknowns in `levels` that are yet to be solved for.
+    roots: dict[str, Root] = dataclasses.field(default_factory=dict)
+    #: Further formulas that must be zero, by their names in messages.
+    checks: dict[str, Node] = dataclasses.field(default_factory=dict)
 
 
 def by_solving(system: System, initial: Mapping[str, Node], params: Mapping[str, float]) -> SteadyState:
@@ -62,13 +49,58 @@ def by_solving(system: System, initial: Mapping[str, Node], params: Mapping[str,
     guess = np.array([initial[name].value for name in unknowns])
 
     steady = SteadyState(exogenous | resting)
-    if not guess.any() and all(r is ZERO for r in substitute(core, dict.fromkeys(unknowns, ZERO))):
-        steady.levels |= dict.fromkeys(unknowns, ZERO)
-    else:
-        _solve_core(steady, core, unknowns, guess, params, [lags[k] for k in residuals])
+    _solve_or_rest(steady, core, unknowns, guess, params, [lags[k] for k in residuals])
     for name, expression in reversed(definitions.items()):
         steady.levels[name] = substitute([expression], steady.levels)[0]
     return steady
+
+
+def completed(
+    block: SteadyState, system: System, instruments: Mapping[str, Node], params: Mapping[str, float]
+) -> SteadyState:
+    """Solve for what a file's formulas leave open: its solvers' roots, and a planner's choices."""
+    guesses = {name: root.value for name, root in block.roots.items()}
+    guesses |= {name: level.value for name, level in instruments.items()} | dict.fromkeys(
+        system.multipliers, 0.0
+    )
+    if not guesses:
+        return block
+    residuals = [root.residual for root in block.roots.values()]
+    if system.multipliers:
+        residuals += substitute(
+            [row.residual for row in system.static[len(system.multipliers) :]], block.levels
+        )
+    # Unknowns that no equation holds keep the system square, and stay at their start.
+    guesses |= {f"idle {k}": 0.0 for k in range(len(residuals) - len(guesses))}
+    residuals += [ZERO] * (len(guesses) - len(residuals))
+    steady, unknowns = SteadyState({}), list(guesses)
+    _solve_or_rest(
+        steady, residuals, unknowns, np.array(list(guesses.values())), params, [set()] * len(residuals)
+    )
+    checks = block.checks | {
+        f"{root.place} (a solver's equation)": root.residual for root in block.roots.values()
+    }
+    return dataclasses.replace(
+        steady,
+        levels=steady.levels
+        | dict(zip(block.levels, substitute(list(block.levels.values()), steady.levels), strict=True)),
+        checks=dict(zip(checks, substitute(list(checks.values()), steady.levels), strict=True)),
+        open_levels=[name for name in steady.open_levels if name in instruments],
+    )
+
+
+def _solve_or_rest(
+    steady: SteadyState,
+    core: list[Node],
+    unknowns: list[str],
+    guess: np.ndarray,
+    params: Mapping[str, float],
+    own_lags: list[set[str]],
+) -> None:
+    if not guess.any() and all(r is ZERO for r in substitute(core, dict.fromkeys(unknowns, ZERO))):
+        steady.levels |= dict.fromkeys(unknowns, ZERO)
+    else:
+        _solve_core(steady, core, unknowns, guess, params, own_lags)
 
 
 def _at_rest(
@@ -143,7 +175,7 @@ def _solve_core(
 ) -> None:
     values = np.array(list(params.values()))
     solver = _compile(residuals, unknowns, params)
-    root, steady.found = search(solver, values, guess)
+    root, steady.found = search(solver, values, _with_multipliers(solver, values, guess, unknowns))
     free, redundant = unit_roots(solver, values, root, unknowns, own_lags) if steady.found else ([], [])
     if free:
         # A unit root leaves some levels open. Holding them makes the steady state a function.
@@ -163,3 +195,17 @@ def _solve_core(
                 break
     steady.levels |= {name: symbol(name) for name in unknowns}
     steady.unknowns, steady.solver, steady.root = unknowns, solver if unknowns else None, root
+
+
+def _with_multipliers(
+    solver: StaticSystem, values: np.ndarray, guess: np.ndarray, unknowns: list[str]
+) -> np.ndarray:
+    """A planner's conditions are linear in the multipliers, so least squares gives those a start."""
+    free = np.array([name.startswith("multiplier ") for name in unknowns])
+    if not free.any():
+        return guess
+    residuals, jacobian = solver.tangent(values, guess)
+    start = guess.copy()
+    if np.isfinite(residuals).all() and np.isfinite(jacobian[:, free]).all():
+        start[free] -= np.linalg.lstsq(jacobian[:, free], residuals)[0]
+    return start

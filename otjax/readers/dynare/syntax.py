@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import lark
 
-from .expressions import HALF, ONE, ZERO, Node, apply, call, combine, number, shifted, symbol
-from .source import MAX_NESTING, Place, Span
+from ..expressions import HALF, ONE, ZERO, Node, apply, call, combine, number, shifted, symbol
+from ..places import Place
+from .source import MAX_NESTING, Span
 
 MAX_SHIFT = 1000
 
@@ -32,8 +33,9 @@ names: NAME (","? NAME)*                   -> items
 ?sum: product ((PLUS | MINUS) product)*
 ?product: unary ((TIMES | DIVIDE) unary)*
 ?unary: power | (PLUS | MINUS) unary       -> signed
-?power: atom | power "^" exponent
-?exponent: atom | (PLUS | MINUS) exponent  -> signed
+?power: chain | chain "^" sign              -> raised
+?chain: atom | chain "^" atom              -> raised
+sign: (PLUS | MINUS) unary                 -> signed
 ?atom: NUMBER                              -> number
      | NAME                                -> name
      | STRING                              -> string
@@ -144,7 +146,7 @@ class _Builder(lark.Transformer):
     def signed(self, sign: str, value: Node) -> Node:
         return -value if sign == "-" else value
 
-    def power(self, base: Node, exponent: Node) -> Node:
+    def raised(self, base: Node, exponent: Node) -> Node:
         return base**exponent
 
     def number(self, digits: str) -> Node:

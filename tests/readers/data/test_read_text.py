@@ -135,7 +135,7 @@ def test_two_digit_years_are_continuous_and_reported(read):
         ("date,y,r\n", "no column of numbers"),
         ("<html><body>Not found</body></html>", "no column of numbers"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a CSV"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old xls"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "is no workbook"),
         (BODY, "no row of names.*line 1"),
         ("1.5,2\n3,4", "no row of names"),
         ("name,1960Q1,1960Q2,1960Q3\ny,1,2,3\nr,4,5,6", "Transpose"),

@@ -12,7 +12,7 @@ import pytest
 
 from otjax.errors import ModelError, OtjaxError, OtjaxWarning
 from otjax.readers.dynare import parse_mod, read_mod
-from otjax.readers.dynare.expressions import gradients, substitute, symbol
+from otjax.readers.expressions import gradients, substitute, symbol
 from otjax.readers.dynare.macros import expand
 from otjax.readers.dynare.program import compile_program
 from otjax.readers.dynare.source import Span
@@ -64,7 +64,7 @@ def changed(line, text):
         (4, "rho = 2*half;", "'half' has no value"),
         (4, "rho = sqrt(-1);", "not give a real number"),
         (4, "rho = fsolve(b, 1);", "'b' has no value"),
-        (5, "b = fsolve(rho, 1);", "'fsolve' would need MATLAB"),
+        (5, "b = fsolve(rho, 1);", "one row of text is needed"),
         (4, "y = 1;", "'y' is not a parameter"),
         (4, "/* rho = 1;", "comment is never closed"),
         (11, "shocks; var z = 1; end;", "'z' is not declared as a shock"),
@@ -76,7 +76,7 @@ def changed(line, text):
         (11, "shocks; var y = 1; end;", "must be in varobs"),
         (11, "initval; z = 1; end;", "'z' is not declared"),
         (11, "steady_state_model; x = y; end;", "'y' is used before"),
-        (11, "steady_state_model; [x, y] = f(b); end;", "external MATLAB functions"),
+        (11, "steady_state_model; [x, y] = f(b); end;", "'f' is not declared"),
         (11, "steady_state_model; b = 1; x = 1; end; estimated_params; b; end;", "cannot be estimated"),
         (11, "estimated_params; e, 1; end;", "Write 'stderr e'"),
         (11, "estimated_params; rho, 0.5, 1; end;", "syntax error"),
@@ -84,20 +84,19 @@ def changed(line, text):
         (11, "estimated_params; rho, start; end;", "'start' has no value"),
         (11, "estimated_params; rho, betta_pdf, 0.5, 0.1; end;", "Did you mean 'beta_pdf'"),
         (11, "estimated_params; rho, beta_pdf, 0.5, 0.9; end;", "needs an s.d. below 0.5"),
-        (11, "estimated_params_init; rho, 0.1; end;", "not in an estimated_params block"),
-        (11, "estimation(nobs=[50:60]);", "recursive estimation"),
+        (11, "estimated_params_bounds; rho, 0, 1; end;", "not in an estimated_params block"),
         (11, "estimation(first_obs=0);", "at least 1"),
         (11, "steady", "'steady' has no closing semicolon"),
-        (11, "ramsey_model(planner_discount=0.99);", "ramsey_model: optimal policy"),
-        (11, "stoch_simul; discretionary_policy;", "discretionary_policy: optimal policy"),
-        (11, "osr;", "osr: optimal policy"),
+        (11, "ramsey_model(planner_discount=0.99);", "fewer equations than variables"),
+        (11, "stoch_simul; discretionary_policy;", "discretionary_policy: of optimal policy"),
+        (11, "osr;", "osr: of optimal policy"),
         (11, "occbin_constraints; name 'z'; bind y < 0; end;", "occasionally binding"),
         (11, "deterministic_trends; x (b); end;", "observation_trends"),
         (11, "observation_trends; y (b); end;", "must be in varobs"),
         (11, "observation_trends; x (y); end;", "parameters only"),
         (11, "observation_trends; x (c); end;", "'c' is not declared"),
         (11, "observation_trends; x = b; end;", "syntax error"),
-        (11, "external_function(name=f);", "external_function"),
+        (11, "external_function(nargs=2);", "needs the option name"),
         (11, "load_params_and_steady_state('f');", "load_params_and_steady_state"),
         (11, "rho.prior(shape=beta, mean=0.5, stdev=0.1);", "form of prior"),
         (12, "varobs z;", "'z' is not declared by 'var'"),
@@ -154,15 +153,13 @@ def test_a_mistake_that_shows_elsewhere_is_traced(line, text, message):
 
 
 def test_files_that_cannot_be_read(tmp_path):
-    for name, content in {"big": b" " * 4_000_001, "binary": b"PK\0\1", "empty": b"", "m": b"var y;"}.items():
+    for name, content in {"big": b" " * 4_000_001, "binary": b"PK\0\1", "empty": b""}.items():
         (tmp_path / f"{name}.mod").write_bytes(content)
-    (tmp_path / "m_steadystate.m").touch()
     cases = {
         "absent": "no such model file",
         "big": "limit of 4 MB",
         "binary": "not a text file",
         "empty": "no model block",
-        "m": "external steady-state file m_steadystate.m",
     }
     for name, message in cases.items():
         with pytest.raises(ModelError, match=message):

@@ -175,9 +175,9 @@ def test_equations_are_equal_by_content_and_reading_compiles_nothing():
     assert printed.split() == ["0", "False", equations.digest]
 
 
-def test_a_batch_of_newton_steps_has_its_svd_in_a_loop_that_only_a_singular_one_enters():
+def test_a_batch_of_newton_steps_has_its_svd_in_a_branch_that_only_a_singular_one_enters():
     matrices = jnp.array([[[2.0, 1.0], [1.0, 3.0]], [[1.0, 1.0], [1.0, 1.0]]])
     invert = jax.vmap(lambda matrix: _inverse(matrix, jnp.ones(2)))
     steps = jax.make_jaxpr(invert)(matrices).eqns
-    assert [step.primitive.name for step in steps if "svd" in str(step)] == ["while"]
+    assert [step.primitive.name for step in steps if "svd" in str(step)] == ["cond"]
     assert_allclose(jax.jit(invert)(matrices), np.linalg.pinv(matrices))

@@ -7,6 +7,7 @@ import pytest
 
 from otjax.definition.parameter import Parameter
 from otjax.errors import ModelError, OtjaxError, OtjaxWarning
+from otjax.estimation.deviance import deviance_on
 from otjax.readers.dynare import parse_mod, read_mod
 from otjax.sample.rule import SampleRule
 
@@ -55,7 +56,16 @@ def test_labels_and_skipped_commands_are_kept():
         ("rho = 0.6; rho = rho + 0.1;", 0.7),
         ("half = 1/2; quarter = half^2\nrho = quarter + sin(pi);", 0.25),
         ("h = 0.2 + ...\n 0.1;\nrho = floor(2.5)*h + norminv(0.5);", 0.6),
-        ("rho = 2^-1^2;", 0.25),
+        ("rho = 2^-2^2;", 0.0625),
+        ("M_.params(1) = 0.1;", 0.1),
+        ("set_param_value('rho', 0.9);", 0.9),
+        ("fast = 0;\nif fast\nrho = 0.1;\nelse\nrho = 0.2;\nend", 0.2),
+        ("for k = 1:3\nrho = rho/2;\nif k == 2, break, end\nend", 0.125),
+        ("for h = [0.1 0.2]\nrho = h;\nstoch_simul;\nend", 0.1),
+        ("h = 0.3;\nsave kept h\nclear h\nload kept\nrho = h;", 0.3),
+        ("p.r = [0.1 0.7];\nrho = p.r(2)*get_param_by_name('b')/2;", 0.7),
+        ("h = rand;\nif h > 1\nplot(h)\nend\nh = 0.2;\nrho = h;", 0.2),
+        ("h = 1 +* 2;\nrho = 0.3;", 0.3),
         ("/* rho = 1; */ // rho = 1;\n% rho = 1; /*\nrho = 0.3; // */", 0.3),
         ("disp('it''s 5% /* '); a = [1 2]';\nrho = 0.3;", 0.3),
         ("verbatim;\n  h = 0.3;\n  if h\n    disp(h)\n  end\nend;\nrho = h;", 0.3),
@@ -91,19 +101,7 @@ def test_a_parameter_after_matlab_on_its_line_counts_only_if_it_had_no_value():
 @pytest.mark.parametrize(
     ("more", "message"),
     [
-        ("rho = fzero('f', 1);", "line 6.*'rho'.*stays at 0.5"),
-        ("[rho, z] = calibrate();", "line 6.*'rho'"),
-        ("h = 0.5;\nh = mean(data.x(:));\nrho = h;", "line 7.*'rho'"),
-        ("h = 0.5;\nload values\nrho = h;", "line 7.*'rho'"),
-        ("if fast\nrho = 0.1;\nend", "line 7.*'rho'"),
         ("verbatim;\nrho = 0.1;\nend;", "line 7.*'rho'"),
-        ("set_param_value('rho', grid(k, 1));", "line 6.*'rho'"),
-        ("s = std(z, 1);\nshocks; var e; stderr s; end;", "line 7.*'stderr e'"),
-        ("M_.params(1) = 0.1;", "line 6.*may set values"),
-        ("M_.Sigma_e = eye(2);", "line 6.*may set values"),
-        ("Sigma_e = [1 0; 0 1];", "line 6.*may set values"),
-        ("eval('anything');", "line 6.*may set values"),
-        ("if fast\nshocks; var e = 0.01; end;\nend", "line 7.*whatever the MATLAB"),
         ("shocks; var e; periods 1:2; values 0.1; end;", "deterministic shocks"),
         ("simul(periods=10);", "perfect foresight"),
         ("stoch_simul(loglinear);", "loglinear is not applied"),
@@ -124,9 +122,42 @@ def test_what_is_not_followed_is_warned_of(more, message):
     assert (values["rho"], values["stderr_e"]) == (0.5, 0.1)
 
 
-def test_a_literal_set_param_value_is_followed_and_announced():
-    with pytest.warns(OtjaxWarning, match="'rho' takes 0.9"):
-        assert defaults("set_param_value('rho', 0.9);")["rho"] == 0.9
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ("rho = fzero('f', 1);", "line 6: 'f' has no value"),
+        ("h = 0.5;\nh = mean(data.x(:));\nrho = h;", "line 7: 'data' has no value"),
+        ("h = 0.5;\nh = 1 +* 2;\nrho = h;", "line 7: syntax error"),
+        ("h = 0.5;\nload values\nrho = h;", "line 7: there is no file 'values'"),
+        ("if fast\nrho = 0.1;\nend", "line 6: 'fast' has no value"),
+        ("h = 0;\nfor k = 1:3\nif rand > 0.5, break, end\nh = k/10;\nend\nrho = h;", "line 8: 'rand'"),
+        ("set_param_value('rho', draws(k, 1));", "line 6: 'k' has no value"),
+        ("s = rand;\nshocks; var e; stderr s; end;", "line 6: 'rand'(?s:.*)'stderr e'"),
+        ("M_.params(1) = rand;", "line 6: 'rand'"),
+        ("M_.Sigma_e(1, 1) = rand;", "line 6: 'rand'"),
+        ("M_.H = eye(2);", "line 6: setting M_.H"),
+        ("M_ = set_all_parameters(1, estim_params_, M_);", "line 6: 'set_all_parameters'"),
+        ("eval(['M_.params(1) = ' words]);", "line 6: 'words'"),
+        ("if fast\nshocks; var e = 0.01; end;\nend", "line 6: 'fast'(?s:.*)whether this statement runs"),
+        ("options_.first_obs = rand;", "line 6: 'rand'"),
+        ("if rho > 0.1, error('too high'), end", "line 6: the code stops with the error 'too high'"),
+    ],
+)
+def test_matlab_that_cannot_be_run_is_an_error_where_the_model_needs_it(more, message):
+    with pytest.raises(ModelError, match=message):
+        defaults(more)
+
+
+@pytest.mark.parametrize("name", ["M_.Sigma_e", "Sigma_e"])
+def test_the_shocks_covariance_is_taken_from_matlab(name):
+    values = defaults(f"{name} = [4 1; 1 1];")
+    assert (values["stderr_e"], values["stderr_u"], values["corr_e_u"]) == (2, 1, 0.5)
+
+
+def test_the_likelihood_says_that_it_does_not_follow_lik_init():
+    model = parse_mod(BASE + ESTIMATE + "estimation(lik_init=2);")
+    with pytest.warns(OtjaxWarning, match="line 7: lik_init=2 is not followed"):
+        deviance_on(model, model.simulate(n=20), None, False)
 
 
 def test_matlab_is_listed_and_never_run(tmp_path):
@@ -137,11 +168,22 @@ def test_matlab_is_listed_and_never_run(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_a_script_beside_the_file_is_warned_of(tmp_path):
-    (tmp_path / "calibrate.m").touch()
-    (tmp_path / "m.mod").write_text(BASE + "calibrate;")
-    with pytest.warns(OtjaxWarning, match="m.mod, line 6: this MATLAB script"):
-        read_mod(tmp_path / "m.mod")
+def test_files_are_read_only_beneath_the_models_folder_or_one_that_the_user_names(tmp_path):
+    home, other = tmp_path / "home", tmp_path / "other"
+    for folder in home / "inner", other:
+        folder.mkdir(parents=True)
+        (folder / "h.txt").write_text("0.25")
+    (home / "link.txt").symlink_to(other / "h.txt")
+
+    def rho(name, **options):
+        (home / "m.mod").write_text(BASE + f"h = load('{name}');\nrho = h;")
+        return read_mod(home / "m.mod", **options).defaults["rho"]
+
+    assert rho("inner\\h.txt") == 0.25
+    for name in "../other/h.txt", other / "h.txt", "link.txt":
+        with pytest.raises(ModelError, match="outside the model's folder"):
+            rho(name)
+        assert rho(name, folders=[other]) == 0.25
 
 
 @pytest.mark.parametrize(

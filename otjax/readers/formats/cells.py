@@ -1,5 +1,6 @@
 """The rows and cells that every file format is first turned into, and the limits on their size."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -58,3 +59,15 @@ def is_missing(cell: Cell) -> bool:
 def check_size(size: int, limit: int, what: str) -> None:
     if size > limit:
         raise DataError(f"it has more than {limit:,} {what}. Save only the series that you need.")
+
+
+def within(rows: list[Row], cell_range: str) -> list[Row]:
+    """The cells of a block such as B3:C51, or of whole columns such as B:C."""
+    corner = r"\$?([A-Z]{1,3})\$?(\d{0,7})"
+    if not (found := re.fullmatch(f"{corner}:{corner}", str(cell_range).upper().replace(" ", ""))):
+        raise DataError(f"the range of cells must be written like B3:C51, not {cell_range!r}.")
+    left, right = (
+        sum(26**k * (ord(letter) - 64) for k, letter in enumerate(found[side][::-1])) for side in (1, 3)
+    )
+    top, bottom = int(found[2] or 1), int(found[4] or MAX_CELLS)
+    return [row._replace(cells=row.cells[left - 1 : right]) for row in rows if top <= row.number <= bottom]

@@ -1,4 +1,4 @@
-"""The rows of a sheet of an xlsx workbook."""
+"""The rows of a sheet of an xlsx or xls workbook."""
 
 import contextlib
 import datetime
@@ -10,25 +10,32 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...errors import DataError, suggestion, warn
-from .cells import MAX_CELLS, MAX_EXPANDED_BYTES, Cell, Row, check_size, trimmed
+from .cells import MAX_CELLS, MAX_EXPANDED_BYTES, Cell, Row, check_size, trimmed, within
 from .numbers import is_number
 
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _FORMULA_WITHOUT_VALUE = re.compile(rb"(?:</f>|<f\b[^<>]*/>)\s*(?:</c>|<v\s*/>|<v></v>)")
 
 
-def read_workbook(content: bytes, sheet: str | int | None) -> list[Row]:
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((b"PK\x03\x04", _OLD_EXCEL))
+
+
+def read_workbook(content: bytes, sheet: str | int | None, cell_range: str | None = None) -> list[Row]:
     """The rows of the given sheet, or else of the first visible one that holds a table of numbers."""
     try:
         with warnings.catch_warnings():
             # openpyxl warns of styles and extensions, which have no bearing on values.
             warnings.filterwarnings("ignore", module="openpyxl")
-            sheets = _read_sheets(content, sheet)
+            sheets = (_read_old_sheets if content.startswith(_OLD_EXCEL) else _read_sheets)(content, sheet)
     except DataError:
         raise
-    except Exception as error:  # A damaged archive can fail anywhere in zipfile, zlib or openpyxl.
+    except Exception as error:  # A damaged archive can fail anywhere in zipfile, zlib, openpyxl or xlrd.
         raise DataError(
-            f"it is damaged, or no xlsx workbook ({error}). Save it again as xlsx or CSV."
+            f"it is damaged, has a password, or is no workbook ({error}). Save it again as xlsx or CSV."
         ) from error
+    if cell_range is not None:
+        return within(next(iter(sheets.values())), cell_range)
     sizes = {name: sum(any(map(is_number, row.cells)) for row in rows) for name, rows in sheets.items()}
     largest = max(sizes, key=sizes.__getitem__)
     chosen = next((name for name, size in sizes.items() if size >= 3), largest)
@@ -58,7 +65,7 @@ def _read_sheets(content: bytes, sheet: str | int | None) -> dict[str, list[Row]
         )
 
     with contextlib.closing(load(True)) as values:
-        names = _sheet_names(values.worksheets, sheet)
+        names = _sheet_names({one.title: one.sheet_state == "visible" for one in values.worksheets}, sheet)
         formulas = load(False) if lacks_values else values
         sheets, cells = {}, 0
         for name in names:
@@ -70,10 +77,33 @@ def _read_sheets(content: bytes, sheet: str | int | None) -> dict[str, list[Row]
         return sheets
 
 
-def _sheet_names(worksheets: list[Any], sheet: str | int | None) -> list[str]:
-    names = [one.title for one in worksheets]
+def _read_old_sheets(content: bytes, sheet: str | int | None) -> dict[str, list[Row]]:
+    import xlrd
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
+
+    book = xlrd.open_workbook(file_contents=content, logfile=io.StringIO(), ragged_rows=True)
+    chosen = list(
+        map(book.sheet_by_name, _sheet_names({one.name: not one.visibility for one in book.sheets()}, sheet))
+    )
+    check_size(sum(one.row_len(row) for one in chosen for row in range(one.nrows)), MAX_CELLS, "cells")
+    return {
+        one.name: [
+            Row(number, [_cell(value(cell)) for cell in row]) for number, row in enumerate(one.get_rows(), 1)
+        ]
+        for one in chosen
+    }
+
+
+def _sheet_names(is_visible: dict[str, bool], sheet: str | int | None) -> list[str]:
+    names = list(is_visible)
     if sheet is None:
-        return [one.title for one in worksheets if one.sheet_state == "visible"] or [names[0]]
+        return [name for name in names if is_visible[name]] or [names[0]]
     named = [name for name in names if name.strip().casefold() == str(sheet).strip().casefold()]
     if named and isinstance(sheet, str):
         return named[:1]

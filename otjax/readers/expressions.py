@@ -3,6 +3,7 @@
 Every walk is a loop, so that no depth of expression can exhaust Python's stack.
 """
 
+import functools
 import math
 import weakref
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -10,10 +11,17 @@ from typing import Any
 
 import numpy as np
 
+
+def _special(name: str, *args: Any) -> Any:
+    import scipy.special  # Slow to import, and seldom needed.
+
+    return getattr(scipy.special, name)(*args)
+
+
 #: What each primitive operation is called in both NumPy and `jax.numpy`.
 ARRAY_FUNCTIONS = {
     **{name: name for name in ("add", "subtract", "multiply", "divide", "power", "maximum", "minimum")},
-    **{name: name for name in ("less", "less_equal", "equal", "sign", "exp", "log")},
+    **{name: name for name in ("less", "less_equal", "equal", "sign", "floor", "exp", "log")},
     **{name: name for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
     **{"a" + name: "arc" + name for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
 }
@@ -21,9 +29,12 @@ NUMPY_OPERATIONS: dict[str, Callable[..., Any]] = {
     **{op: getattr(np, name) for op, name in ARRAY_FUNCTIONS.items()},
     "erfc": np.vectorize(math.erfc, otypes=[float]),
     "erf": np.vectorize(math.erf, otypes=[float]),
+    **{name: functools.partial(_special, name) for name in ("ndtri", "gammaln", "digamma")},
+    "trigamma": functools.partial(_special, "polygamma", 1),
+    "select": np.where,
 }
 #: Operations that depend on their arguments and yet have no slope.
-JUMPS = ("less", "less_equal", "equal", "sign")
+JUMPS = ("less", "less_equal", "equal", "sign", "floor")
 
 
 class Node:
@@ -88,6 +99,11 @@ ZERO, HALF, ONE, TWO, MINUS_ONE = map(number, (0, 0.5, 1, 2, -1))
 
 def apply(op: str, *args: Node) -> Node:
     """An operation on nodes, simplified as Dynare does: `0*x` is 0 whatever `x` is."""
+    if op == "select":
+        condition, yes, no = args
+        if condition.op == "number" or yes is no:
+            return no if condition is ZERO else yes
+        return _node(op, args)
     if op in NUMPY_OPERATIONS and args[0].op == args[-1].op == "number":
         with np.errstate(all="ignore"):
             return number(NUMPY_OPERATIONS[op](*(arg.value for arg in args)))
@@ -217,7 +233,13 @@ _PARTIALS: dict[str, Callable[..., tuple[Node, ...]]] = {
     "atanh": lambda y, x: (ONE / (ONE - x * x),),
     "erf": lambda y, x: (_bell(x),),
     "erfc": lambda y, x: (-_bell(x),),
+    "ndtri": lambda y, x: (number(math.sqrt(2 * math.pi)) * apply("exp", HALF * y * y),),
+    "gammaln": lambda y, x: (apply("digamma", x),),
+    "digamma": lambda y, x: (apply("trigamma", x),),
 }
+
+
+_SMOOTH = {*_PARTIALS, "select"}
 
 
 def gradients(roots: Sequence[Node], names: Iterable[str]) -> list[dict[Node, Node]]:
@@ -225,7 +247,7 @@ def gradients(roots: Sequence[Node], names: Iterable[str]) -> list[dict[Node, No
     names = set(names)
     moving: set[Node] = set()
     for node in walk(roots):
-        if node.name in names or (node.op in _PARTIALS and not moving.isdisjoint(node.args)):
+        if node.name in names or (node.op in _SMOOTH and not moving.isdisjoint(node.args)):
             moving.add(node)
     return [_gradient(root, moving) for root in roots]
 
@@ -237,7 +259,11 @@ def _gradient(root: Node, moving: set[Node]) -> dict[Node, Node]:
         if node not in moving or node not in shares:
             continue
         adjoint = combine("add", shares.pop(node))
-        if node.op != "symbol":
+        if node.op == "select":  # A product with 0 would keep the NaN of a branch that is not taken.
+            condition, yes, no = node.args
+            shares.setdefault(yes, []).append(apply("select", condition, adjoint, ZERO))
+            shares.setdefault(no, []).append(apply("select", condition, ZERO, adjoint))
+        elif node.op != "symbol":
             for arg, partial in zip(node.args, _PARTIALS[node.op](node, *node.args), strict=True):
                 if arg in moving:
                     shares.setdefault(arg, []).append(adjoint * partial)

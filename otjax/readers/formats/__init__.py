@@ -1,0 +1,1 @@
+"""File formats as cells and arrays, before anything is known of their meaning."""

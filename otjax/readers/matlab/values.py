@@ -1,0 +1,163 @@
+"""MATLAB's values. Numbers, truth values and text are NumPy arrays with two axes; a struct is a dict.
+
+No value is changed once made, so they are shared freely.
+"""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from .budget import check_shape
+from .faults import Fault, Mistake, Unsupported, Untraceable
+from .tracked import is_tracked, tidy
+
+EMPTY = np.zeros((0, 0))
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Cell:
+    items: np.ndarray
+
+
+class NameList(Cell):
+    """Dynare 5's cell of names, which `names(i, :)` also reads as Dynare 4's matrix of characters."""
+
+
+class PartialStruct(dict):
+    """One of Dynare's structs, of which only some fields are known."""
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Function:
+    """`call` takes the arguments and how many results are wanted, and gives a list."""
+
+    call: Callable[[list[Any], int], list[Any]]
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Unknown:
+    """What a statement that could not be run would have set. Using it raises the reason."""
+
+    fault: Fault
+
+
+def known(value: Any) -> Any:
+    if isinstance(value, Unknown):
+        kind = Untraceable if isinstance(value.fault, Untraceable) else Unsupported
+        raise kind(value.fault.cause, value.fault.place)
+    return value
+
+
+def as_value(result: Any) -> Any:
+    """A value from what Python or NumPy gave. A vector becomes a row."""
+    if isinstance(result, str):
+        check_shape(len(result))
+        return np.array(list(result), "U1").reshape(int(bool(result)), len(result))
+    if isinstance(result, Cell | dict | Function | Unknown):
+        return result
+    return tidy(np.atleast_2d(result))
+
+
+def cell_of(items: Iterable[Any], shape: tuple[int, ...] = (-1, 1)) -> Cell:
+    items = list(items)
+    array = np.empty(len(items), object)
+    for place, item in enumerate(items):
+        array[place] = as_value(item)
+    return Cell(array.reshape(shape, order="F"))
+
+
+def elements(value: Any) -> np.ndarray:
+    """The array that gives a value its shape."""
+    if isinstance(value, np.ndarray):
+        return value
+    return value.items if isinstance(value, Cell) else cell_of([value]).items
+
+
+def like(value: Any, array: np.ndarray) -> Any:
+    """`elements` undone."""
+    if isinstance(value, Cell):
+        return Cell(array)
+    if isinstance(value, np.ndarray):
+        return tidy(array)
+    if array.size != 1:
+        raise Unsupported("arrays of structs are not supported.")
+    return array.item()
+
+
+def is_text(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype.kind == "U"
+
+
+def numeric(value: Any) -> np.ndarray:
+    """For arithmetic. The result may be tracked."""
+    if not isinstance(value, np.ndarray):
+        raise Mistake("a number is needed here, not a cell, struct or function.")
+    if value.dtype.kind == "U":
+        return np.ascontiguousarray(value).view(np.uint32).astype(float)
+    return value.astype(float) if value.dtype == bool else value
+
+
+def plain(value: Any) -> np.ndarray:
+    """For what cannot follow a formula."""
+    if is_tracked(value):
+        raise Untraceable("this use of a value that depends on the parameters has no derivative.")
+    return numeric(value)
+
+
+def whole(value: Any) -> int:
+    array = plain(value)
+    if array.size != 1 or array.dtype.kind == "c" or not array.item().is_integer():
+        raise Mistake("one whole number is needed here.")
+    return int(array.item())
+
+
+def text(value: Any) -> str:
+    if isinstance(value, np.ndarray) and not value.size:
+        return ""
+    if not is_text(value) or len(value) != 1:
+        raise Mistake("one row of text is needed here.")
+    return "".join(value[0])
+
+
+def texts(value: Any) -> list[str]:
+    """The items of a cell, or the rows of a matrix of characters."""
+    if isinstance(value, Cell):
+        return [row for item in value.items.ravel("F") for row in texts(item)]
+    if isinstance(value, np.ndarray) and not value.size:
+        return [""]
+    if not is_text(value):
+        raise Mistake("text is needed here.")
+    return ["".join(row) for row in value]
+
+
+def common_type(arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
+    if len({array.dtype for array in arrays}) <= 1:
+        return list(arrays)
+    if any(map(is_text, arrays)):
+        return [
+            one if is_text(one) else plain(one).astype(np.uint32).clip(0, 0xFFFF).view("U1") for one in arrays
+        ]
+    arrays = list(map(numeric, arrays))
+    kind = np.result_type(*{array.dtype for array in arrays})
+    return [array.astype(kind) for array in arrays]
+
+
+def concatenate(values: Sequence[Any], axis: int) -> Any:
+    if len(values) == 1:
+        return values[0]
+    if any(isinstance(value, Cell) for value in values):
+        parts = [elements(v if isinstance(v, Cell) else cell_of([v])) for v in values if elements(v).size]
+        wrap: Callable[[np.ndarray], Any] = Cell
+    elif all(isinstance(value, np.ndarray) for value in values):
+        parts, wrap = common_type(values), tidy
+    else:
+        raise Unsupported("arrays of structs are not supported.")
+    check_shape(sum(part.size for part in parts))
+    parts = (
+        [part for part in parts if part.size] or [part for part in parts if part.shape != (0, 0)] or parts[:1]
+    )
+    if len({part.shape[1 - axis] for part in parts}) > 1:
+        raise Mistake("the parts of this array do not fit together.")
+    return wrap(np.concatenate(parts, axis) if parts else EMPTY)
