@@ -37,7 +37,9 @@ def largest_error(path: Path, expected: dict) -> float:
     errors = [abs(found[name] - level) / max(abs(level), 1e-3) for name, level in levels.items()]
     for shock, paths in expected["irf_unit"].items():
         values = np.array(list(paths.values()))
-        errors.append(np.abs(responses[shock][list(paths)].to_numpy().T - values).max() / (np.abs(values).max() or 1))
+        errors.append(
+            np.abs(responses[shock][list(paths)].to_numpy().T - values).max() / (np.abs(values).max() or 1)
+        )
     return float(np.max(errors))
 
 

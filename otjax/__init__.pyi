@@ -41,11 +41,11 @@ from .optimize.problem import Optimum as Optimum
 from .readers.data import read_data as read_data
 from .readers.dynare import parse_mod as parse_mod
 from .readers.dynare import read_mod as read_mod
+from .readers.preparation import prepare_data as prepare_data
 from .report.html import write_report as write_report
 from .runtime.disk_cache import use_cache as use_cache
 from .runtime.status import Status as Status
 from .sample.rule import SampleRule as SampleRule
-from .sample.transformations import prepare_data as prepare_data
 from .statespace.kalman_filter import KalmanResult as KalmanResult
 from .statespace.kalman_filter import kalman_filter as kalman_filter
 from .statespace.kalman_filter import kalman_smoother as kalman_smoother

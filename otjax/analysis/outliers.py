@@ -8,6 +8,7 @@ import pandas as pd
 from ..errors import listed
 from ..estimation.fitted import FittedTransport
 from ..runtime.compilation import compiled_hot
+from ..sample.dates import row_label
 from ..sample.missing import Mask
 from ..transport.coupling import Description, describe
 
@@ -59,15 +60,21 @@ def outlier_note(fit: FittedTransport, outliers: pd.DataFrame) -> str:
     """With the options that exclude their periods, and those already excluded."""
     if outliers.empty:
         return ""
+    index = fit.sample.table.index
     cells = listed(
-        f"{one.series} in {_label(one.period)} ({one.size:+.0f} s.d.)" for one in outliers.itertuples()
+        f"{one.series} in {_named(one.period, index)} ({one.size:+.0f} s.d.)" for one in outliers.itertuples()
     )
     periods = [_label(period) for period in dict.fromkeys(outliers["period"])]
     also = ", beside what you exclude already" * bool(fit.sample.excluded.any())
+    also += " (these labels count from 0)" * _named(index[0], index).startswith("row")
     return (
         f"Outliers dominate the fit and its tests: {cells}. To treat their periods as missing, give "
         f"exclude={periods} or --exclude {','.join(periods)}{also}."
     )
+
+
+def _named(period: Any, index: pd.Index) -> str:
+    return row_label(index, index.get_loc(period)) if isinstance(index, pd.RangeIndex) else _label(period)
 
 
 def _label(period: Any) -> str:

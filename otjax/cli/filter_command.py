@@ -8,6 +8,7 @@ from ..definition.model import intake_of
 from ..display.summary import Summary
 from ..fits.transport_fit import fitted_of
 from ..report.episodes import episodes
+from ..sample.provenance import provenance_of
 from ..transport.ot_filter import ot_filter
 from .fit_commands import sample_of
 from .inputs import cell_options, load_data, load_model
@@ -47,6 +48,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     document = {
         "model": model.info.name,
         "sample": sample_of(sample),
+        "provenance": provenance_of(sample.table),
         "auxiliary": str(result.auxiliary),
         "params": model.defaults,
         "r_squared": result.r_squared,

@@ -22,6 +22,7 @@ from ..inference.compiling_ahead import compiling_inference
 from ..inference.two_tests import TEST_NAMES
 from ..report.verdict import verdict_on
 from ..sample.intake import Sample
+from ..sample.provenance import provenance_of
 from .inputs import cell_options, load_data, load_model, mapping
 from .outputs import Messages, Outcome, stacked
 from .saved_fits import keep, note_preparation, saved_fit
@@ -128,6 +129,7 @@ def _estimates(result: Fit) -> dict[str, Any]:
     return {
         "model": result.model.info.name,
         "sample": sample_of(fitted_of(result).sample),
+        "provenance": provenance_of(result.data),
         "auxiliary": str(result.filtered.auxiliary),
         "weights": "whitened" if result.loss_function.whitened else None,
         "converged": result.converged,

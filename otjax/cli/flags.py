@@ -167,6 +167,14 @@ def add_data(command: ArgumentParser) -> None:
     add = command.add_argument_group("preparing the data", about).add_argument
     names: dict[str, Any] = {"type": values.names, "action": "extend", "default": [], "metavar": "NAMES"}
     add(
+        "--formula",
+        type=values.pair,
+        action="append",
+        default=[],
+        metavar="NAME=FORMULA",
+        help="a new column, such as 'y=100*log(GDP/POP)'; x(-1) is a lag",
+    )
+    add(
         "--rename",
         type=values.pairs,
         action="extend",
@@ -191,6 +199,21 @@ def add_data(command: ArgumentParser) -> None:
     add("--date-column", metavar="NAME", help="the column of dates; false takes the rows as they stand")
     add("--dayfirst", action=BooleanOptionalAction, help="whether 01/04/1960 is the first of April")
     add("--frequency", metavar="NAME", help="annual, quarterly, monthly, weekly or daily")
+    add(
+        "--aggregate",
+        type=values.ways,
+        action="extend",
+        default=[],
+        metavar="[NAME=]WAY",
+        help="mean, sum or last, to bring series to a lower frequency",
+    )
+    add(
+        "--unit",
+        action="append",
+        default=[],
+        metavar="LABEL",
+        help="the rows to take from a panel, such as a country's",
+    )
     add("--first-date", metavar="DATE", help="the first period of a file without dates, such as 1947Q3")
     add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
     add("--missing", action="append", default=[], metavar="MARK", help="a further mark of a missing value")

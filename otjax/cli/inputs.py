@@ -18,13 +18,15 @@ from ..definition.model import Model, data_file_of
 from ..definition.parameter import Parameter
 from ..errors import DataError, ModelError, OtjaxError, listed, suggestion
 from ..readers.data import read_data
+from ..readers.preparation import prepare_data
 from ..sample.columns import select_columns
 from ..sample.missing import excluded_cells
+from ..sample.provenance import provenance_of, record
 from ..sample.rule import SampleRule, mark_selected
-from ..sample.transformations import prepare_data
 from ..saving.fit_file import FORMAT, read_record
 from ..statespace.state_space import check_observed
 from . import values
+from .outputs import check_outputs
 
 _READING = (
     "sheet",
@@ -37,6 +39,8 @@ _READING = (
     "decimal",
     "missing",
     "encoding",
+    "unit",
+    "aggregate",
 )
 _LARGEST_PARAMS_FILE = 10_000_000
 
@@ -78,9 +82,9 @@ def load_data(model: Model, options: argparse.Namespace) -> tuple[Model, pd.Data
             "logdata to its estimation command."
         )
     sources = _sources(model.observables, options.rename)
-    table = select_columns(_read_table(model, options, list(dict.fromkeys(sources))), sources)
+    table = _observables(model, options, sources)
     table = prepare_data(
-        table.set_axis(list(model.observables), axis=1),
+        table,
         **{step: _step(getattr(options, step)) for step in ("log", "growth", "difference")},
         scale=_factors(model.observables, mapping("--scale", options.scale)),
         sample=options.sample,
@@ -99,6 +103,24 @@ def load_data(model: Model, options: argparse.Namespace) -> tuple[Model, pd.Data
     # Excluded cells must not move the line or the mean.
     excluded = excluded_cells(cell_options(options)["exclude"], table.index, table.columns)
     return model, prepare_data(table.mask(excluded), **steps)
+
+
+def _observables(model: Model, options: argparse.Namespace, sources: list[str]) -> pd.DataFrame:
+    """The columns that the observables come from, under the observables' names."""
+    formulas, columns = mapping("--formula", options.formula), list(dict.fromkeys(sources))
+    if formulas:
+        from ..readers.formulas import columns_needed, with_formulas
+
+        table = with_formulas(
+            _read_table(model, options, columns_needed(formulas, columns)), formulas, options.sample
+        )
+        record(table, provenance_of(table), "prepare_data", {"formulas": formulas})
+    else:
+        table = _read_table(model, options, columns)
+    table = select_columns(table, sources).set_axis(list(model.observables), axis=1)
+    if renamed := {old: new for old, new in zip(sources, model.observables, strict=True) if old != new}:
+        record(table, provenance_of(table), "prepare_data", {"rename": renamed})
+    return table
 
 
 def cell_options(options: argparse.Namespace) -> dict[str, Any]:
@@ -143,7 +165,7 @@ def _built_in(module: ModuleType, name: str, kind: str) -> Callable[..., Any] | 
 def _read_model(path: str, options: argparse.Namespace) -> Model:
     from ..readers.dynare import read_mod
 
-    if Path(path).suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".mat"):
+    if Path(path).suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".mat", ".dta"):
         raise ModelError(f"{path} is a data file. Give the model first, and then the data.")
     if values.is_saved_fit(path):
         raise ModelError(
@@ -240,11 +262,14 @@ def _read_table(model: Model, options: argparse.Namespace, columns: list[str]) -
     reading = {
         name: value for name in _READING if (value := getattr(options, name)) is not None and value != []
     }
-    if options.data is not None and (load := _built_in(datasets, options.data, "table")) is not None:
+    if len(options.data or ()) == 1 and (load := _built_in(datasets, options.data[0], "table")) is not None:
         if reading:
             flag = next(iter(reading)).replace("_", "-")
-            raise OtjaxError(f"--{flag} is for files, and {options.data} is built in. Leave it out.")
+            raise OtjaxError(f"--{flag} is for files, and {options.data[0]} is built in. Leave it out.")
         return load() if options.sample is None else WHOLE_TABLES[load.__name__](options.sample)
+    if "aggregate" in reading:
+        ways = mapping("--aggregate", reading["aggregate"])
+        reading["aggregate"] = ways["all"] if list(ways) == ["all"] else ways
     if reading.get("date_column", "").lower() == "false":
         reading["date_column"] = False
     # A small number is a sheet's place; a larger one, such as a year, is its name.
@@ -252,6 +277,7 @@ def _read_table(model: Model, options: argparse.Namespace, columns: list[str]) -
         reading["sheet"] = int(reading["sheet"])
     try:
         if options.data is None:
+            check_outputs(options, str(data_file_of(model).path()))
             return data_file_of(model).read(columns, **reading)
         return read_data(options.data, columns=columns, folders=options.folders, **reading)
     except DataError as error:

@@ -23,7 +23,7 @@ from .parser import flags_for
 
 JSON_VERSION = 1
 _PLOT_FORMATS = (".png", ".pdf", ".svg")
-_SUFFIXES_OF_MODELS, _SUFFIXES_OF_DATA = (".mod", ".dyn", ".inc"), (".xlsx", ".xls", ".mat", ".m")
+_SUFFIXES_OF_MODELS, _SUFFIXES_OF_DATA = (".mod", ".dyn", ".inc"), (".xlsx", ".xls", ".mat", ".m", ".dta")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -61,10 +61,14 @@ class Messages:
             yield
 
 
-def check_outputs(options: argparse.Namespace) -> None:
+def check_outputs(options: argparse.Namespace, *more: str) -> None:
     """Refuse, before any long work, a file that cannot be written or that the command also uses."""
     given = vars(options)
-    inputs = [given.get(name) for name in ("model", "data", "truth", "checkpoint")]
+    inputs = [
+        *(given.get(name) for name in ("model", "truth", "checkpoint")),
+        *(given.get("data") or ()),
+        *more,
+    ]
     taken = [(name, "an input") for name in (*inputs, *given.get("params", ())) if name]
     for flag in "report", "csv", "latex", "plot", "save", "to-dynare":
         if (path := given.get(flag.replace("-", "_"))) is None:

@@ -21,7 +21,7 @@ Each command has its own --help."""
 _TAKE_SAVED_FITS = ("filter", "forecast")
 #: What messages call a thing in Python, where the flag is not simply that name.
 _FLAGS = {"start_params": "--params", "model.fix": "--fix", "model.with_parameters": "--bounds"}
-_FLAGS |= {"model.with_sample": "--sample", "defines": "--define"}
+_FLAGS |= {"model.with_sample": "--sample", "defines": "--define", "formulas": "--formula"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -54,8 +54,13 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     options.flags = re.findall(r"(?m)(?:^ {2}(?:-\w(?: \S+)?, )?)(--[\w-]+)", command.format_help())
     typed = ("--define" if word.startswith("-D") else word.partition("=")[0] for word in arguments)
     options.typed = list(dict.fromkeys(word for word in typed if word.startswith("--")))
-    if vars(options).get("data", "") is None and strangers and not strangers[0].startswith("-"):
-        options.data = strangers.pop(0)  # argparse gives up on an optional operand at the first flag.
+    if "data" in options:
+        # argparse gives up on a list of operands at the first flag.
+        while (
+            strangers and not strangers[0].startswith("-") and (not options.data or Path(strangers[0]).suffix)
+        ):
+            options.data = [*options.data, strangers.pop(0)]
+        options.data = options.data or None
     if strangers:
         nearest = difflib.get_close_matches(strangers[0].partition("=")[0], options.flags, n=1)
         hint = f" Did you mean {nearest[0]}?" if nearest else " Lists take commas, as in y,pi."
@@ -97,8 +102,8 @@ def _command(commands: Any, name: str, operands: str, summary: str, more: str) -
         command.add_argument(
             "data",
             metavar="DATA",
-            nargs="?" if "[DATA]" in operands else None,
-            help="a data file, or a bundled table such as lubik-schorfheide; by default the model's datafile",
+            nargs="*",
+            help="data files, or a bundled table such as lubik-schorfheide; by default the model's datafile",
         )
     return command
 
@@ -120,7 +125,7 @@ def _fit(commands: Any) -> None:
     command = _command(
         commands,
         "fit",
-        "MODEL [DATA]",
+        "MODEL [DATA ...]",
         "estimate a model, and test it series by series",
         "Columns are matched to the observables by name.",
     )
@@ -139,7 +144,7 @@ def _filter(commands: Any) -> None:
     command = _command(
         commands,
         "filter",
-        "MODEL [DATA]",
+        "MODEL [DATA ...]",
         "find the coupled series, states and shocks, without estimating",
         "The parameters are the model's own, those of --params, or a saved fit's.",
     )
@@ -159,7 +164,7 @@ def _forecast(commands: Any) -> None:
     command = _command(
         commands,
         "forecast",
-        "MODEL [DATA]",
+        "MODEL [DATA ...]",
         "estimate a model or load a saved fit, and forecast with it",
         "The bands leave out the uncertainty about the parameters.",
     )
@@ -191,7 +196,7 @@ def _evaluate_forecasts(commands: Any) -> None:
     command = _command(
         commands,
         "evaluate-forecasts",
-        "MODEL [DATA] --window N",
+        "MODEL [DATA ...] --window N",
         "compare the model's rolling forecasts with simpler ones",
         "The model is fitted to every run of N periods.",
     )
@@ -210,7 +215,7 @@ def _check(commands: Any) -> None:
     command = _command(
         commands,
         "check",
-        "MODEL [DATA]",
+        "MODEL [DATA ...]",
         "solve a model and diagnose it",
         "It shows the steady state, the parameters that are not identified, and what was skipped in the "
         "file. With DATA it checks those too.",

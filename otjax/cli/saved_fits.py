@@ -43,7 +43,7 @@ def saved_fit(options: argparse.Namespace, messages: Messages) -> Fit:
     if before is not None and before != now:
         messages.warn(
             f"The saved fit's data were prepared with {before or 'no flags'}, and these with "
-            f"{now or 'none'}. Unless {options.data} differs in just that way, give the same flags."
+            f"{now or 'none'}. Unless {listed(options.data)} differs in just that way, give the same flags."
         )
     first_obs = fit.model.info.sample.first_obs
     _, data = load_data(fit.model.with_sample(first_obs=first_obs), options)
@@ -67,6 +67,7 @@ def keep(fit: Fit, options: argparse.Namespace, messages: Messages) -> None:
 def _preparation(options: argparse.Namespace) -> str:
     steps = {name: getattr(options, name) for name in ("log", "growth", "difference", "detrend", "demean")}
     steps["scale"] = [f"{name}={factor!r}" for name, factor in options.scale]
+    steps["formula"] = [f"{name}={formula}" for name, formula in options.formula]
     first = (options.sample or "").partition(":")[0]
     steps["sample"] = [f"{first}:"] * bool(first)
     return " ".join(f"--{name} {','.join(sorted(items))}" for name, items in steps.items() if items)

@@ -104,3 +104,8 @@ def is_saved_fit(name: str) -> bool:
             return file.read(100).lstrip().startswith(b"{")
     except (OSError, RuntimeError):
         return False
+
+
+def ways(text: str) -> list[tuple[str, str]]:
+    """One way for every series, or NAME=WAY."""
+    return pairs(text) if "=" in text else [("all", text)]

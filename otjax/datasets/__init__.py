@@ -5,8 +5,8 @@
 
 import pandas as pd
 
+from ..readers.preparation import prepare_data
 from ..sample.ranges import SampleRange
-from ..sample.transformations import prepare_data
 from .whole_tables import WHOLE_TABLES
 
 __all__ = ["lubik_schorfheide", "real_gdp", "recessions", "smets_wouters"]

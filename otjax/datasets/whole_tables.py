@@ -6,8 +6,9 @@ from importlib import resources
 import numpy as np
 import pandas as pd
 
+from ..readers.preparation import prepare_data
+from ..sample.fitted_trend import fitted_trend
 from ..sample.ranges import SampleRange, rows_of
-from ..sample.transformations import fitted_trend, prepare_data
 
 
 def _read(name: str) -> pd.DataFrame:

@@ -20,6 +20,9 @@ class Episode:
 
     @property
     def dates(self) -> str:
+        if self.first.isdecimal() and int(self.last) < 1600:  # Undated rows count from 1 in messages.
+            first, last = int(self.first) + 1, int(self.last) + 1
+            return f"row {first}" if first == last else f"rows {first} to {last}"
         return self.first if self.first == self.last else f"{self.first} to {self.last}"
 
     @property

@@ -11,6 +11,7 @@ from ..fits.transport_fit import Fit, fitted_of
 from ..inference.bootstrap import Resampling
 from ..inference.fit_inference import Tests
 from ..inference.two_tests import TEST_NAMES, WHAT_TESTS_WEIGH
+from ..sample.provenance import as_code, provenance_of
 from . import model_plots, series_plots
 from .markup import Markup, bullets, image, table, tag
 from .style import Recessions
@@ -204,6 +205,16 @@ def _settings(subject: Subject) -> Iterator[Markup]:
     yield tag(
         "details", tag("summary", "Bounds and priors"), table(ranges, corner="Parameter", text=["Prior"])
     )
+    if (provenance := provenance_of(subject.fit.data))["files"]:
+        files = (f"{one['path']}, with SHA-256 {one['sha256']}" for one in provenance["files"])
+        note = tag("p", "Anything done to the table outside otjax is not recorded.", class_="aside")
+        yield tag(
+            "details",
+            tag("summary", "Data files and steps"),
+            bullets([*files, *map(as_code, provenance["steps"])]),
+            note,
+            open="",
+        )
     if model.fixed:
         fixed = pd.Series(model.fixed).to_frame("Value")
         yield tag(

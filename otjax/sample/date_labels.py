@@ -2,10 +2,29 @@
 
 import re
 
-SAYS_DATE = re.compile(r"(.*[\W_]|sas|obs)?(dates?|datum|fecha)", re.IGNORECASE)
-SAYS_YEAR = re.compile(r"year|yr|jahr|année|annee|año|anno", re.IGNORECASE)
-_SAYS_TIME = re.compile(r"time|(time[ _])?period|quarter|qtr|month|obs|yyyy(q|mm|mmdd)", re.IGNORECASE)
-PARTS_OF_A_YEAR = {"quarter": "quarter", "qtr": "quarter", "month": "month", "period": "quarter or month"}
+_QUARTER = ("quarter", "qtr", "quartal", "vierteljahr", "trimestre", "kwartaal", "kvartal")
+_MONTH = ("month", "monat", "mois", "mes", "mês", "mese", "maand", "månad", "måned")
+_PERIOD = ("period", "periode", "période", "periodo", "período")
+SAYS_DATE = re.compile(r"(.*[\W_]|sas|obs)?(dates?|datum|fecha)|dato", re.IGNORECASE)
+SAYS_YEAR = re.compile(
+    r"((fiscal|financial|calendar)[ _])?year|yr|fy|jahr|ann[eé]e|a[nñ]o|anno|jaar|år|rok|vuosi", re.IGNORECASE
+)
+_SAYS_TIME = re.compile(
+    "|".join(
+        [
+            r"time|time[ _]period|obs|yyyy(q|mm|mmdd)|zeit(raum)?|temps|tiempo|tijd|perioden",
+            *_QUARTER,
+            *_MONTH,
+            *_PERIOD,
+        ]
+    ),
+    re.IGNORECASE,
+)
+PARTS_OF_A_YEAR = (
+    dict.fromkeys(_QUARTER, "quarter")
+    | dict.fromkeys(_MONTH, "month")
+    | dict.fromkeys(_PERIOD, "quarter or month")
+)
 
 
 def is_date_label(name: object) -> bool:

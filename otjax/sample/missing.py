@@ -71,7 +71,8 @@ def rows_to_fit(table: pd.DataFrame, ragged: str, excluded: np.ndarray) -> slice
         cut = np.delete(missing, rows, axis=0)
         advice = "" if cut.all() else " To use those rows too, give ragged='keep'."
         warn(
-            f"The sample was trimmed to {row_label(table.index, first)} - {row_label(table.index, last)} ({last + 1 - first} of "
+            f"The sample was trimmed to {row_label(table.index, first)} - "
+            f"{row_label(table.index, last)} ({last + 1 - first} of "
             f"{len(table)} rows), because values of {listed(table.columns[cut.any(axis=0)])} are missing "
             f"at its ends.{advice}"
         )

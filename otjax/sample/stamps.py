@@ -7,12 +7,32 @@ from typing import NamedTuple
 
 import numpy as np
 
-_MONTHS = "january february march april may june july august september october november december"
+#: English, German, French, Spanish, Italian, Portuguese and Dutch.
+_MONTHS = """
+    january januar jänner janvier enero gennaio janeiro januari
+    february februar février fevrier febrero febbraio fevereiro februari
+    march märz maerz mrz mars marzo março maart mrt
+    april avril abril aprile
+    may mai mayo maggio maio mei
+    june juni juin junio giugno junho
+    july juli juillet julio luglio julho
+    august août aout agosto augustus
+    september septembre septiembre settembre setembro
+    october oktober octobre octubre ottobre outubro
+    november novembre noviembre novembro
+    december dezember décembre decembre diciembre dicembre dezembro
+"""
 _MONTH_NUMBERS = {
-    name[:length]: number for number, name in enumerate(_MONTHS.split(), 1) for length in (3, 4, 9)
+    name[:length]: number
+    for number, names in enumerate(_MONTHS.strip().splitlines(), 1)
+    for name in names.split()
+    for length in (3, 4, 12)
+    if name[:length] != "jui"
 }
 _ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 
+_QUARTER = r"(?:quarter|quartal|qtr|vj|vierteljahr|trimestre|trim|kwartaal|kvartal|kw|k|q|t)\.?"
+_ORDINAL = r"(?P<a>[1-4]|i{1,3}|iv)(?:\.|st|nd|rd|th|er|ème|e|º|°|o)? ?"
 _YEAR = r"(?P<year>[12]\d{3})"
 _ANY_YEAR = r"(?P<year>[12]\d{3}|\d\d)"
 _NAME = rf"(?P<a>{'|'.join(_MONTH_NUMBERS)})\.?"
@@ -21,12 +41,16 @@ _TIME = r"(?:[t ]\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|utc|[-+]\d\d:?\d\d)?
 _FORMS = [
     (kind, re.compile(pattern))
     for kind, pattern in [
-        ("year", rf"{_YEAR}[ya]"),
+        ("year", rf"{_YEAR}(?:[ya]| \[yr\d{{4}}\]|[-/\u2013][12]\d{{3}})"),
+        ("year", rf"(?:fy|yr) ?{_ANY_YEAR}(?:[-/\u2013](?:\d\d){{1,2}})?"),
+        ("quarter", rf"{_YEAR}{_GAP}{_QUARTER} ?0?(?P<a>\d)(?: \[yr\d{{4}}q\d\])?"),
+        ("quarter", rf"{_YEAR},? {_ORDINAL}{_QUARTER}"),
+        ("quarter", rf"{_ORDINAL}{_QUARTER},?(?: de)? {_YEAR}"),
         ("quarter", rf"{_ANY_YEAR}{_GAP}[qt]0?(?P<a>\d)"),
         ("quarter", rf"{_YEAR}[-:/. ](?P<a>i{{1,3}}|iv)"),
         ("quarter", rf"[qt](?P<a>\d){_GAP}{_YEAR}"),
         ("quarter", rf"(?P<a>\d)q{_GAP}{_ANY_YEAR}"),
-        ("month", rf"{_YEAR}{_GAP}m(?P<a>\d\d?)"),
+        ("month", rf"{_YEAR}{_GAP}m(?P<a>\d\d?)(?: \[yr\d{{4}}m\d\d\])?"),
         ("month", rf"{_YEAR}{_GAP}{_NAME}"),
         ("month", rf"{_NAME}{_GAP}{_ANY_YEAR}"),
         ("month", rf"(?P<a>\d\d?)[-/]{_YEAR}"),
@@ -68,6 +92,18 @@ def read_stamp(text: str) -> Stamp | None:
     return None
 
 
+def read_part(text: str) -> Stamp | None:
+    """A quarter or a month without its year, such as Q1, 2. Quartal, M03 or Jan."""
+    stamp = None if text[:9].replace(".", "").isdecimal() else read_stamp(f"2000 {text}")
+    return stamp if stamp and stamp.kind in ("quarter", "month") else None
+
+
+def as_fiscal_years(stamps: list[Stamp]) -> list[Stamp]:
+    """2001/02, 2002/03 and so on are years, dated by their start, and not months."""
+    are_fiscal = all(one.kind == "month or quarter" and one.a == (one.year + 1) % 100 for one in stamps)
+    return [Stamp("year", one.year) for one in stamps] if are_fiscal and len(set(stamps)) > 1 else stamps
+
+
 def stamps_of_numbers(values: list[float], *, may_be_serial: bool) -> list[Stamp] | None:
     """Dates written as numbers, which only a whole column reveals; None if it holds none."""
     low, high = min(values), max(values)
@@ -89,7 +125,7 @@ def stamps_of_numbers(values: list[float], *, may_be_serial: bool) -> list[Stamp
 
 
 def _stamps_of_years(values: list[float]) -> list[Stamp] | None:
-    if all(value.is_integer() for value in values):
+    if {value % 1 for value in values} in ({0.0}, {0.5}):
         return [Stamp("year", int(value)) for value in values]
     # Each notation: its kind, the step of its fraction, the first period's multiple, and its rounding.
     for kind, step, first, rounding in [
@@ -97,8 +133,10 @@ def _stamps_of_years(values: list[float]) -> list[Stamp] | None:
         ("quarter", 0.1, 1, 1e-6),
         ("month or quarter", 0.01, 1, 1e-6),
         ("month", 1 / 12, 0, 0.005),
+        ("quarter", 1 / 4, 0.5, 0.0051),
+        ("month", 1 / 12, 0.5, 0.005),
     ]:
-        numbers = [round(value % 1 / step) - first + 1 for value in values]
+        numbers = [round(value % 1 / step - first) + 1 for value in values]
         if all(
             1 <= number <= (4 if kind == "quarter" else 12)
             and abs(value % 1 - (number - 1 + first) * step) <= rounding

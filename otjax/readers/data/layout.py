@@ -2,17 +2,25 @@
 
 import collections
 import re
-import unicodedata
 
 from ...errors import DataError, listed, warn
 from ...sample.date_labels import is_date_label
-from ..formats.cells import MAX_CELLS, Cell, Column, Row, as_text, check_size, is_missing
-from ..formats.numbers import is_number
+from ..formats.cells import MAX_CELLS, Cell, Column, Row, as_name, as_text, check_size, is_missing
+from ..formats.numbers import is_number, is_year
 from .date_column import is_date
 
 _FRED_CODES = re.compile(r"(factors|transform):?", re.IGNORECASE)
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|average|mean):?", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[].*[)\]]|%.*|percent.*|units?|index", re.IGNORECASE)
+#: The first cell of a row that describes the series, and of one that names them.
+_METADATA = re.compile(
+    r"(pre)?units?\b|decimal|dezimal|dimension|einheit|kategorie|category|frequen|scale|multiplier|"
+    r"time format|.*(release|update)|stand vom|source|quelle|"
+    r".*\bnotes?\b|comment|bemerkung|seasonal|base|adjust",
+    re.IGNORECASE,
+)
+TITLE = re.compile(r"(series[ _])?(title|name|description)\W*|titel|titre", re.IGNORECASE)
+CODE = re.compile(r"(series[ _])?(id|code|key)\W*|cdid|mnemonic", re.IGNORECASE)
 
 
 class _Shape:
@@ -25,6 +33,9 @@ class _Shape:
             if set(kinds.values()) != {"text"}:
                 for place, kind in kinds.items():
                     counts[place][kind] += 1
+        for count in counts.values():  # Years count as dates beside quarters or months.
+            years = count.pop("year", 0)
+            count["date" if count["date"] and not count["number"] else "number"] += years
         fullest = max((count.total() for count in counts.values()), default=0)
         usual = {place: max(("date", "number", "text"), key=counts[place].__getitem__) for place in counts}
         self.numbers = [place for place, kind in usual.items() if kind == "number"]
@@ -34,13 +45,13 @@ class _Shape:
 
     def is_observation(self, row: Row) -> bool:
         if self.dates:
-            return any(is_date(row.at(place)) for place in self.dates)
+            return any(is_date(row.at(place)) or is_year(row.at(place)) for place in self.dates)
         if all(map(is_missing, row.cells)):
             return True
         if any(_FRED_CODES.fullmatch(as_text(cell)) for cell in row.cells):
             return False
         kinds = [_kind(row.at(place)) for place in self.numbers if not is_missing(row.at(place))]
-        return 2 * kinds.count("number") > len(kinds)
+        return 2 * (kinds.count("number") + kinds.count("year")) > len(kinds)
 
 
 def find_columns(all_rows: list[Row], header_row: int | None) -> list[Column]:
@@ -57,7 +68,7 @@ def find_columns(all_rows: list[Row], header_row: int | None) -> list[Column]:
             "or give its number with the header_row option."
         )
     if sum(map(is_date, header.cells)) > max(2, len(header.cells) / 2):
-        raise DataError(f"the dates run along {header}. Transpose the table, so that a row is a period.")
+        raise DataError(f"there are dates both along {header} and down the rows. Keep one period a row.")
     body = [row for row in rows[:start] if row.number > header.number and not _is_legend(row, shape)]
     body = _without_footer(body + rows[start:], shape)
     if not body:
@@ -65,9 +76,7 @@ def find_columns(all_rows: list[Row], header_row: int | None) -> list[Column]:
     width = max(len(row.cells) for row in [header, *body])
     check_size(width * len(body), MAX_CELLS, "cells")
     _check_widths(header, body)
-    names = [
-        " ".join(unicodedata.normalize("NFC", as_text(header.at(place))).split()) for place in range(width)
-    ]
+    names = [as_name(header.at(place)) for place in range(width)]
     return [Column(name, [row.at(place) for row in body], body) for place, name in enumerate(names)]
 
 
@@ -76,13 +85,15 @@ def no_numbers() -> DataError:
 
 
 def _kind(cell: Cell) -> str:
-    return "number" if is_number(cell) else "date" if is_date(cell) else "text"
+    if is_number(cell):
+        return "year" if is_year(cell) else "number"
+    return "date" if is_date(cell) else "text"
 
 
 def _first_observation(rows: list[Row], shape: _Shape, after: int) -> int:
     # A date in a title is no observation, if a row that says "date" comes before any dated number.
     for row in rows:
-        if any(is_date_label(row.at(place)) for place in shape.dates):
+        if any(is_date_label(row.at(place)) for place in shape.dates) and not _is_metadata(row):
             after = after or row.number
             break
         if shape.is_observation(row) and any(map(is_number, row.cells)):
@@ -111,6 +122,7 @@ def _find_header(above: list[Row], shape: _Shape) -> Row | None:
         return bool(names(row)) and (may_be_numbers or not all(map(is_number, names(row))))
 
     candidates = [row for row in above if is_header(row)]
+    candidates = [row for row in candidates if not _is_metadata(row)] or candidates
     most = max((len(set(names(row))) for row in candidates), default=0)
     filled = {row.number for row in above}
     preferences = [
@@ -122,6 +134,12 @@ def _find_header(above: list[Row], shape: _Shape) -> Row | None:
         lambda row: len(set(names(row))) == most,
         lambda row: not as_text(row.at(0)).startswith(("#", "%", "```")),
     ]
+    if sum(map(_is_metadata, above)) > 1:  # A block of metadata starts with the names.
+        preferences += [
+            lambda row: bool(TITLE.fullmatch(as_text(row.at(0)))),
+            lambda row: bool(CODE.fullmatch(as_text(row.at(0)))),
+            lambda row: row.at(0) == "" and row is candidates[0],
+        ]
     for is_preferred in preferences:
         candidates = list(filter(is_preferred, candidates[-50:])) or candidates
     if len(candidates) > 1:
@@ -130,9 +148,16 @@ def _find_header(above: list[Row], shape: _Shape) -> Row | None:
     return candidates[0] if candidates else None
 
 
+def _is_metadata(row: Row) -> bool:
+    return bool(_METADATA.match(as_text(row.at(0))))
+
+
 def _is_legend(row: Row, shape: _Shape) -> bool:
     """Whether a row between the names and the first observation only describes the columns."""
     if any(_FRED_CODES.fullmatch(as_text(cell)) for cell in row.cells):
+        return True
+    label = as_text(row.at(0))
+    if _is_metadata(row) or TITLE.fullmatch(label) or CODE.fullmatch(label):
         return True
     if any(is_number(row.at(place)) for place in shape.numbers):
         return False
@@ -145,7 +170,7 @@ def _without_footer(body: list[Row], shape: _Shape) -> list[Row]:
     while body:
         last = body[-1]
         texts = [as_text(cell) for cell in last.cells if cell != ""]
-        if any(is_date(last.at(place)) for place in shape.dates):
+        if shape.dates and shape.is_observation(last):
             break
         if any(map(is_number, texts)):
             labels = [

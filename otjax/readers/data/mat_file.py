@@ -42,11 +42,16 @@ def columns_of(variables: Mapping[str, Any], wanted: Sequence[str]) -> list[Colu
     return [Column(name, vector.tolist(), rows) for name, vector in vectors.items() if name not in others]
 
 
-def script_columns(path: Path, wanted: Sequence[str], folders: Sequence[Path]) -> list[Column]:
-    """A script in the layout of Dynare's dseries has its first date in INIT__."""
+def script_columns(
+    path: Path, contents: dict[str, bytes], wanted: Sequence[str], folders: Sequence[Path]
+) -> list[Column]:
+    """A script in the layout of Dynare's dseries has its first date in INIT__.
+
+    `contents` holds the script, and gains the files that it loads.
+    """
     from ..matlab.data_script import run_script  # Most files need no interpreter.
 
-    variables, failures, first = run_script(path, folders)
+    variables, failures, first = run_script(path, contents, folders)
     for name, reason in failures.items():
         if name in wanted or not variables:
             raise DataError(f"'{name}' cannot be computed. {reason}")

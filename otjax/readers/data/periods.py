@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...errors import DataError, warn
 from ...sample.dates import LONGEST_HOLIDAY
-from ...sample.stamps import Stamp, possible_readings, with_centuries
+from ...sample.stamps import Stamp, as_fiscal_years, possible_readings, with_centuries
 from ..formats.cells import Column
 
 #: Each frequency's pandas code, and the range of days between two of its dates.
@@ -36,6 +36,7 @@ def to_periods(
     column: Column, stamps: list[Stamp], *, dayfirst: bool | None, frequency: str | None
 ) -> pd.PeriodIndex:
     """The period of each row. Where a date has two readings, the regularly spaced one is taken."""
+    stamps = as_fiscal_years(stamps)
     orders, as_quarters = possible_readings(stamps, dayfirst)
     dated = with_centuries(stamps)
     readings = [

@@ -37,7 +37,22 @@ def read_text(content: bytes, encoding: str | None) -> tuple[list[Row], str]:
     if separator == " ":
         text = re.sub(r"(?m)^ | $", "", re.sub(r"[ \t]+", " ", text))
     check_size(text.count(separator) + text.count("\n"), MAX_CELLS, "cells")
-    return list(_rows(text, separator)), separator
+    rows = list(_rows(text, separator))
+    if _has_row_names(rows, text, separator):
+        rows[0] = rows[0]._replace(cells=["", *rows[0].cells])
+    return rows, separator
+
+
+def _has_row_names(rows: list[Row], text: str, separator: str) -> bool:
+    """R's write.table starts each line with a name, and leaves the first line a field short."""
+    if len(rows) < 2 or not (separator in " \t" or text.startswith('"', text.find("\n") + 1)):
+        return False
+    width = len(rows[0].cells) + 1
+    body = (row.cells for row in rows[1:] if row.cells)
+    return all(
+        len(cells) == width and cells[-1] != "" and (str(cells[0]).isdecimal() or is_date(cells[0]))
+        for cells in body
+    )
 
 
 def _decode(content: bytes, encoding: str | None) -> str:

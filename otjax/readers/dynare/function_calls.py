@@ -33,7 +33,7 @@ def strict_interpreter(script: Script, place: Place) -> Interpreter:
 def traced_call(
     script: Script, place: Place, name: str, args: Sequence[Node], values: Sequence[float] | None, wanted: int
 ) -> Trace:
-    """The results are named by their place from 0. `values` are the arguments' usual ones, if they have any."""
+    """The results are named by their place from 0. `values` are the arguments' usual ones, if known."""
 
     def run() -> dict[str, Node]:
         interpreter.base.globals.update(structs)

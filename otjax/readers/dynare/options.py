@@ -48,7 +48,7 @@ def unhonoured(options: dict[str, Span]) -> list[str]:
 
 
 def likelihood_note(options: dict[str, Span]) -> str:
-    """What the Kalman likelihood must say of `lik_init`. Its own start is Dynare's 1, or with unit roots 3."""
+    """What the likelihood must say of `lik_init`. Its own start is Dynare's 1, or with unit roots 3."""
     if "lik_init" not in options or (start := options["lik_init"]).text in ("1", "3"):
         return ""
     return start.place_at(0).describe(

@@ -92,7 +92,7 @@ class Script:
         return [name for name, declared in self.kinds.items() if declared == kind]
 
     def _read(self, everything: list[Statement]) -> None:
-        """The preprocessor's statements count wherever they stand, and the others when MATLAB reaches them."""
+        """The preprocessor's statements count wherever they stand, and others when MATLAB reaches them."""
         last = max((one.span.start for one in everything if one.kind in _FOR_ESTIMATION), default=-1)
 
         def is_over(statement: Statement) -> bool:
@@ -191,7 +191,8 @@ class Script:
             hint = suggestion(name, [*self.kinds, *sorted(also)]) if self.kinds else ""
             if re.search(rf"\b{re.escape(name)}\s*\((?![-+\s\d]*\))", span.mask):
                 raise place.error(
-                    f"'{name}' is not declared, and is not one of Dynare's functions, or an external_function."
+                    f"'{name}' is not declared, and is not one of Dynare's functions, or an "
+                    "external_function."
                 )
             raise place.error(f"'{name}' is not declared. {hint}".strip())
 

@@ -234,7 +234,8 @@ class _FileRun:
             levels, params = (numeric(known(one)).ravel("F") for one in (results[0], params))
             if len(levels) < len(self._variables) or len(params) < len(self._parameters):
                 raise Mistake(
-                    f"it must give {len(self._variables)} levels, and keep all {len(self._parameters)} parameters."
+                    f"it must give {len(self._variables)} levels, and keep all {len(self._parameters)} "
+                    "parameters."
                 )
         except Fault as fault:
             fault.place = fault.place or header

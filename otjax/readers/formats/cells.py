@@ -1,6 +1,7 @@
 """The rows and cells that every file format is first turned into, and the limits on their size."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,7 +14,33 @@ MAX_CELLS = 2_000_000
 #: A number as a binary file stores it, or else trimmed text; a spreadsheet's date is ISO text.
 Cell = str | float
 
-MISSING = frozenset(["", ".", "..", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "nd", "null"])
+#: What agencies write after a value that is provisional, estimated, revised and so on.
+FLAG = r"(?: (?!bn)[bcdefinprsuvz]{1,3}| ?[(\[][a-zA-Z][)\]]| ?\*{1,2}|[pr])"
+_FLAGGED_GAP = re.compile(f":{FLAG}")
+MISSING = frozenset(
+    [
+        "",
+        ".",
+        "..",
+        "na",
+        "n/a",
+        "n.a.",
+        "#n/a",
+        "#na",
+        "<na>",
+        "nan",
+        "nd",
+        "null",
+        ":",
+        "...",
+        "\u2026",
+        "--",
+        "---",
+        "(na)",
+        "(d)",
+        "n.d.",
+    ]
+)
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
@@ -39,6 +66,9 @@ class Column(NamedTuple):
     cells: list[Cell]
     rows: Sequence[Row]
 
+    def at(self, positions: Sequence[int]) -> "Column":
+        return Column(self.name, [self.cells[k] for k in positions], [self.rows[k] for k in positions])
+
     def cite(self, position: int) -> str:
         name = f"column {self.name[:60]!r}" if self.name else "the unnamed column"
         return f"{name} holds {as_text(self.cells[position])[:60]!r} in {self.rows[position]}"
@@ -53,7 +83,9 @@ def as_text(cell: Cell) -> str:
 
 
 def is_missing(cell: Cell) -> bool:
-    return cell.lower() in MISSING if isinstance(cell, str) else cell != cell
+    if not isinstance(cell, str):
+        return cell != cell
+    return cell.lower() in MISSING or (cell[0] == ":" and bool(_FLAGGED_GAP.fullmatch(cell)))
 
 
 def check_size(size: int, limit: int, what: str) -> None:
@@ -71,3 +103,7 @@ def within(rows: list[Row], cell_range: str) -> list[Row]:
     )
     top, bottom = int(found[2] or 1), int(found[4] or MAX_CELLS)
     return [row._replace(cells=row.cells[left - 1 : right]) for row in rows if top <= row.number <= bottom]
+
+
+def as_name(cell: Cell) -> str:
+    return " ".join(unicodedata.normalize("NFC", as_text(cell)).split())

@@ -6,16 +6,20 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...errors import DataError
-from .cells import Cell, Column, is_missing
+from .cells import FLAG, Cell, Column, as_text, is_missing
 
 
 def _pattern(mark: str, other: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?P<group>[{other} '\u2019\xa0\u202f])\d{{3}}(?:(?P=group)\d{{3}})*"
-    return re.compile(rf"[-+\u2212]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][-+]?\d+)?")
+    return re.compile(
+        rf"[-+\u2212]?(?:(?:\d+|{grouped})(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eEdD][-+]?\d+)?"
+        f"(?P<flag>{FLAG})?"
+    )
 
 
 _WRITTEN_WITH = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _FOR_PYTHON = {ord("\u2212"): "-", ord(","): ".", ord("d"): "e", ord("D"): "e"}
+_YEAR = re.compile(r"(1[6-9]|2[0-2])\d\d(\.0+)?")
 _CURE = "Correct it, or name the decimal mark with the decimal option."
 
 
@@ -62,6 +66,8 @@ def to_numbers(column: Column, mark: str, *, is_mark_certain: bool) -> np.ndarra
         if isinstance(cell, float):
             values[position] = cell
         elif match := _WRITTEN_WITH[mark].fullmatch(cell):
+            if flag := match["flag"]:
+                cell = cell.removesuffix(flag)
             has_decimals |= mark in cell
             if group := match["group"]:
                 has_thousands |= mark in cell or cell.count(group) > 1
@@ -81,3 +87,7 @@ def to_numbers(column: Column, mark: str, *, is_mark_certain: bool) -> np.ndarra
     if np.isinf(values).any():
         raise DataError(f"{column.cite(int(np.isinf(values).argmax()))}, which is infinite. Correct it.")
     return values
+
+
+def is_year(cell: Cell) -> bool:
+    return bool(_YEAR.fullmatch(as_text(cell)))

@@ -11,14 +11,16 @@ from .library import interpreter_in
 from .values import Unknown, is_text, known, text, texts, whole
 
 
-def run_script(path: Path, folders: Sequence[Path]) -> tuple[dict[str, Any], dict[str, str], str | None]:
+def run_script(
+    path: Path, contents: dict[str, bytes], folders: Sequence[Path]
+) -> tuple[dict[str, Any], dict[str, str], str | None]:
     """Its variables, why each other one has no value, and the first date if it gives one."""
 
     def on_skip(_: Any, fault: Fault) -> None:
         if isinstance(fault, Refused) or interpreter.base.doubt:
             raise DataError(str(fault))
 
-    interpreter = interpreter_in(Folder(path.absolute().parent, folders, {path.name: path.read_bytes()}))
+    interpreter = interpreter_in(Folder(path.absolute().parent, folders, contents))
     interpreter.lenient, interpreter.on_skip = True, on_skip
     try:
         unit = interpreter.unit(path.name)
@@ -34,5 +36,6 @@ def run_script(path: Path, folders: Sequence[Path]) -> tuple[dict[str, Any], dic
             }
     except Fault as fault:
         raise DataError(str(fault)) from None
+    contents.update(interpreter.folder.contents)
     failures = {name: str(one.fault) for name, one in variables.items() if isinstance(one, Unknown)}
     return {name: one for name, one in variables.items() if name not in failures}, failures, first

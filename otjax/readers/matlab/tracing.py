@@ -28,7 +28,10 @@ class Trace:
 
 
 #: The failure where the conditions lead along a way that was never run.
-UNEXPLORED = "the MATLAB code has too many ways through its conditions, and these values take one that was not followed"
+UNEXPLORED = (
+    "the MATLAB code has too many ways through its conditions, and these values take one that was not "
+    "followed"
+)
 
 
 def trace(interpreter: Interpreter, run: Callable[[], dict[str, Node]], *, may_fail: bool = False) -> Trace:

@@ -12,11 +12,11 @@ import pytest
 
 from otjax.errors import ModelError, OtjaxError, OtjaxWarning
 from otjax.readers.dynare import parse_mod, read_mod
-from otjax.readers.expressions import gradients, substitute, symbol
 from otjax.readers.dynare.macros import expand
 from otjax.readers.dynare.program import compile_program
 from otjax.readers.dynare.source import Span
 from otjax.readers.dynare.syntax import parse_expression
+from otjax.readers.expressions import gradients, substitute, symbol
 
 MODELS = Path(__file__).with_name("models")
 LINES = [

@@ -11,7 +11,9 @@ from otjax.definition.model import arrays_of
 MODEL = """var x y; varexo e; parameters m g; m = 2; g = 1;
 model; x = 0.5*x(-1) + e; y = LEVEL + g*x; end;
 shocks; var e = 1; end; varobs y; estimated_params; m; end;"""
-HEAD = "function [ys, params, check] = f(ys, exo, M_, options_)\nparams = M_.params; m = params(1); check = 0;\n"
+HEAD = (
+    "function [ys, params, check] = f(ys, exo, M_, options_)\nparams = M_.params; m = params(1); check = 0;\n"
+)
 
 
 @pytest.fixture
@@ -30,7 +32,10 @@ def level_and_slope(model, m):
 
 
 def test_each_branch_is_followed_and_the_other_spoils_no_derivative(read):
-    code = "if m > 1\n y = fzero(@(y) y^2 - (m - 1), [0 9]); params(2) = log(m - 1);\nelse\n y = sqrt(1 - m);\nend"
+    code = (
+        "if m > 1\n y = fzero(@(y) y^2 - (m - 1), [0 9]); params(2) = log(m - 1);\nelse\n y = sqrt(1 - "
+        "m);\nend"
+    )
     model = read("sqrt(abs(m - 1))", code)
     for m, level, slope in (5.0, 2, 0.25), (-3.0, 2, -0.25):
         assert_allclose(np.hstack(level_and_slope(model, m)), [level, slope])
@@ -59,7 +64,7 @@ def test_a_solver_within_a_solver_and_a_matrix_inverse(read):
     "search",
     [
         "y = max(roots([1 0 -m]));",
-        "lo = 0; hi = 9;\nwhile hi - lo > 1e-12\n y = (lo + hi)/2;\n if y^2 > m, hi = y; else lo = y; end\nend",
+        "a = 0; b = 9;\nwhile b - a > 1e-12\n y = (a + b)/2;\n if y^2 > m, b = y; else a = y; end\nend",
     ],
     ids=["roots", "bisection"],
 )

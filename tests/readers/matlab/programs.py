@@ -68,12 +68,16 @@ r = [quad(@(x) exp(-x.^2), 0, 1) round(1e3*fminbnd(@(x) (x - 0.3)^2, 0, 1))];
 [p, q] = deal(1, 2); [~, n] = size(A(:, 1:2)); clear p; r = [exist('p', 'var') exist('q', 'var') n];
 r = [isequal({1, 'a'}, {1, 'a'}) isequal(v, w) any(A > 4) all(v) xor(1, 0) 1 != 2, !1];
 """
-_FUNCTIONS = "abs exp sqrt log sum prod cumsum mean max min diff sort floor round sign size numel any all find"
+_FUNCTIONS = (
+    "abs exp sqrt log sum prod cumsum mean max min diff sort floor round sign size numel any all find"
+)
 
 
 def expression(draw, depth):
     if depth == 0:
-        return draw.choice(["a", "b", "k", "v", "w", "A", "2", "0.5", "3", "v(k)", "A(end, 1)", "A(:, k)", "w(2:end)"])
+        return draw.choice(
+            ["a", "b", "k", "v", "w", "A", "2", "0.5", "3", "v(k)", "A(end, 1)", "A(:, k)", "w(2:end)"]
+        )
 
     def inner():
         return expression(draw, draw.randrange(depth))
@@ -94,7 +98,13 @@ def expression(draw, depth):
 
 def drawn(seed, count):
     draw = random.Random(seed)
-    forms = ["r = {};", "r = {};", "r = v; r(k:3) = {};", "r = A; r(:, end+1) = {};", "if {}\n r = 1;\nelse\n r = 0;\nend"]
+    forms = [
+        "r = {};",
+        "r = {};",
+        "r = v; r(k:3) = {};",
+        "r = A; r(:, end+1) = {};",
+        "if {}\n r = 1;\nelse\n r = 0;\nend",
+    ]
     return [draw.choice(forms).format(expression(draw, 4)) for _ in range(count)]
 
 
@@ -131,7 +141,11 @@ def verdict(program, octave):
         return "different"
     found = np.concatenate([result.shape, result.real.ravel("F"), result.imag.ravel("F")])
     expected = np.array([float(word.replace("NA", "nan")) for word in octave])
-    return "same" if found.shape == expected.shape and np.allclose(found, expected, 1e-9, 1e-11, True) else "different"
+    return (
+        "same"
+        if found.shape == expected.shape and np.allclose(found, expected, 1e-9, 1e-11, True)
+        else "different"
+    )
 
 
 if __name__ == "__main__":

@@ -27,15 +27,21 @@ def few_steps(monkeypatch):
 @pytest.mark.fast
 def test_programs_give_what_octave_gave():
     stored = [one and one.split() for one in json.loads(programs.STORED.read_text())]
-    verdicts = {one: programs.verdict(one, result) for one, result in zip(programs.programs(), stored, strict=True)}
+    verdicts = {
+        one: programs.verdict(one, result) for one, result in zip(programs.programs(), stored, strict=True)
+    }
     assert [one for one, verdict in verdicts.items() if verdict == "different"] == []
     assert [one for one in WRITTEN if verdicts[one] != "same"] == []
     assert list(verdicts.values()).count("refused") < 0.1 * len(verdicts)
 
 
 def test_distributions_that_octave_lacks():
-    found = programs.ours("r = [normcdf(1, 0.5, 2) normpdf(1) norminv(0.975) logncdf([2 -1], 0, 1) lognpdf(2)];")
-    assert found[0] == pytest.approx([0.598706325683, 0.241970724519, 1.959963984540, 0.755891404214, 0, 0.156874019279])
+    found = programs.ours(
+        "r = [normcdf(1, 0.5, 2) normpdf(1) norminv(0.975) logncdf([2 -1], 0, 1) lognpdf(2)];"
+    )
+    assert found[0] == pytest.approx(
+        [0.598706325683, 0.241970724519, 1.959963984540, 0.755891404214, 0, 0.156874019279]
+    )
 
 
 @pytest.mark.parametrize(
@@ -59,7 +65,9 @@ def test_runaway_code_meets_a_limit(program, few_steps):
         programs.ours(program)
 
 
-@pytest.mark.parametrize("call", ["system('ls')", "feval('unix', 'ls')", "eval('fopen(''x'', ''w'')')", "delete x"])
+@pytest.mark.parametrize(
+    "call", ["system('ls')", "feval('unix', 'ls')", "eval('fopen(''x'', ''w'')')", "delete x"]
+)
 def test_the_system_is_out_of_reach_even_inside_try(call):
     with pytest.raises(Refused, match="is never run"):
         programs.ours(f"try, {call}; catch, end")
@@ -72,15 +80,33 @@ def test_try_does_not_hide_what_is_outside_the_subset():
 
 def damaged(draw):
     tokens = re.findall(r"\w+|\s+|.", draw.choice(WRITTEN))
-    extras = [*"()[]{},;:=@'\"~.^\\", "end", "NaN", "Inf", "-1", "0", "1e99", "[]", "{}", "''", "1i", "\n", "..."]
+    extras = [
+        *"()[]{},;:=@'\"~.^\\",
+        "end",
+        "NaN",
+        "Inf",
+        "-1",
+        "0",
+        "1e99",
+        "[]",
+        "{}",
+        "''",
+        "1i",
+        "\n",
+        "...",
+    ]
     for _ in range(draw.randint(1, 3)):
         place = draw.randrange(len(tokens))
-        tokens[place : place + draw.randint(0, 2)] = [draw.choice(draw.choice([tokens, extras, sorted(BUILTINS)]))]
+        tokens[place : place + draw.randint(0, 2)] = [
+            draw.choice(draw.choice([tokens, extras, sorted(BUILTINS)]))
+        ]
     return "".join(tokens)
 
 
 def any_call(draw):
-    values = "a b v w A [] {} {1,'a'} 'ab' '' NaN Inf 1i 0 1e99 true struct('x',1) @sin zeros(0,3) ['ab';'cd']"
+    values = (
+        "a b v w A [] {} {1,'a'} 'ab' '' NaN Inf 1i 0 1e99 true struct('x',1) @sin zeros(0,3) ['ab';'cd']"
+    )
     call = f"{draw.choice(sorted(BUILTINS))}({', '.join(draw.choices(values.split(), k=draw.randint(0, 3)))})"
     return draw.choice(["r = {};", "[r, q] = {};", "{};", "r = 1 + {}(1);"]).format(call)
 

@@ -121,6 +121,7 @@ FUNCTIONS.add(
     cumsum=lambda *arguments: np.cumsum(*_along(*arguments)) if arguments[0].size else arguments[0],
     cumprod=lambda *arguments: np.cumprod(*_along(*arguments)) if arguments[0].size else arguments[0],
     mean=_mean,
+    demean=lambda value: numeric(value) - _mean(value),
     nanmean=_mean_of_present,
     median=_median,
     var=_variance,

@@ -2,22 +2,25 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import DataError, listed
-from .columns import Names, as_list, position_of, select_columns
-from .dates import row_label, with_checked_dates
-from .ranges import SampleRange, rows_of
+from ..sample.columns import Names, as_list, position_of, select_columns
+from ..sample.dates import row_label, with_checked_dates
+from ..sample.fitted_trend import fitted_trend
+from ..sample.provenance import provenance_of, record
+from ..sample.ranges import SampleRange, rows_of
 
 
 def prepare_data(
     data: pd.DataFrame | pd.Series,
     *,
     rename: Mapping[str, str] | None = None,
+    formulas: Mapping[str, str] | None = None,
     columns: Names | None = None,
     log: Names | bool = False,
     growth: Names | bool = False,
@@ -34,6 +37,8 @@ def prepare_data(
     Args:
         data: A table with a row a period, oldest first.
         rename: New names, by old name.
+        formulas: New series from old, in Dynare's arithmetic: {"y": "100*log(GDP/POP)"}. `x(-1)` is a lag,
+            `log` is the natural one, and quotes go round a name that is not a word.
         columns: The only columns to keep.
         log: 100 ln x, so that changes are in percent.
         growth: 100 (ln x - ln x of the row before), in percent a period.
@@ -47,6 +52,10 @@ def prepare_data(
     if not isinstance(data, pd.DataFrame | pd.Series):
         raise DataError(f"data must be a DataFrame, such as read_data gives, not a {type(data).__name__}.")
     table = _renamed(with_checked_dates(pd.DataFrame(data)), rename)
+    if formulas := _as_mapping(formulas, "formulas", "{'y': 'log(GDP/POP)'}"):
+        from .formulas import with_formulas  # Dynare's grammar is slow to load.
+
+        table = with_formulas(table, formulas, sample)
     if columns is not None:
         table = table.iloc[:, _positions(table, columns, "columns")]
     if table.empty:
@@ -73,6 +82,23 @@ def prepare_data(
             values[:, place] -= trend(np.arange(len(values)))
     prepared = pd.DataFrame(values, index=table.index[rows], columns=table.columns)
     prepared.attrs = data.attrs
+    steps = {
+        "rename": rename,
+        "formulas": formulas,
+        "columns": columns,
+        "log": log,
+        "growth": growth,
+        "difference": difference,
+        "scale": scale,
+        "sample": sample,
+        "detrend": detrend,
+        "demean": demean,
+    }
+    if (earlier := provenance_of(data))["files"] and any(
+        step is not None and step is not False and len(step if isinstance(step, Sized) else [step])
+        for step in steps.values()
+    ):
+        record(prepared, earlier, "prepare_data", steps)
     return prepared
 
 
@@ -106,11 +132,3 @@ def _percent_log(series: pd.Series) -> np.ndarray:
             "difference."
         )
     return 100 * np.log(series.to_numpy())
-
-
-def fitted_trend(values: np.ndarray, degree: int, step: str) -> np.polynomial.Polynomial:
-    """The least-squares polynomial in the row's number. `step` says what it is for, in an error."""
-    known = np.flatnonzero(np.isfinite(values))
-    if len(known) <= degree + 1:
-        raise DataError(f"Cannot {step}: it has {len(known)} values in the sample. Choose a longer one.")
-    return np.polynomial.Polynomial.fit(known, values[known], degree)
