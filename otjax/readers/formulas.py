@@ -55,7 +55,7 @@ def with_formulas(
 
 def columns_needed(formulas: Mapping[str, str], results: list[str]) -> list[str]:
     """What a table must hold for the formulas, and for these series once they are applied."""
-    needed, made = {}, set[str]()
+    needed, made = dict[str, str](), set[str]()
     for name, formula in formulas.items():
         needed |= {one.casefold(): one for one in _parsed(name, formula)[1] if one.casefold() not in made}
         made.add(name.casefold())

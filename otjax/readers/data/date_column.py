@@ -59,14 +59,14 @@ def find_dates(columns: list[Column], chosen: Column | None, *, may_guess: bool)
         if _is_meant_as_dates(column):
             return Dates(column, list(_written_stamps(column)), [column])
     for column in columns if may_guess else columns[:1]:
-        if len(column.cells) >= (8 if column is columns[0] else 5) and (stamps := _run_of_periods(column)):
+        if len(column.cells) >= (4 if may_guess else 8) and (stamps := _run_of_periods(column)):
             return Dates(column, list(stamps), [column])
     return None
 
 
 def _run_of_periods(column: Column) -> Sequence[Stamp] | None:
     """Under any name, numbers that mostly move by one period a row are no economic series."""
-    if not _numeric_stamps(column.at(range(5)), False) or not (stamps := _numeric_stamps(column, False)):
+    if not _numeric_stamps(column.at(range(4)), False) or not (stamps := _numeric_stamps(column, False)):
         return None
     in_a_year = {"year": 1, "day": 12}.get(stamps[0].kind, 4 if max(one.a for one in stamps) <= 4 else 12)
     steps = [(b.year - a.year) * in_a_year + b.a - a.a for a, b in itertools.pairwise(stamps)]

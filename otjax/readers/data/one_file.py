@@ -16,7 +16,7 @@ from ...sample.columns import Names, as_list, matching_columns, position_of
 from ...sample.ranges import read_period
 from ..formats.cells import MAX_FILE_BYTES, Cell, Column, Row, as_text, check_size, is_missing, within
 from ..formats.matlab_variables import read_variables
-from ..formats.numbers import decimal_mark, is_number, proven_marks, to_numbers
+from ..formats.numbers import are_plain, decimal_mark, is_number, proven_marks, to_numbers
 from ..formats.stata import read_stata
 from ..formats.workbook import is_workbook, read_workbook
 from .date_column import check_same_dates, find_dates, is_date
@@ -193,6 +193,8 @@ def _numeric(found: list[Column], wanted: Names | None) -> list[Column]:
 
 def _is_series(column: Column, is_first: bool) -> bool:
     """Whether a column is named and mostly numbers. One that is left out with numbers in it is reported."""
+    if column.name and are_plain(column.cells):
+        return True
     filled = [place for place, cell in enumerate(column.cells) if not is_missing(cell)]
     numbers = [place for place in filled if is_number(column.cells[place])]
     if column.name and 2 * len(numbers) >= len(filled):

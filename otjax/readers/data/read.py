@@ -65,7 +65,7 @@ def read_data(
         aggregate: "mean", "sum" or "last", for all series or by name. An incomplete period gives NaN.
         folders: Where a MATLAB script may read, besides its own folder.
     """
-    sources = list(path) if isinstance(path, list | tuple) else [path]
+    sources: list[Any] = list(path) if isinstance(path, list | tuple) else [path]
     for source in sources or [path]:
         if not isinstance(source, str | os.PathLike) and (
             source is path or not isinstance(source, pd.DataFrame)

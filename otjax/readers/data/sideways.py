@@ -27,7 +27,7 @@ def turned(all_rows: list[Row], header_row: int | None, units: Sequence[str]) ->
         below = top[place + 1] if place + 1 < len(top) else row._replace(cells=[])
         if dates := _years_over_parts(row, below):
             return _by_series(dates, below, row, all_rows, units)
-        if dates := _dates_along(row):
+        if (dates := _dates_along(row)) and not (place and _names_them(top[place - 1], dates)):
             return _by_series(dates, row, row, all_rows, units)
         if columns := _grid(row, top[:place], all_rows):
             return columns
@@ -54,6 +54,12 @@ def _dates_along(row: Row) -> dict[int, Cell]:
         steps
     )
     return numbers if is_periodic else {}
+
+
+def _names_them(above: Row, dates: dict[int, Cell]) -> bool:
+    """Numbers that each have a name of their own above them are values, however like years."""
+    names = {above.at(place) for place in dates} - {""}
+    return len(names) == len(dates) and not any(map(is_number, names)) and all(map(is_number, dates.values()))
 
 
 def _years_over_parts(years: Row, parts: Row) -> dict[int, Cell]:

@@ -20,6 +20,7 @@ def _pattern(mark: str, other: str) -> re.Pattern[str]:
 _WRITTEN_WITH = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _FOR_PYTHON = {ord("\u2212"): "-", ord(","): ".", ord("d"): "e", ord("D"): "e"}
 _YEAR = re.compile(r"(1[6-9]|2[0-2])\d\d(\.0+)?")
+_PLAIN_LINES = re.compile(r"(?:-?[0-9]{1,99}+(?:\.[0-9]++)?(?:e-?[0-9][0-9]?)?\n)++")
 _CURE = "Correct it, or name the decimal mark with the decimal option."
 
 
@@ -27,6 +28,12 @@ def is_number(cell: Cell) -> bool:
     if isinstance(cell, float):
         return cell == cell
     return bool(_WRITTEN_WITH["."].fullmatch(cell) or _WRITTEN_WITH[","].fullmatch(cell))
+
+
+def are_plain(cells: list[Cell]) -> bool:
+    """Whether all are text such as -12.5, as in most columns, which then need no closer look."""
+    text = "\n".join(map(str, cells))
+    return bool(_PLAIN_LINES.fullmatch(text + "\n")) and text.count("\n") == len(cells) - 1
 
 
 def proven_marks(cells: Iterable[Cell]) -> dict[str, int]:
@@ -60,6 +67,8 @@ def decimal_mark(column: Column, marks_in_file: set[str], usual: str) -> str:
 
 def to_numbers(column: Column, mark: str, *, is_mark_certain: bool) -> np.ndarray:
     """The column's values, with NaN where one is missing. Anything else is refused."""
+    if mark == "." and are_plain(column.cells):
+        return np.array(list(map(float, column.cells)))
     values = np.full(len(column.cells), np.nan)
     doubtful, has_decimals, has_thousands = None, False, False
     for position, cell in enumerate(column.cells):

@@ -224,6 +224,7 @@ def test_files_without_dates(read):
         pd.DataFrame({"y": [np.nan, 1, 3], "r": [np.nan, 2, 4]}),
     )
     check(read("t yr\n1 234.5\n2 236.5"), pd.DataFrame({"t": [1.0, 2.0], "yr": [234.5, 236.5]}))
+    assert read("a,b,c\n2001,2002,2003\n1999,2000,2004").shape == (2, 3)
     check(read("y\n1,5\n2,25"), pd.DataFrame({"y": [1.5, 2.25]}))
     check(read("y,r\n1,5\n2,25"), pd.DataFrame({"y": [1.0, 2.0], "r": [5.0, 25.0]}))
     check(read("time,hours\n1,1960\n2,1961"), pd.DataFrame({"time": [1.0, 2.0], "hours": [1960.0, 1961.0]}))
