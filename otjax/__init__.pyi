@@ -16,6 +16,8 @@ from .definition.info import ModelInfo as ModelInfo
 from .definition.model import Model as Model
 from .definition.parameter import Parameter as Parameter
 from .definition.python_equations import dsge as dsge
+from .diagnosis.comparison import Comparison as Comparison
+from .diagnosis.stability import StabilityTest as StabilityTest
 from .display.summary import Summary as Summary
 from .errors import DataError as DataError
 from .errors import ModelError as ModelError
@@ -24,6 +26,7 @@ from .errors import OtjaxWarning as OtjaxWarning
 from .errors import SolutionError as SolutionError
 from .estimation.loss_setup import estimate_arrays as estimate_arrays
 from .estimation.loss_setup import loss_function as loss_function
+from .fits.compare import compare as compare
 from .fits.estimate import estimate as estimate
 from .fits.likelihood_fit import LikelihoodFit as LikelihoodFit
 from .fits.likelihood_fit import maximum_likelihood as maximum_likelihood
@@ -49,8 +52,11 @@ from .sample.rule import SampleRule as SampleRule
 from .statespace.kalman_filter import KalmanResult as KalmanResult
 from .statespace.kalman_filter import kalman_filter as kalman_filter
 from .statespace.kalman_filter import kalman_smoother as kalman_smoother
+from .statespace.pruned import PrunedStateSpace as PrunedStateSpace
 from .statespace.state_space import Innovations as Innovations
 from .statespace.state_space import StateSpace as StateSpace
+from .studies.forecast_evaluation import ForecastEvaluation as ForecastEvaluation
+from .studies.forecast_evaluation import evaluate_forecasts as evaluate_forecasts
 from .studies.monte_carlo import monte_carlo as monte_carlo
 from .studies.monte_carlo_result import MonteCarlo as MonteCarlo
 from .studies.population import PseudoTrue as PseudoTrue
@@ -74,8 +80,6 @@ from .transport.particles.processes import NonlinearModel as NonlinearModel
 from .transport.particles.regimes import RegimeModel as RegimeModel
 from .transport.var_diagnostics import WhitenessTest as WhitenessTest
 from .transport.var_diagnostics import lag_criteria as lag_criteria
+from .transport.vecm import VECM as VECM
 
 __version__: str
-from .studies.forecast_evaluation import ForecastEvaluation as ForecastEvaluation
-from .studies.forecast_evaluation import evaluate_forecasts as evaluate_forecasts
-from .transport.vecm import VECM as VECM

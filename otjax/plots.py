@@ -1,5 +1,6 @@
 """Plots. Each returns a matplotlib figure, in the units of the tables; save one with `savefig`."""
 
+from .report.diagnosis_plots import cross_correlations, spectra
 from .report.model_plots import forecast, impulse_responses, variance_decomposition
 from .report.posterior_plots import confidence_set, prior_posterior
 from .report.series_plots import fit, gaps, historical_decomposition, shocks, states
@@ -7,6 +8,7 @@ from .report.study_plots import forecast_errors, monte_carlo
 
 __all__ = [
     "confidence_set",
+    "cross_correlations",
     "fit",
     "forecast",
     "forecast_errors",
@@ -16,6 +18,7 @@ __all__ = [
     "monte_carlo",
     "prior_posterior",
     "shocks",
+    "spectra",
     "states",
     "variance_decomposition",
 ]

@@ -1,14 +1,18 @@
-"""The data as a sum of the shocks' contributions."""
+"""The data as a sum of the shocks' contributions, and the same shocks in another model."""
+
+from collections.abc import Mapping
 
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
+from ..definition.model import ParamsLike
+from ..errors import ModelError
 from ..estimation.fitted import FittedTransport
 from ..runtime.compilation import compiled
 from ..statespace.kalman_recursions import smooth_shocks
-from ..statespace.state_space import observable_dynamics
+from ..statespace.state_space import StateSpace, observable_dynamics
 from ..transport.linear import LinearFilter
 from ..transport.map import Source
 
@@ -26,14 +30,38 @@ def historical_decomposition(fit: FittedTransport) -> pd.DataFrame:
     )
 
 
+def counterfactual(fit: FittedTransport, params: ParamsLike) -> pd.DataFrame:
+    fit.linear_state_space("A counterfactual")
+    if not isinstance(params, Mapping | pd.Series):
+        raise ModelError(f"Give the parameters to change by name, as in {{'{fit.params.index[0]}': 0.5}}.")
+    return fit.sample.dated(
+        _replayed(fit.traits.filter, fit.loss.source, fit.process_at(fit.params.to_dict() | dict(params)))
+    )
+
+
+@compiled
+def _replayed(solved: LinearFilter, source: Source, other: StateSpace) -> Array:
+    solved, shocks, start = _history(solved, source)
+    other = other if other.initial is not None else other.replace(initial=solved.system.initial)
+    return other.mean(len(shocks)) + observable_dynamics(other).run(shocks, start)
+
+
+def _history(solved: LinearFilter, source: Source) -> tuple[LinearFilter, Array, Array]:
+    """The shocks and first state smoothed on the coupled series, which they then rebuild exactly."""
+    solved = solved.anchored(source)
+    solution = solved.solution
+    weighted = source.transport(solution.factor) @ solution.factor.whiten
+    shocks, pull = smooth_shocks(
+        observable_dynamics(solved.system), solution.stabilising_gain[None], weighted
+    )
+    return solved, shocks, solution.V @ pull
+
+
 @compiled
 def _contributions(solved: LinearFilter, source: Source) -> Array:
-    """Shocks smoothed on the coupled series, which they then rebuild exactly."""
-    solved = solved.anchored(source)
-    dynamics, solution = observable_dynamics(solved.system), solved.solution
-    weighted = source.transport(solution.factor) @ solution.factor.whiten
-    shocks, pull = smooth_shocks(dynamics, solution.stabilising_gain[None], weighted)
+    solved, shocks, start = _history(solved, source)
+    dynamics = observable_dynamics(solved.system)
     each = dynamics.run(shocks[:, None, :] * jnp.eye(shocks.shape[1]))
-    initial = dynamics.run(jnp.zeros_like(shocks), solution.V @ pull)
+    initial = dynamics.run(jnp.zeros_like(shocks), start)
     mean = jnp.broadcast_to(solved.system.mean(len(shocks)), initial.shape)
     return jnp.concatenate([each, initial[:, None], mean[:, None]], axis=1)

@@ -4,11 +4,12 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from ..errors import DataError, ModelError, listed, suggestion
+from ..errors import DataError, ModelError, listed, suggestion, warn
 from ..estimation.fitted import FittedTransport, fitted_var
 from ..estimation.loss import Loss
 from ..inference.intervals import normal_quantile
@@ -16,16 +17,21 @@ from ..runtime.arguments import check_choice, check_flag
 from ..runtime.compilation import compiled
 from ..runtime.status import raise_on_failure
 from ..sample.dates import future_index
-from ..statespace.state_space import StateSpace
+from ..statespace.pruned import PrunedStateSpace, state_means
 from ..transport.auxiliary import VAR, VARFit
 from ..transport.conditional import ConditionalModel, simulated_forecast
+from ..transport.coupling import Filter, linear_part
 from ..transport.garch import GARCH
-from ..transport.linear import LinearFilter
+from ..transport.pruned_filter import PrunedFilter
 from .outlooks import data_outlook, model_outlook, var_outlook
 
 STARTS = ("model", "data")
 #: The model's own forecast starts far from the data if the last gap is this many of its one-step s.d.
 _FAR = 2.0
+_APPROXIMATE = (
+    "At second order the forecast is the best linear one, and its bands are a Gaussian approximation with "
+    "the right variance on average."
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -75,6 +81,8 @@ def forecast(
         free = np.array(centre)
         paths = free, *np.array(band)
     else:
+        if isinstance(system, PrunedStateSpace):
+            warn(_APPROXIMATE)
         free, mean, sd = _linear_forecast(fit, _targets(given, names, index) - means, start, names, index)
         paths = mean, mean - reach * sd, mean + reach * sd
     var = pd.DataFrame(_auxiliary_forecast(fit, horizon), index, observables)
@@ -85,14 +93,14 @@ def forecast(
 
 def starts_for(fit: FittedTransport, start: str | None) -> list[str]:
     """The one asked for, or else all that the model has."""
-    return (
-        [start] if start is not None else list(STARTS) if isinstance(fit.process, StateSpace) else ["model"]
-    )
+    if start is not None:
+        return [start]
+    return ["model"] if isinstance(fit.process, ConditionalModel) else list(STARTS)
 
 
 def far_start_note(fit: FittedTransport) -> str:
     """Empty unless the model's own forecast jumps away from the last data."""
-    if not isinstance(solved := fit.traits.filter, LinearFilter):
+    if (solved := linear_part(fit.traits.filter)) is None:
         return ""
     gap, sd = fit.filtered.gap.iloc[-1], np.sqrt(np.diag(np.asarray(solved.solution.Sigma)))
     if not len(far := gap.index[gap.abs() > _FAR * np.maximum(sd, fit.filtered.residuals.std())]):
@@ -171,11 +179,22 @@ def _targets(given: Any, names: list[str], index: pd.Index) -> np.ndarray:
 
 @compiled
 def _paths(
-    solved: LinearFilter, loss: Loss, start: str, periods: int, horizon: int, places: Array, values: Array
+    own: Filter, loss: Loss, start: str, periods: int, horizon: int, places: Array, values: Array
 ) -> tuple[Array, Array]:
-    if start == "data":
-        return data_outlook(solved, loss, periods, horizon).given(places, values)
-    return model_outlook(solved, loss.source, periods, horizon).given(places, values)
+    solved = linear_part(own)
+    assert solved is not None
+    outlook = (
+        data_outlook(solved, loss, periods, horizon)
+        if start == "data"
+        else model_outlook(solved, loss.source, periods, horizon)
+    )
+    if isinstance(own, PrunedFilter):
+        means = jnp.pad(state_means(own.system), (loss.data.shape[1], 0))
+        dynamics = outlook.dynamics._replace(
+            H=outlook.dynamics.H[: len(means)], M=outlook.dynamics.M[: len(means)]
+        )
+        outlook = outlook._replace(mean=outlook.mean[:, : len(means)] + means, dynamics=dynamics)
+    return outlook.given(places, values)
 
 
 @compiled

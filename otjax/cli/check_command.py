@@ -25,7 +25,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         data = intake_of(model).sample(table, **cell_options(options))
     messages.progress(f"Compiling, and solving {model.info.name}")
     process = model.state_space(all_variables=not model.observables)
-    rests = isinstance(process, StateSpace) and not builder_of(model).drifts(process)
+    rests = model.order == 2 or (isinstance(process, StateSpace) and not builder_of(model).drifts(process))
     steady = model.steady_state() if rests else None
     facts = {
         "Solution": "unique",
@@ -34,6 +34,8 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         "Parameters": f"{len(model.parameters)} estimated, {len(model.fixed)} fixed",
     }
     tables = {} if steady is None else {"Steady state": steady.to_frame()}
+    if model.order == 2:
+        tables["Moments at second order"] = model.moments()
     trend = None
     if isinstance(process, StateSpace) and process.trend is not None and model.observables:
         trend = pd.Series(process.trend.tolist(), model.observables, name="per_period")

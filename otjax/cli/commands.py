@@ -4,7 +4,14 @@ import argparse
 import contextlib
 import sys
 
-from . import check_command, evaluate_command, filter_command, fit_commands, monte_carlo_command
+from . import (
+    check_command,
+    diagnose_commands,
+    evaluate_command,
+    filter_command,
+    fit_commands,
+    monte_carlo_command,
+)
 from .outputs import Messages, check_outputs, deliver
 
 _COMMANDS = {
@@ -12,6 +19,8 @@ _COMMANDS = {
     "fit": fit_commands.fit,
     "forecast": fit_commands.forecast,
     "evaluate-forecasts": evaluate_command.run,
+    "diagnose": diagnose_commands.diagnose,
+    "compare": diagnose_commands.compare,
     "filter": filter_command.run,
     "check": check_command.run,
     "monte-carlo": monte_carlo_command.run,

@@ -44,7 +44,7 @@ def fit(options: argparse.Namespace, messages: Messages) -> Outcome:
 
 def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
     given = mapping("--given", options.given) or None
-    result = (saved_fit if is_saved_fit(options.model) else _estimate)(options, messages)
+    result = fit_of(options, messages)
     fitted, choices = (
         fitted_of(result),
         {"alpha": options.alpha, "given": given, "restore_mean": options.restore_mean},
@@ -54,7 +54,7 @@ def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
         for start in starts_for(fitted, options.start)
     }
     parts: dict[str, pd.DataFrame] = {}
-    document = _estimates(result) | {"alpha": options.alpha}
+    document = estimates_of(result) | {"alpha": options.alpha}
     for start, ahead in forecasts.items():
         prefix = "data_" * (start == "data")
         parts |= {prefix + name: getattr(ahead, name) for name in ("mean", "lower", "upper")}
@@ -104,7 +104,10 @@ def sample_of(sample: Sample) -> dict[str, Any]:
     )
 
 
-def _estimate(options: argparse.Namespace, messages: Messages) -> Fit:
+def fit_of(options: argparse.Namespace, messages: Messages) -> Fit:
+    """The saved fit that MODEL names, or else a new one."""
+    if is_saved_fit(options.model):
+        return saved_fit(options, messages)
     return _search(*_loss(options, messages), options)
 
 
@@ -125,7 +128,7 @@ def _search(model: Model, sample: Sample, loss: Loss, options: argparse.Namespac
     return fit_by(minimizer, model, sample, loss, options.starts, options.seed, None, not options.quiet)
 
 
-def _estimates(result: Fit) -> dict[str, Any]:
+def estimates_of(result: Fit) -> dict[str, Any]:
     return {
         "model": result.model.info.name,
         "sample": sample_of(fitted_of(result).sample),
@@ -151,7 +154,7 @@ def _judged(result: Fit, options: argparse.Namespace, messages: Messages) -> Out
     estimates, series = summary.tables.values()
     missing = pd.Series(float("nan"), estimates.index)
     (paper, samples), (whitened, whitened_samples) = (tests.shown.get(name, (None, 0)) for name in TEST_NAMES)
-    document = _estimates(result) | {
+    document = estimates_of(result) | {
         "std_errors": estimates.get("robust_std_error", missing),
         "plain_std_errors": estimates.get("plain_std_error", missing),
         "r_squared": result.filtered.r_squared,

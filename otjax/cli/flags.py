@@ -159,6 +159,12 @@ def add_model(command: ArgumentParser, use: str) -> None:
         metavar="FOLDER",
         help="let the file's MATLAB code read here too",
     )
+    add(
+        "--order",
+        type=values.count(1),
+        metavar="N",
+        help="2 for the pruned second-order solution (default: 1)",
+    )
     add("--loglinear", action=BooleanOptionalAction, help="take logs of the file's variables, or not")
 
 

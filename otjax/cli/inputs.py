@@ -169,7 +169,7 @@ def _read_model(path: str, options: argparse.Namespace) -> Model:
         raise ModelError(f"{path} is a data file. Give the model first, and then the data.")
     if values.is_saved_fit(path):
         raise ModelError(
-            f"{path} is not a model file, and only filter and forecast take a saved fit in its place. "
+            f"{path} is not a model file, and this command takes no saved fit in its place. "
             f"Give the model, with --params {path} for the estimates."
         )
     return read_mod(
@@ -181,13 +181,14 @@ def _read_model(path: str, options: argparse.Namespace) -> Model:
         sunspots=options.sunspots or (),
         loglinear=options.loglinear,
         folders=options.folders,
+        order=options.order or 1,
     )
 
 
 def _build_model(name: str, build: Callable[..., Any], options: argparse.Namespace) -> Model:
     if typing.get_type_hints(build)["return"] is not Model:
         raise OtjaxError(f"{name} is not a model that the command can fit. Use it from Python.")
-    for flag in "observables", "rename_in_model", "loglinear":
+    for flag in "observables", "rename_in_model", "loglinear", "order":
         if getattr(options, flag) not in (None, []):
             raise OtjaxError(
                 f"--{flag.replace('_', '-')} is for .mod files, and {name} is built in. Leave it out."

@@ -67,6 +67,7 @@ def check_outputs(options: argparse.Namespace, *more: str) -> None:
     inputs = [
         *(given.get(name) for name in ("model", "truth", "checkpoint")),
         *(given.get("data") or ()),
+        *given.get("models", ()),
         *more,
     ]
     taken = [(name, "an input") for name in (*inputs, *given.get("params", ())) if name]

@@ -14,11 +14,12 @@ _EXAMPLES = """examples:
   otjax demo
   otjax check model.mod
   otjax fit model.mod data.xlsx --report fit.html
+  otjax diagnose model.mod data.xlsx
   otjax forecast model.mod data.csv --horizon 8 --plot fan.png
 
 Each command has its own --help."""
 
-_TAKE_SAVED_FITS = ("filter", "forecast")
+_TAKE_SAVED_FITS = ("filter", "forecast", "diagnose")
 #: What messages call a thing in Python, where the flag is not simply that name.
 _FLAGS = {"start_params": "--params", "model.fix": "--fix", "model.with_parameters": "--bounds"}
 _FLAGS |= {"model.with_sample": "--sample", "defines": "--define", "formulas": "--formula"}
@@ -42,7 +43,17 @@ def parsers() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
     )
     parser.add_argument("--version", action="version", version=f"otjax {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
-    for add in _demo, _fit, _filter, _forecast, _evaluate_forecasts, _check, _monte_carlo:
+    for add in (
+        _demo,
+        _fit,
+        _diagnose,
+        _compare,
+        _filter,
+        _forecast,
+        _evaluate_forecasts,
+        _check,
+        _monte_carlo,
+    ):
         add(commands)
     return parser, commands.choices
 
@@ -65,10 +76,26 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         nearest = difflib.get_close_matches(strangers[0].partition("=")[0], options.flags, n=1)
         hint = f" Did you mean {nearest[0]}?" if nearest else " Lists take commas, as in y,pi."
         command.error(f"cannot use {' '.join(strangers)}.{hint}")
+    if options.command == "compare":
+        _sort_operands(command, options)
     needs_data = options.command != "check" and vars(options).get("data", "") is None
     if needs_data and not Path(options.model).suffix and not values.is_saved_fit(options.model):
         command.error(f"DATA is required, since {options.model} names no datafile and is no saved fit.")
     return options
+
+
+def _sort_operands(command: argparse.ArgumentParser, options: argparse.Namespace) -> None:
+    """Models come first. A last word that is no file is a bundled table, if two models come before it."""
+    operands = [options.model, *(options.data or ())]
+    count = 0
+    for name in operands:
+        is_word = not Path(name).suffix and not (count >= 2 and count == len(operands) - 1)
+        if not (is_word or Path(name).suffix.lower() in (".mod", ".dyn") or values.is_saved_fit(name)):
+            break
+        count += 1
+    if count < 2:
+        command.error("two or more models are required: .mod files, built-in models or saved fits.")
+    options.models, options.data = operands[:count], operands[count:] or None
 
 
 def flags_for(message: str, options: argparse.Namespace) -> str:
@@ -134,6 +161,87 @@ def _fit(commands: Any) -> None:
     add("--save", metavar="FILE", help="save the fit, for filter, forecast and otjax.load_fit")
     add("--to-dynare", metavar="FILE", help="write the estimates for the model file's @#include")
     flags.add_test(command)
+    flags.add_estimation(command)
+    flags.add_model(command, "starting values")
+    flags.add_data(command)
+    flags.add_cells(command)
+
+
+def _diagnose(commands: Any) -> None:
+    command = _command(
+        commands,
+        "diagnose",
+        "MODEL [DATA ...]",
+        "say why a model misses, and what to change",
+        "It compares moments and frequencies, and searches the equations for a missing term.",
+    )
+    group = command.add_argument_group("diagnosis")
+    add = group.add_argument
+    add(
+        "--bootstrap",
+        type=values.count(0),
+        default=0,
+        metavar="B",
+        help="test the terms with B samples; also the stability test's, by default 199",
+    )
+    add(
+        "--refits",
+        type=values.count(1),
+        default=60,
+        metavar="N",
+        help="how many of the best terms to refit with (default: 60)",
+    )
+    add("--periods-per-year", type=values.number, metavar="N", help="for data without dates")
+    add("--stability-date", metavar="DATE", help="test for a change in the parameters from this period on")
+    add(
+        "--tested",
+        type=values.names,
+        action="extend",
+        metavar="NAMES",
+        help="the parameters that it tests (default: all)",
+    )
+    add(
+        "--counterfactual",
+        type=values.numbers,
+        action="extend",
+        default=[],
+        metavar="NAME=X",
+        help="replay the shocks with these parameters",
+    )
+    flags.add_volatility(group, "local")
+    flags.add_seed(group)
+    flags.add_output(command, "the tables", "the cross-correlations", recessions=False)
+    flags.add_estimation(command)
+    flags.add_model(command, "starting values")
+    flags.add_data(command)
+    flags.add_cells(command)
+
+
+def _compare(commands: Any) -> None:
+    command = _command(
+        commands,
+        "compare",
+        "MODEL MODEL ... [DATA ...]",
+        "fit several models to the same data, and test for equal fit",
+        "A model may be a saved fit. The flags apply to every model.",
+    )
+    group = command.add_argument_group("test")
+    add = group.add_argument
+    add(
+        "--statistic",
+        choices=("whitened", "paper"),
+        default="whitened",
+        help="which loss (default: whitened)",
+    )
+    add(
+        "--bootstrap",
+        type=values.count(0),
+        default=199,
+        metavar="B",
+        help="its samples; 0 for no test (default: 199)",
+    )
+    flags.add_seed(group)
+    flags.add_output(command, "the tables", "the data against the best model", recessions=False)
     flags.add_estimation(command)
     flags.add_model(command, "starting values")
     flags.add_data(command)

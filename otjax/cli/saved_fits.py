@@ -19,7 +19,8 @@ _PREPARED = "otjax_prepared"
 
 def saved_fit(options: argparse.Namespace, messages: Messages) -> Fit:
     """The fit that MODEL names, applied to DATA if there are any."""
-    settled = {"seed", "presample"} | _names_of(flags.add_estimation)
+    settled = {"presample"} | _names_of(flags.add_estimation)
+    settled |= set() if "bootstrap" in options else {"seed"}
     _refuse(
         options,
         settled | _names_of(lambda command: flags.add_model(command, "")),
@@ -36,7 +37,7 @@ def saved_fit(options: argparse.Namespace, messages: Messages) -> Fit:
     if not isinstance(fit, Fit):
         raise OtjaxError(f"{options.model} is a likelihood fit. Load it in Python, or take --params from it.")
     if options.data is None:
-        if options.recessions and not isinstance(fit.data.index, pd.PeriodIndex):
+        if vars(options).get("recessions") and not isinstance(fit.data.index, pd.PeriodIndex):
             raise OtjaxError(f"--recessions needs dates, and the data in {options.model} have none.")
         return fit
     before, now = fit.data.attrs.get(_PREPARED), _preparation(options)

@@ -12,6 +12,7 @@ from jaxtyping import Array, Float
 
 from ..errors import ModelError, listed
 from ..runtime.status import MEANING, Status
+from ..statespace.pruned import PrunedStateSpace
 from ..statespace.state_space import StateSpace
 from ..transport.auxiliary import VAR, Auxiliary
 from ..transport.conditional import ConditionalModel, step_at, with_recipe
@@ -50,7 +51,7 @@ class Builder(abc.ABC):
         """The builder that can follow a drift, if the model has one at these values."""
         return self
 
-    def drifts(self, system: StateSpace) -> bool:
+    def drifts(self, system: Any) -> bool:
         """Whether the variables grow, and so have no steady state."""
         return system.drift is not None or system.trend is not None
 
@@ -106,6 +107,10 @@ class FunctionBuilder(Builder):
                 f"The build function names its observables {listed(process.observables or ())}, but "
                 "the model "
                 f"{listed(self.observables)}. Give the same names in the same order, or name them once."
+            )
+        if isinstance(process, PrunedStateSpace):
+            raise ModelError(
+                "A build function cannot return a second-order solution. Use otjax.dsge with order=2."
             )
         process = process.replace(observables=self.observables)
         if isinstance(process, ConditionalModel):

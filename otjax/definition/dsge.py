@@ -1,4 +1,4 @@
-"""The first-order solution of a DSGE model, as a state space."""
+"""The solution of a DSGE model, as a state space."""
 
 import dataclasses
 from collections.abc import Mapping, Sequence
@@ -13,11 +13,13 @@ from ..linalg.factor import correlation_root
 from ..linalg.quadratic import solve_quadratic
 from ..runtime.compilation import compiled
 from ..runtime.status import MEANING, Status, first_failure, require
+from ..statespace.pruned import PrunedStateSpace, state_means
 from ..statespace.state_space import StateSpace
 from .builder import NO_STEADY_STATE, Builder
 from .equations import Equations, Linearization, Params
 from .named import Named
 from .no_solution import diagnose
+from .second_order import check_second_order, second_order_rule
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,12 +36,14 @@ class DSGE(Builder):
             if name not in self.equations.variables:
                 known = suggestion(name, self.equations.variables)
                 raise ModelError(f"The observable '{name}' is not a variable of the model. {known}")
+        if self.equations.dated_terms is not None:
+            check_second_order(self.equations)
 
-    def __call__(self, params: Params) -> StateSpace:
+    def __call__(self, params: Params) -> StateSpace | PrunedStateSpace:
         observed = map(self.equations.variables.index, self.observables)
         return self._solve(params, sorted({*self.equations.lagged, *observed}) or [0], False)
 
-    def in_full(self, params: Params, unit_shocks: bool) -> StateSpace:
+    def in_full(self, params: Params, unit_shocks: bool) -> Any:
         return self._solve(params, list(range(len(self.equations.variables))), unit_shocks)
 
     def split(self) -> tuple[Builder, Any]:
@@ -49,13 +53,16 @@ class DSGE(Builder):
     def joined(self, tables: Any) -> Builder:
         return dataclasses.replace(self, equations=self.equations.joined(tables))
 
-    def centred(self, process: StateSpace) -> StateSpace:
+    def centred(self, process: Any) -> Any:
+        if isinstance(process, PrunedStateSpace):
+            first = process.first_order
+            return dataclasses.replace(process, first_order=first.replace(mu=-first.A @ state_means(process)))
         return process.replace(mu=0.0)
 
     def allowing_drift(self, values: Mapping[str, float]) -> Builder:
         return dataclasses.replace(self, equations=self.equations.allowing_drift(values))
 
-    def drifts(self, system: StateSpace) -> bool:
+    def drifts(self, system: Any) -> bool:
         """A trend in the observables alone leaves the variables their steady state."""
         return self.equations.drifts
 
@@ -109,6 +116,11 @@ class DSGE(Builder):
         linear = self._evaluated(params)
         if linear.status != Status.OK:
             return self.equations.explain(params)
+        if self.equations.dated_terms is not None and status == Status.NOT_STATIONARY:
+            return (
+                "a variable has a unit root, so at second order it has no mean. Write the model in "
+                "growth rates or ratios, or use order=1."
+            )
         return diagnose(self.equations, linear, status) or MEANING[status]
 
     def _evaluated(self, params: Params) -> Linearization:
@@ -121,7 +133,7 @@ class DSGE(Builder):
         """A variable measured with error responds to that error too."""
         return name in self.equations.measurement_errors and name in self.observables
 
-    def _solve(self, params: Params, kept: list[int], unit_shocks: bool) -> StateSpace:
+    def _solve(self, params: Params, kept: list[int], unit_shocks: bool) -> StateSpace | PrunedStateSpace:
         equations = self.equations
         linear = equations.linearize(params)
         active = np.array(
@@ -148,7 +160,7 @@ class DSGE(Builder):
         errors = [
             [equations.measurement_errors.get(name) == shock for shock in shocks] for name in self.observables
         ]
-        return StateSpace(
+        system = StateSpace(
             linear.steady_state[observed],
             np.eye(len(kept))[[kept.index(place) for place in observed]],
             np.reshape(errors, (len(observed), len(shocks))) @ scale if np.any(errors) else None,
@@ -160,6 +172,15 @@ class DSGE(Builder):
             trend=None if linear.trend is None else linear.trend[observed],
             lagged=lagged,
             status=first_failure(linear.status, solved, require(valid, Status.INVALID_COVARIANCE)),
+        )
+        if equations.dated_terms is None:
+            return system
+        Q, risk = second_order_rule(
+            equations, linear, rule, impact @ scale, np.eye(len(equations.shocks))[:, active] @ scale
+        )
+        idle = int(not lagged)  # A state space always names one lagged state.
+        return PrunedStateSpace(
+            system, jnp.pad(Q[np.array(kept)], ((0, 0), (idle, 0), (idle, 0))), risk[np.array(kept)]
         )
 
 

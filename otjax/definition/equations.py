@@ -31,6 +31,8 @@ class Linearization(NamedTuple):
     shock_correlation: Float[Array, "shocks shocks"] | None
     status: Int[Array, ""]
     trend: Float[Array, " variables"] | None = None
+    #: At second order, the second derivatives, in the form that `Equations.curvature` takes.
+    second: Array | None = None
 
 
 def nearby_values(values: Mapping[str, float], estimated: Container[str]) -> dict[str, float]:
@@ -64,6 +66,9 @@ class Equations(abc.ABC):
     measurement_errors: Mapping[str, str] = {}
     #: Whether they are expanded around a path of constant growth, for want of a steady state.
     drifts: bool = False
+    #: At second order, what the equations are curved in: a place among the variables and then the shocks,
+    #: with a date from -1 on. None at first order.
+    dated_terms: tuple[tuple[int, int], ...] | None = None
 
     def split(self) -> tuple["Equations", Any]:
         """What a compiled program depends on, and the arrays that it takes as arguments instead."""
@@ -76,6 +81,10 @@ class Equations(abc.ABC):
     def allowing_drift(self, values: Mapping[str, float]) -> "Equations":
         """The equations around a path of constant growth if these values need one, else themselves."""
         return self
+
+    def curvature(self, second: Array, directions: Float[Array, "terms p"]) -> Float[Array, "variables p p"]:
+        """Each equation's Hessian along pairs of directions in the `dated_terms`."""
+        return directions.T @ second @ directions
 
     @abc.abstractmethod
     def linearize(self, params: Params) -> Linearization:

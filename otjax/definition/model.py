@@ -25,6 +25,7 @@ from ..transport.auxiliary import Auxiliary
 from ..transport.auxiliary_choice import auxiliary_for_levels
 from ..transport.coupling import Process
 from ..transport.particles.processes import refuse_hidden_process
+from .added_term import COEFFICIENT, WithTerm
 from .array_model import ArrayModel
 from .builder import Builder, FunctionBuilder
 from .dsge import DSGE
@@ -35,7 +36,13 @@ from .origin import Origin
 from .parameter import Parameter, finite_number
 from .prior_table import PriorTable
 from .sunspots import Sunspot, WithSunspot
-from .variable_dynamics import idled_parameters, variable_names, variable_responses, variance_shares
+from .variable_dynamics import (
+    idled_parameters,
+    variable_moments,
+    variable_names,
+    variable_responses,
+    variance_shares,
+)
 
 ParamsLike: TypeAlias = Mapping[str, Any] | pd.Series | None
 
@@ -110,6 +117,11 @@ class Model:
             None if self._names_auxiliary else _auxiliary_for_levels(self._arrays)
         ) or self._usual_auxiliary
 
+    @property
+    def order(self) -> int:
+        """2 for a DSGE model that is solved to second order, and otherwise 1."""
+        return 2 if isinstance(self._builder, DSGE) and self._builder.equations.dated_terms is not None else 1
+
     def vector(self, params: ParamsLike = None) -> Float[Array, " k"]:
         """The estimated parameters' values in the order of `parameter_names`."""
         return own_copy(arrays_of(self, params).start)
@@ -128,6 +140,19 @@ class Model:
         explain_failure(self, status, arrays)
         return pd.Series(np.array(levels), self.variables, name="steady_state")
 
+    def moments(self, params: ParamsLike = None) -> pd.DataFrame:
+        """Each variable's `mean`, `sd` and first `autocorrelation`, at the model's order.
+
+        A variable with a unit root has an infinite s.d., and in a model with a drift no variable has a mean.
+        """
+        arrays = arrays_of(self, params)
+        shift, sd, autocorrelation, status = variable_moments(arrays)
+        explain_failure(self, status, arrays)
+        drifts = builder_of(self).drifts(_solve(arrays, True)[0])
+        mean = np.nan if drifts else self.steady_state(params).to_numpy() + np.asarray(shift)
+        columns = {"mean": mean, "sd": np.array(sd), "autocorrelation": np.array(autocorrelation)}
+        return pd.DataFrame(columns, pd.Index(self.variables, name="variable"))
+
     @functools.cached_property
     def variables(self) -> tuple[str, ...]:
         """The variables and observables that responses and the steady state report."""
@@ -140,7 +165,8 @@ class Model:
         """Deviations from the steady state, from impact, in columns (shock, variable).
 
         `size="sd"` gives shocks of one s.d., orthogonalised in their order if they are correlated;
-        `size="unit"` gives shocks of one unit, each alone.
+        `size="unit"` gives shocks of one unit, each alone. At second order they are generalised responses:
+        the expected effect of adding such a shock, at the ergodic mean.
         """
         check_choice("size", size, ("sd", "unit"))
         arrays = arrays_of(self, params)
@@ -157,6 +183,10 @@ class Model:
 
         `horizon=1` is the impact period. A variable that never moves, or has no finite variance, is NaN.
         """
+        if self.order == 2:
+            raise ModelError(
+                "At second order the shocks' effects do not add up, so they have no shares. Use order=1."
+            )
         arrays = arrays_of(self, params)
         shares, status = variance_shares(arrays, None if horizon is None else check_count("horizon", horizon))
         explain_failure(self, status, arrays)
@@ -368,6 +398,23 @@ def arrays_of(model: Model, params: ParamsLike = None) -> ArrayModel:
         for names, defaults in ((arrays.names, arrays.start), (arrays.fixed_names, arrays.fixed))
     ]
     return dataclasses.replace(arrays, start=values[0], fixed=values[1])
+
+
+def arrays_with_term(model: Model, like: ArrayModel) -> ArrayModel:
+    """A DSGE model's arrays with room for one more term, whose coefficient is the last parameter."""
+    builder = builder_of(model)
+    assert isinstance(builder, DSGE)
+    skeleton, tables = dataclasses.replace(builder, equations=WithTerm(builder.equations)).split()
+    ends = {"start": 0.0, "lower": -np.inf, "upper": np.inf}
+    longer: Any = {name: np.append(getattr(like, name), end) for name, end in ends.items()}
+    return dataclasses.replace(
+        like,
+        skeleton=skeleton,
+        tables=tables,
+        names=(*like.names, COEFFICIENT),
+        prior=PriorTable.of([*(one.prior for one in model.parameters), None]),
+        **longer,
+    )
 
 
 def builder_of(model: Model) -> Builder:

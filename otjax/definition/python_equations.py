@@ -20,6 +20,7 @@ from .info import ModelInfo
 from .model import Model
 from .named import Named, trace_build
 from .parameter import Parameter
+from .second_order import check_order
 from .unchanged import Unchanged
 
 
@@ -35,8 +36,9 @@ def dsge(
     fixed: Mapping[str, float] | None = None,
     sunspots: Sequence[str] = (),
     name: str = "model",
+    order: int = 1,
 ) -> Model:
-    """A DSGE model from its equations, linear or not, solved to first order.
+    """A DSGE model from its equations, linear or not.
 
     Args:
         equations: `equations(lead, now, lag, shock, params)` returns one residual a variable. Each
@@ -51,9 +53,13 @@ def dsge(
         fixed: Values of parameters that are not estimated.
         sunspots: Variables whose forecast errors are free, as in `Model.with_sunspots`.
         name: What messages and reports call the model.
+        order: 1, or 2 for the pruned second-order solution.
     """
     names = [parameter.name for parameter in parameters] + list(fixed or {})
     system = PythonEquations(equations, names, variables, shocks, correlations or {}, steady_state)
+    check_order(order)
+    if order == 2:
+        system.dated_terms = system.terms()
     model = Model(DSGE(system, observables), parameters, observables, fixed=fixed, info=ModelInfo(name))
     return model.with_sunspots(*sunspots)
 
@@ -97,11 +103,29 @@ class PythonEquations(Equations):
             correlation = correlation.at[(first, second), (second, first)].set(number(size))
         sd = jnp.array([number(size) for size in self._sizes.values()], float)
         status = require(~unsolved.any(), Status.NO_STEADY_STATE)
+        hessians = None
+        if self.dated_terms is not None:
+            hessians = jax.jacfwd(jax.jacfwd(lambda point: self._residuals(self._by_date(point), params)))(
+                self._point(levels)
+            )
         return Linearization(
-            F, G, H, E, levels, sd, correlation if self._correlations else None, status, growth
+            F, G, H, E, levels, sd, correlation if self._correlations else None, status, growth, hessians
         )
 
+    def terms(self) -> tuple[tuple[int, int], ...]:
+        """The function's arguments, as `dated_terms`."""
+        count = len(self.variables)
+        dated = (
+            (self.led, 1),
+            (range(count), 0),
+            (self.lagged, -1),
+            (range(count, count + len(self.shocks)), 0),
+        )
+        return tuple((place, date) for places, date in dated for place in places)
+
     def allowing_drift(self, values: Mapping[str, float]) -> Equations:
+        if self.dated_terms is not None:
+            return self
         arrays = {name: np.array(value) for name, value in values.items()}
         with jax.core.eval_context():  # The numbers are known, even while the caller is being traced.
             if int(linearized(self, arrays).status) == Status.OK:

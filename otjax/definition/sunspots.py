@@ -38,6 +38,8 @@ class WithSunspot(Equations):
 
     def __post_init__(self) -> None:
         base, name = self.base, self.sunspot.variable
+        if base.dated_terms is not None:
+            raise ModelError("Sunspots are solved at first order only. Use order=1.")
         forward = [base.variables[place] for place in base.led]
         if name not in forward:
             raise ModelError(

@@ -1,5 +1,7 @@
 """Responses and variances of all of a model's variables, on arrays."""
 
+from typing import Any
+
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
@@ -8,7 +10,9 @@ from jaxtyping import Array, Float
 from ..runtime.compilation import compiled
 from ..runtime.status import Status
 from ..statespace.dynamics import Dynamics
-from ..statespace.state_space import StateSpace, observable_dynamics, state_dynamics
+from ..statespace.pruned import PrunedStateSpace, generalised_responses, state_means
+from ..statespace.state_space import observable_dynamics, state_dynamics
+from ..transport.coupling import linear_form
 from .array_model import ArrayModel
 from .builder import Builder
 from .equations import Params
@@ -23,10 +27,10 @@ def variable_names(builder: Builder, params: Params) -> tuple[str, ...]:
     )
 
 
-def variable_dynamics(builder: Builder, system: StateSpace) -> Dynamics:
+def variable_dynamics(builder: Builder, system: Any) -> Dynamics:
     """From the shocks of a full state space to the variables that a user sees."""
     states, observables = (np.array(places, int) for places in builder.reported(system))
-    inner, outer = state_dynamics(system), observable_dynamics(system)
+    inner, outer = state_dynamics(linear := linear_form(system)), observable_dynamics(linear)
     return inner._replace(
         H=jnp.vstack([inner.H[states], outer.H[observables]]),
         M=jnp.vstack([inner.M[states], outer.M[observables]]),
@@ -38,7 +42,37 @@ def variable_responses(
     model: ArrayModel, theta: Float[Array, " k"], horizon: int, unit_shocks: bool
 ) -> tuple[Float[Array, "horizon shocks variables"], Array]:
     system = model.in_full(theta, unit_shocks)
-    return variable_dynamics(model.builder, system).responses(horizon), system.validity()
+    return _responses(model.builder, system, horizon), system.validity()
+
+
+def _responses(builder: Builder, system: Any, horizon: int) -> Array:
+    if not isinstance(system, PrunedStateSpace):
+        return variable_dynamics(builder, system).responses(horizon)
+    first, paths = system.first_order, generalised_responses(system, horizon)
+    states, observables = (np.array(places, int) for places in builder.reported(first))
+    return jnp.concatenate(
+        [paths[..., states], (paths @ first.A.T).at[0].add(first.B.T)[..., observables]], axis=-1
+    )
+
+
+@compiled
+def variable_moments(model: ArrayModel) -> tuple[Array, Array, Array, Array]:
+    """How far risk moves each variable's mean, its s.d. and autocorrelation, and a status."""
+    system = model.in_full(model.start)
+    covariances, stationary = variable_dynamics(model.builder, system).autocovariances(1)
+    variance, onward = jnp.maximum(jnp.diag(covariances[0]), 0.0), jnp.diag(covariances[1])
+    moves = stationary & (variance > 1e-26 * jnp.max(variance, initial=0.0, where=stationary))
+    shift = jnp.zeros_like(variance)
+    if isinstance(system, PrunedStateSpace):
+        states, observables = (np.array(places, int) for places in model.builder.reported(system.first_order))
+        means = state_means(system)
+        shift = jnp.concatenate([means[states], (system.first_order.A @ means)[observables]])
+    return (
+        shift,
+        jnp.where(stationary, jnp.sqrt(variance) * moves, jnp.inf),
+        jnp.where(moves, onward / variance, jnp.nan),
+        system.validity(),
+    )
 
 
 @compiled
@@ -86,8 +120,9 @@ def _effects(model: ArrayModel, points: Float[Array, "points k"]) -> tuple[Array
 
     def behaviour(theta: Array) -> tuple[Array, Array, Array]:
         system = model.in_full(theta)
-        dynamics = variable_dynamics(model.builder, system)
-        return dynamics.responses(min(2 * len(dynamics.C) + 2, 60)), system.mean(2), system.validity()
+        linear = linear_form(system)
+        horizon = min(2 * len(state_dynamics(linear).C) + 2, 60)
+        return _responses(model.builder, system, horizon), linear.mean(2), system.validity()
 
     paths, means, statuses = lax.map(behaviour, points)
     size = jnp.abs(paths[0]).max(axis=(0, 2), keepdims=True)

@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from ..definition.model import Model, arrays_of
+from ..definition.model import Model, ParamsLike, arrays_of
 from ..errors import ModelError, OtjaxError
 from ..optimize.problem import Optimum, near_bound
 from ..runtime.compilation import compiled
 from ..runtime.user_code import UserCode
 from ..sample.intake import Sample
+from ..statespace.pruned import PrunedStateSpace
 from ..statespace.state_space import StateSpace, starting_later
 from ..transport.auxiliary import VARFit
 from ..transport.coupling import Filter, Process
@@ -70,10 +71,18 @@ class Fitted:
 
     @functools.cached_property
     def process(self) -> Process:
+        return self.process_at(self.params)
+
+    def process_at(self, params: ParamsLike) -> Process:
         later = self.criterion.model.rows_before - arrays_of(self.model).rows_before
-        return starting_later(self.model.state_space(self.params), later)
+        return starting_later(self.model.state_space(params), later)
 
     def linear_state_space(self, purpose: str) -> StateSpace:
+        if isinstance(self.process, PrunedStateSpace):
+            raise ModelError(
+                f"{purpose} needs a linear model: at second order the shocks' effects do not add up. "
+                "Use order=1."
+            )
         if not isinstance(self.process, StateSpace):
             raise ModelError(
                 f"{purpose} needs a linear state space, but the model is a {type(self.process).__name__}."

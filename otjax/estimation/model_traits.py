@@ -10,8 +10,7 @@ from ..runtime.compilation import compiled
 from ..sample.missing import Mask, has_holes
 from ..statespace.state_space import observable_dynamics
 from ..transport.auxiliary import VAR, Auxiliary
-from ..transport.coupling import Filter, Process, filter_for
-from ..transport.linear import LinearFilter
+from ..transport.coupling import Filter, Process, filter_for, linear_part
 
 
 class Traits(NamedTuple):
@@ -33,9 +32,9 @@ class Traits(NamedTuple):
 
 
 def traits_of(process: Process, auxiliary: Auxiliary, mask: Mask | None = None) -> Traits:
-    solved, stationary, closed_loop = _examine(process)
-    if not isinstance(solved, LinearFilter):
-        return Traits(solved, False, False, "a non-linear model", False)
+    own, stationary, closed_loop = _examine(process)
+    if (solved := linear_part(own)) is None:
+        return Traits(own, False, False, "a non-linear model", False)
     uncovered = "" if type(auxiliary) is VAR else f"the auxiliary {auxiliary}"
     if (
         not np.all(np.asarray(stationary))
@@ -48,7 +47,7 @@ def traits_of(process: Process, auxiliary: Auxiliary, mask: Mask | None = None) 
     unit_root = _unit_roots(np.asarray(closed_loop)) > _unit_roots(np.asarray(solved.system.C))
     holes = "a sample with missing cells" * has_holes(mask)
     return Traits(
-        solved, bool(singular), unit_root and not uncovered, uncovered or holes, not (uncovered or singular)
+        own, bool(singular), unit_root and not uncovered, uncovered or holes, not (uncovered or singular)
     )
 
 
@@ -58,8 +57,8 @@ def _unit_roots(matrix: np.ndarray) -> int:
 
 @compiled
 def _examine(process: Process) -> tuple[Filter, Array | None, Array | None]:
-    solved = filter_for(process)
-    if not isinstance(solved, LinearFilter):
-        return solved, None, None
+    own = filter_for(process)
+    if (solved := linear_part(own)) is None:
+        return own, None, None
     dynamics = observable_dynamics(solved.system)
-    return solved, dynamics.long_run().stationary, dynamics.C - solved.solution.stabilising_gain @ dynamics.H
+    return own, dynamics.long_run().stationary, dynamics.C - solved.solution.stabilising_gain @ dynamics.H

@@ -10,7 +10,7 @@ from jaxtyping import Array
 
 from ..definition.model import Model, ParamsLike
 from ..display.summary import Summary
-from ..errors import listed, warn
+from ..errors import ModelError, listed, warn
 from ..estimation.criterion import Objective
 from ..estimation.deviance import Deviance, deviance_on
 from ..estimation.fitted import Fitted
@@ -53,6 +53,23 @@ class LikelihoodFit(BaseFit):
     def log_posterior(self) -> float:
         """The log-likelihood plus the log prior."""
         return self.loglik + self.model.log_prior(self.params)
+
+    @property
+    def log_marginal_likelihood(self) -> float:
+        """Laplace's approximation at the mode. As in Dynare, a prior is not rescaled for its bounds."""
+        if not self.uses_prior or any(one.prior is None for one in self.model.parameters):
+            raise ModelError(
+                "A marginal likelihood needs a prior on every parameter, and otjax.posterior_mode."
+            )
+        curvatures = np.linalg.eigvalsh(self._information)
+        if not (self.converged and curvatures.min() > 0):
+            raise ModelError(
+                "The posterior does not curve downwards in every direction at this mode, so Laplace's "
+                "approximation fails. Try starts=16, or fix a parameter."
+            )
+        if self.on_bound:
+            warn(f"The mode is on a bound of {listed(self.on_bound)}, where Laplace's approximation is poor.")
+        return self.log_posterior + float(np.log(2 * np.pi / curvatures).sum()) / 2
 
     def cov_params(self) -> pd.DataFrame:
         """The inverse Hessian, which assumes a correct model. Where it is flat, variances are infinite."""

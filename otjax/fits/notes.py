@@ -20,7 +20,8 @@ def common_facts(fit: Fitted) -> dict[str, str]:
     outcome = f"{'converged' if fit.converged else 'NOT converged'} in {fit.optimum.steps} steps"
     best = f", the best of {len(fit.optima)} optima from {searches} starts" if searches > 1 else ""
     optimiser = outcome + best if fit.searched else "not run: the estimates are from another sample"
-    return {"Sample": str(fit.sample), "Optimiser": optimiser}
+    solution = {"Solution": "second order, pruned"} if fit.model.order == 2 else {}
+    return {"Sample": str(fit.sample), **solution, "Optimiser": optimiser}
 
 
 def optimum_notes(fit: Fitted) -> Iterator[str]:

@@ -8,11 +8,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.decompositions import historical_decomposition
+from ..analysis.decompositions import counterfactual, historical_decomposition
 from ..analysis.forecasts import Forecast, far_start_note, forecast
 from ..analysis.outliers import find_outliers
 from ..analysis.responses import Bands, delta_bands, quantile_bands, wold_responses
 from ..analysis.shock_properties import ShockProperties, shock_properties
+from ..definition.model import ParamsLike
+from ..diagnosis.candidate_terms import candidates_of
+from ..diagnosis.frequencies import gap_by_frequency
+from ..diagnosis.missing_terms import missing_terms
+from ..diagnosis.moments import compared_moments
+from ..diagnosis.stability import StabilityTest, stability_test
 from ..display.summary import Summary
 from ..errors import OtjaxError, listed, warn
 from ..estimation.carry_over import carried_over
@@ -24,8 +30,9 @@ from ..inference.identifiability import Identification, diagnose, unidentified_n
 from ..inference.intervals import without_unidentified
 from ..inference.prior_pull import INTERVAL_METHODS, prior_driven
 from ..inference.two_tests import TEST_NAMES
-from ..runtime.arguments import check_choice, check_count, check_probability
-from ..runtime.seeds import Seed
+from ..runtime.arguments import check_choice, check_count, check_known, check_probability
+from ..runtime.seeds import Seed, seed_words
+from ..sample.columns import as_list
 from ..transport.ot_filter import FilterResult
 from .base_fit import BaseFit
 from .transport_summary import transport_summary
@@ -47,7 +54,7 @@ class Fit(BaseFit):
 
     def __init__(self, fitted: FittedTransport) -> None:
         super().__init__(fitted)
-        self._inference = FitInference(fitted)
+        self._inference, self._searches = FitInference(fitted), dict[tuple, pd.DataFrame]()
 
     @functools.cached_property
     def filtered(self) -> FilterResult:
@@ -275,6 +282,80 @@ class Fit(BaseFit):
         if start == "model" and (note := far_start_note(self._fitted)):
             warn(note)
         return ahead
+
+    def missing_terms(
+        self,
+        *,
+        refits: int = 60,
+        bootstrap: int = 0,
+        volatility: str = "local",
+        seed: Seed = 0,
+        client: Any = None,
+        progress: bool = True,
+    ) -> pd.DataFrame:
+        """The single terms whose addition to an equation would most lower the whitened objective, best first.
+
+        A term is `coefficient` times `variable` at `timing` -1, 0 or 1, less its steady state, on the right
+        side of `equation`. `suggestion` says so in words, and `equivalent` lists terms with the same effect.
+        Every term gets a score, and the model is fitted again with each of the best `refits`. With
+        `bootstrap`, `p_value` ranks a term's score among the best scores of a true model.
+        """
+        self._fitted.require_search()
+        key = (
+            check_count("refits", refits),
+            check_count("bootstrap", bootstrap, 0),
+            volatility,
+            seed_words(seed),
+        )
+        options = Resampling(volatility=volatility, seed=seed, client=client, progress=progress)
+        if key not in self._searches:
+            candidates_of(self._fitted)  # It refuses what has no equations, before any refit.
+            self._searches[key] = missing_terms(
+                self._inference.fit_for("whitened"), refits, bootstrap, options
+            )
+        return self._searches[key].copy()
+
+    def moments(self, *, alpha: float = 0.1, seed: Seed = 0) -> pd.DataFrame:
+        """Means, s.d., first autocorrelations and correlations, in the `data` and the `model`.
+
+        A share 1 - alpha of the model's own samples of this length fall between `lower` and `upper`.
+        """
+        check_probability("alpha", alpha)
+        return compared_moments(self._fitted, 1, alpha, seed).table()
+
+    def gap_by_frequency(self, *, periods_per_year: float | None = None) -> pd.DataFrame:
+        """Each series' statistic, split among cycles of over 8 years, of 1.5 to 8 years, and of less.
+
+        The dates tell the periods in a year. A constant gap counts as `long`.
+        """
+        return gap_by_frequency(self._fitted, periods_per_year)
+
+    def stability_test(
+        self,
+        date: Any,
+        *,
+        tested: Sequence[str] | None = None,
+        bootstrap: int = 199,
+        seed: Seed = 0,
+        client: Any = None,
+        progress: bool = True,
+    ) -> StabilityTest:
+        """Test that parameters are the same before `date` as from then on.
+
+        By default all are `tested`. Those left out may change, so leave out the shocks' sizes to tell a
+        change in behaviour from one in volatility.
+        """
+        self._fitted.require_search()
+        names = list(self.model.parameter_names) if tested is None else as_list(tested)
+        check_known("estimated parameter", names, self.model.parameter_names)
+        if not names:
+            raise OtjaxError("tested is empty. Name at least one parameter, or leave it out.")
+        options = Resampling(seed=seed, client=client, progress=progress)
+        return stability_test(self._fitted, date, names, check_count("bootstrap", bootstrap), options)
+
+    def counterfactual(self, params: ParamsLike) -> pd.DataFrame:
+        """The coupled series under these parameters, with the same standardised shocks and first state."""
+        return counterfactual(self._fitted, params)
 
     def apply(self, data: Any, *, exclude: Any = None, ragged: str | None = None) -> "Fit":
         """These estimates on other data, such as a longer sample, with no search.

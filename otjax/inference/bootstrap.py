@@ -98,6 +98,20 @@ class _Replicates(eqx.Module):
         return self.refitter.replicate(self.theta, key, self.draws, self.are_pilots)
 
 
+def refitter_and_draws(
+    fit: FittedTransport, options: Resampling, *, piloted: bool
+) -> tuple[Refitter, ShockDraws]:
+    """How to make and fit samples like the fit's own."""
+    loss, local = fit.padded_loss, options.volatility == "local"
+    estimator, length = dataclasses.replace(fit.estimator, mask=loss.mask), len(loss.data)
+    bandwidth = chosen_bandwidth(len(fit.sample.table), options.bandwidth)
+    pool_rows = whole_rows(fit.sample) if options.resample else None
+    return (
+        Refitter.of(estimator, fit.minimizer, length, bandwidth, fit.traits, local, piloted),
+        draws_like(loss, pad_rows(fit.filtered.shocks.to_numpy(), length), local, pool_rows),
+    )
+
+
 class BootstrapRun:
     """One endless sequence of replicates, drawn as far as anyone has asked.
 
@@ -105,15 +119,9 @@ class BootstrapRun:
     """
 
     def __init__(self, fit: FittedTransport, statistic: str | None, options: Resampling) -> None:
-        n, local = len(fit.sample.table), options.volatility == "local"
-        self._fit, self._statistic, self._bandwidth = fit, statistic, chosen_bandwidth(n, options.bandwidth)
-        loss = fit.padded_loss
-        estimator, length = dataclasses.replace(fit.estimator, mask=loss.mask), len(loss.data)
-        self._refitter = Refitter.of(
-            estimator, fit.minimizer, length, self._bandwidth, fit.traits, local, statistic != "whitened"
-        )
-        pool_rows = whole_rows(fit.sample) if options.resample else None
-        self._draws = draws_like(loss, pad_rows(fit.filtered.shocks.to_numpy(), length), local, pool_rows)
+        self._fit, self._statistic = fit, statistic
+        self._refitter, self._draws = refitter_and_draws(fit, options, piloted=statistic != "whitened")
+        self._bandwidth = self._refitter.bandwidth
         self._pilot_key, self._key = jax.random.split(as_key(options.seed))
         self._source, self._stages = np.asarray(fit.theta), list[Refit]()
         self._results: dict[int, Bootstrap] = {}
@@ -194,19 +202,21 @@ class BootstrapRun:
         )
 
     def _notes(self, refits: Refit) -> Iterator[str]:
-        count, fits = (
-            len(refits.status),
-            "whitened bootstrap fits" if self._statistic == "whitened" else "bootstrap fits",
-        )
+        fits = "whitened bootstrap fits" if self._statistic == "whitened" else "bootstrap fits"
         if self._statistic == "whitened" and not self._fit.converged:
             yield (
                 "The whitened test's refit did not converge, so its statistic may be too large. "
                 "Look for a better optimum with weights='whitened', prior_weight=0.1 and starts=16."
             )
-        if failed := np.sum(~usable(refits)):
-            yield f"{failed} of {count} {fits} failed and are left out, which may bias the results."
-        if (stalled := np.sum(refits.status == Status.NOT_CONVERGED)) > 0.05 * count:
-            yield f"{stalled} of {count} {fits} did not converge. They count where they stopped."
+        yield from failure_notes(refits, fits)
+
+
+def failure_notes(refits: Refit, fits: str) -> Iterator[str]:
+    count = len(refits.status)
+    if failed := np.sum(~usable(refits)):
+        yield f"{failed} of {count} {fits} failed and are left out, which may bias the results."
+    if (stalled := np.sum(refits.status == Status.NOT_CONVERGED)) > 0.05 * count:
+        yield f"{stalled} of {count} {fits} did not converge. They count where they stopped."
 
 
 def is_settled(evidence: np.ndarray, refits: Refit) -> bool:

@@ -49,13 +49,13 @@ class FitInference:
         return sandwich.covariance
 
     def asymptotic_test(self, bandwidth: int | None) -> pd.DataFrame:
-        test = self._limit(specification_test, self._fit_for("paper"), bandwidth)
+        test = self._limit(specification_test, self.fit_for("paper"), bandwidth)
         critical = critical_values(test.weights, np.outer([0.10, 0.05], np.ones(len(test.weights))))
         return test_table(self.fit.model.observables, test.statistic, test.p_value, *np.asarray(critical))
 
     def test_bootstrap(self, statistic: str, count: int | None, options: Resampling) -> Bootstrap:
         """The replicates of a test: `count` of them, or with None as many as settle its verdict."""
-        return self._bootstrap(self._fit_for(statistic), statistic, count, options)
+        return self._bootstrap(self.fit_for(statistic), statistic, count, options)
 
     def own_bootstrap(self, count: int | None, options: Resampling) -> Bootstrap:
         """The replicates of the fit's own estimator. Those by the paper's loss serve its test too."""
@@ -80,7 +80,8 @@ class FitInference:
                 tests.notes.extend(draws._notes)
         return tests
 
-    def _fit_for(self, statistic: str) -> FittedTransport:
+    def fit_for(self, statistic: str) -> FittedTransport:
+        """The fit whose loss is that test's statistic."""
         return self._once((statistic,), lambda: fit_for(statistic, self.fit))
 
     def _bootstrap(

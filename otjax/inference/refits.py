@@ -79,12 +79,12 @@ class Refitter(eqx.Module):
             estimator, minimizer, n, bandwidth, pivotal, whitened and local, traits.singular, pilots
         )
 
+    def own_sample(self, theta: Float[Array, " k"], key: Array, draws: ShockDraws) -> Loss:
+        return simulated_loss(self.estimator, theta, self.n, key, draws)
+
     def replicate(self, theta: Float[Array, " k"], key: Array, draws: ShockDraws, is_pilot: Array) -> Refit:
         """Simulate at theta, and fit from there. A pilot needs no evidence."""
-        process = self.estimator.model(theta)
-        shock_key, start_key, row_key = jax.random.split(key, 3)
-        shocks = draws.draw((self.n, len(process.shocks)), shock_key, row_key)
-        loss = self.estimator.loss(process.simulate_along(shocks, seed=start_key))
+        loss = self.own_sample(theta, key, draws)
         optimum = self.minimizer(loss, theta)
         nothing = jnp.zeros(1 + loss.data.shape[1])
         evidence = lax.cond(is_pilot, lambda: nothing, lambda: self.evidence(loss, optimum.params))
@@ -122,7 +122,8 @@ class Refitter(eqx.Module):
 
         def too_far(share: Array) -> Array:
             system = model(theta + share * correction)
-            assert isinstance(system, StateSpace)
+            if not isinstance(system, StateSpace):  # A pruned model's validity covers its stationarity.
+                return (system.validity() != Status.OK) & (share > 0)
             sound = (system.validity() == Status.OK) & observable_dynamics(system).long_run().stationary.all()
             return ~sound & (share > 0)
 
@@ -144,6 +145,16 @@ class Refitter(eqx.Module):
             # Its own samples' residuals are all but collinear, so the joint statistic there is mostly noise.
             return statistics.at[0].set(statistics[1:].sum())
         return statistics
+
+
+def simulated_loss(
+    estimator: Estimator, theta: Float[Array, " k"], n: int, key: Array, draws: ShockDraws
+) -> Loss:
+    """The loss on a sample that the model makes at theta."""
+    process = estimator.model(theta)
+    shock_key, start_key, row_key = jax.random.split(key, 3)
+    shocks = draws.draw((n, len(process.shocks)), shock_key, row_key)
+    return estimator.loss(process.simulate_along(shocks, seed=start_key))
 
 
 def usable(refits: Refit) -> Any:

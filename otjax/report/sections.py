@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..analysis.responses import Bands
+from ..definition.described_priors import described_priors
 from ..display.summary import Summary
 from ..fits.transport_fit import Fit, fitted_of
 from ..inference.bootstrap import Resampling
@@ -13,6 +14,7 @@ from ..inference.fit_inference import Tests
 from ..inference.two_tests import TEST_NAMES, WHAT_TESTS_WEIGH
 from ..sample.provenance import as_code, provenance_of
 from . import model_plots, series_plots
+from .diagnosis_section import why_it_misses
 from .markup import Markup, bullets, image, table, tag
 from .style import Recessions
 from .verdict import FEWEST_SAMPLES, Verdict
@@ -135,7 +137,8 @@ def _shocks(subject: Subject) -> Iterator[Markup]:
 
 def _responses(subject: Subject) -> Iterator[Markup]:
     fit = subject.fit
-    fitted_of(fit).linear_state_space("An impulse response")
+    if fit.model.order == 1:
+        fitted_of(fit).linear_state_space("An impulse response")
     responses: Bands | pd.DataFrame
     if fitted_of(fit).has_standard_errors:
         responses, bands = (
@@ -151,7 +154,9 @@ def _responses(subject: Subject) -> Iterator[Markup]:
     yield tag(
         "p",
         "Responses to shocks of one standard deviation, in the units of the data. "
-        f"Correlated shocks are orthogonalised in their order.{bands}",
+        f"Correlated shocks are orthogonalised in their order.{bands}"
+        + " They are generalised responses, from the ergodic mean."
+        * (fit.model.order == 2),
     )
     shocks = fit.model.shocks
     figures = -(-len(shocks) // _SHOCKS_A_FIGURE)
@@ -200,11 +205,6 @@ def _forecasts(subject: Subject) -> Iterator[Markup]:
 def _settings(subject: Subject) -> Iterator[Markup]:
     model = subject.fit.model
     yield bullets(f"{name}: {fact}" for name, fact in subject.summary.facts.items())
-    rows = {one.name: (*one.range, _prior(one.prior)) for one in model.parameters}
-    ranges = pd.DataFrame(rows.values(), list(rows), ["Lower bound", "Upper bound", "Prior"])
-    yield tag(
-        "details", tag("summary", "Bounds and priors"), table(ranges, corner="Parameter", text=["Prior"])
-    )
     if (provenance := provenance_of(subject.fit.data))["files"]:
         files = (f"{one['path']}, with SHA-256 {one['sha256']}" for one in provenance["files"])
         note = tag("p", "Anything done to the table outside otjax is not recorded.", class_="aside")
@@ -224,14 +224,29 @@ def _settings(subject: Subject) -> Iterator[Markup]:
         yield tag("details", tag("summary", "Skipped in the model's file"), bullets(model.info.skipped))
 
 
-def _prior(prior: object) -> str:
-    return "none" if prior is None else type(prior).__name__
+def _priors(subject: Subject) -> Iterator[Markup]:
+    model = subject.fit.model
+    headings = {
+        "prior": "Prior",
+        "prior_mean": "Mean",
+        "prior_sd": "S.d.",
+        "lower": "Lower bound",
+        "upper": "Upper bound",
+    }
+    priors = described_priors(model.parameters).rename(columns=headings).assign(Estimate=subject.fit.params)
+    yield table(
+        priors if any(one.prior is not None for one in model.parameters) else priors.iloc[:, 3:],
+        corner="Parameter",
+        text=["Prior"],
+    )
 
 
 SECTIONS = {
     "Data and model": _data_and_model,
     "Estimates": _estimates,
+    "Priors": _priors,
     "Specification tests": _tests,
+    "Why the model misses": lambda subject: why_it_misses(subject.fit, subject.resampling),
     "Shocks": _shocks,
     "Impulse responses": _responses,
     "Decompositions": _decompositions,

@@ -59,7 +59,7 @@ def outline(model: Model) -> dict[str, Any]:
 
 def first_responses(fit: Fitted) -> np.ndarray:
     """These tell apart models of equal loss, such as two whose shocks differ in sign."""
-    if not isinstance(system := fit.process, StateSpace):
+    if not isinstance(system := getattr(fit.process, "first_order", fit.process), StateSpace):
         return np.zeros(0)
     A, B, C, D = map(np.asarray, (system.A, system.B, system.C, system.D))
     return np.array([B + A @ D, A @ C @ D])

@@ -25,6 +25,11 @@ from ..sample.checks import check_complete
 from ..sample.columns import numbered, select_columns
 from .dynamics import Dynamics
 
+NOT_GAUSSIAN = (
+    "A second-order model is not Gaussian, so the Kalman filter gives neither its likelihood nor its "
+    "expectations. Use the transport filter and estimator, or order=1."
+)
+
 
 class Innovations(NamedTuple):
     """y_t = mu + A C m_{t-1} + xi_t and m_t = C m_{t-1} + K xi_t, with var(xi_t) = Sigma.
@@ -280,6 +285,8 @@ def _shaped(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> Arra
 
 
 def check_state_space(ss: Any) -> None:
+    if hasattr(ss, "first_order"):
+        raise ModelError(NOT_GAUSSIAN)
     if not isinstance(ss, StateSpace):
         raise ModelError(
             f"Expected a StateSpace, not {type(ss).__name__}. For a model, pass model.state_space(params)."

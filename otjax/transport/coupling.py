@@ -9,16 +9,18 @@ from ..errors import DataError
 from ..linalg.recursion import lag
 from ..runtime.compilation import compiled
 from ..sample.missing import Mask, has_holes, observed_cells, real_rows
+from ..statespace.pruned import PrunedStateSpace
 from ..statespace.state_space import StateSpace
 from .auxiliary import VAR, Auxiliary, Residuals, VARFit
 from .conditional import ConditionalFilter, ConditionalModel, VaryingSource
 from .garch import GARCH
 from .linear import LinearFilter, TransportPaths
 from .map import Anchor, Source
+from .pruned_filter import PrunedFilter
 from .var_with_holes import complete
 from .weights import Weights, weight_root
 
-Process = StateSpace | ConditionalModel
+Process = StateSpace | PrunedStateSpace | ConditionalModel
 
 
 class Filter(Protocol):
@@ -26,16 +28,31 @@ class Filter(Protocol):
 
 
 def filter_for(process: Process) -> Filter:
+    if isinstance(process, PrunedStateSpace):
+        return PrunedFilter.of(process)
     return LinearFilter.of(process) if isinstance(process, StateSpace) else ConditionalFilter(process)
 
 
+def linear_form(process: Any) -> StateSpace:
+    """A state space itself, or the one with a pruned model's moments."""
+    return process.linear() if isinstance(process, PrunedStateSpace) else process
+
+
+def linear_part(solved: Filter) -> LinearFilter | None:
+    if isinstance(solved, PrunedFilter):
+        return solved.linear
+    return solved if isinstance(solved, LinearFilter) else None
+
+
 def observable_count(process: Process) -> int:
-    return len(process.mu if isinstance(process, StateSpace) else process.shocks)
+    if isinstance(process, ConditionalModel):
+        return len(process.shocks)
+    return len((process if isinstance(process, StateSpace) else process.first_order).mu)
 
 
 def auxiliary_for(process: Process) -> Auxiliary:
     """The default. A VAR would leave the data's volatility in a conditional model's shocks."""
-    return VAR() if isinstance(process, StateSpace) else GARCH()
+    return GARCH() if isinstance(process, ConditionalModel) else VAR()
 
 
 def source_for(residuals: Residuals, root: Float[Array, "d d"], cost: str) -> Source:

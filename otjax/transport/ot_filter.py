@@ -12,6 +12,7 @@ from ..runtime.arguments import check_choice
 from ..runtime.status import raise_on_failure
 from ..sample.columns import numbered
 from ..sample.intake import Intake, Sample
+from ..statespace.pruned import PrunedStateSpace
 from ..statespace.state_space import check_state_space, starting_later
 from .auxiliary import Auxiliary, Residuals
 from .auxiliary_checks import check_description
@@ -88,7 +89,7 @@ def ot_filter(
     """
     refuse_hidden_process(ss)
     if not isinstance(ss, ConditionalModel):
-        check_state_space(ss)
+        check_state_space(ss.first_order if isinstance(ss, PrunedStateSpace) else ss)
     check_choice("cost", cost, COSTS)
     if weights is not None and cost != "weighted":
         raise OtjaxError("weights only change the filter with cost='weighted'. Add that, or leave them out.")

@@ -14,6 +14,7 @@ from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed, as_key
 from ..sample.intake import Intake
 from ..sample.missing import has_holes
+from ..statespace.pruned import PrunedStateSpace
 from ..statespace.state_space import StateSpace
 from .auxiliary import VAR, Auxiliary, Residuals
 from .auxiliary_checks import check_residuals
@@ -25,6 +26,7 @@ from .particles.entropic_map import Entropy, default_epsilon
 from .particles.gaussian import as_nonlinear
 from .particles.memory import check_memory
 from .particles.processes import HiddenProcess, NonlinearModel
+from .particles.pruned_model import pruned_as_nonlinear
 from .particles.regimes import RegimeModel
 from .particles.scan import ParticlePaths, particle_paths
 from .trend_check import check_trends
@@ -46,7 +48,7 @@ class ParticleResult(FilterResult):
 
 
 def particle_ot_filter(
-    model: NonlinearModel | RegimeModel | StateSpace,
+    model: NonlinearModel | RegimeModel | StateSpace | PrunedStateSpace,
     data: Any,
     *,
     lags: int | str | None = None,
@@ -63,7 +65,8 @@ def particle_ot_filter(
     """Run the transport filter of a non-linear or non-Gaussian model.
 
     Args:
-        model: A `NonlinearModel`, a `RegimeModel`, or a `StateSpace` with measurement noise.
+        model: A `NonlinearModel`, a `RegimeModel`, or a DSGE's state space with measurement noise, at
+            first or second order.
         data, lags, auxiliary, cost: As in `ot_filter`.
         particles: With several observables, time and memory grow with its square.
         seed: For the particles.
@@ -76,6 +79,8 @@ def particle_ot_filter(
         max_iterations: Its most iterations in a period.
     """
     process = as_nonlinear(model) if isinstance(model, StateSpace) else model
+    if isinstance(model, PrunedStateSpace):
+        process = pruned_as_nonlinear(model)
     if not isinstance(process, HiddenProcess):
         raise ModelError(
             f"Expected a NonlinearModel, a RegimeModel or a StateSpace, not {type(model).__name__}. For a "
@@ -182,4 +187,5 @@ def _warn_of_trouble(diagnostics: pd.DataFrame, particles: int, tolerance: float
 
 
 def _dated(dates: pd.Index) -> str:
-    return ("row " if pd.api.types.is_integer_dtype(dates) else "") + listed(dates, 6)
+    is_numbered = pd.api.types.is_integer_dtype(dates) and dates.max() < 1600
+    return f"row {listed(dates + 1, 6)}" if is_numbered else listed(dates, 6)

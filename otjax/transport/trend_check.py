@@ -16,7 +16,7 @@ def check_trends(process: Process, sample: Sample) -> None:
     if not sample.trending:
         return
     if isinstance(process, StateSpace) and process.drift is None and process.trend is None:
-        wandering = sample.table.columns[~np.asarray(_stationary(process))]
+        wandering = sample.table.columns[~np.asarray(stationary_observables(process))]
         if drifting := [
             name for name in wandering if name in sample.trending and _drifts(sample.table[name])
         ]:
@@ -24,7 +24,9 @@ def check_trends(process: Process, sample: Sample) -> None:
                 f"The data have a drift in {listed(drifting)}, but the model has none. "
                 "Add one, or an observation trend."
             )
-    stationary = np.asarray(_stationary(process)) if isinstance(process, StateSpace) else slice(None)
+    stationary = (
+        np.asarray(stationary_observables(process)) if isinstance(process, StateSpace) else slice(None)
+    )
     if mismatched := [name for name in sample.table.columns[stationary] if name in sample.trending]:
         warn(
             f"The data have a trend in {listed(mismatched)}, but the model is stationary, so the results "
@@ -39,7 +41,7 @@ def _drifts(series: pd.Series) -> bool:
 
 
 @compiled
-def _stationary(system: StateSpace) -> Array:
+def stationary_observables(system: StateSpace) -> Array:
     stationary = observable_dynamics(system).long_run().stationary
     if system.drift is None and system.trend is None:
         return stationary

@@ -17,6 +17,7 @@ from .newton import TOLERANCE
 from .parameter_table import Parameters
 from .program import compile_program, evaluated
 from .script import Script
+from .second_derivatives import in_logs, second_derivatives
 from .steady import SteadyState, by_solving, completed
 from .steady_formulas import levels_by_file, own_formulas
 
@@ -110,22 +111,25 @@ def build_equations(
     names: Names,
     parameters: Parameters,
     loglinear: bool,
+    order: int,
 ) -> ModEquations:
     """Compile around the steady state, or around a drift, and check at the default values."""
     steady = steady_state(script, system, initial, block, parameters.inputs)
-    equations = _compile(script, system, steady, names, parameters, loglinear)
+    equations = _compile(script, system, steady, names, parameters, loglinear, order)
     problem = equations.problem(equations.defaults, steady.root, steady.found)
     if problem and (real := with_real_logs(system, steady, parameters.inputs)):
         system, steady = real, steady_state(script, real, initial, block, parameters.inputs)
-        equations = _compile(script, system, steady, names, parameters, loglinear)
+        equations = _compile(script, system, steady, names, parameters, loglinear, order)
         problem = equations.problem(equations.defaults, steady.root, steady.found)
     unit_root = equations.has_unit_root()
     # With [static] equations, or a block that is not checked, Dynare runs and leaves a drift out.
     left_out = system.static != system.dynamic or (block is not None and not script.check_steady_state)
-    if (unit_root or problem) and not (left_out or loglinear or script.planner or (block and block.roots)):
+    if (unit_root or problem) and not (
+        left_out or order == 2 or loglinear or script.planner or (block and block.roots)
+    ):
         on_path, path = balanced_path(system, initial, block, parameters.inputs)
         path.checks = steady.checks
-        drifting = _compile(script, on_path, path, names, parameters, loglinear)
+        drifting = _compile(script, on_path, path, names, parameters, loglinear, order)
         if not drifting.problem(drifting.defaults, path.root, path.found):
             nearby = nearby_values(parameters.inputs, parameters.keys)
             if drifting.grows({names(key): value for key, value in nearby.items()}) and problem:
@@ -140,7 +144,13 @@ def build_equations(
 
 
 def _compile(
-    script: Script, system: System, steady: SteadyState, names: Names, parameters: Parameters, loglinear: bool
+    script: Script,
+    system: System,
+    steady: SteadyState,
+    names: Names,
+    parameters: Parameters,
+    loglinear: bool,
+    order: int,
 ) -> ModEquations:
     inputs, noises = parameters.inputs, parameters.noises
     point = inputs | dict(zip(steady.unknowns, steady.root, strict=True))
@@ -157,7 +167,28 @@ def _compile(
     slopes = {entry: slope for entry, slope in slopes.items() if slope is not ZERO}
 
     index = {name: k for k, name in enumerate(form.variables)}
-    led, lagged = (sorted({index[name] for _, name, date in slopes if date == side}) for side in (1, -1))
+    bends = {}
+    if order == 2:
+        if script.observation_trends:
+            raise ModelError(
+                f"{script.file}: observation_trends are followed at first order only. Detrend the "
+                "data, or use order=1."
+            )
+        curved = in_logs(system, script.names("var")) if loglinear else system
+        bends = second_derivatives(curved, script.names("varexo"), steady.levels | levels)
+        # A helper that carries a log is itself in logs, which the first-order helpers are not.
+        if loglinear:
+            form = first_order(curved, script.names("varexo"))
+            slopes = dict(
+                zip(
+                    form.entries, substitute(list(form.entries.values()), steady.levels | levels), strict=True
+                )
+            )
+    terms = {
+        term: place for place, term in enumerate(dict.fromkeys(one for _, *pair in bends for one in pair))
+    }
+    appearing = [*((name, date) for _, name, date in slopes), *(term for term in terms if term[1] < 0)]
+    led, lagged = (sorted({index[name] for name, date in appearing if date == side}) for side in (1, -1))
     columns = [(form.variables[k], 1) for k in led] + [(name, 0) for name in form.variables]
     columns += [(form.variables[k], -1) for k in lagged]
     columns += [(name if name not in index else sd_key(name), 0) for name in noises]
@@ -178,6 +209,8 @@ def _compile(
     outputs += substitute([slope for _, slope in script.observation_trends.values()], steady.levels)
     if steady.drifts:
         outputs += [steady.levels.get(growth_key(form.carried.get(name, name)), ZERO) for name in index]
+    outputs += bends.values()
+    places = index | {name: len(index) + k for k, name in enumerate(noises) if name not in index}
     slope_positions = [row * len(columns) + column[name, date] for row, name, date in slopes]
     pair_positions = [noises.index(a) * len(noises) + noises.index(b) for a, b in parameters.correlations]
     block = None if script.steady_file else script.steady_block
@@ -207,6 +240,10 @@ def _compile(
         },
         trending=tuple(index[name] for name in script.observation_trends) or None,
         drifts=steady.drifts,
+        dated_terms=tuple((places[name], date) for name, date in terms) if order == 2 else None,
+        bend_positions=np.array([(row, terms[a], terms[b]) for row, a, b in bends], np.int32).reshape(-1, 3)
+        if order == 2
+        else None,
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 
 from ...definition.equations import FIXED_DRIFT_ADVICE, Equations, Linearization, Params, is_growing
 from ...errors import ModelError, listed
@@ -51,6 +52,9 @@ class ModEquations(Equations):
     #: The variables that `observation_trends` gives a slope.
     trending: tuple[int, ...] | None = dataclasses.field(default=None, metadata=LATER_FIELD)
     drifts: bool = dataclasses.field(default=False, metadata=LATER_FIELD)
+    dated_terms: tuple[tuple[int, int], ...] | None = dataclasses.field(default=None, metadata=LATER_FIELD)
+    #: The equation and the two dated terms of each second derivative, which are the program's last results.
+    bend_positions: np.ndarray | None = dataclasses.field(default=None, metadata=LATER_FIELD)
     #: With a unit root, the same equations for parameter values that give it a drift.
     drifting: "ModEquations | None" = dataclasses.field(default=None, compare=False)
 
@@ -73,7 +77,7 @@ class ModEquations(Equations):
         return len(self.led), len(self.variables), len(self.lagged), len(self.shocks)
 
     def evaluate(self, values: Any, root: Any) -> list[Any]:
-        """Levels, residuals, slopes, s.d., correlations, observation trends and growth, in NumPy or JAX."""
+        """Levels, residuals, slopes, s.d., correlations, trends, and growth or second derivatives."""
         xp = values.__array_namespace__()
         sizes = [len(self.variables), len(self.checked), len(self.slope_positions), len(self.shocks)]
         sizes += [len(self.correlation_positions), len(self.trending or ())]
@@ -87,7 +91,7 @@ class ModEquations(Equations):
 
     def linearize(self, params: Params) -> Linearization:
         values, root, found = self._solve(params)
-        levels, residuals, slopes, sd, correlations, trends, growth = self.evaluate(values, root)
+        levels, residuals, slopes, sd, correlations, trends, rest = self.evaluate(values, root)
         matrix = assemble(slopes, self.slope_positions, (len(self.variables), sum(self._widths)))
         F, G, H, E = jnp.split(matrix, np.cumsum(self._widths[:-1]), axis=1)
         correlation = None
@@ -98,12 +102,17 @@ class ModEquations(Equations):
         status = first_failure(
             require(solved, Status.NO_STEADY_STATE), require(jnp.isfinite(slopes).all(), Status.NOT_FINITE)
         )
-        trend = growth if self.drifts else None
+        # The program's last output holds the growth rates, or at second order the second derivatives.
+        trend, second = rest if self.drifts else None, None if self.dated_terms is None else rest
         if self.trending:
-            trend = (
-                (growth if self.drifts else jnp.zeros_like(levels)).at[np.array(self.trending)].add(trends)
-            )
-        return Linearization(F, G, H, E, levels, sd, correlation, status, trend)
+            trend = (rest if self.drifts else jnp.zeros_like(levels)).at[np.array(self.trending)].add(trends)
+        return Linearization(F, G, H, E, levels, sd, correlation, status, trend, second)
+
+    def curvature(self, second: Array, directions: Array) -> Array:
+        assert self.bend_positions is not None
+        rows, left, right = self.bend_positions.T
+        products = (second[:, None] * directions[left])[:, :, None] * directions[right][:, None, :]
+        return jnp.zeros((len(self.variables), *products.shape[1:])).at[rows].add(products)
 
     def split(self) -> tuple[Equations, Any]:
         variables, parameters, unknowns = len(self.variables), len(self.parameters), len(self.root)
@@ -123,7 +132,7 @@ class ModEquations(Equations):
             "program": padded_program(self.program, parameters + unknowns, outputs),
             "slope_positions": positions,
             "correlation_positions": self.correlation_positions,
-        }
+        } | ({} if self.bend_positions is None else {"bend_positions": self.bend_positions})
         blank: dict[str, Any] = {
             "equation_labels": (),
             "checked": ("",) * checked,

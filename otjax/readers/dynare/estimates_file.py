@@ -26,6 +26,10 @@ class FileNames(NamedTuple):
     unobserved: tuple[str, ...]
     #: How the file was read, where Dynare must be told the same.
     remarks: tuple[str, ...]
+    #: The name tag of each equation of the model block, or "". A planner's model has none to edit.
+    equations: tuple[str, ...]
+    predetermined: frozenset[str]
+    in_logs: bool
 
 
 def check_writable(model: Model, path: str | os.PathLike[str]) -> FileNames:

@@ -17,7 +17,7 @@ _NOT_HONOURED = {
     "dsge_var": "the model itself is estimated, not a DSGE-VAR",
     "dsge_varlag": "the model itself is estimated, not a DSGE-VAR",
     "heteroskedastic_filter": "the shocks' variances are constant",
-    "order": "the model is solved to first order",
+    "order": "the model is solved to the order that you give with the order option, 1 or 2",
     "partial_information": "agents see every variable",
 }
 #: The options that are also followed when a file sets them as `options_.name = value`.
@@ -31,16 +31,18 @@ SET_IN_MATLAB = (
     "noconstant",
     "lik_init",
 )
-_HARMLESS = {"order": "1", "prior_trunc": "0"}
 
 
 def is_on(options: dict[str, Span], name: str) -> bool:
     return name in options and options[name].text.lower() not in ("0", "false")
 
 
-def unhonoured(options: dict[str, Span]) -> list[str]:
+def unhonoured(options: dict[str, Span], order: int) -> list[str]:
     """A warning for the options of `estimation` that matter in Dynare and have no effect here."""
-    names = [name for name in options if name in _NOT_HONOURED and options[name].text != _HARMLESS.get(name)]
+    harmless = {"order": ("1", str(order)), "prior_trunc": ("0",)}
+    names = [
+        name for name in options if name in _NOT_HONOURED and options[name].text not in harmless.get(name, ())
+    ]
     if not names:
         return []
     effects = "; ".join(f"{name} ({_NOT_HONOURED[name]})" for name in names)

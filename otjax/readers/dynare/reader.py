@@ -14,6 +14,7 @@ from ...definition.info import ModelInfo
 from ...definition.model import Model, with_origin
 from ...definition.origin import Origin
 from ...definition.parameter import Parameter
+from ...definition.second_order import check_order
 from ...errors import ModelError, OtjaxError, suggestion, warn
 from ...runtime.arguments import check_flag
 from ..matlab.folder import Folder, as_folders
@@ -25,7 +26,7 @@ from .equation_system import build_system
 from .estimates_file import FileNames
 from .macros import expand
 from .names import Names
-from .options import is_on, likelihood_note
+from .options import is_on, likelihood_note, unhonoured
 from .parameter_table import Parameters
 from .script import Script
 from .source import Source
@@ -42,6 +43,7 @@ def read_mod(
     sunspots: Iterable[str] = (),
     loglinear: bool | None = None,
     folders: Iterable[str | os.PathLike[str]] = (),
+    order: int = 1,
 ) -> Model:
     """Read a Dynare file, with the values in force at its first `stoch_simul` or `estimation`.
 
@@ -55,6 +57,7 @@ def read_mod(
         sunspots: Variables whose forecast errors are sunspots, for an indeterminate model.
         loglinear: Whether the model's variables are the logs of the declared ones. By default they
             are only if the file's `estimation` has that option.
+        order: 1, or 2 for the pruned second-order solution, whatever the file's commands ask for.
         folders: Where its MATLAB code may read, besides the file's own folder.
     """
     if not isinstance(path, str | os.PathLike):
@@ -65,7 +68,9 @@ def read_mod(
     text = read_text(path)
     source = expand(text, path.name, path, _mapping("defines", defines))
     script = Script(source, path.name, Folder(path.absolute().parent, as_folders(folders)), levels_so_far)
-    return _model(script, path.stem, rename, observables, estimated, sunspots, loglinear, list(defines or ()))
+    return _model(
+        script, path.stem, rename, observables, estimated, sunspots, loglinear, list(defines or ()), order
+    )
 
 
 def parse_mod(
@@ -79,6 +84,7 @@ def parse_mod(
     loglinear: bool | None = None,
     name: str = "model",
     folders: Iterable[str | os.PathLike[str]] = (),
+    order: int = 1,
 ) -> Model:
     """Read a model from text in Dynare's language. The options are those of `read_mod`.
 
@@ -90,7 +96,9 @@ def parse_mod(
         )
     source = expand(text, name, None, _mapping("defines", defines))
     script = Script(source, name, Folder(Path.cwd(), as_folders(folders)), levels_so_far)
-    return _model(script, name, rename, observables, estimated, sunspots, loglinear, list(defines or ()))
+    return _model(
+        script, name, rename, observables, estimated, sunspots, loglinear, list(defines or ()), order
+    )
 
 
 def read_again(options: Mapping[str, Any]) -> Model:
@@ -111,6 +119,7 @@ def read_again(options: Mapping[str, Any]) -> Model:
         (),
         options["loglinear"],
         options["defined"],
+        options.get("order", 1),
     )
 
 
@@ -136,7 +145,10 @@ def _model(
     sunspots: Iterable[str],
     loglinear: bool | None,
     defined: list[str],
+    order: int,
 ) -> Model:
+    check_order(order)
+    script.warnings += unhonoured(script.options, order) if script.estimation else []
     observables = None if observables is None else _items("observables", observables)
     system = build_system(script)
     initial = initial_levels(script, system, script.calibration)
@@ -167,7 +179,7 @@ def _model(
     names.distinct(parameters.values)
     in_logs, take_logs = _units(script, loglinear)
     _keep_observed_trends(script, observed)
-    equations = build_equations(script, system, initial, block, names, parameters, in_logs)
+    equations = build_equations(script, system, initial, block, names, parameters, in_logs, order)
     if script.sample.demean and (equations.trending or equations.drifts):
         raise script.options["prefilter"].place_at(0).error(TREND_WITHOUT_MEANS)
 
@@ -182,7 +194,7 @@ def _model(
     fixed = {names(key): value for key, value in parameters.values.items() if key not in parameters.keys}
     columns = tuple(map(names, observed))
     model = Model(DSGE(equations, columns), parameters.estimated(), columns, fixed=fixed, info=info)
-    options = {
+    options: dict[str, Any] = {
         "name": name,
         "file": script.file,
         "lines": [(place.file, place.line, text) for text, place in script.source.lines],
@@ -193,16 +205,22 @@ def _model(
         "loglinear": None if loglinear is None else bool(loglinear),
         "defined": defined,
     }
+    if order != 1:
+        options["order"] = int(order)
     if files := script.folder.contents:
         options["files"] = {key: base64.b64encode(content).decode() for key, content in files.items()}
         options["search_path"] = script.folder.search_path[: max(len(script.folder.allowed), 1)]
     remarks = ["The fit was in logs: give stoch_simul the option loglinear."] * bool(in_logs)
+    remarks += ["The fit was at second order: give stoch_simul the options order=2, pruning."] * (order == 2)
     remarks += [f"The fit set the macro variable {key}: give it the same value." for key in defined]
     file_names = FileNames(
         {names(key): key for key in parameters.values},
         dict(zip(equations.shocks, noises, strict=True)),
         tuple(key for key in noises if script.kinds[key] == "var" and key not in script.observables),
         tuple(remarks),
+        () if script.planner else tuple(row.tag for row in system.dynamic[: len(script.names("var"))]),
+        frozenset(map(names, script.predetermined)),
+        bool(in_logs),
     )
     declared = {names(key): key for key in script.names("var")}
     data_file = DataFile.of(script.options, script.folder, declared) if script.folder.allowed else None

@@ -16,7 +16,7 @@ from .base_workspace import BaseWorkspace
 from .calibration import Calibration, Value, read_shocks
 from .estimated import Estimated, read_entry
 from .matlab_groups import matlab_groups
-from .options import is_on, read_sample, unhonoured
+from .options import is_on, read_sample
 from .refusals import REFUSED, REFUSED_WHILE_CALIBRATING
 from .source import Source, Span
 from .statements import DECLARATIONS, Statement, statements
@@ -359,7 +359,6 @@ class Script:
             self.options["loglinear"] = options["loglinear"]  # Dynare keeps it for later commands.
         if kind == "estimation":
             self.estimation = statement
-            self.warnings += unhonoured(self.options)
         if kind in _SOLVING and not self.solved_by:
             self._settle_values()
             self.solved_by, self.workspace.calibration = statement, self.latest.copy()

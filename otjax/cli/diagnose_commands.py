@@ -1,0 +1,115 @@
+"""The commands that ask why a model misses: `diagnose` and `compare`."""
+
+import argparse
+from pathlib import Path
+
+import pandas as pd
+
+from ..display.summary import Summary
+from ..errors import ModelError, OtjaxError
+from ..fits.compare import compare as compare_fits
+from ..fits.transport_fit import fitted_of
+from .fit_commands import estimates_of, fit_of
+from .inputs import mapping
+from .outputs import Messages, Outcome, stacked
+
+_TERMS_SHOWN = 10
+
+
+def diagnose(options: argparse.Namespace, messages: Messages) -> Outcome:
+    if options.tested and options.stability_date is None:
+        raise OtjaxError("--tested chooses the parameters of a stability test. Add --stability-date DATE.")
+    fit, shared = fit_of(options, messages), {"seed": options.seed, "progress": not options.quiet}
+    messages.progress("Comparing moments and frequencies, and searching for missing terms")
+    tables: dict[str, pd.DataFrame] = {}
+    facts, document, closing = {"Sample": str(fitted_of(fit).sample)}, estimates_of(fit), ""
+    try:
+        moments = fit.moments(seed=options.seed)
+        outside = (moments["data"] < moments["lower"]) | (moments["data"] > moments["upper"])
+        tables["Moments, with the range of 90% of the model's samples"] = moments.assign(
+            note=outside.map({True: "outside", False: ""})
+        )
+        document["moments"] = {name: rows.droplevel(0) for name, rows in moments.groupby(level=0, sort=False)}
+    except ModelError as error:
+        messages.warn(f"There are no moments. {error}")
+    gaps = document["gap_by_frequency"] = fit.gap_by_frequency(periods_per_year=options.periods_per_year)
+    tables["Each series' statistic, by the length of cycles"] = gaps.rename_axis(None)
+    if options.stability_date is not None:
+        test = fit.stability_test(
+            options.stability_date, tested=options.tested, bootstrap=options.bootstrap or 199, **shared
+        )
+        facts[test.summary().title] = f"statistic {test.statistic:.2f}, p = {test.summary().facts['p-value']}"
+        tables[f"Estimates before and from {test.date}"] = test.summary().tables["Estimates"]
+        document["stability"] = vars(test)
+    if changes := mapping("--counterfactual", options.counterfactual):
+        other = document["counterfactual"] = fit.counterfactual(changes)
+        paths = {"fitted": fit.filtered.coupled, "counterfactual": other}
+        tables["The same shocks under other parameters"] = pd.DataFrame(
+            {
+                f"{name}_{moment}": path.agg(moment)
+                for moment in ("mean", "std")
+                for name, path in paths.items()
+            }
+        )
+    try:
+        terms = fit.missing_terms(
+            refits=options.refits, bootstrap=options.bootstrap, volatility=options.volatility, **shared
+        )
+        document["missing_terms"] = terms.to_dict("records")
+        best = terms.head(_TERMS_SHOWN).rename(lambda row: row + 1)
+        tables["Missing terms"] = best.drop(columns=["suggestion", "equivalent"])
+        lines = (
+            f"  {one.suggestion}" + (f" (p = {one.p_value:.3f})" if options.bootstrap else "")
+            for one in best.head(3).itertuples()
+        )
+        caution = (
+            ""
+            if options.bootstrap
+            else "\nThe best of many terms helps even a true model. --bootstrap 199 tests them."
+        )
+        closing = "\n".join(["The best suggestions, for the right side of the equation:", *lines]) + caution
+    except ModelError as error:
+        messages.warn(f"There is no search for missing terms. {error}")
+    flat = {
+        name: one.set_axis([" ".join(row) if isinstance(row, tuple) else row for row in one.index])
+        for name, one in tables.items()
+    }
+    return Outcome(
+        Summary(f"{fit.model.info.name}: why the model misses", facts, tables, ()),
+        document,
+        stacked(flat),
+        lambda plots: plots.cross_correlations(fit, seed=options.seed),
+        closing,
+    )
+
+
+def compare(options: argparse.Namespace, messages: Messages) -> Outcome:
+    stems = [Path(name).stem for name in options.models]
+    names = stems if len(set(stems)) == len(stems) else options.models
+    if len(set(names)) < len(names):
+        raise OtjaxError("A model is given twice. Name each once.")
+    own = [argparse.Namespace(**vars(options) | {"model": one}) for one in options.models]
+    fits = {name: fit_of(one, messages) for name, one in zip(names, own, strict=True)}
+    result = compare_fits(
+        fits,
+        statistic=options.statistic,
+        bootstrap=options.bootstrap,
+        seed=options.seed,
+        progress=not options.quiet,
+    )
+    document = {
+        "model": list(fits),
+        "table": result.table,
+        "p_values": result.p_values,
+        "statistic": result.statistic,
+        "bootstrap": result.samples,
+        "seed": options.seed,
+    }
+    document["fits"] = {name: estimates_of(fit) for name, fit in fits.items()}
+    best = fits[result.table["whitened" if options.statistic == "whitened" else "statistic"].idxmin()]
+    return Outcome(
+        result.summary(),
+        document,
+        stacked({"statistics": result.table, "p_values": result.p_values}),
+        lambda plots: plots.fit(best),
+    )

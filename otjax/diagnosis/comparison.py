@@ -1,0 +1,163 @@
+"""Fits of the same data side by side, with a test of equal fit that allows all of them to be wrong."""
+
+import dataclasses
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pandas as pd
+from jaxtyping import Array
+
+from ..display.summary import Summary
+from ..errors import DataError, ModelError, warn
+from ..estimation.fitted import FittedTransport, fitted_var
+from ..estimation.loss import Estimator
+from ..estimation.minimizer import Minimizer
+from ..execution import run_many
+from ..inference.bootstrap import Resampling, failure_notes
+from ..inference.fit_inference import FitInference
+from ..inference.refits import Refit, usable
+from ..inference.shock_draws import whole_rows
+from ..inference.two_tests import TEST_NAMES
+from ..runtime.seeds import as_key
+from ..transport.auxiliary import VARFit
+
+
+@dataclasses.dataclass(frozen=True, repr=False)
+class Comparison:
+    """Smaller statistics are better.
+
+    Attributes:
+        table: A row a fit: n Q_n by the paper's loss (`statistic`) and by the `whitened` one, each after
+            a fit by that loss; and the number of `parameters`.
+        p_values: Of the hypothesis that two fits would be equally good in an endless sample. NaN without
+            a bootstrap.
+        statistic: Which loss those are for.
+    """
+
+    table: pd.DataFrame
+    p_values: pd.DataFrame
+    statistic: str
+    samples: int
+
+    def summary(self) -> Summary:
+        column, loss = ("whitened", "whitened") if self.statistic == "whitened" else ("statistic", "paper's")
+        facts = {"Best fit": f"{self.table[column].idxmin()}, by the {loss} loss"}
+        tables = {"Statistics (smaller is better)": self.table}
+        if self.samples:
+            facts["Test"] = f"{self.samples} samples from the data's VAR; conservative for nested models"
+            tables["p-values of equal fit"] = self.p_values
+        return Summary("Comparison of fits", facts, tables, ())
+
+    def __repr__(self) -> str:
+        return self.summary().as_text()
+
+
+class _Refits(eqx.Module):
+    """Fits a model to samples from the data's VAR, whose residuals are drawn with replacement."""
+
+    estimator: Estimator
+    minimizer: Minimizer
+    theta: Any
+    var: VARFit
+    residuals: Any
+    #: Where the model's observables stand in the VAR.
+    columns: Any
+    key: Array
+    n: int = eqx.field(static=True)
+
+    def __call__(self, index: Array) -> Refit:
+        errors = jax.random.choice(jax.random.fold_in(self.key, index), self.residuals, (self.n,))
+        loss = self.estimator.loss((self.var.mean + self.var.dynamics().run(errors))[:, self.columns])
+        found = self.minimizer(loss, self.theta)
+        return Refit(found.params, jnp.atleast_1d(loss.value(found.params)[0]), found.status)
+
+
+def comparison(
+    fits: Mapping[str, FitInference], statistic: str, bootstrap: int, options: Resampling
+) -> Comparison:
+    """Each difference is set against its own spread, about its value in the data, over the VAR's samples."""
+    names, first = list(fits), next(iter(fits.values())).fit
+    for name, other in fits.items():
+        other.fit.require_search()
+        _check_alike(names[0], first, name, other.fit)
+    var = fitted_var(first)
+    by_loss = {loss: [one.fit_for(loss) for one in fits.values()] for loss in TEST_NAMES}
+    for loss, own in by_loss.items():
+        for name in (name for name, fit in zip(names, own, strict=True) if not fit.converged):
+            warn(
+                f"The fit of {name} for {TEST_NAMES[loss]} did not converge, so its statistic may be "
+                "too large."
+            )
+    sizes = {loss: np.array([fit.statistics[0] for fit in own]) for loss, own in by_loss.items()}
+    counts = [len(one.fit.theta) for one in fits.values()]
+    table = pd.DataFrame(
+        {"statistic": sizes["paper"], "whitened": sizes["whitened"], "parameters": counts}, names
+    )
+    p_values = pd.DataFrame(np.nan, names, names)
+    if bootstrap:
+        residuals = np.asarray(first.loss.residuals.errors)[whole_rows(first.sample)]
+        refits = []
+        for name, fit in zip(names, by_loss[statistic], strict=True):
+            columns = np.array(list(map(first.model.observables.index, fit.model.observables)))
+            quick = dataclasses.replace(fit.minimizer, tolerance=np.array(1e-5))
+            task = _Refits(
+                fit.estimator,
+                quick,
+                fit.theta,
+                var,
+                residuals - residuals.mean(axis=0),
+                columns,
+                as_key(options.seed),
+                len(fit.sample.table),
+            )
+            refits.append(
+                run_many(
+                    task,
+                    bootstrap,
+                    client=options.client,
+                    progress=options.progress,
+                    label=f"Refitting {name}",
+                )
+            )
+            for note in failure_notes(refits[-1], f"bootstrap fits of {name}"):
+                warn(note)
+        for a, b in itertools.product(range(len(names)), repeat=2):
+            seen, kept = sizes[statistic][a] - sizes[statistic][b], usable(refits[a]) & usable(refits[b])
+            # Fits that differ by no more than the searches' own tolerance are equal.
+            reach = abs(seen) - 1e-4 * sizes[statistic][a]
+            beyond = np.abs((refits[a].evidence - refits[b].evidence)[kept, 0] - seen) >= reach
+            p_values.iloc[a, b] = (1 + beyond.sum()) / (1 + kept.sum())
+    return Comparison(table, p_values, statistic, bootstrap)
+
+
+def _check_alike(name: str, fit: FittedTransport, other_name: str, other: FittedTransport) -> None:
+    both, ours, theirs = f"{name} and {other_name}", fit.sample.table, other.sample.table
+    if set(ours.columns) != set(theirs.columns):
+        raise DataError(
+            f"{both} have different observables. Fit both to the same series, under the same names."
+        )
+    same = ours.shape == theirs.shape and np.allclose(ours, theirs[ours.columns], 1e-12, 0, equal_nan=True)
+    if not same or fit.sample.rule.presample != other.sample.rule.presample:
+        raise DataError(
+            f"{both} were fitted to different samples ({fit.sample}; {other.sample}). Fit both to the "
+            "same data."
+        )
+    if not eqx.tree_equal(fit.loss.auxiliary, other.loss.auxiliary):
+        raise ModelError(
+            f"{both} have different auxiliary models, {fit.loss.auxiliary} and {other.loss.auxiliary}. "
+            "Fit both with the same lags."
+        )
+    order = list(map(other.model.observables.index, fit.model.observables))
+    own, given = (None if one.loss.whitened else one.loss.weights for one in (fit, other))
+    is_weighed_alike = own is given or (
+        own is not None
+        and given is not None
+        and np.allclose(np.asarray(own), np.asarray(given)[np.ix_(order, order)])
+    )
+    if fit.loss.cost != other.loss.cost or not is_weighed_alike:
+        raise ModelError(f"{both} have different weights or transport costs. Fit both with the same options.")

@@ -1,0 +1,128 @@
+"""Which single term, added to one equation, would most improve the fit."""
+
+import dataclasses
+
+import jax
+import numpy as np
+import pandas as pd
+
+from ..definition.added_term import TIMINGS
+from ..definition.model import arrays_with_term
+from ..errors import ModelError, warn
+from ..estimation.fitted import FittedTransport
+from ..execution import run_many
+from ..inference.bootstrap import Resampling, failure_notes, refitter_and_draws
+from ..inference.refits import bootstrap_p_values
+from ..inference.two_tests import volatility_inflation
+from ..runtime.seeds import as_key
+from .candidate_terms import Candidates, candidates_of
+from .term_search import BestScores, Scores, TermFits, scores
+
+_COLUMNS = ["equation", "variable", "timing", "coefficient", "fall", "suggestion", "equivalent"]
+#: A refit stops when what is left to gain is about this share of the objective.
+_TOLERANCE, _MOST_STEPS = 1e-5, 60
+_PARALLEL = 1 - 1e-8
+#: A place in the scores.
+Term = tuple[int, ...]
+
+
+def missing_terms(fit: FittedTransport, refits: int, bootstrap: int, options: Resampling) -> pd.DataFrame:
+    """`fit` is the whitened test's."""
+    candidates, loss = candidates_of(fit), fit.padded_loss
+    if not candidates.lacking.any():
+        raise ModelError("No behavioural equation of the model lacks a lag, a lead or a present value.")
+    if not fit.converged:
+        warn(
+            "The whitened fit did not converge, so each term's fall may be too large. Estimate with "
+            "starts=16."
+        )
+    model, variables = (
+        arrays_with_term(fit.model, loss.model),
+        np.flatnonzero(candidates.lacking.any(axis=(1, 2))),
+    )
+    screened = jax.device_get(scores(loss, model, fit.theta, fit.minimizer.prior_weight, variables))
+    groups = _best_groups(candidates, variables, screened, refits)
+    # Every search has the same length, so that none compiles again.
+    terms = np.zeros((refits, 3), int)
+    for row, (variable, timing, equation) in enumerate(group[0] for group in groups):
+        terms[row] = variables[variable], timing, equation
+    quick = dataclasses.replace(
+        fit.minimizer, tolerance=np.array(_TOLERANCE), max_steps=np.array(_MOST_STEPS)
+    )
+    if not groups:
+        return pd.DataFrame(columns=_COLUMNS + ["p_value"] * bool(bootstrap))
+    task = TermFits(loss, model, quick, fit.theta, terms)
+    found = run_many(
+        task, len(groups), client=options.client, progress=options.progress, label="Trying terms"
+    )
+    falls = np.maximum(fit.optimum.objective - found.objective, 0.0)
+
+    def named(term: Term, coefficient: float | None = None) -> str:
+        return candidates.written(variables[term[0]], TIMINGS[term[1]], term[2], coefficient)
+
+    rows, shown = [], []
+    for twins in _twins(
+        np.flatnonzero(found.is_sound), falls, [screened.net_effect[one[0]] for one in groups]
+    ):
+        k = min(twins, key=lambda k: _preference(candidates, variables, groups[k][0]))
+        (variable, timing, equation), coefficient, term = terms[k], float(found.coefficient[k]), groups[k][0]
+        words = (
+            f"{named(term, coefficient)}; the whitened objective falls by {falls[k]:.{int(falls[k] < 10)}f}"
+        )
+        others = "; ".join(named(other) for twin in twins for other in groups[twin] if other != term)
+        place = candidates.equations[equation], candidates.variables[variable], TIMINGS[timing]
+        rows.append([*place, coefficient, falls[k], words, others])
+        shown.append(screened.fall[term])
+    result = pd.DataFrame(rows, columns=_COLUMNS)
+    if bootstrap:
+        refitter, draws = refitter_and_draws(fit, options, piloted=False)
+        own = BestScores(
+            refitter, model, fit.theta, draws, as_key(options.seed), variables, candidates.lacking[variables]
+        )
+        best = run_many(
+            own,
+            bootstrap,
+            client=options.client,
+            progress=options.progress,
+            label="Searching the model's own samples",
+        )
+        for note in failure_notes(best, "bootstrap fits"):
+            warn(note)
+        result["p_value"] = bootstrap_p_values(np.array(shown) / float(volatility_inflation(loss)[0]), best)
+    return result.sort_values("fall", ascending=False, kind="stable", ignore_index=True)
+
+
+def _twins(refits: np.ndarray, falls: np.ndarray, net_effects: list[np.ndarray]) -> list[list[int]]:
+    """Terms that differ only by what the parameters can absorb lead to one and the same model."""
+    sets: list[list[int]] = []
+    for k in refits:
+        for twins in sets:
+            is_parallel = abs(net_effects[twins[0]] @ net_effects[k]) > _PARALLEL
+            if is_parallel and abs(falls[twins[0]] - falls[k]) < 0.5 + 0.02 * falls[k]:
+                twins.append(k)
+                break
+        else:
+            sets.append([k])
+    return sets
+
+
+def _best_groups(
+    candidates: Candidates, variables: np.ndarray, screened: Scores, most: int
+) -> list[list[Term]]:
+    """Terms with one and the same effect, the most natural first, for the groups with the best scores."""
+    terms = np.argwhere(candidates.lacking[variables] & (screened.fall > 0))
+    groups: list[list[Term]] = []
+    effects = np.zeros((0, screened.effect.shape[-1]))
+    for term in map(tuple, terms[np.argsort(-screened.fall[*terms.T], kind="stable")]):
+        if len(same := np.flatnonzero(np.abs(effects @ screened.effect[term]) > _PARALLEL)):
+            groups[same[0]].append(term)
+        elif len(groups) < most:
+            groups.append([term])
+            effects = np.vstack([effects, screened.effect[term]])
+    return [sorted(group, key=lambda term: _preference(candidates, variables, term)) for group in groups]
+
+
+def _preference(candidates: Candidates, variables: np.ndarray, term: Term) -> tuple[int, ...]:
+    """A variable that the equation has already comes first, and then the model's own order."""
+    variable, timing, equation = variables[term[0]], *term[1:]
+    return not candidates.familiar[variable, equation], equation, variable, timing

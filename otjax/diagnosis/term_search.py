@@ -1,0 +1,140 @@
+"""The search for a missing term, on arrays: a score for every candidate, and a refit with one."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Int
+
+from ..definition.array_model import ArrayModel
+from ..estimation.criterion import Objective
+from ..estimation.loss import Loss
+from ..estimation.minimizer import Minimizer
+from ..inference.refits import Refit, Refitter
+from ..inference.shock_draws import ShockDraws
+from ..inference.two_tests import volatility_inflation
+from ..linalg.factor import factorize
+from ..optimize.problem import near_bound
+from ..runtime.compilation import compiled_hot
+from ..runtime.status import Status, first_failure, require
+
+#: Two terms' effects on the gap are compared along so many random directions.
+_DIRECTIONS = 12
+
+
+class Scores(NamedTuple):
+    """For each variable that is tried, each timing and each equation."""
+
+    #: The fall in the objective that a Gauss-Newton step predicts, with every parameter free.
+    fall: Float[Array, "variables timings equations"]
+    #: Unit vectors that are parallel where two terms move the gap alike: as they are, and net of refitting.
+    effect: Float[Array, "variables timings equations directions"]
+    net_effect: Float[Array, "variables timings equations directions"]
+
+
+def with_term(loss: Loss, model: ArrayModel, variable: Array, places: Array) -> Loss:
+    """`model` is from `arrays_with_term`."""
+    tables, _, marks = model.tables
+    chosen = (jnp.arange(len(marks)) == variable) * 1.0
+    return dataclasses.replace(loss, model=dataclasses.replace(model, tables=(tables, places, chosen)))
+
+
+@compiled_hot
+def scores(
+    loss: Loss, model: ArrayModel, theta: Array, prior_weight: Any, variables: Int[Array, " tried"]
+) -> Scores:
+    """All equations and timings of one variable share a solution of the model, and take one forward pass."""
+    gap, linear = jax.linearize(lambda theta: loss.terms(theta)[0], theta)
+    free = ~(near_bound(theta, loss.model.lower) | near_bound(theta, loss.model.upper))
+    jacobian = jax.vmap(linear)(jnp.diag(free * 1.0))
+    stiffness = Objective(loss, prior_weight).prior_expansion(theta)[2] * free
+    floor = 1e-14 * (gap @ gap) / jnp.maximum(theta**2, 1.0)
+    whiten = factorize(jacobian @ jacobian.T + jnp.diag(stiffness / 2), floor=floor).whiten
+    spanned, unheld = whiten @ jacobian, factorize(jacobian @ jacobian.T, floor=floor).whiten @ jacobian
+    directions = jax.random.normal(jax.random.key(0), (len(gap), _DIRECTIONS))
+    net_directions = directions - unheld.T @ (unheld @ directions)
+    nowhere = jnp.zeros_like(model.tables[1])
+
+    def of_variable(variable: Array) -> Scores:
+        _, along = jax.linearize(
+            lambda places: with_term(loss, model, variable, places).terms(jnp.append(theta, 1.0))[0], nowhere
+        )
+        effects = jax.vmap(along)(jnp.eye(nowhere.size).reshape(-1, *nowhere.shape)).reshape(
+            *nowhere.shape, -1
+        )
+        size = jnp.sum(effects**2, axis=-1)
+        left = size - jnp.sum((effects @ spanned.T) ** 2, axis=-1)
+        # A term that moves nothing, or only what the parameters already can, has nothing to add.
+        fall = jnp.where(
+            (left > 1e-9 * size) & (size > 1e-18 * size.max()) & (size > 1e-16 * (gap @ gap)),
+            (effects @ gap) ** 2 / left,
+            0.0,
+        )
+        return Scores(fall, _unit(effects @ directions), _unit(effects @ net_directions))
+
+    return lax.map(of_variable, variables)
+
+
+def _unit(vectors: Array) -> Array:
+    return vectors / jnp.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+class TermFit(NamedTuple):
+    coefficient: Array
+    objective: Array
+    #: Whether the solution stays unique a little beyond the coefficient, as it is then rounded.
+    is_sound: Array
+
+
+class TermFits(eqx.Module):
+    """Fits the model with each of some terms in turn."""
+
+    loss: Loss
+    model: ArrayModel
+    minimizer: Minimizer
+    theta: Any
+    terms: Int[np.ndarray, "terms 3"]
+
+    def __call__(self, index: Array) -> TermFit:
+        variable, timing, equation = self.terms[index]
+        loss = with_term(
+            self.loss,
+            self.model,
+            variable,
+            jnp.zeros_like(self.model.tables[1]).at[timing, equation].set(1.0),
+        )
+        found = self.minimizer(loss, jnp.append(self.theta, 0.0))
+        beyond = loss.model(found.params.at[-1].multiply(1.05)).validity()
+        return TermFit(
+            found.params[-1],
+            found.objective,
+            jnp.isfinite(found.objective) & (found.converged | (beyond == Status.OK)),
+        )
+
+
+class BestScores(eqx.Module):
+    """The best score in each of the fitted model's own samples, after the same fit and the same search."""
+
+    refitter: Refitter
+    model: ArrayModel
+    theta: Any
+    draws: ShockDraws
+    key: Array
+    variables: Any
+    lacking: Any
+
+    def __call__(self, index: Array) -> Refit:
+        minimizer = self.refitter.minimizer
+        loss = self.refitter.own_sample(self.theta, jax.random.fold_in(self.key, index), self.draws)
+        found = minimizer(loss, self.theta)
+        falls = scores(loss, self.model, found.params, minimizer.prior_weight, self.variables).fall
+        best = jnp.max(falls, initial=0.0, where=self.lacking) / volatility_inflation(loss)[0]
+        return Refit(
+            found.params,
+            best[None],
+            first_failure(found.status, require(jnp.isfinite(best), Status.NOT_FINITE)),
+        )

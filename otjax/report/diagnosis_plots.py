@@ -1,0 +1,92 @@
+"""Plots of why a model misses."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from ..diagnosis.frequencies import BUSINESS_CYCLE, periods_a_year, smoothed_spectra
+from ..diagnosis.moments import compared_moments
+from ..fits.transport_fit import Fit, fitted_of
+from ..runtime.arguments import check_count, check_probability
+from ..runtime.seeds import Seed
+from . import style
+from .series_plots import checked_fit
+from .style import Figure, Names
+
+
+def cross_correlations(
+    result: Fit, *, variables: Names = None, lags: int = 8, alpha: float = 0.1, seed: Seed = 0
+) -> Figure:
+    """Each series' correlation with each other's past and future, in the data and the model."""
+    fitted, lags = fitted_of(checked_fit(result)), check_count("lags", lags)
+    check_probability("alpha", alpha)
+    names, columns = compared_moments(fitted, min(lags, result.nobs - 2), alpha, seed)
+    shown = list(
+        map(result.model.observables.index, style.chosen("variables", variables, result.model.observables))
+    )
+    pairs = [(a, a) for a in shown] + list(itertools.combinations(shown, 2))
+    titles = [names[a] if a == b else f"{names[a]}, {names[b]}(k)" for a, b in pairs]
+    figure, axes = style.panels(titles, columns=3 if len(pairs) < 10 else 4, height=1.6)
+    entries: dict[str, Any] = {}
+    for panel, (a, b) in zip(axes, pairs, strict=True):
+        paths = {
+            name: np.concatenate([one.correlations[:0:-1, a, b], one.correlations[:, b, a]])
+            for name, one in columns.items()
+        }
+        shifts = np.arange(len(paths["data"])) - len(paths["data"]) // 2
+        side = shifts >= 0 if a == b else slice(None)
+        style.zero_line(panel)
+        style.whole_ticks(panel)
+        entries["data"] = panel.plot(
+            shifts[side], paths["data"][side], color=style.DATA, marker="o", markersize=2.5, linewidth=1
+        )[0]
+        entries["model"] = panel.plot(shifts[side], paths["model"][side], color=style.MODEL, linewidth=1.5)[0]
+        entries[f"{100 * (1 - alpha):g}% of the model's samples"] = panel.fill_between(
+            shifts[side],
+            paths["lower"][side],
+            paths["upper"][side],
+            color=style.MODEL,
+            alpha=0.2,
+            linewidth=0,
+        )
+    figure.supxlabel("k: periods later", fontsize=9)
+    style.legend(figure, entries)
+    return figure
+
+
+def spectra(result: Fit, *, variables: Names = None, periods_per_year: float | None = None) -> Figure:
+    """Smoothed periodograms of the data, the coupled series and the gap. Levels are differenced."""
+    fitted = fitted_of(checked_fit(result))
+    shown = style.chosen("variables", variables, result.model.observables)
+    data, coupled = np.asarray(fitted.loss.data), fitted.filtered.coupled.to_numpy()
+    in_levels, year = (
+        fitted.loss.weighting.trend_part is not None,
+        periods_a_year(result.data.index, periods_per_year),
+    )
+    titles = [f"change in {name}" if in_levels else name for name in shown]
+    figure, axes = style.panels(titles, columns=3 if len(shown) != 4 else 2, height=2.0)
+    entries: dict[str, Any] = {}
+    for label, series, colour in (
+        ("data", data, style.DATA),
+        ("model", coupled, style.MODEL),
+        ("gap", data - coupled, style.OTHER),
+    ):
+        frequencies, power = smoothed_spectra(np.diff(series, axis=0) if in_levels else series)
+        for panel, name in zip(axes, shown, strict=True):
+            entries[label] = panel.loglog(
+                1 / (frequencies * year),
+                power[:, result.model.observables.index(name)],
+                color=colour,
+                linewidth=1.2,
+            )[0]
+    for panel in axes:
+        limits = panel.get_xlim()
+        entries["business cycle"] = panel.axvspan(*BUSINESS_CYCLE, color="#E4E4E4", linewidth=0, zorder=0)
+        ticks = [0.1, 0.5, *BUSINESS_CYCLE, 30]
+        panel.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+        panel.set_xlim(limits)
+        panel.minorticks_off()
+    figure.supxlabel("length of the cycle, in years", fontsize=9)
+    style.legend(figure, entries)
+    return figure
