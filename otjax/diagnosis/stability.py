@@ -190,7 +190,7 @@ def stability_test(
         p_value,
         before,
         after,
-        row_label(index, cut),
+        str(index[cut]) if index.dtype.kind in "iu" else row_label(index, cut),
         tuple(tested),
         int(usable(refits).sum()),
     )

@@ -1,0 +1,27 @@
+// Time to build, slow habits and news: long leads and lags inside curved terms, and correlated shocks.
+var c k i y a g lam q3;
+varexo ea eg news;
+parameters alpha beta delta gam h;
+alpha = 0.33; beta = 0.98; delta = 0.05; gam = 3; h = 0.3;
+model;
+  lam = (c/c(-3)^h)^(-gam);
+  lam = beta*lam(+1)*(1 - delta) + beta^2*lam(+2)*alpha*y(+2)/k;
+  y = exp(a)*k(-2)^alpha;
+  k = (1 - delta)*k(-1) + i;
+  y = c + i + 0.2*exp(g)*steady_state(y);
+  a = 0.7*a(-1) + 0.1*a(-2) + ea + news(-2) + 2*news(-2)*ea;
+  g = 0.8*g(-1) + eg + 0.5*eg(-1) - eg*a(-1);
+  q3 = beta^3*lam(+3)/lam*exp(ea(+2) - eg(+1)*g);
+end;
+steady_state_model;
+  a = 0; g = 0; q3 = beta^3;
+  k = (beta^2*alpha/(1 - beta*(1 - delta)))^(1/(1 - alpha));
+  y = k^alpha; i = delta*k; c = 0.8*y - i; lam = c^(-gam*(1 - h));
+end;
+shocks;
+  var ea; stderr 0.03; var eg; stderr 0.05; var news; stderr 0.02;
+  corr ea, eg = 0.4; corr eg, news = -0.2;
+end;
+varobs y c q3;
+estimated_params; gam, 3, 1, 10; h, 0.3, 0, 0.9; stderr ea, 0.03, 0.001, 1; end;
+stoch_simul(order=2, pruning, irf=0, noprint);
