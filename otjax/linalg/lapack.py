@@ -1,6 +1,5 @@
 """The only calls of LAPACK and its like in compiled code: each is safe under `vmap` at any batch size."""
 
-import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -25,6 +24,28 @@ def _held(routine: Callable[..., Any]) -> Callable[..., Any]:
     return lambda *arguments: safe(*lax.stop_gradient(arguments))
 
 
+def _with_rule(routine: Callable[[Array], Any], change: Callable[..., Any]) -> Callable[[Array], Any]:
+    """A held routine, whose derivative at A along dA is `change(value, A, dA)`."""
+
+    @jax.custom_jvp
+    def function(A: Array) -> Any:
+        # JAX drops the rule inside a scan that it has differentiated once, and the next derivative would
+        # silently be zero. So the value passes through an equation, which only a derivative evaluates.
+        value, fixed = routine(A), lax.stop_gradient(A)
+
+        def equation(unknown: Any) -> Any:
+            return jax.tree.map(jnp.subtract, unknown, change(value, fixed, A - fixed))
+
+        return lax.custom_linear_solve(equation, value, lambda _, known: known, symmetric=True)
+
+    @function.defjvp
+    def rule(primals: tuple, tangents: tuple) -> tuple:
+        value = function(*primals)
+        return value, change(value, *primals, *tangents)
+
+    return function
+
+
 _eigh = _held(lambda S: tuple(jnp.linalg.eigh(S)))
 _lu_factor = _held(lambda A: jax.scipy.linalg.lu_factor(A))
 _lu_solve = _held(lambda factors, pivots, R: jax.scipy.linalg.lu_solve((factors, pivots), R))
@@ -43,18 +64,14 @@ def solve_lower(L: Float[Array, "n n"], R: Float[Array, "n ..."]) -> Float[Array
     )
 
 
-@jax.custom_jvp
-def cholesky(S: Float[Array, "n n"]) -> Float[Array, "n n"]:
-    """The lower triangular L with L L' = S; NaN unless S is positive definite."""
-    return _cholesky(S)
-
-
-@cholesky.defjvp
-def _cholesky_jvp(primals: tuple, tangents: tuple) -> tuple:
-    L, (dS,) = cholesky(*primals), tangents
+def _cholesky_change(L: Array, _: Array, dS: Array) -> Array:
     whiten = solve_lower(L, jnp.eye(len(L)))
     inner = whiten @ (dS + dS.T) @ whiten.T / 2
-    return L, L @ (inner * (jnp.tri(len(L)) - jnp.eye(len(L)) / 2))
+    return L @ (inner * (jnp.tri(len(L)) - jnp.eye(len(L)) / 2))
+
+
+#: The lower triangular L with L L' = S; NaN unless S is positive definite.
+cholesky = _with_rule(_cholesky, _cholesky_change)
 
 
 @jax.jit
@@ -85,41 +102,29 @@ def inverse_and_pivots(A: Float[Array, "n n"]) -> tuple[Float[Array, "n n"], Flo
     return _lu_solve(factors, order, jnp.eye(len(A))), jnp.diag(factors)
 
 
-@jax.custom_jvp
-def eigh(S: Float[Array, "n n"]) -> tuple[Float[Array, " n"], Float[Array, "n n"]]:
-    """Rising eigenvalues and their vectors, which have a derivative only where the values are distinct."""
-    return _eigh(S)
-
-
-@eigh.defjvp
-def _eigh_jvp(primals: tuple, tangents: tuple) -> tuple:
-    (values, vectors), (dS,) = eigh(*primals), tangents
+def _eigh_change(spectrum: tuple[Array, Array], _: Array, dS: Array) -> tuple[Array, Array]:
+    values, vectors = spectrum
     inner, identity = vectors.T @ (dS + dS.T) @ vectors / 2, jnp.eye(len(values))
     turns = 1 / (values - values[:, None] + identity) - identity
-    return (values, vectors), (jnp.diag(inner), vectors @ (turns * inner))
+    return jnp.diag(inner), vectors @ (turns * inner)
 
 
-@jax.custom_jvp
-def log_determinant(A: Float[Array, "n n"]) -> Float[Array, ""]:
-    """ln |det A|."""
-    return jnp.log(jnp.abs(jnp.diag(_lu_factor(A)[0]))).sum()
+#: Rising eigenvalues and their vectors, which have a derivative only where the values are distinct.
+eigh = _with_rule(_eigh, _eigh_change)
+
+#: ln |det A|.
+log_determinant = _with_rule(
+    lambda A: jnp.log(jnp.abs(jnp.diag(_lu_factor(A)[0]))).sum(), lambda _, A, dA: jnp.sum(inverse(A).T * dA)
+)
 
 
-@log_determinant.defjvp
-def _log_determinant_jvp(primals: tuple, tangents: tuple) -> tuple:
-    return log_determinant(*primals), jnp.sum(inverse(*primals).T * tangents[0])
-
-
-@functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
 def pseudo_inverse(A: Float[Array, "n m"], tolerance: float | None = None) -> Float[Array, "m n"]:
     """Singular values below `tolerance` times the largest count as zero. By default, rounding error does."""
-    return _pseudo_inverse(A, tolerance or 10 * max(A.shape) * jnp.finfo(A.dtype).eps)
+    cutoff = tolerance or 10 * max(A.shape) * jnp.finfo(A.dtype).eps
+    return _with_rule(lambda A: _pseudo_inverse(A, cutoff), _pseudo_inverse_change)(A)
 
 
-@pseudo_inverse.defjvp
-def _pseudo_inverse_jvp(tolerance: float | None, primals: tuple, tangents: tuple) -> tuple:
+def _pseudo_inverse_change(P: Array, A: Array, dA: Array) -> Array:
     """Golub and Pereyra (1973), for a rank that does not change."""
-    (A,), (dA,) = primals, tangents
-    P = pseudo_inverse(A, tolerance)
     outside_range, outside_rows = jnp.eye(len(A)) - A @ P, jnp.eye(len(P)) - P @ A
-    return P, -P @ dA @ P + P @ P.T @ dA.T @ outside_range + outside_rows @ dA.T @ P.T @ P
+    return -P @ dA @ P + P @ P.T @ dA.T @ outside_range + outside_rows @ dA.T @ P.T @ P

@@ -18,6 +18,7 @@ def test_maximum_likelihood_matches_statsmodels_with_a_missing_value():
     assert_allclose(fit.loglik, peer.llf, atol=1e-5)
     assert_allclose(fit.params, [*peer.params.iloc[:2], np.sqrt(peer.params.iloc[2])], atol=1e-3)
     assert_allclose(fit.std_errors().iloc[:2], peer.bse.iloc[:2], rtol=1e-3)
+    assert_allclose(fit.std_errors()["sigma"], peer.bse["sigma2"] / (2 * fit.params["sigma"]), rtol=1e-3)
     assert "maximum likelihood" in fit.summary()
 
 

@@ -1,5 +1,6 @@
 """Our calls of LAPACK beside JAX's own: values, two derivatives, and no batch on CPU."""
 
+import functools
 import re
 from pathlib import Path
 
@@ -57,6 +58,20 @@ def test_values_and_two_derivatives_match_jax_under_vmap(name):
         assert_allclose(found, expected, atol=1e-10)
     assert not batched_calls(ours, batch)
     assert batched_calls(theirs, batch)
+
+
+@pytest.mark.parametrize("name", PAIRS)
+def test_second_derivatives_survive_a_scan(name):
+    def total(function, size):
+        def step(carry, _):
+            return 1 + jnp.sin(function(A + carry * size * A.T)).mean() / 4, None
+
+        return jax.lax.scan(step, 1.0, length=2)[0]
+
+    ours, theirs = (functools.partial(total, function) for function in PAIRS[name])
+    expected = jax.jit(jax.hessian(theirs))(0.1)
+    assert_allclose(jax.jit(jax.hessian(ours))(0.1), expected, rtol=1e-8)
+    assert_allclose(jax.jit(jax.grad(jax.grad(ours)))(0.1), expected, rtol=1e-8)
 
 
 def test_a_users_vmap_over_the_gradient_and_the_fit_batches_no_lapack_call():
