@@ -1,12 +1,16 @@
 """A model at the array level: a pytree from a parameter vector to a process."""
 
+import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, Float
 
 from ..errors import ModelError
+from ..runtime.status import is_traced
 from ..statespace.state_space import StateSpace, starting_later
 from ..transport.coupling import Process
 from .builder import Builder
@@ -53,13 +57,26 @@ class ArrayModel(eqx.Module):
         """The state space with every variable as a state, and the shocks in their own units if asked."""
         return self._for_sample(self.builder.in_full(self.params(theta), unit_shocks))
 
-    def params(self, theta: Float[Array, " k"]) -> Named:
+    def with_values(self, given: Mapping[str, Any]) -> "ArrayModel":
+        """With these values, which may be traced, in place of its start and its fixed values."""
+        stack = jnp.array if is_traced((given, self.start, self.fixed)) else np.array
+        values: list[Any] = [
+            stack([given.get(name, default) for name, default in zip(names, defaults, strict=True)], float)
+            for names, defaults in ((self.names, self.start), (self.fixed_names, self.fixed))
+        ]
+        return dataclasses.replace(self, start=values[0], fixed=values[1])
+
+    def checked_vector(self, theta: Any) -> Float[Array, " k"]:
+        theta = jnp.asarray(theta, float)
         if theta.shape != (len(self.names),):
             raise ModelError(
                 f"The parameter vector has shape {theta.shape}, but the model estimates {len(self.names)} "
                 "parameters. Give them in the order of model.parameter_names."
             )
-        values = (*jnp.unstack(theta), *jnp.unstack(jnp.asarray(self.fixed)))
+        return theta
+
+    def params(self, theta: Float[Array, " k"]) -> Named:
+        values = (*jnp.unstack(self.checked_vector(theta)), *jnp.unstack(jnp.asarray(self.fixed)))
         return Named("parameter", dict(zip(self.names + self.fixed_names, values, strict=True)))
 
     def log_prior(self, theta: Float[Array, " k"]) -> Float[Array, ""]:

@@ -11,7 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float
+from jaxtyping import Array, ArrayLike, Float
 
 from ..errors import ModelError, listed
 from ..runtime.arguments import check_choice, check_count, check_known, own_copy
@@ -36,6 +36,7 @@ from .origin import Origin
 from .parameter import Parameter, finite_number
 from .prior_table import PriorTable
 from .sunspots import Sunspot, WithSunspot
+from .unconstrained import from_unconstrained, to_unconstrained
 from .variable_dynamics import (
     idled_parameters,
     variable_moments,
@@ -126,6 +127,17 @@ class Model:
         """The estimated parameters' values in the order of `parameter_names`."""
         return own_copy(arrays_of(self, params).start)
 
+    def to_unconstrained(self, params: ParamsLike | ArrayLike = None) -> Float[Array, " k"]:
+        """The estimated parameters, by name or as a vector, in coordinates that have no bounds.
+
+        A value on or beyond a bound is refused. If it is traced, its coordinate is not finite.
+        """
+        return to_unconstrained(self._arrays, self._as_vector(params))
+
+    def from_unconstrained(self, x: ArrayLike) -> Float[Array, " k"]:
+        """The vector that a loss takes, within the bounds for every `x`. It undoes `to_unconstrained`."""
+        return from_unconstrained(self._arrays, self._arrays.checked_vector(x))
+
     def state_space(self, params: ParamsLike = None, *, all_variables: bool = False) -> Process:
         """The solved model. A DSGE's states are its lagged and observed variables, or all of them."""
         arrays = arrays_of(self, params)
@@ -210,9 +222,13 @@ class Model:
         """What a fit sees: the observables, on the rows and in the form that `info.sample` asks for."""
         return intake_of(self).select(data)
 
-    def log_prior(self, params: ParamsLike = None) -> float:
-        """The log prior density, not renormalised for the bounds, and minus infinity outside them."""
-        return float(_log_prior(self._arrays, self.vector(params)))
+    def log_prior(self, params: ParamsLike | ArrayLike = None) -> float:
+        """The log prior density, not renormalised for the bounds, and minus infinity outside them.
+
+        It also takes a vector, and works under `jit` and `grad`.
+        """
+        density: Any = _log_prior(self._arrays, self._as_vector(params))
+        return density if is_traced(density) else float(density)
 
     def fix(self, mapping: ParamsLike = None, /, **values: float) -> "Model":
         """The model with some parameters held at given values instead of estimated."""
@@ -332,6 +348,10 @@ class Model:
     def _outline(self) -> "_Outline":
         return _outline_of(self._builder, tuple(sorted([*self.parameter_names, *self.fixed])))
 
+    def _as_vector(self, params: Any) -> Float[Array, " k"]:
+        is_vector = isinstance(params, jax.Array | np.ndarray | list | tuple)
+        return self._arrays.checked_vector(params) if is_vector else self.vector(params)
+
     def _checked(self, params: ParamsLike) -> dict[str, Any]:
         if params is None:
             return {}
@@ -390,14 +410,7 @@ def restored(
 def arrays_of(model: Model, params: ParamsLike = None) -> ArrayModel:
     """The model at the array level, with these values, which may be traced, in place of its defaults."""
     given, arrays = model._checked(params), model._arrays
-    if not given:
-        return arrays
-    stack = jnp.array if is_traced(given) else np.array
-    values: list[Any] = [
-        stack([given.get(name, default) for name, default in zip(names, defaults, strict=True)], float)
-        for names, defaults in ((arrays.names, arrays.start), (arrays.fixed_names, arrays.fixed))
-    ]
-    return dataclasses.replace(arrays, start=values[0], fixed=values[1])
+    return arrays.with_values(given) if given else arrays
 
 
 def arrays_with_term(model: Model, like: ArrayModel) -> ArrayModel:

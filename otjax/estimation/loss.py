@@ -28,6 +28,8 @@ from .criterion import Criterion
 class Loss(Criterion):
     """`loss(theta)` is Q_n, and infinite where the model has no unique solution.
 
+    `theta` is the vector of estimated parameters, or a mapping by name, which may also set fixed ones.
+
     The data and what the auxiliary model made of them are leaves, so a jitted function of a loss
     serves every sample of one shape. `data` has smoothed values in its holes, which the loss does not count.
     """
@@ -69,11 +71,11 @@ class Loss(Criterion):
         return self.description.source
 
     def __call__(self, theta: ArrayLike | Mapping[str, Any] | pd.Series) -> Float[Array, ""]:
-        if isinstance(theta, Mapping | pd.Series):
-            check_known("estimated parameter", theta.keys(), self.model.names)
-            defaults = zip(self.model.names, self.model.start, strict=True)
-            theta = jnp.array([theta.get(name, default) for name, default in defaults], float)
-        return _mean_loss(self, jnp.asarray(theta, float))
+        if not isinstance(theta, Mapping | pd.Series):
+            return _mean_loss(self, jnp.asarray(theta, float))
+        check_known("parameter", theta.keys(), self.model.names + self.model.fixed_names)
+        model = self.model.with_values(dict(theta))
+        return _mean_loss(dataclasses.replace(self, model=model), jnp.asarray(model.start))
 
     @property
     def estimator(self) -> "Estimator":
