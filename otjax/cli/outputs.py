@@ -145,9 +145,12 @@ def _same_file(first: str, second: str) -> bool:
 
 
 def _write_files(outcome: Outcome, options: argparse.Namespace, messages: Messages) -> None:
+    # The file outlives stderr, so it takes those warnings too.
+    notes = tuple(dict.fromkeys([*outcome.summary.warnings, *messages.warnings]))
+    summary = dataclasses.replace(outcome.summary, warnings=notes)
     writers: dict[str, Callable[[Path], Any]] = {
         "csv": lambda path: path.write_text(as_csv(outcome.table), encoding="utf-8"),
-        "latex": lambda path: path.write_text(outcome.summary.as_latex(), encoding="utf-8"),
+        "latex": lambda path: path.write_text(summary.as_latex(), encoding="utf-8"),
         "plot": lambda path: _save_plot(outcome, path, Path(options.plot).suffix[1:].lower()),
     }
     for flag, write in writers.items():

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
+from scipy.special import poch
 
 from .parameter import Parameter
 
-_FAMILIES = {"InverseGamma1": "inverse gamma", "InverseGamma": "inverse gamma 2", "Weibull": "Weibull"}
-_POWERS = {-0.5: "InverseGamma1", -1.0: "InverseGamma"}
+#: NumPyro holds these as a gamma and its transforms.
+_POWERS_OF_GAMMA = {-0.5: "inverse gamma", -1.0: "inverse gamma 2"}
 
 
 def described_priors(parameters: Sequence[Parameter]) -> pd.DataFrame:
@@ -24,9 +25,9 @@ def _described(prior: Any) -> tuple[str, float, float]:
     if prior is None:
         return "none", math.nan, math.nan
     base, transforms = prior, []
-    if type(prior).__name__ == "TransformedDistribution":
+    if type(prior).__name__ in ("TransformedDistribution", "InverseGamma", "InverseGamma1"):
         base, transforms = prior.base_dist, prior.transforms
-    family = type(base).__name__
+    family = type(base).__name__.lower().replace("weibull", "Weibull")
     try:
         mean, variance = float(base.mean), float(base.variance)
     except NotImplementedError:
@@ -38,15 +39,14 @@ def _described(prior: Any) -> tuple[str, float, float]:
                 float(transform.loc + transform.scale * mean),
                 float(transform.scale**2 * variance),
             )
-        elif kind == "PowerTransform" and family == "Gamma" and float(transform.exponent) in _POWERS:
-            # NumPyro flattens a shifted inverse gamma into a gamma and its transforms.
-            family = _POWERS[float(transform.exponent)]
+        elif kind == "PowerTransform" and family == "gamma" and float(transform.exponent) in _POWERS_OF_GAMMA:
+            family = _POWERS_OF_GAMMA[float(transform.exponent)]
             mean, variance = _power_of_gamma(
                 float(base.concentration), float(base.rate), float(transform.exponent)
             )
         else:
-            return f"transformed {family.lower()}", math.nan, math.nan
-    return _FAMILIES.get(family, family.lower()), mean, math.sqrt(variance)
+            return f"transformed {family}", math.nan, math.nan
+    return family, mean, math.sqrt(variance)
 
 
 def _power_of_gamma(shape: float, rate: float, power: float) -> tuple[float, float]:
@@ -55,7 +55,7 @@ def _power_of_gamma(shape: float, rate: float, power: float) -> tuple[float, flo
     def moment(order: float) -> float:
         if shape + order <= 0:
             return math.inf
-        return math.exp(math.lgamma(shape + order) - math.lgamma(shape)) / rate**order
+        return float(poch(shape, order)) / rate**order  # Log-gammas would cancel in a tight prior.
 
     mean, second = moment(power), moment(2 * power)
     return mean, second if math.isinf(second) else second - mean**2

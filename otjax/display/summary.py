@@ -7,7 +7,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from .formatting import formatted, latex_table, latex_text
+from .formatting import formatted
+from .latex import latex_table, latex_text
 
 _WIDTH = 88
 

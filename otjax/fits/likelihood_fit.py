@@ -1,6 +1,8 @@
 """Maximum likelihood and the posterior mode, on the same models, to compare with."""
 
 import functools
+import os
+from collections.abc import Mapping
 from typing import Any
 
 import jax
@@ -23,7 +25,9 @@ from ..sample.intake import Sample
 from ..statespace.kalman_filter import KalmanResult, kalman_filter, kalman_smoother
 from ..transport.trend_check import check_trends
 from .base_fit import BaseFit
-from .notes import collected_warnings, common_facts, flat_note, optimum_notes
+from .notes import collected_warnings, common_facts, flat_note, optimum_notes, priors_used, trend_notes
+from .paper_table import FitSummary, TableStyle, paper_table
+from .tex_labels import TexLabels
 
 
 class LikelihoodFit(BaseFit):
@@ -90,17 +94,42 @@ class LikelihoodFit(BaseFit):
         return self._normal_interval(self.std_errors(), alpha)
 
     def summary(self) -> Summary:
+        return self._summary()
+
+    def to_latex(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        digits: int = 3,
+        tex_names: Mapping[str, str] | None = None,
+        priors: bool = True,
+        warnings: bool = True,
+    ) -> str:
+        """The numbers of `summary` as a table for a paper. The options are those of `Fit.to_latex`."""
+        return paper_table(self._summary(), TableStyle(digits, tex_names, priors, warnings), path)
+
+    def _summary(self) -> FitSummary:
+        fitted = self._fitted
         with collected_warnings() as raised:
             estimates = self.params.to_frame().assign(std_error=self.std_errors())
-        facts = common_facts(self._fitted) | {
+        facts = {
             "Kalman start": "diffuse" if self.diffuse else "stationary",
             "Log-likelihood": f"{self.loglik:.4f}",
         }
         if self.uses_prior:
             facts["Log posterior"] = f"{self.log_posterior:.4f}"
         kind = "posterior mode" if self.uses_prior else "maximum likelihood estimates"
-        notes = *optimum_notes(self._fitted), *raised
-        return Summary(f"{self.model.info.name}: {kind}", facts, {"Estimates": estimates}, notes)
+        notes = *optimum_notes(fitted), *trend_notes(fitted), self.model.info.likelihood_note, *raised
+        return FitSummary(
+            f"{self.model.info.name}: {kind}",
+            common_facts(fitted) | facts,
+            {"Estimates": estimates},
+            tuple(filter(None, notes)),
+            TexLabels.of_model(self.model),
+            priors_used(fitted),
+            tuple(f"{name}: {fact}." for name, fact in facts.items()),
+            fitted.on_bound,
+        )
 
     @functools.cached_property
     def _information(self) -> np.ndarray:

@@ -4,8 +4,12 @@ import contextlib
 import warnings
 from collections.abc import Iterator
 
+import pandas as pd
+
+from ..definition.described_priors import described_priors
 from ..errors import OtjaxWarning, listed
 from ..estimation.fitted import Fitted
+from ..transport.trend_check import check_trends
 
 
 def flat_note(names: str) -> str:
@@ -22,6 +26,19 @@ def common_facts(fit: Fitted) -> dict[str, str]:
     optimiser = outcome + best if fit.searched else "not run: the estimates are from another sample"
     solution = {"Solution": "second order, pruned"} if fit.model.order == 2 else {}
     return {"Sample": str(fit.sample), **solution, "Optimiser": optimiser}
+
+
+def priors_used(fit: Fitted) -> pd.DataFrame | None:
+    parameters = fit.model.parameters
+    is_used = fit.minimizer.prior_weight is not None and any(one.prior is not None for one in parameters)
+    return described_priors(parameters) if is_used else None
+
+
+def trend_notes(fit: Fitted) -> list[str]:
+    with collected_warnings() as raised:
+        if fit.sample.trending:
+            check_trends(fit.process, fit.sample)
+    return raised
 
 
 def optimum_notes(fit: Fitted) -> Iterator[str]:

@@ -2,7 +2,8 @@
 
 import copy
 import functools
-from collections.abc import Sequence
+import os
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -35,6 +36,7 @@ from ..runtime.seeds import Seed, seed_words
 from ..sample.columns import as_list
 from ..transport.ot_filter import FilterResult
 from .base_fit import BaseFit
+from .paper_table import TableStyle, paper_table
 from .transport_summary import transport_summary
 
 
@@ -200,6 +202,38 @@ class Fit(BaseFit):
             self._outliers,
             bootstrap,
             Resampling(resample, volatility, seed, bandwidth, client, progress),
+        )
+
+    def to_latex(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        digits: int = 3,
+        tex_names: Mapping[str, str] | None = None,
+        priors: bool = True,
+        warnings: bool = True,
+        robust: bool = True,
+        bootstrap: int | None = None,
+        resample: bool = False,
+        volatility: str = "local",
+        seed: Seed = 0,
+        bandwidth: int | None = None,
+        client: Any = None,
+        progress: bool = True,
+    ) -> str:
+        """The numbers of `summary`, whose options it takes, as a table for a paper. It needs no package.
+
+        Args:
+            path: A file to write it to as well.
+            digits: The decimals. A small number gets more, so that two figures show.
+            tex_names: Formulas for parameters, shocks or observables, in place of the model's.
+            priors: Whether to show the priors, if they entered the estimates.
+            warnings: Whether the warnings are printed, or only kept as comments.
+        """
+        style = TableStyle(digits, tex_names, priors, warnings, robust)
+        options = Resampling(resample, volatility, seed, bandwidth, client, progress)
+        return paper_table(
+            transport_summary(self._inference, self._outliers, bootstrap, options), style, path
         )
 
     def impulse_responses(

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.outliers import outlier_note
-from ..display.summary import Summary
 from ..errors import ModelError, listed, warn
 from ..estimation.fitted import Fitted, FittedTransport
 from ..inference.bootstrap import Resampling
@@ -18,7 +17,9 @@ from ..inference.two_tests import TEST_NAMES, WHAT_TESTS_WEIGH
 from ..sample.missing import has_holes
 from ..transport.auxiliary import VAR
 from .gross_misfit import misfit_notes
-from .notes import collected_warnings, common_facts, optimum_notes
+from .notes import collected_warnings, common_facts, optimum_notes, priors_used, trend_notes
+from .paper_table import FitSummary
+from .tex_labels import TexLabels
 
 #: The test's columns that the summary adds for the whitened test, beside all of the paper's.
 _WHITENED_COLUMNS = {"statistic": "whitened", "p_value": "whitened_p_value"}
@@ -26,7 +27,7 @@ _WHITENED_COLUMNS = {"statistic": "whitened", "p_value": "whitened_p_value"}
 
 def transport_summary(
     inference: FitInference, outliers: pd.DataFrame, count: int | None, options: Resampling
-) -> Summary:
+) -> FitSummary:
     fit = inference.fit
     with collected_warnings() as raised:
         tests = inference.tests(count, options)
@@ -42,17 +43,23 @@ def transport_summary(
     if tests.shown:
         names = " and ".join(TEST_NAMES[statistic] for statistic in tests.shown)
         heading += ", and the specification test (asymptotic)" if count == 0 else f", with {names}"
-    notes = [*optimum_notes(fit), *misfit_notes(fit), outlier_note(fit, outliers), *raised, *tests.notes]
+    notes = [*optimum_notes(fit), *trend_notes(fit), *misfit_notes(fit), outlier_note(fit, outliers)]
+    notes += [*raised, *tests.notes]
     if fit.searched:
         notes += diagnose(fit.model, fit.loss, fit.sensitivity).warnings
         notes += [*_prior_notes(fit), *_vague_notes(fit, estimates), *_model_notes(fit, count != 0)]
     else:
         notes.append("There are no standard errors or tests, which need this sample's own estimates.")
-    return Summary(
+    return FitSummary(
         f"{fit.model.info.name}: optimal transport estimates",
         _facts(fit, tests, options),
         {"Estimates": estimates, heading: series},
         tuple(dict.fromkeys(filter(None, notes))),
+        TexLabels.of_model(fit.model),
+        priors_used(fit),
+        tuple(_method(fit, tests, options, "lower_95" in estimates)),
+        fit.on_bound,
+        prior_driven(fit) if fit.searched else (),
     )
 
 
@@ -82,10 +89,9 @@ def _estimates(inference: FitInference, count: int | None, options: Resampling) 
 
 
 def _facts(fit: FittedTransport, tests: Tests, options: Resampling) -> dict[str, str]:
-    weight = fit.minimizer.prior_weight
     objective = f"{fit.optimum.objective:.4f} = {'whitened ' * fit.loss.whitened}n Q_n"
-    if weight is not None and any(parameter.prior is not None for parameter in fit.model.parameters):
-        objective += f" - {float(weight):g} log prior"
+    if priors_used(fit) is not None:
+        objective += f" - {fit.minimizer.prior_weight:g} log prior"
     facts = common_facts(fit) | {
         "Auxiliary model": str(fit.loss.auxiliary),
         "Transport cost": fit.loss.cost,
@@ -97,6 +103,26 @@ def _facts(fit: FittedTransport, tests: Tests, options: Resampling) -> dict[str,
             how = f"bootstrap, {test.samples} samples, {options.volatility} volatility"
             facts[name] = f"{WHAT_TESTS_WEIGH[statistic]} ({how})"
     return facts
+
+
+def _method(fit: FittedTransport, tests: Tests, options: Resampling, has_intervals: bool) -> Iterator[str]:
+    """For the readers of a paper, to whom "the paper's test" would mean another."""
+    loss = fit.loss
+    if fit.model.order == 2:
+        yield "The model is solved to second order, with pruning."
+    if not fit.searched:
+        yield "The estimates are from another sample."
+    weight = "" if priors_used(fit) is None else f"; weight on the log prior: {fit.minimizer.prior_weight:g}"
+    yield f"Auxiliary model: {loss.auxiliary}; cost: {loss.cost}{'; loss: whitened' * loss.whitened}{weight}."
+    for statistic, test in tests.shown.items():
+        name = "Forneron and Qu's specification test" if statistic == "paper" else "The whitened test"
+        source = "are asymptotic" if test.samples is None else f"are from {test.samples} bootstrap samples"
+        yield f"{name} {WHAT_TESTS_WEIGH[statistic]}; its p-values {source}."
+    if has_intervals:
+        yield "Intervals are by bootstrap, corrected for bias, and assume that the model is right."
+    if has_intervals or any(test.samples for test in tests.shown.values()):
+        shocks = "resampled" if options.resample else "normal"
+        yield f"The bootstrap's shocks are {shocks}, with {options.volatility} volatility."
 
 
 def _prior_notes(fit: FittedTransport) -> Iterator[str]:

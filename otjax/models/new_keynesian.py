@@ -21,6 +21,13 @@ _LONG_NAMES = {
     "inflation": "inflation, % a year",
     "interest_rate": "interest rate, % a year",
 }
+_TEX_NAMES = {
+    **{name: f"\\{name}" for name in ("kappa", "psi_1", "psi_2", "rho_r", "rho_g", "rho_z")},
+    **{f"sigma_{shock}": rf"\sigma_{shock}" for shock in "rgz"},
+    **{f"M_{shock}": f"M_{shock}" for shock in "rgz"},
+    **{"tau_inv": r"\tau^{-1}", "r_star": "r^*", "pi_star": r"\pi^*", "rho_gz": r"\rho_{gz}"},
+    "sigma_sunspot": r"\sigma_\zeta",
+}
 
 
 def lubik_schorfheide(rule: str = "current", indeterminate: bool = False) -> Model:
@@ -47,7 +54,9 @@ def _model(rule: str, indeterminate: bool) -> Model:
         _steady_state,
     )
     builder = DSGE(WithSunspot(equations, _SUNSPOT) if indeterminate else equations, _OBSERVABLES)
-    model = Model(builder, parameters, _OBSERVABLES, info=ModelInfo("Lubik-Schorfheide", _LONG_NAMES))
+    model = Model(
+        builder, parameters, _OBSERVABLES, info=ModelInfo("Lubik-Schorfheide", _LONG_NAMES, _TEX_NAMES)
+    )
     return with_origin(model, Origin("lubik_schorfheide", {"rule": rule, "indeterminate": indeterminate}))
 
 

@@ -13,6 +13,7 @@ from ..errors import ModelError, OtjaxWarning
 from ..fits.transport_fit import Fit, inference_of
 from ..fits.transport_summary import transport_summary
 from ..inference.bootstrap import Resampling
+from ..inference.p_value_text import p_text
 from ..runtime.files import replace_atomically
 from ..runtime.seeds import Seed
 from . import style
@@ -20,7 +21,7 @@ from .markup import Markup, bullets, image, join, table, tag
 from .sections import SECTIONS, Subject
 from .series_plots import checked_fit, gaps, titled
 from .style import Recessions
-from .verdict import Finding, Verdict, p_text, verdict_on
+from .verdict import Finding, Verdict, verdict_on
 
 
 def write_report(

@@ -9,6 +9,7 @@ from ..estimation.fitted import FittedTransport
 from ..fits.gross_misfit import gross_misfits
 from ..inference.bootstrap import LEVEL, in_doubt
 from ..inference.fit_inference import Tests
+from ..inference.p_value_text import p_text
 from ..inference.two_tests import TEST_NAMES, WHAT_TESTS_WEIGH
 from .episodes import Episode, episodes
 
@@ -162,16 +163,6 @@ def verdict_on(fit: FittedTransport, tests: Tests) -> Verdict:
     )
     samples = {name: test.samples for name, test in tests.shown.items()}
     return Verdict(Finding("all", p_values("all")), findings, samples, _why_withheld(fit))
-
-
-def p_text(p_value: float, prefix: str = "") -> str:
-    """Three decimals, or as many as keep it on its own side of the level."""
-    if p_value < 0.001:
-        return "< 0.001"
-    digits = next(
-        (digits for digits in range(3, 17) if (round(p_value, digits) <= LEVEL) == (p_value <= LEVEL)), 17
-    )
-    return f"{prefix}{p_value:.{digits}f}"
 
 
 def _why_withheld(fit: FittedTransport) -> str:

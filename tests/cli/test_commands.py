@@ -45,7 +45,7 @@ def test_fit_gives_the_numbers_of_the_library_in_every_format(otjax_run, folder,
     saved = pd.read_csv("t.csv", index_col=[0, 1])
     assert saved.loc["estimates", "estimate"].to_dict() == pytest.approx(result["params"])
     assert saved.loc[("series", "c"), "p_value"] == pytest.approx(result["spec_test"]["c"]["p_value"])
-    assert rf"stderr\_e & {fit.params['stderr_e']:.4f}" in (folder / "t.tex").read_text()
+    assert (folder / "t.tex").read_text() == fit.to_latex()
     assert (folder / "p.pdf").read_bytes().startswith(b"%PDF")
 
     (folder / "fit.json").write_text(run.out)

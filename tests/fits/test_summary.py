@@ -19,7 +19,7 @@ def test_summary_carries_its_warnings_in_text_and_latex():
         "1960Q1 to 2007Q4",
     ):
         assert phrase in summary
-    assert r"tau\_inv & 2.3842 & 3.7720 & 2.1589 \\" in summary.as_latex()
+    assert r"$\tau^{-1}$ & Gamma & 2&.000 & 0&.500 & 2&.384$^\ddagger$ & (2&.159) \\" in summary.as_latex()
     assert r"On a bound: rho\_gz" in summary.as_latex()
 
 
