@@ -19,6 +19,7 @@ from .fits.likelihood_fit import LikelihoodFit
 from .fits.transport_fit import Fit
 from .optimize.choice import check_optimizer
 from .optimize.problem import Optimum
+from .runtime.wording import either
 from .sample.rule import SampleRule
 from .saving.fit_file import damaged, read_record
 from .saving.fit_record import AUXILIARIES, first_responses, outline
@@ -59,7 +60,8 @@ def load_fit(
     except (LookupError, TypeError, ValueError) as error:
         raise damaged(path, f"an entry is missing or of the wrong kind ({error!r})") from error
     if not fit.converged:
-        warn(f"The search that gave {path} did not converge. Estimate again, with start_params=fit.params.")
+        start = either("start_params=fit.params", f"--params {path}")
+        warn(f"The search that gave {path} did not converge. Estimate again, with {start}.")
     return Fit(fit) if isinstance(fit, FittedTransport) else LikelihoodFit(fit)
 
 
@@ -77,7 +79,7 @@ def _model(record: dict[str, Any], given: Model | None, path: Any) -> Model:
     if origin is None:
         raise ModelError(
             f"{path} is the fit of '{record['name']}', which needs Python code that no file holds. "
-            "Load it in Python, as otjax.load_fit(path, model=...)."
+            + either("Load it in Python, as otjax.load_fit(path, model=...).", "Load it in Python.")
         )
     if origin["maker"] == "dynare":
         from .readers.dynare.reader import read_again
@@ -103,7 +105,8 @@ def _fitted(
 ) -> Fitted:
     if (record["optimizer"] is None) == (optimizer is None):
         raise OtjaxError(
-            f"{path} was fitted with an optax optimiser, which no file holds. Give it again as optimizer=."
+            f"{path} was fitted with an optax optimiser, which no file holds. "
+            + either("Give it again as optimizer=.", "Load it in Python.")
             if optimizer is None
             else f"{path} names its own optimiser. Leave optimizer out."
         )
@@ -136,7 +139,7 @@ def _auxiliary(record: dict[str, Any], at_hand: Auxiliary, path: Any) -> Auxilia
     if type(at_hand).__name__ != record["kind"]:
         raise OtjaxError(
             f"{path} was fitted with the auxiliary model {record['kind']}, whose code no file holds. "
-            "Load it in Python, and give that again as auxiliary=."
+            + either("Load it in Python, and give that again as auxiliary=.", "Load it in Python.")
         )
     return at_hand
 

@@ -16,6 +16,7 @@ from ..inference.intervals import normal_quantile
 from ..runtime.arguments import check_choice, check_flag
 from ..runtime.compilation import compiled
 from ..runtime.status import raise_on_failure
+from ..runtime.wording import setting, spelled
 from ..sample.dates import future_index
 from ..statespace.pruned import PrunedStateSpace, state_means
 from ..transport.auxiliary import VAR, VARFit
@@ -70,9 +71,13 @@ def forecast(
         means[:d] = fit.sample.means
     if isinstance(system, ConditionalModel):
         if given is not None:
-            raise ModelError("A forecast along a given path needs a linear state space. Leave given out.")
+            raise ModelError(
+                f"A forecast along a given path needs a linear state space. Leave {spelled('given')} out."
+            )
         if start == "data":
-            raise ModelError("A forecast from the data needs a linear state space. Use start='model'.")
+            raise ModelError(
+                f"A forecast from the data needs a linear state space. Use {setting('start', 'model')}."
+            )
         last = (table.to_numpy()[-1] for table in (fit.filtered.states, fit.filtered.coupled))
         centre, band, status = simulated_forecast(
             system, *last, horizon, np.array([alpha / 2, 1 - alpha / 2])
@@ -109,7 +114,7 @@ def far_start_note(fit: FittedTransport) -> str:
     jumps = listed(f"{name} at {coupled[name]:.3g}, where the data are at {data[name]:.3g}" for name in far)
     return (
         f"The model's own forecast starts far from the data: {jumps}. It continues the coupled series. "
-        "For a forecast of the data, give start='data'."
+        f"For a forecast of the data, give {setting('start', 'data')}."
     )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from ..errors import listed
 from ..estimation.fitted import FittedTransport
 from ..runtime.compilation import compiled_hot
+from ..runtime.wording import either
 from ..sample.dates import row_label
 from ..sample.missing import Mask
 from ..transport.coupling import Description, describe
@@ -67,9 +68,10 @@ def outlier_note(fit: FittedTransport, outliers: pd.DataFrame) -> str:
     periods = [_label(period) for period in dict.fromkeys(outliers["period"])]
     also = ", beside what you exclude already" * bool(fit.sample.excluded.any())
     also += " (these labels count from 0)" * _named(index[0], index).startswith("row")
+    option = either(f"exclude={periods}", f"--exclude {','.join(periods)}")
     return (
         f"Outliers dominate the fit and its tests: {cells}. To treat their periods as missing, give "
-        f"exclude={periods} or --exclude {','.join(periods)}{also}."
+        f"{option}{also}."
     )
 
 

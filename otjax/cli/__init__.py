@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ..errors import OtjaxError
+from ..runtime.wording import naming_flags
 from .interrupts import INTERRUPTED, exit_on_interrupt
-from .parser import flags_for, parse
+from .parser import all_flags, parse
 
 
 def program() -> NoReturn:
@@ -37,9 +38,10 @@ def _exit_code(arguments: Sequence[str]) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     try:
-        _run(options)
+        with naming_flags(all_flags()):
+            _run(options)
     except OtjaxError as error:
-        print(f"Error: {error}{flags_for(str(error), options)}", file=sys.stderr)
+        print(f"Error: {error}", file=sys.stderr)
         return 1
     except MemoryError:
         print("Error: out of memory. Ask for fewer periods, samples or starts.", file=sys.stderr)

@@ -19,7 +19,6 @@ from .. import __version__
 from ..display.summary import Summary
 from ..errors import OtjaxError, OtjaxWarning, listed
 from ..runtime.files import replace_atomically
-from .parser import flags_for
 
 JSON_VERSION = 1
 _PLOT_FORMATS = (".png", ".pdf", ".svg")
@@ -51,7 +50,7 @@ class Messages:
     def warn(self, message: object, *_: Any, **__: Any) -> None:
         if str(message) not in self.warnings:
             self.warnings.append(str(message))
-            print(f"Warning: {message}{flags_for(str(message), self._options)}", file=sys.stderr, flush=True)
+            print(f"Warning: {message}", file=sys.stderr, flush=True)
 
     @contextlib.contextmanager
     def showing_warnings(self) -> Iterator[None]:
@@ -101,8 +100,7 @@ def deliver(outcome: Outcome, options: argparse.Namespace, messages: Messages) -
             document = {**header, **outcome.document, "warnings": messages.warnings}
             text = json.dumps(as_json(document), indent=2, allow_nan=False)
         else:
-            flags = flags_for(" ".join(outcome.summary.warnings), options)
-            text = "\n\n".join(filter(None, [outcome.summary.as_text() + flags, outcome.closing]))
+            text = "\n\n".join(filter(None, [outcome.summary.as_text(), outcome.closing]))
         encoding = sys.stdout.encoding or "utf-8"
         print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 

@@ -20,9 +20,6 @@ _EXAMPLES = """examples:
 Each command has its own --help."""
 
 _TAKE_SAVED_FITS = ("filter", "forecast", "diagnose")
-#: What messages call a thing in Python, where the flag is not simply that name.
-_FLAGS = {"start_params": "--params", "model.fix": "--fix", "model.with_parameters": "--bounds"}
-_FLAGS |= {"model.with_sample": "--sample", "defines": "--define", "formulas": "--formula"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -62,7 +59,6 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser, commands = parsers()
     options, strangers = parser.parse_known_args(arguments or ["--help"])
     command = commands[options.command]
-    options.flags = re.findall(r"(?m)(?:^ {2}(?:-\w(?: \S+)?, )?)(--[\w-]+)", command.format_help())
     typed = ("--define" if word.startswith("-D") else word.partition("=")[0] for word in arguments)
     options.typed = list(dict.fromkeys(word for word in typed if word.startswith("--")))
     if "data" in options:
@@ -73,7 +69,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
             options.data = [*options.data, strangers.pop(0)]
         options.data = options.data or None
     if strangers:
-        nearest = difflib.get_close_matches(strangers[0].partition("=")[0], options.flags, n=1)
+        nearest = difflib.get_close_matches(strangers[0].partition("=")[0], _flags_of(command), n=1)
         hint = f" Did you mean {nearest[0]}?" if nearest else " Lists take commas, as in y,pi."
         command.error(f"cannot use {' '.join(strangers)}.{hint}")
     if options.command == "compare":
@@ -98,18 +94,12 @@ def _sort_operands(command: argparse.ArgumentParser, options: argparse.Namespace
     options.models, options.data = operands[:count], operands[count:] or None
 
 
-def flags_for(message: str, options: argparse.Namespace) -> str:
-    """A line with the flags for the Python options that a message recommends."""
-    spellings = {re.escape(name): flag for name, flag in _FLAGS.items()}
-    for flag in options.flags:
-        name = flag[2:].replace("-", "_")
-        spellings[name if "_" in name else f"{name}(=| option)"] = flag
-    found = dict.fromkeys(
-        flag
-        for pattern, flag in spellings.items()
-        if flag in options.flags and flag not in message and re.search(rf"\b{pattern}", message)
-    )
-    return f"\nOn the command line, see {', '.join(found)}." if found else ""
+def all_flags() -> frozenset[str]:
+    return frozenset(flag for command in parsers()[1].values() for flag in _flags_of(command))
+
+
+def _flags_of(command: argparse.ArgumentParser) -> list[str]:
+    return re.findall(r"(?m)(?:^ {2}(?:-\w(?: \S+)?, )?|, (?=--no-))(--[\w-]+)", command.format_help())
 
 
 def _command(commands: Any, name: str, operands: str, summary: str, more: str) -> _Parser:
@@ -158,7 +148,7 @@ def _fit(commands: Any) -> None:
     )
     flags.add_output(command, "the tables", "the data against the model", report=True)
     add = command.add_argument_group("keeping the fit").add_argument
-    add("--save", metavar="FILE", help="save the fit, for filter, forecast and otjax.load_fit")
+    add("--save", metavar="FILE", help="save the fit, for filter, forecast and Python's otjax.load_fit")
     add("--to-dynare", metavar="FILE", help="write the estimates for the model file's @#include")
     flags.add_test(command)
     flags.add_estimation(command)

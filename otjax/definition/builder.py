@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..errors import ModelError, listed
-from ..runtime.status import MEANING, Status
+from ..runtime.status import Status, meaning
 from ..statespace.pruned import PrunedStateSpace
 from ..statespace.state_space import StateSpace
 from ..transport.auxiliary import VAR, Auxiliary
@@ -87,7 +87,7 @@ class Builder(abc.ABC):
 
     def explain(self, params: Params, status: Status) -> str:
         """Why there is no process at these concrete values, and what to do."""
-        return MEANING[status]
+        return meaning(status)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -142,7 +142,7 @@ class FunctionBuilder(Builder):
     def explain(self, params: Params, status: Status) -> str:
         if status == Status.NOT_STATIONARY and not isinstance(self(params), StateSpace):
             return "the model is not stationary. Lower its persistence: GARCH needs alpha + beta below 1."
-        return MEANING[status]
+        return meaning(status)
 
     def without_shocks(self, names: frozenset[str]) -> Builder:
         return dataclasses.replace(self, removed=self.removed | names)

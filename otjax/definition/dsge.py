@@ -12,7 +12,8 @@ from ..errors import ModelError, suggestion
 from ..linalg.factor import correlation_root
 from ..linalg.quadratic import solve_quadratic
 from ..runtime.compilation import compiled
-from ..runtime.status import MEANING, Status, first_failure, require
+from ..runtime.status import Status, first_failure, meaning, require
+from ..runtime.wording import setting
 from ..statespace.pruned import PrunedStateSpace, state_means
 from ..statespace.state_space import StateSpace
 from .builder import NO_STEADY_STATE, Builder
@@ -119,9 +120,9 @@ class DSGE(Builder):
         if self.equations.dated_terms is not None and status == Status.NOT_STATIONARY:
             return (
                 "a variable has a unit root, so at second order it has no mean. Write the model in "
-                "growth rates or ratios, or use order=1."
+                f"growth rates or ratios, or use {setting('order', 1)}."
             )
-        return diagnose(self.equations, linear, status) or MEANING[status]
+        return diagnose(self.equations, linear, status) or meaning(status)
 
     def _evaluated(self, params: Params) -> Linearization:
         return linearized(self.equations, dict(params))

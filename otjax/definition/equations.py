@@ -7,12 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Array, Float, Int
 
+from ..runtime.wording import either
+
 Params = Mapping[str, Array]
 DRIFT_ADVICE = (
     "A variable may drift only by a constant amount, and only if it enters every equation linearly. "
     "Otherwise write the model in growth rates, or relative to the trend."
 )
-FIXED_DRIFT_ADVICE = "If these values bring in a drift, make them the model's own with with_defaults."
+
+
+def fixed_drift_advice() -> str:
+    way = either("with_defaults", "--params")
+    return f"If these values bring in a drift, make them the model's own with {way}."
 
 
 class Linearization(NamedTuple):

@@ -18,6 +18,7 @@ from ..runtime.arguments import check_choice, check_count, check_known, own_copy
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed
 from ..runtime.status import Status, error_for, is_traced
+from ..runtime.wording import either, setting
 from ..sample.intake import SIMULATED, Intake
 from ..sample.rule import SampleRule, mark_selected
 from ..statespace.state_space import StateSpace, check_observed
@@ -197,7 +198,8 @@ class Model:
         """
         if self.order == 2:
             raise ModelError(
-                "At second order the shocks' effects do not add up, so they have no shares. Use order=1."
+                "At second order the shocks' effects do not add up, so they have no shares. "
+                f"Use {setting('order', 1)}."
             )
         arrays = arrays_of(self, params)
         shares, status = variance_shares(arrays, None if horizon is None else check_count("horizon", horizon))
@@ -292,7 +294,8 @@ class Model:
         _check_each("with_sunspots", variables, str, "names")
         if not isinstance(self._builder, DSGE):
             raise ModelError(
-                "Only a DSGE model has forecast errors to free. Write it with otjax.dsge or a .mod file."
+                "Only a DSGE model has forecast errors to free. "
+                f"Write it {either('with otjax.dsge or', 'as')} a .mod file."
             )
         equations, parameters = self._builder.equations, list(self.parameters)
         structural = [shock for shock in self.shocks if shock not in equations.measurement_errors.values()]

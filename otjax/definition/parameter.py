@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..errors import ModelError
+from ..runtime.wording import either
 
 
 @dataclasses.dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Parameter:
             raise ModelError(
                 f"The bounds of '{self.name}', [{self.lower:g}, {self.upper:g}], leave it no room"
                 f"{' where its prior is positive' if self.lower < self.upper else ''}. "
-                "Widen them, or hold it at a value with model.fix."
+                f"Widen them, or hold it at a value with {either('model.fix', '--fix')}."
             )
 
     @property

@@ -15,7 +15,7 @@ from ..linalg import lapack
 from ..runtime.arguments import check_known
 from ..runtime.status import Status, require
 from .dsge import DSGE, linearized
-from .equations import DRIFT_ADVICE, FIXED_DRIFT_ADVICE, Equations, Linearization, Params, is_growing
+from .equations import DRIFT_ADVICE, Equations, Linearization, Params, fixed_drift_advice, is_growing
 from .info import ModelInfo
 from .model import Model
 from .named import Named, trace_build
@@ -143,7 +143,7 @@ class PythonEquations(Equations):
         )
         static = np.asarray(jacobian @ self._spread())
         unit_root = np.isfinite(static).all() and np.linalg.matrix_rank(static) < len(static)
-        advice = f" {DRIFT_ADVICE}{f' {FIXED_DRIFT_ADVICE}' * (not self.drifts)}" * bool(unit_root)
+        advice = f" {DRIFT_ADVICE}{f' {fixed_drift_advice()}' * (not self.drifts)}" * bool(unit_root)
         return f"the steady state does not solve {where}. {cure}, and check the parameters.{advice}"
 
     @functools.cached_property

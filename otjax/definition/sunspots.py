@@ -9,6 +9,7 @@ import numpy as np
 from jax.scipy.linalg import block_diag
 
 from ..errors import ModelError, listed
+from ..runtime.wording import setting
 from .equations import Equations, Linearization, Params
 
 
@@ -39,7 +40,7 @@ class WithSunspot(Equations):
     def __post_init__(self) -> None:
         base, name = self.base, self.sunspot.variable
         if base.dated_terms is not None:
-            raise ModelError("Sunspots are solved at first order only. Use order=1.")
+            raise ModelError(f"Sunspots are solved at first order only. Use {setting('order', 1)}.")
         forward = [base.variables[place] for place in base.led]
         if name not in forward:
             raise ModelError(

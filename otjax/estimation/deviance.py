@@ -9,14 +9,14 @@ from jaxtyping import Array, Float, Int
 
 from ..definition.array_model import ArrayModel
 from ..definition.model import Model, ParamsLike, check_model, explain_failure, intake_of, starting_model
-from ..errors import ModelError, warn
+from ..errors import warn
 from ..runtime.arguments import check_flag
 from ..runtime.compilation import compiled
 from ..runtime.later_fields import LATER_FIELD
 from ..runtime.status import Status
 from ..sample.intake import Sample
 from ..statespace.kalman_recursions import kalman_paths
-from ..statespace.state_space import NOT_GAUSSIAN, StateSpace, observable_dynamics
+from ..statespace.state_space import StateSpace, not_gaussian, observable_dynamics
 from ..statespace.steady_likelihood import steady_deviance
 from .criterion import Criterion, objective_at
 
@@ -71,7 +71,7 @@ def deviance_on(
     """The checked sample and its deviance. A model with too few shocks is refused."""
     check_model(model)
     if model.order == 2:
-        raise ModelError(NOT_GAUSSIAN)
+        raise not_gaussian()
     sample, arrays = intake_of(model).for_kalman(data), starting_model(model, start_params)
     if len(model.shocks) < len(model.observables):
         explain_failure(model, Status.SINGULAR_LIKELIHOOD, arrays)

@@ -15,6 +15,7 @@ from ..errors import ModelError, OtjaxError
 from ..optimize.problem import Optimum, near_bound
 from ..runtime.compilation import compiled
 from ..runtime.user_code import UserCode
+from ..runtime.wording import either, setting
 from ..sample.intake import Sample
 from ..statespace.pruned import PrunedStateSpace
 from ..statespace.state_space import StateSpace, starting_later
@@ -81,7 +82,7 @@ class Fitted:
         if isinstance(self.process, PrunedStateSpace):
             raise ModelError(
                 f"{purpose} needs a linear model: at second order the shocks' effects do not add up. "
-                "Use order=1."
+                f"Use {setting('order', 1)}."
             )
         if not isinstance(self.process, StateSpace):
             raise ModelError(
@@ -118,7 +119,8 @@ class FittedTransport(Fitted):
         if not self.searched:
             raise ModelError(
                 "These estimates were carried over from another sample, and standard errors and tests need "
-                "this sample's own. Estimate again, with start_params=fit.params."
+                "this sample's own. Estimate again, with "
+                + either("start_params=fit.params.", "the saved fit as --params.")
             )
 
     @property

@@ -14,6 +14,7 @@ from ..optimize.problem import Optimum
 from ..runtime.arguments import check_count
 from ..runtime.compilation import AnyArray, compiled_hot
 from ..runtime.status import is_traced
+from ..runtime.wording import either, spelled
 from .criterion import Objective
 
 
@@ -31,13 +32,15 @@ class Minimizer(eqx.Module):
     ) -> "Minimizer":
         if not model.parameter_names:
             raise ModelError(
-                f"{model.info.name}: there is nothing to estimate. Name the parameters (estimated_params, "
-                "estimated= or --estimated), or keep the given values with ot_filter or otjax filter."
+                f"{model.info.name}: there is nothing to estimate. Name the parameters (estimated_params "
+                f"or {either('estimated=', '--estimated')}), or keep the given values with "
+                f"{either('ot_filter', 'otjax filter')}."
             )
         if not is_traced(prior_weight):
             if not isinstance(prior_weight, int | float | np.number) or not 0 <= prior_weight < np.inf:
                 raise OtjaxError(
-                    f"prior_weight must be a number, 0 or more, not {prior_weight!r}. Use 0 for no prior."
+                    f"{spelled('prior_weight')} must be a number, 0 or more, not {prior_weight!r}. "
+                    "Use 0 for no prior."
                 )
             prior_weight = np.array(prior_weight, float) if prior_weight else None
         optimizer = check_optimizer(optimizer)

@@ -7,6 +7,7 @@ from jaxtyping import Array
 
 from ..errors import ModelError
 from ..runtime.compilation import compiled
+from ..runtime.wording import either
 from ..sample.missing import Mask, has_holes
 from ..statespace.state_space import observable_dynamics
 from ..transport.auxiliary import VAR, Auxiliary
@@ -26,8 +27,9 @@ class Traits(NamedTuple):
     def require_theory(self) -> None:
         if self.uncovered:
             raise ModelError(
-                f"The large-sample standard errors and test do not cover {self.uncovered}. Use the "
-                "bootstrap: fit.conf_int(bootstrap=499) and fit.spec_test(bootstrap=499)."
+                f"The large-sample standard errors and test do not cover {self.uncovered}. "
+                "Use the bootstrap: "
+                + either("fit.conf_int(bootstrap=499) and fit.spec_test(bootstrap=499).", "--bootstrap 499.")
             )
 
 

@@ -19,7 +19,8 @@ from ..optimize.problem import Optimum
 from ..runtime.arguments import check_count
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed, as_key
-from ..runtime.status import MEANING, Status
+from ..runtime.status import Status, meaning
+from ..runtime.wording import either, setting, spelled
 from .criterion import Criterion, Objective
 from .minimizer import Minimizer
 
@@ -100,7 +101,8 @@ def check_bounds(model: Model, start: np.ndarray) -> None:
         if not lower <= value <= upper:
             raise ModelError(
                 f"The start of '{parameter.name}', {value:g}, is outside its bounds [{lower:g}, {upper:g}]. "
-                "Give start_params inside them, or widen them with model.with_parameters."
+                f"Give {spelled('start_params')} inside them, or widen them with "
+                f"{either('model.with_parameters', '--bounds')}."
             )
 
 
@@ -116,22 +118,24 @@ def _explain_bad_start(
         )
         names = listed(np.array(arrays.names)[~np.isfinite(penalties)])
         raise ModelError(
-            f"The start of {names} is where its prior is zero or infinite. Give other start_params."
+            f"The start of {names} is where its prior is zero or infinite. "
+            f"Give other {spelled('start_params')}."
         )
     values = listed((f"{name}={value:g}" for name, value in zip(arrays.names, arrays.start, strict=True)), 15)
     others = f", and at all {starts * _DRAWS - 1} points drawn" if starts > 1 else ""
-    explain_failure(model, status, arrays, f"give other start_params. At the start ({values}){others}, ")
+    where = f"give other {spelled('start_params')}. At the start ({values}){others}, "
+    explain_failure(model, status, arrays, where)
 
 
 def _why_not_converged(best: Optimum, found: Optimum, max_steps: int) -> str:
     if best.steps >= max_steps:
-        return f"after {int(best.steps)} steps {MEANING[Status.NOT_CONVERGED]}"
+        return f"after {int(best.steps)} steps {meaning(Status.NOT_CONVERGED)}"
     others = found.objective[found.status == Status.OK]
-    cure = f"Try starts={max(16, 4 * len(found.objective))} or other start_params."
+    cure = f"Try {setting('starts', max(16, 4 * len(found.objective)))} or other {spelled('start_params')}."
     if others.size:
         cure = (
             f"Its objective is {best.objective:.6g}, and the best of the searches that did converge has "
-            f"{others.min():.6g}: see fit.optima."
+            f"{others.min():.6g}{either(': see fit.optima', '')}."
         )
     return (
         f"the optimiser did not converge, but stalled after {int(best.steps)} steps: at a kink, as where a "

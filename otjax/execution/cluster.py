@@ -135,7 +135,7 @@ def _compute_on_worker(
     if source != DIGEST_AT_IMPORT:
         raise OtjaxError(
             "A Dask worker runs other otjax code than this process. Install the same otjax on both, then "
-            "restart the workers, as client.restart() does, and this process if its own otjax has changed."
+            "restart the workers, and this process if its own otjax has changed."
         )
     jax.config.update("jax_enable_x64", True)
     with _loading:
@@ -167,6 +167,6 @@ def _engine(
         raise OtjaxError(
             "A Dask worker has another copy of your model or task than this process: a module of yours was "
             "edited, or a value in that module was changed here. Give the workers the same files and "
-            "restart them, as client.restart() does. Pass a value that varies as a parameter or in a closure."
+            "restart them. Pass a value that varies as a parameter or in a closure."
         )
     return Engine(program, values, route, chunk_size, count)

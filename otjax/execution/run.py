@@ -10,6 +10,7 @@ import jax
 import numpy as np
 
 from ..runtime.arguments import check_choice, check_count
+from ..runtime.wording import either
 from .checkpoint import Checkpoint, PartlyDescribed, Store
 from .cluster import DaskPool
 from .local import ROUTES, Chunk, Engine, LocalPool
@@ -193,7 +194,7 @@ def _check_saved_outcomes(pool: Pool, results: _Results, store: Store, checkpoin
         if checkpoint.outcome(chunk.arrays)[0] != saved[chunk.runs.start]:
             raise store.refusal(
                 f"belongs to another study: run {chunk.runs.start} now ends otherwise than the one saved, "
-                "so a setting such as max_steps or optimizer has changed"
+                f"so a setting such as {either('max_steps or optimizer', '--max-steps')} has changed"
             )
 
 

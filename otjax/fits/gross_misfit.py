@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..estimation.fitted import FittedTransport
+from ..runtime.wording import setting
 
 #: The R² of an unrelated series with the data's mean and variance. Below it there is no ordinary verdict.
 _LEAST_R_SQUARED = -1.0
@@ -58,9 +59,10 @@ def _likely_cause(fit: FittedTransport, name: str) -> str:
         )
     if gap.mean() ** 2 > (gap**2).mean() / 2:
         causes.append(f"the mean: {means}, so remove the data's or estimate the model's")
-    return (
-        "; or ".join(causes)
-        or "not the mean, the units, a trend or logs, so check the model's dynamics, and try starts=16"
+    return "; or ".join(
+        causes
+    ) or "not the mean, the units, a trend or logs, so check the model's dynamics, and try " + setting(
+        "starts", 16
     )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from ..definition.described_priors import described_priors
 from ..errors import OtjaxWarning, listed
 from ..estimation.fitted import Fitted
+from ..runtime.wording import setting, spelled
 from ..transport.trend_check import check_trends
 
 
@@ -45,8 +46,8 @@ def optimum_notes(fit: Fitted) -> Iterator[str]:
     if not fit.converged:
         yield (
             "The optimiser did not converge, so none of these numbers is reliable. It ran out of steps, "
-            "or met a kink or the edge of the region with a unique solution. Try starts=16, or more "
-            "max_steps."
+            "or met a kink or the edge of the region with a unique solution. "
+            f"Try {setting('starts', 16)}, or more {spelled('max_steps')}."
         )
     if fit.on_bound:
         yield (

@@ -33,6 +33,7 @@ from ..inference.prior_pull import INTERVAL_METHODS, prior_driven
 from ..inference.two_tests import TEST_NAMES
 from ..runtime.arguments import check_choice, check_count, check_known, check_probability
 from ..runtime.seeds import Seed, seed_words
+from ..runtime.wording import spelled
 from ..sample.columns import as_list
 from ..transport.ot_filter import FilterResult
 from .base_fit import BaseFit
@@ -383,7 +384,7 @@ class Fit(BaseFit):
         names = list(self.model.parameter_names) if tested is None else as_list(tested)
         check_known("estimated parameter", names, self.model.parameter_names)
         if not names:
-            raise OtjaxError("tested is empty. Name at least one parameter, or leave it out.")
+            raise OtjaxError(f"{spelled('tested')} is empty. Name at least one parameter, or leave it out.")
         options = Resampling(seed=seed, client=client, progress=progress)
         return stability_test(self._fitted, date, names, check_count("bootstrap", bootstrap), options)
 

@@ -14,6 +14,7 @@ from ..inference.fit_inference import FitInference, Tests
 from ..inference.identifiability import diagnose
 from ..inference.prior_pull import prior_driven
 from ..inference.two_tests import TEST_NAMES, WHAT_TESTS_WEIGH
+from ..runtime.wording import setting, spelled
 from ..sample.missing import has_holes
 from ..transport.auxiliary import VAR
 from .gross_misfit import misfit_notes
@@ -130,7 +131,7 @@ def _prior_notes(fit: FittedTransport) -> Iterator[str]:
         yield (
             f"Prior-driven: {listed(driven, 40)}. The prior gives over a third of the information on "
             "these, so no interval for them can be trusted. See how they move with a smaller "
-            "prior_weight."
+            f"{spelled('prior_weight')}."
         )
 
 
@@ -154,7 +155,7 @@ def _model_notes(fit: FittedTransport, bootstrapped: bool) -> Iterator[str]:
         yield (
             f"Autocorrelation is left in the residuals of the {auxiliary} (Ljung-Box p = "
             f"{test.p_value:.2g}), and the filter assumes none. Check the results with more lags, or "
-            "lags='aic'."
+            f"{setting('lags', 'aic')}."
         )
     if traits.unit_moving_average_root:
         yield (

@@ -19,6 +19,7 @@ from ..execution.run import run_many
 from ..runtime.arguments import check_choice, check_flag
 from ..runtime.seeds import Seed, as_key
 from ..runtime.status import Status
+from ..runtime.wording import setting
 from .asymptotic_test import specification_test, test_table
 from .chisquare import critical_values
 from .influence import chosen_bandwidth
@@ -206,7 +207,8 @@ class BootstrapRun:
         if self._statistic == "whitened" and not self._fit.converged:
             yield (
                 "The whitened test's refit did not converge, so its statistic may be too large. "
-                "Look for a better optimum with weights='whitened', prior_weight=0.1 and starts=16."
+                f"Look for a better optimum with {setting('weights', 'whitened')}, "
+                f"{setting('prior_weight', 0.1)} and {setting('starts', 16)}."
             )
         yield from failure_notes(refits, fits)
 

@@ -25,6 +25,7 @@ from ..estimation.sensitivity import Sensitivity, sensitivity
 from ..runtime.arguments import check_count
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed
+from ..runtime.wording import either
 from ..transport.auxiliary import Auxiliary
 
 #: A direction is weak if a step along it moves the whole sample by less than this many forecast errors.
@@ -63,7 +64,7 @@ class Identification:
             notes.append(
                 f"Weakly identified: {'; '.join(groups)}. Moving them barely changes the coupled series, "
                 "so their estimates lean on the prior or the start, and their standard errors are not "
-                "reliable. Fix one with model.fix, or use otjax.confidence_set."
+                f"reliable. Fix one with {either('model.fix, or use otjax.confidence_set', '--fix')}."
             )
         return tuple(notes)
 
@@ -161,7 +162,7 @@ def unidentified_note(names: str) -> str:
     return (
         f"Not identified: {names}. Some combination of them leaves the coupled series unchanged, so their "
         "estimates come from the prior or the start, and their standard errors are infinite. "
-        "Fix one with model.fix, or use otjax.anderson_rubin."
+        f"Fix one with {either('model.fix, or use otjax.anderson_rubin', '--fix')}."
     )
 
 

@@ -12,7 +12,8 @@ from ..fits.transport_fit import Fit, fitted_of
 from ..inference.bootstrap import Resampling
 from ..inference.fit_inference import Tests
 from ..inference.two_tests import TEST_NAMES, WHAT_TESTS_WEIGH
-from ..sample.provenance import as_code, provenance_of
+from ..runtime.wording import either
+from ..sample.provenance import as_code, as_flags, provenance_of
 from . import model_plots, series_plots
 from .diagnosis_section import why_it_misses
 from .markup import Markup, bullets, image, table, tag
@@ -206,12 +207,13 @@ def _settings(subject: Subject) -> Iterator[Markup]:
     model = subject.fit.model
     yield bullets(f"{name}: {fact}" for name, fact in subject.summary.facts.items())
     if (provenance := provenance_of(subject.fit.data))["files"]:
+        steps = (either(as_code(step), as_flags(step)) for step in provenance["steps"])
         files = (f"{one['path']}, with SHA-256 {one['sha256']}" for one in provenance["files"])
         note = tag("p", "Anything done to the table outside otjax is not recorded.", class_="aside")
         yield tag(
             "details",
             tag("summary", "Data files and steps"),
-            bullets([*files, *map(as_code, provenance["steps"])]),
+            bullets([*files, *filter(None, steps)]),
             note,
             open="",
         )

@@ -15,6 +15,7 @@ from matplotlib.ticker import MaxNLocator
 
 from .. import datasets
 from ..errors import DataError, OtjaxError, suggestion
+from ..runtime.wording import either, the_option
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 DATA, MODEL, OTHER, FAINT = "#222222", "#0072B2", "#D55E00", "#999999"
@@ -146,7 +147,8 @@ def recession_spans(recessions: Recessions, index: pd.Index) -> np.ndarray:
         return np.empty((0, 2))
     if not is_dated(index):
         raise DataError(
-            "recessions need dates, and the data have none. Date the rows with the first_date option."
+            f"{either('recessions need', '--recessions needs')} dates, and the data have none. "
+            f"Date the rows with {the_option('first_date')}."
         )
     table = datasets.recessions() if recessions is True else recessions
     try:

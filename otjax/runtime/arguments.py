@@ -7,12 +7,13 @@ from types import ModuleType
 from typing import Any
 
 from ..errors import ModelError, OtjaxError, listed, suggestion
+from .wording import spelled
 
 
 def check_count(name: str, value: object, least: int = 1) -> int:
     """Return an option that counts something as an `int`, or refuse it."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or value.__index__() < least:
-        raise OtjaxError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+        raise OtjaxError(f"{spelled(name)} must be a whole number of at least {least}, not {value!r}.")
     return value.__index__()
 
 
@@ -20,19 +21,19 @@ def check_choice(name: str, value: object, choices: Iterable[str]) -> None:
     """Refuse an option that is not one of its choices."""
     choices = tuple(choices)
     if not isinstance(value, str) or value not in choices:
-        raise OtjaxError(f"{name} must be one of {listed(map(repr, choices))}, not {value!r}.")
+        raise OtjaxError(f"{spelled(name)} must be one of {listed(map(repr, choices))}, not {value!r}.")
 
 
 def check_flag(name: str, value: object) -> None:
     """Refuse an option that is neither true nor false: any word would count as true."""
     if value not in (True, False):
-        raise OtjaxError(f"{name} must be True or False, not {value!r}.")
+        raise OtjaxError(f"{spelled(name)} must be True or False, not {value!r}.")
 
 
 def check_probability(name: str, value: float) -> None:
     """Refuse a level that is not strictly between 0 and 1."""
     if not 0 < value < 1:
-        raise OtjaxError(f"{name} must lie strictly between 0 and 1, such as 0.05, not {value!r}.")
+        raise OtjaxError(f"{spelled(name)} must lie strictly between 0 and 1, such as 0.05, not {value!r}.")
 
 
 def check_known(

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Int
 
 from ..errors import ModelError, SolutionError
+from .wording import either, setting, spelled
 
 
 class Status(enum.IntEnum):
@@ -27,7 +28,7 @@ class Status(enum.IntEnum):
     SINGULAR_LIKELIHOOD = 11
 
 
-MEANING = {
+_MEANING = {
     Status.OK: "nothing is wrong.",
     Status.NOT_FINITE: "the model's coefficients are not all finite. "
     "Look for a division by zero, or a root or logarithm of a negative number.",
@@ -41,14 +42,23 @@ MEANING = {
     "Check that the transition matrix C has no root outside the unit circle, "
     "and that no observable is differenced twice more than it needs.",
     Status.NOT_STATIONARY: "the observables are not stationary: the transition matrix C has a root on or "
-    "outside the unit circle. Observe growth rates, or give the Kalman filter diffuse=True.",
-    Status.NOT_CONVERGED: "the optimiser did not converge. "
-    "Try starts=16, other start_params or more max_steps.",
+    "outside the unit circle. Observe growth rates.",
+    Status.NOT_CONVERGED: "the optimiser did not converge.",
     Status.OUTSIDE_PRIOR: "the prior density is zero or infinite. Move the parameters off its edge.",
     Status.SINGULAR_LIKELIHOOD: "the model is stochastically singular: its shocks move fewer combinations of "
-    "the observables than there are, so it has no likelihood. The transport estimator needs none: "
-    "use otjax.estimate or otjax.ot_filter.",
+    "the observables than there are, so it has no likelihood. The transport estimator needs none.",
 }
+
+
+def meaning(status: Status) -> str:
+    """With the advice that depends on how otjax was called."""
+    advice = {
+        Status.NOT_STATIONARY: either(" Or give the Kalman filter diffuse=True.", ""),
+        Status.NOT_CONVERGED: f" Try {setting('starts', 16)}, other {spelled('start_params')} or more "
+        f"{spelled('max_steps')}.",
+        Status.SINGULAR_LIKELIHOOD: either(" Use otjax.estimate or otjax.ot_filter.", ""),
+    }
+    return _MEANING[status] + advice.get(status, "")
 
 
 def is_traced(tree: Any) -> bool:
@@ -59,7 +69,7 @@ def is_traced(tree: Any) -> bool:
 def raise_on_failure(status: Any, subject: str) -> None:
     """Turn a status into an error. Under a JAX transformation it stays data."""
     if not is_traced(status) and (code := Status(int(status))) != Status.OK:
-        raise error_for(code, f"{subject}: {MEANING[code]}")
+        raise error_for(code, f"{subject}: {meaning(code)}")
 
 
 def error_for(status: Status, message: str) -> ModelError:

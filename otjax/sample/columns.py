@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, listed, suggestion
+from ..runtime.wording import spelled
 from .dates import row_label, with_checked_dates
 
 Names = str | Iterable[str]
@@ -102,7 +103,11 @@ def position_of(name: str, known: Sequence[object], option: str) -> int:
     """The place of the column with this name, or else with this name in another letter case."""
     matches = matching_columns(name, known)
     if not matches:
-        raise DataError(f"{option} names {name!r}, but there is no such column. {suggestion(name, known)}")
+        raise DataError(
+            f"{spelled(option)} names {name!r}, but there is no such column. {suggestion(name, known)}"
+        )
     if len(matches) > 1:
-        raise DataError(f"{option} names {name!r}, but {len(matches)} columns have that name. Keep one.")
+        raise DataError(
+            f"{spelled(option)} names {name!r}, but {len(matches)} columns have that name. Keep one."
+        )
     return matches[0]

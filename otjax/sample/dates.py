@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError
+from ..runtime.wording import either
 from .date_labels import PARTS_OF_A_YEAR, SAYS_YEAR, is_date_label
 from .stamps import Stamp, possible_readings, read_stamp, stamps_of_numbers, with_centuries
 
@@ -155,7 +156,7 @@ def _counting_faults(candidates: list[_Labels]) -> Iterator[str]:
             where = "The index" if labels.in_index else f"Column '{labels.name}'"
             yield (
                 f"{where} runs backwards, from {values[0]} to {values[-1]}, so the rows seem to be newest "
-                f"first. Sort them oldest first, as {_sorting(labels)} does.{_if_not_dates(labels)}"
+                f"first. Sort them oldest first{_sorting(labels)}.{_if_not_dates(labels)}"
             )
         elif order.is_monotonic_increasing and (is_date_label(labels.name) or values.dtype.kind in "OM"):
             yield ""
@@ -271,11 +272,13 @@ def _fault(steps: np.ndarray, names: Sequence[str], labels: _Labels, is_complete
 
 
 def _sorting(labels: _Labels) -> str:
-    return "data.sort_index()" if labels.in_index else f"data.sort_values({labels.name!r})"
+    call = "sort_index()" if labels.in_index else f"sort_values({labels.name!r})"
+    return either(f", as data.{call} does", "")
 
 
 def _if_not_dates(labels: _Labels) -> str:
     if labels.values.dtype.kind not in "iuf":
         return ""
-    cure = "use data.reset_index(drop=True)" if labels.in_index else f"drop or rename '{labels.name}'"
+    unindexed = either("use data.reset_index(drop=True)", "give --date-column false")
+    cure = unindexed if labels.in_index else f"drop or rename '{labels.name}'"
     return f" If these numbers are not dates and the rows are in order, {cure}."

@@ -11,6 +11,7 @@ from jaxtyping import Array, Bool
 
 from ..errors import DataError, listed, warn
 from ..runtime.arguments import check_choice
+from ..runtime.wording import setting
 from .columns import as_list, position_of
 from .dates import row_label
 from .ranges import rows_within
@@ -40,7 +41,8 @@ class Mask(eqx.Module):
             return None
         counted = seen & (np.arange(len(seen)) >= presample)[:, None]
         if not counted.any(axis=0).all():
-            cause = f"presample={presample} is too long" if seen.any(axis=0).all() else "all of it is missing"
+            too_long = f"{setting('presample', presample)} is too long"
+            cause = too_long if seen.any(axis=0).all() else "all of it is missing"
             raise DataError(f"Some series has no value in the loss: {cause}. Check the sample.")
         return Mask(seen if missing else None, counted, room_for(missing))
 
@@ -69,7 +71,7 @@ def rows_to_fit(table: pd.DataFrame, ragged: str, excluded: np.ndarray) -> slice
     rows = slice(first, last + 1)
     if not keep and last + 1 - first < len(table):
         cut = np.delete(missing, rows, axis=0)
-        advice = "" if cut.all() else " To use those rows too, give ragged='keep'."
+        advice = "" if cut.all() else f" To use those rows too, give {setting('ragged', 'keep')}."
         warn(
             f"The sample was trimmed to {row_label(table.index, first)} - "
             f"{row_label(table.index, last)} ({last + 1 - first} of "

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from ..runtime.wording import setting
+
 _KEY = "otjax_provenance"
 
 
@@ -33,6 +35,19 @@ def record(
 
 def as_code(step: Mapping[str, Any]) -> str:
     return f"{step['function']}({', '.join(f'{name}={value!r}' for name, value in step['options'].items())})"
+
+
+def as_flags(step: Mapping[str, Any]) -> str:
+    """The files are listed apart, and the command takes the columns from the model."""
+    words = []
+    for name, value in step["options"].items():
+        if name == "dayfirst":
+            words.append(f"--{'no-' * (not value)}dayfirst")
+        elif name not in ("path", "columns"):
+            value = {True: "all", False: "false"}[value] if isinstance(value, bool) else value
+            items = [f"{key}={one}" for key, one in value.items()] if isinstance(value, dict) else value
+            words += [setting(name, one) for one in (items if isinstance(items, list) else [items])]
+    return " ".join(words)
 
 
 def _plain(value: Any) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError
+from ..runtime.wording import either, spelled
 from .dates import LONGEST_HOLIDAY, as_dates
 from .stamps import Stamp, read_stamp
 
@@ -28,7 +29,9 @@ def read_period(value: Any, option: str, code: str | None) -> pd.Period:
         with contextlib.suppress(ValueError):
             kind, day = stamp.resolve(dayfirst=False, as_quarter=as_quarter)
             return pd.Period(day, _CODES[kind])
-    raise DataError(f"{option} has {value!r}, which is no date like 1960, 1960Q1, 1960-01 or 1960-01-31.")
+    raise DataError(
+        f"{spelled(option)} has {value!r}, which is no date like 1960, 1960Q1, 1960-01 or 1960-01-31."
+    )
 
 
 def rows_of(index: pd.Index, sample: SampleRange | None) -> slice:
@@ -63,8 +66,8 @@ def rows_within(index: pd.Index, span: Any, option: str) -> np.ndarray:
     high = labels[-1] if last is None else _label(last, labels, "end", option)
     if not (inside := np.flatnonzero((labels >= low) & (labels <= high))).size:
         raise DataError(
-            f"{option} has {span!r}, which holds no period of the sample, {labels[0]} to {labels[-1]}. "
-            "Correct it, or leave it out."
+            f"{spelled(option)} has {span!r}, which holds no period of the sample, "
+            f"{labels[0]} to {labels[-1]}. Correct it, or leave it out."
         )
     return inside
 
@@ -77,7 +80,9 @@ def _ends(sample: SampleRange, option: str = "sample") -> tuple[Any, Any]:
         dated = [ends for ends in splits if all(re.match(r"\s*(\d{4}|$)", end) for end in ends)]
         if len(choices := dated or splits) == 1 and read_stamp(sample) is None:
             return choices[0][0].strip() or None, choices[0][1].strip() or None
-    raise DataError(f"{option} must give a first and a last period, like '1960Q1:2007Q4', not {sample!r}.")
+    raise DataError(
+        f"{spelled(option)} must give a first and a last period, like '1960Q1:2007Q4', not {sample!r}."
+    )
 
 
 def _labels(index: pd.Index) -> pd.Index:
@@ -98,7 +103,8 @@ def _label(value: Any, labels: pd.Index, end: Literal["start", "end"], option: s
         return read_period(value, option, labels.freqstr).asfreq(labels.freq, end)
     if not str(value).isdecimal():
         raise DataError(
-            f"{option} has {value!r}, but the data have no dates. Give row numbers from {labels[0]} to "
-            f"{labels[-1]}, or date the rows with read_data's first_date option."
+            f"{spelled(option)} has {value!r}, but the data have no dates. Give row numbers from "
+            f"{labels[0]} to {labels[-1]}, or date the rows with "
+            + either("read_data's first_date option.", "--first-date.")
         )
     return int(value)

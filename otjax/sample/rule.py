@@ -15,6 +15,7 @@ from jaxtyping import Array, Float
 from ..errors import DataError, OtjaxError
 from ..runtime.arguments import check_count, check_flag
 from ..runtime.later_fields import LATER_FIELD
+from ..runtime.wording import either
 from .dates import row_label
 
 _ROWS = "otjax_rows"
@@ -114,7 +115,7 @@ def _logs(column: pd.Series, name: str) -> pd.Series:
         raise DataError(
             f"{name} takes logs of the data, but '{column.name}' is not positive at "
             f"{row_label(column.index, bad[0])}. If they are logs already, add logdata to the estimation "
-            "command, or use model.with_sample(take_logs=False)."
+            f"command{either(', or use model.with_sample(take_logs=False)', '')}."
         )
     return np.log(column)
 
@@ -125,7 +126,8 @@ def _rows(rule: SampleRule, owner: str, index: pd.Index) -> slice:
         count = f", nobs={rule.nobs}" if rule.nobs else ""
         raise DataError(
             f"{owner} asks for first_obs={rule.first_obs or 1}{count}, but the data have {len(index)} "
-            "rows. Give the whole table, or fit model.with_sample() to use every row."
+            "rows. Give the whole table, or "
+            + either("fit model.with_sample() to use every row.", "choose the rows with --sample.")
         )
     return slice(first, first + rule.nobs if rule.nobs else None)
 

@@ -12,6 +12,7 @@ import numpy as np
 from .. import __version__
 from ..errors import OtjaxError
 from ..runtime.files import replace_atomically
+from ..runtime.wording import either
 
 FORMAT, VERSION = "otjax saved fit", 1
 
@@ -36,8 +37,12 @@ def read_record(path: str | os.PathLike[str]) -> dict[str, Any]:
         document = None
     kind = document.get("format") if isinstance(document, dict) else None
     if kind != FORMAT:
-        hint = " This one is the output of --json, which serves only for --params." * (kind == "otjax fit")
-        raise OtjaxError(f"{path} is not a saved fit. Those come from fit.save or otjax fit --save.{hint}")
+        printed = either(
+            " This one is what the command prints, and holds the estimates without the model or the data.",
+            " This one is the output of --json, which serves only for --params.",
+        )
+        hint, source = printed * (kind == "otjax fit"), either("fit.save", "otjax fit --save")
+        raise OtjaxError(f"{path} is not a saved fit. Those come from {source}.{hint}")
     version = document.get("version")
     if isinstance(version, int) and version > VERSION:
         raise OtjaxError(

@@ -21,14 +21,10 @@ from ..runtime.later_fields import LATER_FIELD
 from ..runtime.precision import check_double_precision
 from ..runtime.seeds import Seed, as_key
 from ..runtime.status import Status, first_failure, is_traced, raise_on_failure, require
+from ..runtime.wording import either, setting
 from ..sample.checks import check_complete
 from ..sample.columns import numbered, select_columns
 from .dynamics import Dynamics
-
-NOT_GAUSSIAN = (
-    "A second-order model is not Gaussian, so the Kalman filter gives neither its likelihood nor its "
-    "expectations. Use the transport filter and estimator, or order=1."
-)
 
 
 class Innovations(NamedTuple):
@@ -286,7 +282,7 @@ def _shaped(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> Arra
 
 def check_state_space(ss: Any) -> None:
     if hasattr(ss, "first_order"):
-        raise ModelError(NOT_GAUSSIAN)
+        raise not_gaussian()
     if not isinstance(ss, StateSpace):
         raise ModelError(
             f"Expected a StateSpace, not {type(ss).__name__}. For a model, pass model.state_space(params)."
@@ -294,10 +290,18 @@ def check_state_space(ss: Any) -> None:
     check_observed(len(ss.mu), len(ss.shocks))
 
 
+def not_gaussian() -> ModelError:
+    return ModelError(
+        "A second-order model is not Gaussian, so the Kalman filter gives neither its likelihood nor its "
+        f"expectations. Use the transport filter and estimator, or {setting('order', 1)}."
+    )
+
+
 def check_observed(observables: int, shocks: int) -> None:
     if not observables:
         raise ModelError(
-            "The model has no observables. Name them with varobs, observables= or --observables."
+            "The model has no observables. "
+            f"Name them with varobs or {either('observables=', '--observables')}."
         )
     if not shocks:
         raise ModelError(

@@ -23,7 +23,7 @@ from ..estimation.multistart import check_bounds
 from ..execution.run import run_many
 from ..inference.intervals import normal_quantile
 from ..runtime.arguments import check_count
-from ..runtime.status import MEANING, Status
+from ..runtime.status import Status, meaning
 from ..sample.checks import check_seen_together
 from ..sample.columns import as_list
 from ..sample.dates import row_label
@@ -99,7 +99,7 @@ def evaluate_forecasts(
         )
     auxiliary = choose_auxiliary(lags, auxiliary, model.auxiliary)
     if not isinstance(model.state_space(start_params), StateSpace) or not isinstance(auxiliary, VAR):
-        raise ModelError("evaluate_forecasts needs a linear state space, and a VAR as the auxiliary model.")
+        raise ModelError("Rolling forecasts need a linear state space, and a VAR as the auxiliary model.")
     mask = _widest_mask(sample, window, auxiliary)
     estimator = Estimator.of(model, auxiliary, weights, cost, start_params, mask).later(sample.trimmed)
     check_bounds(model, np.asarray(estimator.model.start))
@@ -115,7 +115,7 @@ def evaluate_forecasts(
 
     fitted = (status == Status.OK) | (status == Status.NOT_CONVERGED)
     if not fitted.any():
-        raise ModelError(f"No window could be fitted: {MEANING[Status(int(status[0]))]}")
+        raise ModelError(f"No window could be fitted: {meaning(Status(int(status[0])))}")
     errors, inside = {}, {}
     for (place, method), horizon in itertools.product(enumerate(METHODS), ahead.tolist()):
         outcomes = sample.table.iloc[window + horizon - 1 :].rename_axis("period")

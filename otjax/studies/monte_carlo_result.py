@@ -14,6 +14,7 @@ from ..estimation.model_traits import Traits
 from ..inference.intervals import normal_quantile
 from ..runtime.arguments import check_probability
 from ..runtime.status import Status
+from ..runtime.wording import either
 from ..transport.weights import Whitened
 from .replication import Testing, pooled_p_values
 
@@ -188,7 +189,8 @@ def labelled_study(model: Model, rows: Any, testing: Testing, correct: bool, tra
 
 def _caveats(traits: Traits, correct: bool) -> Iterator[str]:
     if traits.uncovered:
-        yield f"The large-sample theory does not cover {traits.uncovered}: use bootstrap= for a test."
+        option = either("bootstrap=", "--bootstrap")
+        yield f"The large-sample theory does not cover {traits.uncovered}: use {option} for a test."
     if traits.singular:
         yield "The model is singular. The large-sample theory excludes its own, collinear, samples."
     if not correct:

@@ -16,6 +16,7 @@ from ..runtime.arguments import check_known
 from ..runtime.compilation import AnyArray
 from ..runtime.seeds import as_key
 from ..runtime.user_code import UserCode
+from ..runtime.wording import spelled
 from ..transport.coupling import Process, observable_count
 
 
@@ -63,7 +64,9 @@ def model_and_sampler(
 ) -> tuple[Model, Any]:
     """The model with the true values as its defaults, and what draws a sample."""
     if shock_df is not None and not 2 < shock_df < np.inf:
-        raise OtjaxError(f"shock_df must be above 2, for the shocks to have a variance, not {shock_df!r}.")
+        raise OtjaxError(
+            f"{spelled('shock_df')} must be above 2, for the shocks to have a variance, not {shock_df!r}."
+        )
     if isinstance(truth, Model):
         given = {} if params is None else dict(params)
         process = truth.state_space(
@@ -111,5 +114,5 @@ def model_and_sampler(
 def _checked_scale(given: Any, n: int) -> np.ndarray:
     scale = pd.to_numeric(np.ravel(given), errors="coerce").astype(float)
     if np.shape(given) != (n,) or not np.all((scale > 0) & (scale < np.inf)):
-        raise OtjaxError(f"shock_scale must be {n} positive numbers, one for each period.")
+        raise OtjaxError(f"{spelled('shock_scale')} must be {n} positive numbers, one for each period.")
     return scale

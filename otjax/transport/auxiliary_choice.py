@@ -12,6 +12,7 @@ from ..linalg.riccati import variance_floor
 from ..runtime.arguments import check_choice
 from ..runtime.compilation import compiled
 from ..runtime.status import Status
+from ..runtime.wording import spelled
 from ..sample.intake import Sample
 from ..statespace.state_space import StateSpace, observable_dynamics
 from .auxiliary import VAR, Auxiliary
@@ -30,7 +31,7 @@ def choose_auxiliary(
         raise OtjaxError(f"auxiliary must be an auxiliary model, such as otjax.VAR(4), not {chosen!r}.")
     if lags is not None:
         if not hasattr(chosen, "lags"):
-            raise OtjaxError(f"The auxiliary {chosen} has no lags to set. Leave lags out.")
+            raise OtjaxError(f"The auxiliary {chosen} has no lags to set. Leave {spelled('lags')} out.")
         if isinstance(lags, str) and sample is not None:
             check_choice("lags, if not a number,", lags.lower(), ("aic", "bic"))
             criteria = criteria_around(chosen if isinstance(chosen, VAR) else VAR(), sample)

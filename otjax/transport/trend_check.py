@@ -7,6 +7,7 @@ from jaxtyping import Array
 
 from ..errors import listed, warn
 from ..runtime.compilation import compiled
+from ..runtime.wording import either
 from ..sample.intake import Sample
 from ..statespace.state_space import StateSpace, observable_dynamics
 from .coupling import Process
@@ -30,7 +31,8 @@ def check_trends(process: Process, sample: Sample) -> None:
     if mismatched := [name for name in sample.table.columns[stationary] if name in sample.trending]:
         warn(
             f"The data have a trend in {listed(mismatched)}, but the model is stationary, so the results "
-            "will mislead. Detrend or take growth rates, as otjax.prepare_data does."
+            "will mislead. Detrend or take growth rates, "
+            f"{either('as otjax.prepare_data does', 'with --detrend or --growth')}."
         )
 
 

@@ -9,6 +9,7 @@ from ..errors import OtjaxError
 from ..linalg import lapack
 from ..linalg.factor import factorize
 from ..runtime.arguments import check_count, check_flag
+from ..runtime.wording import setting
 from .auxiliary import VAR, Restrictions, VARFit, least_squares, stack_lags
 
 
@@ -28,7 +29,9 @@ class VECM(VAR):
     def __check_init__(self) -> None:
         check_flag("drift", self.drift)
         if self.trends and not self.lags:
-            raise OtjaxError("A VAR with a unit root needs at least one lag. Give lags=1 or more.")
+            raise OtjaxError(
+                f"A VAR with a unit root needs at least one lag. Give {setting('lags', 1)} or more."
+            )
 
     def mean(self, data: Float[Array, "time d"], horizon: int = 0) -> Float[Array, "periods d"]:
         return self._line(data, self._directions(data)[1], len(data) + horizon)

@@ -64,7 +64,11 @@ def test_the_module_passes_on_the_exit_code():
         ("fit model.mod data.csv --params roh=0.1", 1, "Did you mean 'rho'?"),
         ("fit model.mod data.csv --params data.csv", 1, "is not JSON"),
         ("fit model.mod data.csv --params rho=x", 1, "finite number"),
-        ("fit model.mod data.csv --params rho=0.99", 1, "On the command line, see --params, --bounds"),
+        (
+            "fit model.mod data.csv --params rho=0.99",
+            1,
+            "Give --params inside them, or widen them with --bounds",
+        ),
         ("fit model.mod data.csv --fix rho=0,rho=1", 1, "twice"),
         ("fit model.mod data.csv --fix rho=0,stderr_e=1", 1, "nothing to estimate"),
         ("fit model.mod data.csv --rename y=gdp", 1, "does not observe 'gdp'"),

@@ -142,4 +142,4 @@ def test_a_warning_that_names_a_python_option_gives_its_flag(otjax_run):
     run = otjax_run("fit model.mod data.csv --params rho=-0.9 --max-steps 1 --bootstrap 0")
     assert "NOT converged" in run.out
     for stream in run.out, run.err:
-        assert re.search("On the command line, see .*--starts", stream)
+        assert re.search(r"--starts\s+16", stream)

@@ -128,9 +128,7 @@ def test_outliers_are_found_and_excluding_them_restores_the_fit():
         ("1970Q2", "a", -1),
         ("1970Q3", "b", 1),
     ]
-    assert "exclude=['1970Q2', '1970Q3'] or --exclude 1970Q2,1970Q3" in " ".join(
-        fit.summary(bootstrap=0).warnings
-    )
+    assert "exclude=['1970Q2', '1970Q3']." in " ".join(fit.summary(bootstrap=0).warnings)
     cleaned = otjax.estimate(FACTOR, data, exclude=found)
     assert cleaned.outliers.empty
     assert_allclose(cleaned.params, factor_fit().params, atol=0.03)

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from ...definition.equations import FIXED_DRIFT_ADVICE, Equations, Linearization, Params, is_growing
+from ...definition.equations import Equations, Linearization, Params, fixed_drift_advice, is_growing
 from ...errors import ModelError, listed
 from ...runtime.later_fields import LATER_FIELD
 from ...runtime.status import Status, first_failure, require
@@ -183,7 +183,7 @@ class ModEquations(Equations):
             root = self.root  # The residuals here show which equations the new values disturb.
         problem = self.problem(np.asarray(values), np.asarray(root), bool(found))
         if problem and self.drifting:
-            return f"{problem} {FIXED_DRIFT_ADVICE}"
+            return f"{problem} {fixed_drift_advice()}"
         return problem or "the equations cannot be linearised at these parameters."
 
     def problem(self, values: np.ndarray, root: np.ndarray, found: bool) -> str | None:
