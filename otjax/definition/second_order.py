@@ -7,6 +7,7 @@ from jaxtyping import Array, Float
 from ..errors import ModelError, OtjaxError
 from ..linalg import lapack
 from ..linalg.sylvester import solve_sylvester
+from ..runtime.wording import setting, spelled
 from .equations import Equations, Linearization
 
 MAX_STATES = 40
@@ -16,7 +17,7 @@ _MATRICES = 500
 
 def check_order(order: object) -> None:
     if isinstance(order, bool) or order not in (1, 2):
-        raise OtjaxError(f"order must be 1 or 2, not {order!r}. No higher order is supported.")
+        raise OtjaxError(f"{spelled('order')} must be 1 or 2, not {order!r}. No higher order is supported.")
 
 
 def check_second_order(equations: Equations) -> None:
@@ -25,7 +26,8 @@ def check_second_order(equations: Equations) -> None:
         raise ModelError(
             f"At second order the model's {count} states and their products make {size}, and a fit "
             "would need "
-            f"about {_MATRICES * 8 * size**2 / 2**30:.0f} GiB. The limit is {MAX_STATES} states: use order=1."
+            f"about {_MATRICES * 8 * size**2 / 2**30:.0f} GiB. The limit is {MAX_STATES} states: "
+            f"use {setting('order', 1)}."
         )
 
 

@@ -11,6 +11,7 @@ from ..definition.model import builder_of, origin_of
 from ..definition.sunspots import WithSunspot
 from ..errors import ModelError
 from ..estimation.fitted import Fitted
+from ..runtime.wording import either
 
 
 class Candidates(NamedTuple):
@@ -45,7 +46,8 @@ def candidates_of(fit: Fitted) -> Candidates:
     file = origin and origin.file_names
     if not isinstance(builder, DSGE):
         raise ModelError(
-            "Only a DSGE model has equations to add a term to. Write it with otjax.dsge or a .mod file."
+            "Only a DSGE model has equations to add a term to. "
+            f"Write it {either('with otjax.dsge or', 'as')} a .mod file."
         )
     fit.linear_state_space("The search for missing terms")
     if file and not file.equations:

@@ -6,6 +6,7 @@ from jaxtyping import Float
 
 from ..errors import OtjaxError, warn
 from ..estimation.fitted import FittedTransport
+from ..runtime.wording import spelled
 from ..sample.dates import as_dates
 
 #: The shortest and the longest business cycle, in years.
@@ -48,7 +49,9 @@ def periods_a_year(index: pd.Index, given: float | None) -> float:
             or not isinstance(given, int | float | np.number)
             or not 0 < given < np.inf
         ):
-            raise OtjaxError(f"periods_per_year must be a positive number, such as 4, not {given!r}.")
+            raise OtjaxError(
+                f"{spelled('periods_per_year')} must be a positive number, such as 4, not {given!r}."
+            )
         return float(given)
     dates = (
         index
@@ -68,5 +71,8 @@ def periods_a_year(index: pd.Index, given: float | None) -> float:
         and not isinstance(index, pd.RangeIndex)
     ):
         return round((len(index) - 1) / (index[-1] - index[0]))
-    warn("The data have no dates, so they are taken to be quarterly. If they are not, give periods_per_year.")
+    warn(
+        "The data have no dates, so they are taken to be quarterly. "
+        f"If they are not, give {spelled('periods_per_year')}."
+    )
     return 4.0

@@ -15,6 +15,7 @@ from ..inference.bootstrap import Resampling, failure_notes, refitter_and_draws
 from ..inference.refits import bootstrap_p_values
 from ..inference.two_tests import volatility_inflation
 from ..runtime.seeds import as_key
+from ..runtime.wording import setting
 from .candidate_terms import Candidates, candidates_of
 from .term_search import BestScores, Scores, TermFits, scores
 
@@ -34,7 +35,7 @@ def missing_terms(fit: FittedTransport, refits: int, bootstrap: int, options: Re
     if not fit.converged:
         warn(
             "The whitened fit did not converge, so each term's fall may be too large. Estimate with "
-            "starts=16."
+            f"{setting('starts', 16)}."
         )
     model, variables = (
         arrays_with_term(fit.model, loss.model),

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, listed
+from ..runtime.wording import spelled
 from ..sample.columns import Names, as_list, position_of, select_columns
 from ..sample.dates import row_label, with_checked_dates
 from ..sample.fitted_trend import fitted_trend
@@ -63,7 +64,10 @@ def prepare_data(
     table = select_columns(table, None)
     logs, rates = _positions(table, log, "log"), _positions(table, growth, "growth")
     if both := sorted(set(logs) & set(rates)):
-        raise DataError(f"growth takes the log itself: leave {listed(table.columns[both])} out of log.")
+        raise DataError(
+            f"{spelled('growth')} takes the log itself: leave {listed(table.columns[both])} out of "
+            f"{spelled('log')}."
+        )
     differences = _positions(table, difference, "difference")
     rows, values = rows_of(table.index, sample), table.to_numpy(copy=True)
     for place in logs + rates:
@@ -73,7 +77,9 @@ def prepare_data(
         values[:, place] = np.diff(values[:, place], prepend=np.nan)
     for name, factor in _as_mapping(scale, "scale", "{'inflation': 4}").items():
         if not (isinstance(factor, numbers.Real) and math.isfinite(factor) and factor != 0):
-            raise DataError(f"scale must give {name!r} a finite factor other than 0, not {factor!r}.")
+            raise DataError(
+                f"{spelled('scale')} must give {name!r} a finite factor other than 0, not {factor!r}."
+            )
         values[:, position_of(name, list(table.columns), "scale")] *= factor
     values = values[rows]
     for option, names, degree in (("detrend", detrend, 1), ("demean", demean, 0)):
@@ -114,7 +120,9 @@ def _renamed(table: pd.DataFrame, rename: Mapping[str, str] | None) -> pd.DataFr
     for old, new in rename.items():
         names[position_of(old, list(table.columns), "rename")] = new
     if clashes := [new for new in rename.values() if names.count(new) > 1]:
-        raise DataError(f"rename leaves two columns named {clashes[0]!r}. Rename the other one too.")
+        raise DataError(
+            f"{spelled('rename')} leaves two columns named {clashes[0]!r}. Rename the other one too."
+        )
     return table.set_axis(names, axis=1)
 
 

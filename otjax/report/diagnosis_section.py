@@ -8,6 +8,7 @@ from ..diagnosis.frequencies import periods_a_year
 from ..errors import ModelError
 from ..fits.transport_fit import Fit
 from ..inference.bootstrap import Resampling
+from ..runtime.wording import either
 from . import diagnosis_plots
 from .markup import Markup, bullets, image, table, tag
 
@@ -71,8 +72,8 @@ def _terms(fit: Fit, options: Resampling) -> Iterator[Markup]:
         "p",
         tag("strong", "What to change. "),
         "These single terms, on the right side of an equation, help most. They suggest and do not prove: the "
-        "best of many terms lowers even a true model's objective, often by 10. otjax diagnose "
-        "--bootstrap tests them.",
+        "best of many terms lowers even a true model's objective, often by 10. "
+        f"{either('fit.missing_terms(bootstrap=199)', 'otjax diagnose --bootstrap 199')} tests them.",
     )
     yield bullets(
         one.suggestion + f" (equivalently, {one.equivalent})" * bool(one.equivalent)

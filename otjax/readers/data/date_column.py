@@ -9,11 +9,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from ...errors import DataError
+from ...runtime.wording import the_option
 from ...sample.date_labels import PARTS_OF_A_YEAR, SAYS_DATE, SAYS_YEAR, is_date_label
 from ...sample.stamps import Stamp, read_part, read_stamp, stamps_of_numbers
 from ..formats.cells import Cell, Column, as_text, is_missing
 from ..formats.numbers import is_number, is_year
-from .periods import to_periods
+from .periods import to_periods, without_dates
 
 _HAS_YEAR = re.compile(r"(?<![\d.,])(1[89]|20)\d\d(?!\d)")
 _STATA = re.compile(r"[qm]_?date|date_?[qm]|[yt][qm]|qtr_?date", re.IGNORECASE)
@@ -164,7 +165,7 @@ def check_same_dates(best: Column, index: pd.PeriodIndex, other: Column, dayfirs
             return
     raise DataError(
         f"the columns {best.name!r} and {other.name!r} hold different dates. Put the series on the same "
-        "rows, or say which dates count with the date_column option."
+        f"rows, or say which dates count with {the_option('date_column')}."
     )
 
 
@@ -180,7 +181,7 @@ def _written_stamps(column: Column) -> list[Stamp]:
         odd = next((position for position in unread if not is_number(column.cells[position])), unread[0])
         raise DataError(
             f"{column.cite(odd)}, which is not a date. Write dates like 1960Q1, 1960-01 or 1960-01-31, "
-            "or set date_column to False to take the rows as they stand."
+            f"or {without_dates()}."
         )
     return [stamp for stamp in stamps if stamp is not None]
 
@@ -218,8 +219,8 @@ def _year_and_part(columns: list[Column]) -> Dates | None:
     if year is None:
         if (named or len(part.cells) > 3) and all(read_part(as_text(cell)) for cell in part.cells):
             raise DataError(
-                f"{part.cite(0)}, but no column gives the year from the first row on. Add one, or set "
-                "date_column to False to take the rows as they stand."
+                f"{part.cite(0)}, but no column gives the year from the first row on. Add one, or "
+                f"{without_dates()}."
             )
         return None
     stamps: list[Stamp | None] = []

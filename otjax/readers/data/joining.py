@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...errors import DataError, listed
 from ...runtime.arguments import check_choice
+from ...runtime.wording import the_option
 from ...sample.columns import matching_columns
 from ...sample.dates import LONGEST_HOLIDAY
 from .periods import FREQUENCIES
@@ -24,7 +25,9 @@ def joined(
     """Each table comes with its file's name. By default the frequency is the lowest among them."""
     for file, table in tables:
         if not isinstance(table.index, pd.PeriodIndex):
-            raise DataError(f"{file}: it has no dates to join or aggregate by. Give the first_date option.")
+            raise DataError(
+                f"{file}: it has no dates to join or aggregate by. Give {the_option('first_date')}."
+            )
     own = [_NAMES[table.index.freqstr[0]] for _, table in tables]  # type: ignore[attr-defined]
     order = list(FREQUENCIES)
     frequency = frequency or min(own, key=order.index)
@@ -70,7 +73,7 @@ def _way(aggregate: Aggregate, name: str, file: str, found: str, frequency: str)
         aggregate = aggregate[keys[matches[0]]] if matches else aggregate.get("all")
     if aggregate is None:
         raise DataError(
-            f"{file}: {name!r} is {found}. Say how to make it {frequency} with the aggregate option: "
+            f"{file}: {name!r} is {found}. Say how to make it {frequency} with {the_option('aggregate')}: "
             f"{listed(AGGREGATES)}."
         )
     check_choice("aggregate", aggregate, AGGREGATES)

@@ -4,6 +4,7 @@ import collections
 import re
 
 from ...errors import DataError, listed, warn
+from ...runtime.wording import spelled, the_option
 from ...sample.date_labels import is_date_label
 from ..formats.cells import MAX_CELLS, Cell, Column, Row, as_name, as_text, check_size, is_missing
 from ..formats.numbers import is_number, is_year
@@ -65,7 +66,7 @@ def find_columns(all_rows: list[Row], header_row: int | None) -> list[Column]:
     if header is None:
         raise DataError(
             f"no row of names was found above the numbers in {rows[min(start, len(rows) - 1)]}. Add one, "
-            "or give its number with the header_row option."
+            f"or give its number with {the_option('header_row')}."
         )
     if sum(map(is_date, header.cells)) > max(2, len(header.cells) / 2):
         raise DataError(f"there are dates both along {header} and down the rows. Keep one period a row.")
@@ -106,7 +107,7 @@ def _given_header(rows: list[Row], number: int) -> Row:
     for row in rows:
         if row.number == number:
             return row
-    raise DataError(f"header_row is {number}, but that row is empty. Rows count from 1.")
+    raise DataError(f"{spelled('header_row')} is {number}, but that row is empty. Rows count from 1.")
 
 
 def _find_header(above: list[Row], shape: _Shape) -> Row | None:
@@ -144,7 +145,7 @@ def _find_header(above: list[Row], shape: _Shape) -> Row | None:
         candidates = list(filter(is_preferred, candidates[-50:])) or candidates
     if len(candidates) > 1:
         choices = listed((f"{row} ({names(row)[0][:30]!r})" for row in candidates), 4)
-        raise DataError(f"the names could be in any of {choices}. Say which with the header_row option.")
+        raise DataError(f"the names could be in any of {choices}. Say which with {the_option('header_row')}.")
     return candidates[0] if candidates else None
 
 

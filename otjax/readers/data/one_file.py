@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import DataError, listed, warn
+from ...runtime.wording import either, spelled, the_option
 from ...sample.columns import Names, as_list, matching_columns, position_of
 from ...sample.ranges import read_period
 from ..formats.cells import MAX_FILE_BYTES, Cell, Column, Row, as_text, check_size, is_missing, within
@@ -73,7 +74,10 @@ def read_file(path: Path, reading: Reading) -> tuple[pd.DataFrame, dict[str, str
             None if reading.is_a_part and not reading.first_date else reading.frequency,
         )
     elif reading.first_date is not None and not reading.has_company:
-        raise DataError("it has dates of its own, so first_date does not apply. Use a sample range instead.")
+        raise DataError(
+            f"it has dates of its own, so {spelled('first_date')} does not apply. "
+            f"Use {either('a sample range', '--sample')} instead."
+        )
     return table.sort_index(), {
         name: hashlib.sha256(content).hexdigest() for name, content in contents.items()
     }
@@ -118,7 +122,7 @@ def _read_columns(
     """The columns, the rows if they have a period each, the separator, and the units yet to be chosen."""
     content, suffix, separator = contents[path.name], path.suffix.lower(), ""
     if reading.sheet is not None and not is_workbook(content) and not reading.has_company:
-        raise DataError("it is not a workbook, so it has no sheets. Leave the sheet option out.")
+        raise DataError(f"it is not a workbook, so it has no sheets. Leave {the_option('sheet')} out.")
     if content.startswith((b"MATLAB ", b"<stata_dta>", b"# Created by Octave")) or suffix in (
         ".mat",
         ".m",
@@ -234,11 +238,15 @@ def _warn_of_empty_rows(rows: list[Row], found: list[Column]) -> None:
 def _dated_from(table: pd.DataFrame, first_date: str | None, frequency: str | None) -> pd.DataFrame:
     if first_date is None:
         if frequency is not None:
-            raise DataError("it has no dates, so frequency needs the first_date option too.")
+            raise DataError(
+                f"it has no dates, so {spelled('frequency')} needs {the_option('first_date')} too."
+            )
         return table
     first = read_period(first_date, "first_date", frequency and FREQUENCIES[frequency][0])
     if frequency is None and first.freqstr == "D":
-        raise DataError(f"first_date is the day {first}, so the frequency option is needed too.")
+        raise DataError(
+            f"{spelled('first_date')} is the day {first}, so {the_option('frequency')} is needed too."
+        )
     first = first.asfreq(FREQUENCIES[frequency][0], "start") if frequency else first
     return table.set_axis(pd.period_range(first, periods=len(table), name="date"))
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import DataError, warn
+from ...runtime.wording import either, the_option
 from ...sample.dates import LONGEST_HOLIDAY
 from ...sample.stamps import Stamp, as_fiscal_years, possible_readings, with_centuries
 from ..formats.cells import Column
@@ -53,7 +54,7 @@ def to_periods(
         unclear = next(position for position, stamp in enumerate(stamps) if stamp.a != stamp.b)
         raise DataError(
             f"{column.cite(unclear)}, and the dates are regular with either the day or the month first. "
-            "Say which with the dayfirst option."
+            f"Say which with {the_option('dayfirst')}."
         )
     if dated != stamps:
         warn(f"The years have two digits, and were read as {best.periods.min()} to {best.periods.max()}.")
@@ -80,7 +81,8 @@ def _read(
         examples = ", ".join(map(str, sorted(days)[:4]))
         complaint = (
             f"its dates ({examples}) are not annual, quarterly, monthly, weekly or daily. Name one of "
-            "these with the frequency option, or set date_column to False to take the rows as they stand."
+            f"these with {the_option('frequency')}, or "
+            f"{without_dates()}."
         )
         return _Reading(None, 1.5, complaint)
     code = FREQUENCIES[frequency][0]
@@ -120,3 +122,7 @@ def _check_spacing(column: Column, periods: pd.PeriodIndex, longest_step: int) -
     # Quarters or months misread as days lie in clusters a year apart: few gaps, but mostly gap.
     absent = (steps[gaps] - 1).sum()
     return _Reading(None, (repeats.size + absent) / (len(periods) + absent), complaint)
+
+
+def without_dates() -> str:
+    return f"{either('set date_column to False', 'give --date-column false')} to take the rows as they stand"

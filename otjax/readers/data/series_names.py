@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from ...errors import DataError, suggestion
+from ...runtime.wording import spelled
 from ..formats.cells import Column, as_name
 from ..formats.numbers import is_number
 from .layout import CODE, TITLE
@@ -55,6 +56,8 @@ def rows_of_unit(labels: Sequence[Column], units: Sequence[str]) -> list[int]:
                 for row in kept[:5000]
                 if not is_number(one.cells[row])
             }
-            raise DataError(f"unit is {unit!r}, but no row has that label. {suggestion(unit, known)}")
+            raise DataError(
+                f"{spelled('unit')} is {unit!r}, but no row has that label. {suggestion(unit, known)}"
+            )
         kept = matches
     return kept

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from ...errors import DataError
+from ...runtime.wording import the_option
 from ...sample.stamps import read_part, stamps_of_numbers
 from ..formats.cells import MAX_CELLS, Cell, Column, Row, as_name, as_text, check_size, is_missing
 from ..formats.numbers import is_number, is_year
@@ -112,7 +113,7 @@ def _by_series(
         ):
             raise DataError(
                 f"dates run along {last} and again along {row}. Keep one table in a file, or choose "
-                "one with the cell_range option."
+                f"one with {the_option('cell_range')}."
             )
     for row in body if last.noun == "line" else ():
         if len(row.cells) <= max(dates) or any(cell != "" for cell in row.cells[len(last.cells) :]):

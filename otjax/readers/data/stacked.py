@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from ...errors import DataError, listed
+from ...runtime.wording import setting, the_option
 from ...sample.stamps import Stamp
 from ..formats.cells import MAX_CELLS, Column, as_name, as_text, check_size, is_missing
 from ..formats.numbers import is_number
+from .periods import without_dates
 from .series_names import series_names
 
 _SDMX_VALUE = re.compile(r"obs(ervation)?[ _]?value(:.*)?", re.IGNORECASE)
@@ -46,7 +48,9 @@ def of_one_frequency(table: DatedRows, frequency: str | None) -> DatedRows:
         return table
     if frequency not in found:
         firsts = listed(f"{name} from {table.dates.rows[own.index(name)]}" for name in found)
-        raise DataError(f"it stacks several frequencies: {firsts}. Choose one with the frequency option.")
+        raise DataError(
+            f"it stacks several frequencies: {firsts}. Choose one with {the_option('frequency')}."
+        )
     return table.at([row for row, name in enumerate(own) if name == frequency])
 
 
@@ -119,7 +123,8 @@ def check_undated_order(columns: list[Column]) -> None:
         if set(steps) == {-1}:
             raise DataError(
                 f"{column.cite(0)} and counts down from there, so the rows seem to be newest first. Sort "
-                "them oldest first, or set date_column to False to take the rows as they stand."
+                "them oldest first, or "
+                f"{without_dates()}."
             )
         if len(set(counts)) < len(counts) and max(steps.count(1), steps.count(-1)) >= 0.8 * len(steps):
             words = [one for one in columns if one is not column and _is_label(one)]
@@ -151,5 +156,5 @@ def _panel(keys: list[Column]) -> DataError:
     units = listed(map(as_name, dict.fromkeys(keys[0].cells)), 6)
     return DataError(
         f"it is a panel: each date comes once for each {listed(repr(one.name) for one in keys)} ({units}). "
-        f"Choose one with the unit option, as in unit={as_name(keys[0].cells[0])!r}."
+        f"Choose one with {the_option('unit')}, as in {setting('unit', as_name(keys[0].cells[0]))}."
     )

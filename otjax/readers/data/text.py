@@ -9,6 +9,7 @@ import re
 from collections.abc import Iterator
 
 from ...errors import DataError
+from ...runtime.wording import the_option
 from ..formats.cells import MAX_CELLS, Cell, Row, check_size, trimmed
 from ..formats.numbers import is_number
 from .date_column import is_date
@@ -69,7 +70,7 @@ def _decode(content: bytes, encoding: str | None) -> str:
         return content.decode(encoding or "latin-1")
     except (LookupError, UnicodeError) as error:
         raise DataError(
-            f"it cannot be read as {encoding} text ({error}). Set the encoding option."
+            f"it cannot be read as {encoding} text ({error}). Set {the_option('encoding')}."
         ) from error
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...definition.equations import DRIFT_ADVICE, nearby_values
 from ...errors import ModelError, SolutionError
+from ...runtime.wording import setting
 from ..expressions import JUMPS, ONE, ZERO, Node, apply, names_in, number, substitute, symbol, walk
 from .balanced_path import balanced_path, growth_key
 from .calibration import Calibration, sd_key
@@ -172,7 +173,7 @@ def _compile(
         if script.observation_trends:
             raise ModelError(
                 f"{script.file}: observation_trends are followed at first order only. Detrend the "
-                "data, or use order=1."
+                f"data, or use {setting('order', 1)}."
             )
         curved = in_logs(system, script.names("var")) if loglinear else system
         bends = second_derivatives(curved, script.names("varexo"), steady.levels | levels)

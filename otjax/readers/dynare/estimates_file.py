@@ -9,6 +9,7 @@ from typing import NamedTuple
 from ...definition.model import Model, origin_of
 from ...errors import ModelError, OtjaxError, listed
 from ...runtime.files import replace_atomically
+from ...runtime.wording import either
 from ..places import read_text
 
 _HEADER = "// Estimates written by otjax."
@@ -38,7 +39,7 @@ def check_writable(model: Model, path: str | os.PathLike[str]) -> FileNames:
     if origin is None or origin.file_names is None:
         raise ModelError(
             f"{model.info.name} was not read from a Dynare file, so there is none to include its estimates. "
-            "Take them from fit.params."
+            f"Take them from {either('fit.params', '--json or --csv')}."
         )
     if any(change == "with_sunspots" for change, _ in origin.changes):
         raise ModelError(

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import lark
 
 from ...errors import suggestion
+from ...runtime.wording import either
 
 MAX_STEPS = 1_000_000
 
@@ -163,7 +164,8 @@ class Evaluator:
         if name.lower() in _CONSTANTS:
             return _CONSTANTS[name.lower()]
         hint = suggestion(name, self.variables) if self.variables else ""
-        raise MacroError(f"the macro variable '{name}' is not defined. Use @#define or defines=. {hint}")
+        option = either("defines=", "--define")
+        raise MacroError(f"the macro variable '{name}' is not defined. Use @#define or {option}. {hint}")
 
     def _items(self, *items: Any) -> list[Any]:
         return self._weigh([self.value(item) for item in items])

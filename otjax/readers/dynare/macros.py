@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import ModelError, OtjaxError, suggestion
+from ...runtime.wording import spelled
 from ..places import MAX_CHARACTERS, Place, read_text, split_lines
 from .macro_values import Evaluator, Function, MacroError, from_python, parse_macro, show, truth
 from .source import MAX_NESTING, Source
@@ -36,7 +37,7 @@ def expand(text: str, file: str, path: Path | None, defines: Mapping[str, Any]) 
     try:
         expander = _Expander(from_python(defines), path)
     except MacroError as error:
-        raise OtjaxError(f"defines: {error}.") from None
+        raise OtjaxError(f"{spelled('defines')}: {error}.") from None
     expander.run_file(text, file)
     for name in defines:
         if name not in expander.words:

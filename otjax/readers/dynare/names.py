@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 
 from ...errors import ModelError, OtjaxError, suggestion
+from ...runtime.wording import either, spelled
 from .calibration import sd_key
 from .estimated import correlation_key
 from .script import Script
@@ -20,11 +21,11 @@ class Names:
         self._new: dict[str, str] = {}
         self._orders = {correlation_key(*pair): list(pair) for pair in script.calibration.pairs}
         self._orders |= {key: line.names for key, line in script.estimated.items()}
-        new = {}
+        new, option = {}, either("rename", "--rename-in-model")
         for old, name in rename.items():
             if not isinstance(name, str) or not name:
-                raise OtjaxError(f"rename must map names to names, not {old!r} to {name!r}.")
-            new[self.key(old, "rename")] = name
+                raise OtjaxError(f"{option} must map names to names, not {old!r} to {name!r}.")
+            new[self.key(old, option)] = name
         self._new = new
 
     def __call__(self, key: str) -> str:
@@ -55,7 +56,7 @@ class Names:
         if name in kinds:
             return name
         known = map(self, [*kinds, *map(sd_key, self._script.names("varexo"))])
-        raise ModelError(f"{option}: {self._script.file} has no '{name}'. {suggestion(name, known)}")
+        raise ModelError(f"{spelled(option)}: {self._script.file} has no '{name}'. {suggestion(name, known)}")
 
     def distinct(self, keys: Iterable[str]) -> list[str]:
         """The public names of these keys, which must differ."""
@@ -64,6 +65,7 @@ class Names:
             if seen.setdefault(self(key), key) != key:
                 raise ModelError(
                     f"{self._script.file}: '{seen[self(key)]}' and '{key}' would both be called "
-                    f"'{self(key)}'. Give one another name, as in rename={{'{key}': 'new_name'}}."
+                    f"'{self(key)}'. Give one another name, as in "
+                    + either(f"rename={{'{key}': 'new_name'}}.", f"--rename-in-model '{key}=new_name'.")
                 )
         return list(seen)

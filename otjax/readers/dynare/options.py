@@ -3,6 +3,7 @@
 import re
 
 from ...errors import ModelError
+from ...runtime.wording import the_option
 from ...sample.rule import SampleRule
 from .calibration import Calibration
 from .source import Span
@@ -17,7 +18,7 @@ _NOT_HONOURED = {
     "dsge_var": "the model itself is estimated, not a DSGE-VAR",
     "dsge_varlag": "the model itself is estimated, not a DSGE-VAR",
     "heteroskedastic_filter": "the shocks' variances are constant",
-    "order": "the model is solved to the order that you give with the order option, 1 or 2",
+    "order": "the model is solved to the order that you give with {order}, 1 or 2",
     "partial_information": "agents see every variable",
 }
 #: The options that are also followed when a file sets them as `options_.name = value`.
@@ -45,7 +46,7 @@ def unhonoured(options: dict[str, Span], order: int) -> list[str]:
     ]
     if not names:
         return []
-    effects = "; ".join(f"{name} ({_NOT_HONOURED[name]})" for name in names)
+    effects = "; ".join(f"{name} ({_NOT_HONOURED[name]})" for name in names).format(order=the_option("order"))
     return [options[names[0]].place_at(0).describe(f"these estimation options have no effect: {effects}.")]
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from ...definition.parameter import Parameter
 from ...errors import ModelError, OtjaxError, listed
+from ...runtime.wording import spelled
 from ..expressions import Node, symbol
 from .calibration import sd_key
 from .estimated import correlation_key
@@ -70,7 +71,7 @@ class Parameters:
                 continue
             if key in script.estimated:
                 raise script.estimated[key].place.error(f"'{key}' {problem}")
-            raise ModelError(f"estimated: '{self._names(key)}' {problem}")
+            raise ModelError(f"{spelled('estimated')}: '{self._names(key)}' {problem}")
 
     def _default(self, key: str, calibrated: float | None) -> float:
         """Dynare's choice among the calibration, the initial value and the prior mean."""

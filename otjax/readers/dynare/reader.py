@@ -17,6 +17,7 @@ from ...definition.parameter import Parameter
 from ...definition.second_order import check_order
 from ...errors import ModelError, OtjaxError, suggestion, warn
 from ...runtime.arguments import check_flag
+from ...runtime.wording import either, spelled
 from ..matlab.folder import Folder, as_folders
 from ..places import Place, read_text
 from .build import build_equations, initial_levels, levels_so_far, parameter_roles
@@ -238,7 +239,7 @@ def _variables(script: Script, names: Names, option: str, given: Iterable[str]) 
     for name in items:
         if name not in keys:
             hint = suggestion(name, map(names, variables))
-            raise ModelError(f"{option}: {script.file} has no variable '{name}'. {hint}")
+            raise ModelError(f"{spelled(option)}: {script.file} has no variable '{name}'. {hint}")
     return [keys[name] for name in items]
 
 
@@ -276,7 +277,8 @@ def _units(script: Script, loglinear: bool | None) -> tuple[bool, bool]:
                 .place_at(0)
                 .describe(
                     f"loglinear is not applied: results are in the declared variables.{data} "
-                    "Read the file with loglinear=True for logs, or loglinear=False to keep levels."
+                    f"Read the file with {either('loglinear=True', '--loglinear')} for logs, or "
+                    f"{either('loglinear=False', '--no-loglinear')} to keep levels."
                 )
             )
     return loglinear, loglinear and not logged_data

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...errors import DataError
+from ...runtime.wording import either, the_option
 from .cells import FLAG, Cell, Column, as_text, is_missing
 
 
@@ -21,7 +22,6 @@ _WRITTEN_WITH = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 _FOR_PYTHON = {ord("\u2212"): "-", ord(","): ".", ord("d"): "e", ord("D"): "e"}
 _YEAR = re.compile(r"(1[6-9]|2[0-2])\d\d(\.0+)?")
 _PLAIN_LINES = re.compile(r"(?:-?[0-9]{1,99}+(?:\.[0-9]++)?(?:e-?[0-9][0-9]?)?\n)++")
-_CURE = "Correct it, or name the decimal mark with the decimal option."
 
 
 def is_number(cell: Cell) -> bool:
@@ -61,7 +61,7 @@ def decimal_mark(column: Column, marks_in_file: set[str], usual: str) -> str:
         return mark
     for position, cell in enumerate(column.cells):
         if isinstance(cell, str) and {".": ",", ",": "."}[mark] in cell and is_number(cell):
-            raise DataError(f"{column.cite(position)}, which may be in units or in thousands. {_CURE}")
+            raise DataError(f"{column.cite(position)}, which may be in units or in thousands. {_cure()}")
     return mark
 
 
@@ -84,15 +84,16 @@ def to_numbers(column: Column, mark: str, *, is_mark_certain: bool) -> np.ndarra
                 cell = cell.replace(group, "")
             values[position] = float(cell.translate(_FOR_PYTHON))
         elif is_number(cell):
-            raise DataError(f"{column.cite(position)}, but the decimal mark is '{mark}'. {_CURE}")
+            raise DataError(f"{column.cite(position)}, but the decimal mark is '{mark}'. {_cure()}")
         elif not is_missing(cell):
             raise DataError(
-                f"{column.cite(position)}, which is not a number. Correct it, list it in the missing "
-                "option if it marks a missing value, or choose other columns with the columns option."
+                f"{column.cite(position)}, which is not a number. Correct it, list it in "
+                f"{the_option('missing')} if it marks a missing value, or choose other columns with "
+                f"{either('the columns option', '--rename')}."
             )
     # Among 1.5 and 2.25, a lone 1,234 is as likely a slip of the finger as a thousand.
     if doubtful is not None and has_decimals and not has_thousands and not is_mark_certain:
-        raise DataError(f"{column.cite(doubtful)}, which may be in units or in thousands. {_CURE}")
+        raise DataError(f"{column.cite(doubtful)}, which may be in units or in thousands. {_cure()}")
     if np.isinf(values).any():
         raise DataError(f"{column.cite(int(np.isinf(values).argmax()))}, which is infinite. Correct it.")
     return values
@@ -100,3 +101,7 @@ def to_numbers(column: Column, mark: str, *, is_mark_certain: bool) -> np.ndarra
 
 def is_year(cell: Cell) -> bool:
     return bool(_YEAR.fullmatch(as_text(cell)))
+
+
+def _cure() -> str:
+    return f"Correct it, or name the decimal mark with {the_option('decimal')}."

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...errors import DataError, suggestion, warn
+from ...runtime.wording import the_option
 from .cells import MAX_CELLS, MAX_EXPANDED_BYTES, Cell, Row, check_size, trimmed, within
 from .numbers import is_number
 
@@ -40,7 +41,9 @@ def read_workbook(content: bytes, sheet: str | int | None, cell_range: str | Non
     largest = max(sizes, key=sizes.__getitem__)
     chosen = next((name for name, size in sizes.items() if size >= 3), largest)
     if sizes[chosen] < sizes[largest]:
-        warn(f"Sheet {chosen!r} was read, though {largest!r} is longer. Choose one with the sheet option.")
+        warn(
+            f"Sheet {chosen!r} was read, though {largest!r} is longer. Choose one with {the_option('sheet')}."
+        )
     return sheets[chosen]
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import OtjaxError
+from ...runtime.wording import spelled, the_option
 from ..formats.cells import MAX_FILE_BYTES
 from .faults import Unsupported
 
@@ -41,7 +42,7 @@ class Folder:
         if self._home and not self._is_allowed(self._home / name.replace("\\", "/")):
             raise Unsupported(
                 f"'{name}' is outside the model's folder, so it is not read. Move it there, or allow its "
-                "folder with the folders option."
+                f"folder with {the_option('folders')}."
             )
         raise Unsupported(f"there is no file '{name}' in the model's folder.")
 
@@ -85,5 +86,5 @@ def as_folders(folders: Any) -> list[Path]:
     )
     for item in items:
         if not isinstance(item, str | os.PathLike) or not os.path.isdir(Path(item).expanduser()):
-            raise OtjaxError(f"folders must name folders that exist, not {item!r}.")
+            raise OtjaxError(f"{spelled('folders')} must name folders that exist, not {item!r}.")
     return [Path(item).expanduser() for item in items]
