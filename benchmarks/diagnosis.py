@@ -109,7 +109,10 @@ STUDIES: dict[str, tuple[Callable[[], Trial], int]] = {
     # By symmetry, the first two models are equally wrong.
     "compare-rivals": (lambda: comparison([twins("rho", "0"), twins("0", "rho")], twins("rho", "rho")), 1000),
     "compare-nested": (lambda: comparison([twins("0*rho", "0"), twins("rho", "0")], twins("0", "rho")), 500),
-    "compare-power": (lambda: comparison([new_keynesian(), new_keynesian(habit=0.5)], new_keynesian(habit=0.5)), 50),
+    "compare-power": (
+        lambda: comparison([new_keynesian(), new_keynesian(habit=0.5)], new_keynesian(habit=0.5)),
+        50,
+    ),
 }
 
 

@@ -60,7 +60,7 @@ def model_file() -> Path:
 def dynare(data: pd.DataFrame) -> dict[str, float] | None:
     """Dynare's log posterior at the start, and the seconds of each job; None if it is absent."""
     with tempfile.TemporaryDirectory() as folder:
-        numbers = _run_dynare(folder, DYNARE_SCRIPT, data)
+        numbers = run_dynare(folder, model_file().read_text() + DYNARE_SCRIPT, data)
     names = "log_posterior", "likelihood", "search", "hessian"
     return None if numbers is None else dict(zip(names, numbers, strict=True))
 
@@ -73,7 +73,9 @@ def dynare_draws(posterior: otjax.Posterior, count: int) -> tuple[np.ndarray, fl
         covariance = posterior.draws[order].cov().to_numpy()
         start = {"xparam1": mode.params[order].to_numpy()[:, None], "hh": np.linalg.inv(covariance)}
         scipy.io.savemat(Path(folder, "start.mat"), start)
-        numbers = _run_dynare(folder, SAMPLER_SCRIPT.replace("COUNT", str(count)), mode.data)
+        numbers = run_dynare(
+            folder, model_file().read_text() + SAMPLER_SCRIPT.replace("COUNT", str(count)), mode.data
+        )
         if numbers is None:
             return None
         files = sorted(
@@ -82,18 +84,17 @@ def dynare_draws(posterior: otjax.Posterior, count: int) -> tuple[np.ndarray, fl
         return np.vstack([scipy.io.loadmat(one)["x2"] for one in files]), numbers[0]
 
 
-def _run_dynare(folder: str, script: str, data: pd.DataFrame) -> list[float] | None:
-    """The numbers that the script prints after TIMINGS."""
+def run_dynare(folder: str, text: str, data: pd.DataFrame) -> list[float] | None:
+    """The numbers that a file with this text prints after TIMINGS."""
     home = next(
         filter(Path.exists, map(Path, ("/usr/lib/dynare/matlab", "/usr/local/lib/dynare/matlab"))), None
     )
     if home is None or shutil.which("octave") is None:
         return None
     scipy.io.savemat(Path(folder, "sample.mat"), {name: data[[name]].to_numpy() for name in data})
-    text = model_file().read_text()
-    if "mode_file" in script:
+    if "mode_file" in text:
         text = re.sub(r"estimated_params_init.*?end;", "", text, flags=re.DOTALL)
-    Path(folder, "model.mod").write_text(text + script)
+    Path(folder, "model.mod").write_text(text)
     command = ["octave", "--no-gui", "--quiet", "--eval", f"addpath('{home}'); dynare model.mod nolog"]
     run = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
     if "TIMINGS" not in run.stdout:

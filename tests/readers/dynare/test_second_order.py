@@ -40,7 +40,9 @@ def test_a_file_gives_dynares_moments_and_path(name):
 
     system, values = model.state_space(all_variables=True), model.defaults
     names = model.shocks
-    correlation = [[values.get(f"corr_{a}_{b}", values.get(f"corr_{b}_{a}", a == b)) for a in names] for b in names]
+    correlation = [
+        [values.get(f"corr_{a}_{b}", values.get(f"corr_{b}_{a}", a == b)) for a in names] for b in names
+    ]
     columns = np.arange(1, len(names) + 1)
     shocks = 2 * np.sin(np.arange(1, 9)[:, None] * columns + columns**2)
     standardised = np.linalg.solve(np.linalg.cholesky(np.array(correlation, float)), shocks.T).T
@@ -58,9 +60,8 @@ def test_the_tree_has_the_published_premium():
 
 def test_logs_are_taken_before_the_expansion():
     text = (FOLDER / "searched.mod").read_text()
-    by_hand = (
-        text.replace("var c k z;", "var c k z log_c;")
-        .replace("  log(z) =", "  log_c = log(c);\n  log(z) =")
+    by_hand = text.replace("var c k z;", "var c k z log_c;").replace(
+        "  log(z) =", "  log_c = log(c);\n  log(z) ="
     )
     logs, levels = otjax.parse_mod(text, loglinear=True, order=2), otjax.parse_mod(by_hand, order=2)
     assert_allclose(logs.moments().loc["c"], levels.moments().loc["log_c"], 1e-8)
@@ -68,7 +69,9 @@ def test_logs_are_taken_before_the_expansion():
 
 def test_the_order_that_a_file_asks_for_is_not_ignored_in_silence():
     text = (FOLDER / "tree.mod").read_text().replace("stoch_simul(order=2, pruning,", "estimation(order=2,")
-    text = text.replace("irf=0, nograph, noprint", "nograph").replace("varobs", "estimated_params; gam, 4; end; varobs")
+    text = text.replace("irf=0, nograph, noprint", "nograph").replace(
+        "varobs", "estimated_params; gam, 4; end; varobs"
+    )
     with pytest.warns(otjax.OtjaxWarning, match="order=2"):
         assert otjax.parse_mod(text).order == 1
     assert otjax.parse_mod(text, order=2).order == 2

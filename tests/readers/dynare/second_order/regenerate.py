@@ -1,6 +1,6 @@
 """Recompute expected.json with Dynare on Octave: each model's moments, and its path along given shocks.
 
-    DSGE_MOD=checkout python tests/readers/dynare/second_order/regenerate.py
+DSGE_MOD=checkout python tests/readers/dynare/second_order/regenerate.py
 """
 
 import json
