@@ -3,7 +3,7 @@ OLDEST_PYTHON ?= python3.11
 NEWEST_PYTHON ?= python3.13
 BIN := .venv/bin
 
-.PHONY: demo test test-fast hooks lint notebooks reproduce bench collections test-install test-versions
+.PHONY: demo test test-fast hooks lint docs notebooks reproduce bench collections test-install test-versions
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -14,6 +14,10 @@ $(BIN)/python:
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable ".[arviz,dask,notebooks,dev]"
+	touch $@
+
+.venv/installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[docs]"
 	touch $@
 
 demo: .venv/installed
@@ -42,6 +46,10 @@ lint: .venv/installed-dev
 
 hooks: .venv/installed-dev
 	$(BIN)/pre-commit install
+
+# The manual as a site, in build/site. mkdocstrings looks for ruff on the path, to lay out signatures.
+docs: .venv/installed-docs
+	PATH="$(CURDIR)/$(BIN):$$PATH" mkdocs build --strict
 
 notebooks: .venv/installed-dev
 	$(BIN)/python notebooks/run.py

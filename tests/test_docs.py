@@ -1,41 +1,94 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run and print what it shows, its links lead somewhere, and its site builds.
 
+With UPDATE_DOCS=1, running a page writes its output and the pictures of its folder anew.
+"""
+
+import os
 import re
 import shlex
+import shutil
+import subprocess
+import sys
 import warnings
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+from PIL import Image, ImageOps
 
 import otjax
 from otjax.cli.parser import parse
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLE = re.compile(r"^```python\n(?P<code>.*?)^```\n(?:\n```text\n(?P<shown>.*?)^```)?", re.M | re.S)
+UPDATE = bool(os.environ.get("UPDATE_DOCS"))
 
 
 def examples(page, language="python"):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
+def decimals(text):
+    return [float(number) for number in re.findall(r"-?\d+\.\d+(?:e-\d+)?", text)]
+
+
+def draw_table(name):
+    """NAME.tex as NAME.png."""
+    preamble = r"\documentclass{article}\pagestyle{empty}\setlength{\textwidth}{14cm}"
+    Path("page.tex").write_text(rf"{preamble}\begin{{document}}\input{{{name}.tex}}\end{{document}}")
+    subprocess.run(["pdflatex", "-interaction=batchmode", "page.tex"], check=True)
+    subprocess.run(["pdftoppm", "-gray", "-r", "130", "-singlefile", "page.pdf", name], check=True)
+    page = Image.open(f"{name}.pgm")
+    ImageOps.expand(page.crop(ImageOps.invert(page).getbbox()), 12, "white").save(f"{name}.png")
+
+
 @pytest.mark.timeout(600)
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
-def test_examples_run(page, tmp_path, monkeypatch):
+def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    if (folder := page.with_suffix("")).is_dir():
+        shutil.copytree(folder, tmp_path, dirs_exist_ok=True)
     namespace = {"__name__": "__main__"}
+
+    def run(example):
+        exec(compile(example["code"], page.name, "exec"), namespace)
+        printed = "".join(f"{line.rstrip()}\n" for line in capsys.readouterr().out.splitlines())
+        if example["shown"] is None:
+            return example[0]
+        if not UPDATE:
+            # Rounding differs between machines, and can move a bootstrap p-value by a rank or two.
+            assert decimals(printed) == pytest.approx(decimals(example["shown"]), rel=0.05, abs=0.025)
+        return f"```python\n{example['code']}```\n\n```text\n{printed}```"
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", otjax.OtjaxWarning)
-        for example in examples(page):
-            exec(compile(example, page.name, "exec"), namespace)
+        renewed = EXAMPLE.sub(run, page.read_text(encoding="utf-8"))
+    if UPDATE:
+        page.write_text(renewed, encoding="utf-8")
+        for picture in folder.glob("*.png"):
+            if Path(f"{picture.stem}.tex").exists():
+                draw_table(picture.stem)
+            Image.open(picture.name).convert("RGB").quantize(128).save(picture, optimize=True)
+
+
+def test_the_tutorial_shows_its_model_files_and_its_data_are_the_bundled_ones():
+    folder = ROOT / "docs" / "tutorial"
+    whole, changes = examples(folder.with_suffix(".md"), "matlab")
+    assert whole == (folder / "nk.mod").read_text()
+    assert set(changes.splitlines()) <= set((folder / "arma.mod").read_text().splitlines())
+    files = otjax.read_data(sorted(folder.glob("*.csv")))
+    bundled = otjax.read_data(Path(otjax.__file__).parent / "datasets" / "us_quarterly.csv")
+    assert (files - bundled.loc[files.index]).abs().max(axis=None, skipna=False) < 0.005
 
 
 def test_no_python_example_escapes_the_run_and_every_command_parses():
     text = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    assert set(re.findall(r"^```(\w+)", text, re.M)) == {"python", "sh"}
+    assert set(re.findall(r"^```(\w+)", text, re.M)) == {"python", "sh", "matlab", "text"}
     script = "".join(block for page in PAGES for block in examples(page, "sh")).replace("\\\n", "")
     lines = [shlex.split(line.partition(" > ")[0], comments=True) for line in script.splitlines()]
     commands = [parse(words[1:]).command for words in lines if words[:1] == ["otjax"]]
-    assert {"demo", "check", "fit", "filter", "monte-carlo"} <= set(commands)
+    assert {"demo", "check", "fit", "diagnose", "compare", "filter", "monte-carlo"} <= set(commands)
 
 
 def test_links_resolve_and_the_readme_lists_every_page():
@@ -48,3 +101,19 @@ def test_links_resolve_and_the_readme_lists_every_page():
     }
     assert not [str(target) for targets in links.values() for target in targets if not target.exists()]
     assert set(PAGES[1:]) <= links[PAGES[0]]
+
+
+def test_the_site_builds_with_equations_notebooks_and_the_api_and_loads_nothing_from_elsewhere(tmp_path):
+    if not find_spec("mkdocs"):
+        pytest.skip("needs the docs extra")
+    build = [sys.executable, "-m", "mkdocs", "build", "--strict", "--site-dir", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True)
+    pages = {page: page.read_text(encoding="utf-8") for page in tmp_path.rglob("*.html")}
+    site = "".join(pages.values())
+    assert "<math" in pages[tmp_path / "method.html"] and "arithmatex" not in site
+    assert not re.findall(r'<(?:script|link|img)[^>]*"(?:https?:)?//[^"]*', site)
+    assert {tmp_path / "notebooks" / f"{one.stem}.html" for one in ROOT.glob("notebooks/*.ipynb")} <= set(
+        pages
+    )
+    functions = re.findall(r"^otjax[\w.]+(?=\()", (ROOT / "tests" / "public_names.txt").read_text(), re.M)
+    assert not set(functions) - set(re.findall(r'id="(otjax[\w.]+)"', site))

@@ -10,6 +10,7 @@ import enum
 import inspect
 import os
 import re
+import runpy
 import subprocess
 import sys
 import textwrap
@@ -63,6 +64,14 @@ def describe(name, value):
         yield f"{name}{signature(value)}"
 
 
+def functions_and_classes(module):
+    for name in module.__all__:
+        if inspect.ismodule(value := getattr(module, name)):
+            yield from functions_and_classes(value)
+        else:
+            yield f"{module.__name__}.{name}", value
+
+
 def flags():
     for name, command in parsers()[1].items():
         for action in command._actions:
@@ -76,10 +85,16 @@ def test_public_names_signatures_and_flags_are_as_pinned():
     assert lines == PINNED.read_text().splitlines()
 
 
-def test_every_public_name_is_in_the_api_page():
-    page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
-    modules = otjax, otjax.models, otjax.datasets, otjax.priors, otjax.execution, otjax.linalg
-    assert not {name for module in modules for name in module.__all__} - set(re.findall(r"\w+", page))
+def test_every_public_name_is_in_the_api_reference_with_a_docstring():
+    pages = runpy.run_path(str(Path(__file__).parents[1] / ".tools/site/api_pages.py"))["api_pages"]()
+    listed = [name for _, text in pages.values() for name in re.findall(r"^::: (.*)", text, re.M)]
+    public = dict(functions_and_classes(otjax))
+    assert sorted(listed) == sorted(public)
+    # A dataclass without a docstring is given its signature as one.
+    texts = {name: value.__doc__ or "" for name, value in public.items()}
+    assert not [
+        name for name, text in texts.items() if not text or text.startswith(name.split(".")[-1] + "(")
+    ]
 
 
 def test_import_is_lazy_and_turns_on_double_precision_before_or_after_jax():
