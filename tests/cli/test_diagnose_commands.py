@@ -17,7 +17,7 @@ def test_diagnose_finds_the_lag_that_a_model_lacks(otjax_run):
     assert "equation 1: add" in otjax_run("diagnose plain.mod data.csv --lags 1").out
 
     compared = otjax_run("compare model.mod plain.mod data.csv --lags 1 --bootstrap 0 --json").json
-    assert compared["table"]["whitened"]["model"] < compared["table"]["whitened"]["plain"]
+    assert compared["table"]["model"]["whitened"] < compared["table"]["plain"]["whitened"]
     assert "two or more models" in otjax_run("compare model.mod data.csv").err
 
 
