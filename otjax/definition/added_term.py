@@ -5,12 +5,16 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
+from jaxtyping import Array
 
+from ..linalg.quadratic import solve_quadratic
 from .equations import Equations, Linearization, Params
 
 #: The added parameter. The space keeps it apart from a model's own.
 COEFFICIENT = "added term"
 TIMINGS = (-1, 0, 1)
+_SQUARINGS = 16
 
 
 @dataclasses.dataclass(unsafe_hash=True)
@@ -60,3 +64,17 @@ class WithTerm(Equations):
 
     def explain(self, params: Params) -> str:
         return self.base.explain(params)
+
+
+def forward_radius(equations: Equations, params: Params) -> Array:
+    """The inverse of the smallest explosive root. At 1 the solution stops being unique."""
+    (F, G, H, *_), led = equations.linearize(params), np.array(equations.led)
+    news = solve_quadratic(F, G, H, F, led=equations.led, lagged=equations.lagged).impact[led]
+
+    # Gelfand's formula, unlike an eigenvalue, has a derivative on every device.
+    def square(power: Array, _: None) -> tuple[Array, Array]:
+        size = jnp.sqrt(jnp.sum(power**2) + 1e-100)
+        return (power / size) @ (power / size), jnp.log(size)
+
+    logs = lax.scan(square, news, length=_SQUARINGS)[1]
+    return jnp.exp(logs @ 0.5 ** np.arange(_SQUARINGS))

@@ -26,6 +26,9 @@ from ..inference.two_tests import TEST_NAMES
 from ..runtime.seeds import as_key
 from ..transport.auxiliary import VARFit
 
+#: Objectives closer than this are at one optimum.
+_SAME_OPTIMUM = 0.05
+
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Comparison:
@@ -88,6 +91,10 @@ def comparison(
     var = fitted_var(first)
     by_loss = {loss: [one.fit_for(loss) for one in fits.values()] for loss in TEST_NAMES}
     for loss, own in by_loss.items():
+        by_loss[loss] = [
+            _tried_from_rivals(name, fit, own, loss) for name, fit in zip(names, own, strict=True)
+        ]
+    for loss, own in by_loss.items():
         for name in (name for name, fit in zip(names, own, strict=True) if not fit.converged):
             warn(
                 f"The fit of {name} for {TEST_NAMES[loss]} did not converge, so its statistic may be "
@@ -133,6 +140,28 @@ def comparison(
             beyond = np.abs((refits[a].evidence - refits[b].evidence)[kept, 0] - seen) >= reach
             p_values.iloc[a, b] = (1 + beyond.sum()) / (1 + kept.sum())
     return Comparison(table, p_values, statistic, bootstrap)
+
+
+def _tried_from_rivals(
+    name: str, fit: FittedTransport, rivals: list[FittedTransport], loss: str
+) -> FittedTransport:
+    """A model caught in a poor optimum could otherwise lose to one that it nests."""
+    best, model = fit.optimum, fit.loss.model
+    for rival in rivals:
+        given = {} if rival is fit else rival.params
+        start = [given.get(one, value) for one, value in zip(model.names, model.start, strict=True)]
+        found = jax.device_get(fit.minimizer(fit.padded_loss, np.clip(start, model.lower, model.upper)))
+        if found.objective < best.objective - _SAME_OPTIMUM:
+            best = found
+    if best is fit.optimum:
+        return fit
+    warn(
+        f"For {TEST_NAMES[loss]}, {name} has a better optimum than its own fit found, lower by "
+        f"{fit.optimum.objective - best.objective:.3g}. The comparison uses that one."
+    )
+    return FittedTransport(
+        fit.model, fit.sample, fit.loss, fit.minimizer, best, jax.tree.map(lambda leaf: leaf[None], best)
+    )
 
 
 def _check_alike(name: str, fit: FittedTransport, other_name: str, other: FittedTransport) -> None:

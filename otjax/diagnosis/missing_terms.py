@@ -1,6 +1,7 @@
 """Which single term, added to one equation, would most improve the fit."""
 
 import dataclasses
+from typing import Any
 
 import jax
 import numpy as np
@@ -43,8 +44,8 @@ def missing_terms(fit: FittedTransport, refits: int, bootstrap: int, options: Re
     )
     screened = jax.device_get(scores(loss, model, fit.theta, fit.minimizer.prior_weight, variables))
     groups = _best_groups(candidates, variables, screened, refits)
-    # Every search has the same length, so that none compiles again.
-    terms = np.zeros((refits, 3), int)
+    # Every search has the same length, so that none compiles again. The row after the terms adds none.
+    terms = np.full((refits + 1, 3), -1)
     for row, (variable, timing, equation) in enumerate(group[0] for group in groups):
         terms[row] = variables[variable], timing, equation
     quick = dataclasses.replace(
@@ -52,19 +53,17 @@ def missing_terms(fit: FittedTransport, refits: int, bootstrap: int, options: Re
     )
     if not groups:
         return pd.DataFrame(columns=_COLUMNS + ["p_value"] * bool(bootstrap))
-    task = TermFits(loss, model, quick, fit.theta, terms)
-    found = run_many(
-        task, len(groups), client=options.client, progress=options.progress, label="Trying terms"
+    task = TermFits(loss, model, quick, np.stack([fit.theta, loss.model.start]), terms)
+    found: Any = run_many(
+        task, len(groups) + 1, client=options.client, progress=options.progress, label="Trying terms"
     )
-    falls = np.maximum(fit.optimum.objective - found.objective, 0.0)
+    falls = min(fit.optimum.objective, found.objective[-1]) - found.objective[:-1]
 
     def named(term: Term, coefficient: float | None = None) -> str:
         return candidates.written(variables[term[0]], TIMINGS[term[1]], term[2], coefficient)
 
     rows, shown = [], []
-    for twins in _twins(
-        np.flatnonzero(found.is_sound), falls, [screened.net_effect[one[0]] for one in groups]
-    ):
+    for twins in _twins(np.flatnonzero(falls > 0), falls, [screened.net_effect[one[0]] for one in groups]):
         k = min(twins, key=lambda k: _preference(candidates, variables, groups[k][0]))
         (variable, timing, equation), coefficient, term = terms[k], float(found.coefficient[k]), groups[k][0]
         words = (

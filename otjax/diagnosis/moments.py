@@ -102,6 +102,7 @@ def _sample_moments(
         axis=-3,
     )
     sd = np.sqrt(np.diagonal(covariances[..., 0, :, :], axis1=-2, axis2=-1))
+    mean = np.where(np.abs(mean) < 1e-12 * sd, 0.0, mean)  # What rounding leaves of a mean that was removed.
     return Moments(mean, sd, covariances / (sd[..., :, None] * sd[..., None, :])[..., None, :, :])
 
 

@@ -10,8 +10,10 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from ..definition.added_term import forward_radius
 from ..definition.array_model import ArrayModel
-from ..estimation.criterion import Objective
+from ..definition.dsge import DSGE
+from ..estimation.criterion import Criterion, Objective
 from ..estimation.loss import Loss
 from ..estimation.minimizer import Minimizer
 from ..inference.refits import Refit, Refitter
@@ -24,6 +26,8 @@ from ..runtime.status import Status, first_failure, require
 
 #: Two terms' effects on the gap are compared along so many random directions.
 _DIRECTIONS = 12
+#: Where the penalty for nearing indeterminacy starts, as a forward radius, and what it is at the edge.
+_SAFE_RADIUS, _PENALTY = 0.99, 50.0
 
 
 class Scores(NamedTuple):
@@ -83,37 +87,72 @@ def _unit(vectors: Array) -> Array:
     return vectors / jnp.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
+class _KeptUnique(Criterion):
+    """A search stalls where it meets the edge of indeterminacy. With a penalty it slides along it instead."""
+
+    loss: Loss
+    model: ArrayModel
+    safe_radius: Array
+
+    def penalty_root(self, theta: Array) -> Array:
+        beyond = jnp.maximum(_radius(self.model, theta) - self.safe_radius, 0.0)
+        return _PENALTY**0.5 * beyond / (1 - self.safe_radius)
+
+    def terms(self, theta: Array) -> tuple[Float[Array, " terms"], Int[Array, ""]]:
+        terms, status = self.loss.terms(theta)
+        return jnp.append(terms, self.penalty_root(theta)), status
+
+    def total(self, terms: Array) -> Array:
+        return self.loss.total(terms)
+
+    def curvature(self, jacobian: Array) -> Array:
+        return self.loss.curvature(jacobian)
+
+    def size(self, terms: Array) -> Array:
+        return self.loss.size(terms)
+
+
+def _radius(model: ArrayModel, theta: Array) -> Array:
+    builder = model.builder
+    assert isinstance(builder, DSGE)
+    return forward_radius(builder.equations, model.params(theta))
+
+
 class TermFit(NamedTuple):
     coefficient: Array
+    #: Infinite if each search failed, or stalled where the solution does.
     objective: Array
-    #: Whether the solution stays unique a little beyond the coefficient, as it is then rounded.
-    is_sound: Array
 
 
 class TermFits(eqx.Module):
-    """Fits the model with each of some terms in turn."""
+    """Fits the model with each of some terms in turn. A variable of -1 adds no term."""
 
     loss: Loss
     model: ArrayModel
     minimizer: Minimizer
-    theta: Any
+    #: A wrong model's estimates often lie in a corner, from which the right term cannot lead back.
+    starts: Float[np.ndarray, "starts k"]
     terms: Int[np.ndarray, "terms 3"]
 
     def __call__(self, index: Array) -> TermFit:
         variable, timing, equation = self.terms[index]
-        loss = with_term(
-            self.loss,
-            self.model,
-            variable,
-            jnp.zeros_like(self.model.tables[1]).at[timing, equation].set(1.0),
-        )
-        found = self.minimizer(loss, jnp.append(self.theta, 0.0))
-        beyond = loss.model(found.params.at[-1].multiply(1.05)).validity()
-        return TermFit(
-            found.params[-1],
-            found.objective,
-            jnp.isfinite(found.objective) & (found.converged | (beyond == Status.OK)),
-        )
+        places = jnp.zeros_like(self.model.tables[1]).at[timing, equation].set(1.0)
+        loss = with_term(self.loss, self.model, variable, places)
+
+        def from_start(start: Array) -> TermFit:
+            kept = _KeptUnique(
+                loss=loss,
+                model=loss.model,
+                safe_radius=jnp.clip(_radius(loss.model, start), _SAFE_RADIUS, 1 - 1e-6),
+            )
+            found = self.minimizer(kept, start)
+            beyond = loss.model(found.params.at[-1].multiply(1.002)).validity()
+            objective = found.objective - kept.penalty_root(found.params) ** 2
+            is_sound = jnp.isfinite(objective) & (found.converged | (beyond == Status.OK))
+            return TermFit(found.params[-1], jnp.where(is_sound, objective, jnp.inf))
+
+        fits = lax.map(from_start, jnp.pad(self.starts, ((0, 0), (0, 1))))
+        return jax.tree.map(lambda part: part[jnp.argmin(fits.objective)], fits)
 
 
 class BestScores(eqx.Module):

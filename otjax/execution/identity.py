@@ -18,7 +18,7 @@ import numpy as np
 
 from ..definition.array_model import ArrayModel
 from ..definition.dsge import DSGE
-from ..definition.model import Model
+from ..definition.model import Model, origin_of
 from ..runtime.later_fields import is_unset_later_field
 from ..runtime.reachable import code_blocks, filled_cells
 from .task_program import as_numbers
@@ -122,6 +122,8 @@ def _attributes(value: Any) -> list[Any]:
     if isinstance(value, Model) and isinstance(builder := state["_builder"], DSGE):
         # As in stored digests, which count the removal of means among the solver's settings.
         state["_builder"] = [*_children(builder), value.info.sample.demean]
+        if (origin := origin_of(value)) and origin.maker != "dynare":
+            state["info"] = dataclasses.replace(value.info, tex_names={})  # Stored digests predate these.
     return [
         one
         for name, one in sorted(state.items())

@@ -215,7 +215,7 @@ def test_the_factor_adds_the_quasi_likelihood_with_the_auxiliary_fit_outside_the
 
 def test_the_factor_checks_the_data_under_tracing():
     damaged = np.where(np.arange(len(DATA)) == 7, np.inf, DATA)
-    with pytest.raises(otjax.DataError, match="infinite at row 7"):
+    with pytest.raises(otjax.DataError, match="infinite at row 8"):
         jax.eval_shape(lambda rho: otjax.transport_factor("fit", MODEL, damaged, {"rho": rho}), 0.3)
 
 

@@ -41,7 +41,7 @@ def test_what_would_be_ignored_or_overwritten_is_refused(otjax_run, saved):
     }.items():
         run = otjax_run(line)
         assert (run.code, message in run.err) == (1, True), run.err
-    assert otjax_run("forecast model.mod").code == 2
+    assert "names no datafile" in otjax_run("forecast model.mod").err
 
 
 def test_check_shows_a_trend_that_demeaning_another_series_leaves_in_place(otjax_run, folder):

@@ -80,7 +80,9 @@ def test_a_fit_with_one_shock_for_two_series_recovers_the_model_under_its_own_na
     assert fit.converged
     assert_allclose(fit.params, [0.8, 2, 0.2], rtol=0.15)
     assert list(fit.filtered.shocks) == ["e"] and set(fit.filtered.states) == {"x", "y"}
-    assert_allclose(fit.filtered.states[["x", "y"]] + fit.model.steady_state(), fit.filtered.coupled, atol=1e-9)
+    assert_allclose(
+        fit.filtered.states[["x", "y"]] + fit.model.steady_state(), fit.filtered.coupled, atol=1e-9
+    )
     assert "second order" in fit.summary(bootstrap=19, progress=False)
 
 

@@ -29,7 +29,7 @@ def test_the_report_stands_alone_leads_with_the_verdict_and_keeps_names_as_text(
     assert not page.tags & {"script", "b", "i", "u", "link"}
     assert {"<b>rho", "<i>A & B</i>", "<u>mine</u>"} <= set(page.pieces)
     assert all(link.startswith(("data:image/", "#")) for link in page.links)
-    assert sum(link.startswith("data:") for link in page.links) == 8
+    assert sum(link.startswith("data:") for link in page.links) == 10
     verdict = page.text[: page.text.index("Data and model")]
     assert "the asymptotic test rejects <script>c</script>" in verdict
     # The planted jump first passes as a shock, so the gap may follow it by a quarter.

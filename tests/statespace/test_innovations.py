@@ -146,5 +146,5 @@ def test_given_shocks_are_matched_by_name_and_drive_the_observables():
     quiet = pd.DataFrame({"noise": [0.0] * 3, "e": [0.0] * 3})
     moved = system.simulate_along(quiet.assign(e=[1.0, 0, 0], noise=[0, 0, 4.0]))
     assert_allclose(moved - system.simulate_along(quiet), [[2], [1], [2.5]])
-    with pytest.raises(DataError, match="'e' is missing or infinite at row 1"):
+    with pytest.raises(DataError, match="'e' is missing or infinite at row 2"):
         system.simulate_along(quiet.assign(e=[0, np.nan, 0]))

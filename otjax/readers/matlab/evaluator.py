@@ -187,7 +187,9 @@ class Evaluator(abc.ABC):
     @staticmethod
     @functools.lru_cache(maxsize=1024, typed=True)
     def _number(number: complex) -> np.ndarray:
-        return np.array([[number + 0]])
+        value = np.array([[number + 0]])
+        value.flags.writeable = False  # Every program shares it.
+        return value
 
     def _text(self, letters: str) -> np.ndarray:
         return as_value(letters)

@@ -119,3 +119,12 @@ def test_damaged_code_runs_or_gives_a_fault(make, few_steps):
             programs.ours(make(draw) + "\nr = 1;")
             ran += 1
     assert 30 < ran < 1400
+
+
+def test_no_function_writes_into_an_argument():
+    for name in BUILTINS:
+        for count in 2, 3, 4:
+            call = f"{name}({', '.join('xyzw'[:count])})"
+            with contextlib.suppress(Fault):
+                found = programs.ours(f"x = 1.5; y = 2; z = 3; w = 4; unused = {call}; r = [x y z w];")
+                assert found[0].tolist() == [1.5, 2, 3, 4], call

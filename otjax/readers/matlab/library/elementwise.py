@@ -22,6 +22,11 @@ def _op(name: str, *values: Any) -> np.ndarray:
     return elementwise(name, *arrays)
 
 
+def _of_one(name: str) -> Callable[[Any], np.ndarray]:
+    """NumPy would write the result into a second argument."""
+    return lambda value: _op(name, value)
+
+
 def _arithmetic(function: Callable[..., Any]) -> Callable[..., Any]:
     """Lets a function use Python's operators on its arguments."""
 
@@ -104,11 +109,8 @@ def _gamma(x: np.ndarray) -> np.ndarray:
 
 
 _MATHS: dict[str, Callable[..., Any]] = {
-    **{name: functools.partial(_op, name) for name in ("exp", "sign", "floor", "erf", "erfc", "gammaln")},
-    **{
-        name: functools.partial(_op, name)
-        for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "atan", "asinh")
-    },
+    **{name: _of_one(name) for name in ("exp", "sign", "floor", "erf", "erfc", "gammaln")},
+    **{name: _of_one(name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "atan", "asinh")},
     **{name: _continued(name, lambda x: abs(x) <= 1) for name in ("asin", "acos", "atanh")},
     "acosh": _continued("acosh", lambda x: x >= 1),
     "log": log,
