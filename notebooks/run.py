@@ -1,10 +1,15 @@
 """Execute the notebooks, one at a time, and fail if any cell does.
 
 [OTJAX_QUICK=1] python notebooks/run.py [--output FOLDER] [NOTEBOOK ...]
+
+`--output notebooks` renews the stored output.
 """
 
 import argparse
+import base64
+import io
 import os
+import re
 import sys
 import tempfile
 import time
@@ -14,6 +19,7 @@ import nbformat
 from jupyter_client import AsyncKernelManager
 from nbclient import NotebookClient
 from nbclient.exceptions import DeadKernelError
+from PIL import Image
 
 CELL_SECONDS = 1800
 
@@ -31,6 +37,29 @@ def execute(notebook: nbformat.NotebookNode, scratch: Path) -> None:
         for output in cell.get("outputs", []):
             if output.output_type == "error":
                 raise RuntimeError(f"{cell.source}\n\n{output.ename}: {output.evalue}")
+
+
+def shrink(notebook: nbformat.NotebookNode) -> None:
+    """Keep what a reader needs: no progress bars, timings or local paths, and images in 64 colours."""
+    notebook.metadata.pop("widgets", None)
+    notebook.metadata["language_info"] = {"name": "python"}
+    for cell in (one for one in notebook.cells if one.cell_type == "code"):
+        cell.metadata.pop("execution", None)
+        cell.outputs = [one for one in cell.outputs if not _is_progress(one.get("data", {}))]
+        for output in cell.outputs:
+            if output.get("name") == "stderr":
+                output.text = re.sub(r"(?ms)^\S+:\d+: (\w*Warning: .*?\n)  [^\n]*\n", r"\1", output.text)
+            if "image/png" in output.get("data", {}):
+                image, small = (
+                    Image.open(io.BytesIO(base64.b64decode(output.data["image/png"]))),
+                    io.BytesIO(),
+                )
+                image.convert("RGB").quantize(64, Image.Quantize.FASTOCTREE).save(small, "png", optimize=True)
+                output.data["image/png"] = base64.b64encode(small.getvalue()).decode()
+
+
+def _is_progress(data: dict) -> bool:
+    return any("widget" in kind for kind in data) or data.get("text/plain", "?").strip() == ""
 
 
 def main() -> int:
@@ -58,6 +87,7 @@ def main() -> int:
                 failed, outcome = True, "FAILED"
             if options.output:
                 options.output.mkdir(parents=True, exist_ok=True)
+                shrink(notebook)
                 nbformat.write(notebook, options.output / path.name)
             print(f"{path.name}: {outcome}, {time.perf_counter() - started:.0f} s", flush=True)
     return int(failed)
