@@ -56,9 +56,11 @@ PARTICLE_SCRIPT = """
 shocks; var y1; stderr 0.02; var y2; stderr 0.02; var y3; stderr 0.02; var c4; stderr 0.02;
 var c5; stderr 0.02; end;
 options_.particle.pruning = 1;
+options_.pruning = 1;
 estimation(datafile='sample.mat', order=2, mode_compute=0, mh_replic=0, plot_priors=0, nograph, nodiagnostic,
            cova_compute=0, number_of_particles=5000);
 verbatim;
+options_.qz_criterium = 1 - 1e-6;
 start_ = get_all_parameters(estim_params_, M_);
 bounds_.lb = -inf(size(start_)); bounds_.ub = inf(size(start_));
 rest_ = {dataset_, dataset_info, options_, M_, estim_params_, bayestopt_, bounds_, oo_};
@@ -92,7 +94,21 @@ def study(options: argparse.Namespace) -> None:
             checkpoint=options.checkpoint and options.checkpoint / f"second-order-{statistic}",
             progress=False,
         )
-        print(f"\n{statistic}\n{result.summary()}", flush=True)
+        print(f"\n{statistic}\n{result.summary()}\n{_quartiles(result)}", flush=True)
+    long = otjax.monte_carlo(
+        second,
+        n=3200,
+        replications=options.samples // 2,
+        seed=options.seed,
+        start_params={"gam": 5},
+        std_errors=False,
+        progress=False,
+    )
+    print(f"\n3,200 periods\n{long.parameter_table().loc['gam']}\n{_quartiles(long)}")
+
+
+def _quartiles(result: otjax.MonteCarlo) -> str:
+    return f"quartiles of gam: {result.estimates['gam'].quantile([0.25, 0.5, 0.75]).round(1).tolist()}"
 
 
 def filters(options: argparse.Namespace) -> None:
@@ -134,7 +150,7 @@ def main() -> None:
     jobs = {job.__name__: job for job in (study, filters, speed)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("job", choices=jobs)
-    parser.add_argument("--samples", type=int, default=1000)
+    parser.add_argument("--samples", type=int, default=500)
     parser.add_argument("--seed", type=int, default=2026)
     parser.add_argument("--checkpoint", type=Path, metavar="FOLDER")
     options = parser.parse_args()

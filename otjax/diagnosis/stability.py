@@ -21,7 +21,7 @@ from ..estimation.minimizer import Minimizer
 from ..estimation.padding import loss_for, padded
 from ..execution.run import run_many
 from ..inference.bootstrap import Resampling, failure_notes
-from ..inference.refits import Refit, bootstrap_p_values, usable
+from ..inference.refits import Refit, bootstrap_p_values, less_bias, usable
 from ..inference.two_tests import recipe_for
 from ..optimize.problem import Optimum
 from ..runtime.seeds import as_key
@@ -30,6 +30,9 @@ from ..sample.dates import row_label
 from ..sample.intake import Sample
 from ..sample.ranges import rows_within
 from ..transport.auxiliary_checks import check_description, check_values
+
+#: How many samples measure the estimates' bias. Too little persistence would make the test reject too often.
+_PILOTS = 19
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -178,7 +181,13 @@ def stability_test(
         raise_on_failure(seen.status[0], "The two parts cannot be fitted")
     if seen.status[0] != Status.OK:
         warn("A search on the two parts did not converge, so the stability test's statistic is inexact.")
-    task = dataclasses.replace(task, theta=seen.params[0], simulates=np.array(True))
+    pilot_key, key = jax.random.split(task.key)
+    task = dataclasses.replace(task, theta=seen.params[0], key=pilot_key, simulates=np.array(True))
+    if usable(pilots := run_many(task, _PILOTS, client=options.client, progress=False)).any():
+        mean = pilots.params[usable(pilots)].mean(axis=0)
+        source = less_bias(fit.loss.model, task.theta.reshape(2, -1), mean.reshape(2, -1))
+        task = dataclasses.replace(task, theta=np.ravel(source))
+    task = dataclasses.replace(task, key=key)
     refits = run_many(
         task, bootstrap, client=options.client, progress=options.progress, label="Stability test"
     )

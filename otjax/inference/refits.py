@@ -14,6 +14,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from ..definition.array_model import ArrayModel
 from ..estimation.loss import Estimator, Loss
 from ..estimation.minimizer import Minimizer
 from ..estimation.model_traits import Traits
@@ -114,22 +115,9 @@ class Refitter(eqx.Module):
 
     @compiled
     def corrected(self, theta: Float[Array, " k"], pilot_mean: Float[Array, " k"]) -> Float[Array, " k"]:
-        """theta less its bias, stopping short of the bounds, and halved until the model is stationary."""
         if not self.pilots:
             return theta
-        model = self.estimator.model
-        correction = jnp.clip(theta - pilot_mean, 0.9 * (model.lower - theta), 0.9 * (model.upper - theta))
-
-        def too_far(share: Array) -> Array:
-            system = model(theta + share * correction)
-            if not isinstance(system, StateSpace):  # A pruned model's validity covers its stationarity.
-                return (system.validity() != Status.OK) & (share > 0)
-            sound = (system.validity() == Status.OK) & observable_dynamics(system).long_run().stationary.all()
-            return ~sound & (share > 0)
-
-        return theta + correction * lax.while_loop(
-            too_far, lambda share: (share > 0.1) * share / 2, jnp.ones(())
-        )
+        return less_bias(self.estimator.model, theta[None], pilot_mean[None])[0]
 
     def evidence(self, loss: Loss, theta: Float[Array, " k"]) -> Float[Array, " rows"]:
         if self.pivotal:
@@ -168,3 +156,24 @@ def bootstrap_p_values(evidence: Any, refits: Refit) -> Any:
     """The sample's rank among the usable replicates and itself, for NumPy and JAX arrays alike."""
     kept = usable(refits)
     return (1 + ((refits.evidence >= evidence) & kept[:, None]).sum(axis=0)) / (1 + kept.sum())
+
+
+@compiled
+def less_bias(
+    model: ArrayModel, thetas: Float[Array, "parts k"], pilot_means: Float[Array, "parts k"]
+) -> Array:
+    """The correction stops short of the bounds, and is halved until the model is stationary in every part."""
+    correction = jnp.clip(thetas - pilot_means, 0.9 * (model.lower - thetas), 0.9 * (model.upper - thetas))
+
+    def is_sound(theta: Array) -> Array:
+        system = model(theta)
+        if not isinstance(system, StateSpace):  # A pruned model's validity covers its stationarity.
+            return system.validity() == Status.OK
+        return (system.validity() == Status.OK) & observable_dynamics(system).long_run().stationary.all()
+
+    def too_far(share: Array) -> Array:
+        return ~lax.map(is_sound, thetas + share * correction).all() & (share > 0)
+
+    return thetas + correction * lax.while_loop(
+        too_far, lambda share: (share > 0.1) * share / 2, jnp.ones(())
+    )

@@ -113,8 +113,8 @@ class Verdict:
             elif close := [one.name for one in rows if in_doubt(one.p_values[statistic], count)]:
                 names = _joined(["all series together" if name == "all" else name for name in close])
                 notes.append(
-                    f"In {TEST_NAMES[statistic]}, the p-value for {names} is so near 5% that more "
-                    "samples could change the verdict."
+                    f"In {TEST_NAMES[statistic]}, more than {count} samples could change the verdict "
+                    f"on {names}."
                 )
         if not self.joint.rejected_by and self._by_series():
             count = sum(len(one.p_values) for one in self.findings)

@@ -29,6 +29,9 @@ _CPU_OPTIONS: dict[str, Any] = {
 }
 #: Below this many numbers in an argument, optimising the machine code takes longer than it saves.
 _SMALL = 100_000
+#: So many whole numbers in one argument are the equations of a model with hundreds of variables. XLA would
+#: take seconds to fold its constant matrices, and print an alarm.
+_LONG_TABLE = 4096
 
 
 _program_caches: list[Any] = []
@@ -75,6 +78,13 @@ def executable_for(lower: Callable[[], Any], key: Any = None, *, optimise: bool 
 
 def _compile(lowered: Any, optimise: bool) -> Any:
     options = _CPU_OPTIONS | ({} if optimise else {"xla_backend_optimization_level": 0})
+    arguments = jax.tree.leaves(lowered.args_info)
+    if any(
+        one.dtype.kind == "i" and math.prod(one.shape) > _LONG_TABLE
+        for one in arguments
+        if isinstance(one.dtype, np.dtype)
+    ):
+        options |= {"xla_disable_hlo_passes": "constant_folding"}
     try:
         return lowered.compile(options if jax.default_backend() == "cpu" else None)
     except jax.errors.JaxRuntimeError as error:

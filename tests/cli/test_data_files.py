@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.io
 
 
 def test_a_model_that_names_its_data_needs_no_other_argument(otjax_run):
@@ -32,3 +33,15 @@ def test_several_files_and_formulas_give_the_same_fit_and_are_recorded(otjax_run
     assert built["r_squared"] == pytest.approx(given["r_squared"])
     assert [one["path"] for one in built["provenance"]["files"]] == ["a.csv", "b.csv"]
     assert built["provenance"]["steps"][1]["options"] == {"formulas": {first: "log(total/`all-people`)"}}
+
+
+def test_a_mode_file_rescues_initial_values_that_have_no_solution(otjax_run):
+    expected = otjax_run("forecast model.mod data.csv --json").json["params"]
+    text = Path("model.mod").read_text().replace("rho, 0.5, -0.95, 0.95", "rho, 1.5, -0.95, 2")
+    Path("model.mod").write_text(text + "estimation(datafile=data, mode_file=mode);")
+    assert "no stable solution" in otjax_run("forecast model.mod").err
+    scipy.io.savemat(
+        "mode.mat", {"xparam1": [[1.1], [0.6]], "parameter_names": np.array([["e"], ["rho"]], object)}
+    )
+    run = otjax_run("forecast model.mod --json")
+    assert "starts from its mode_file" in run.err and run.json["params"] == pytest.approx(expected, abs=1e-5)

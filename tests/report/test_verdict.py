@@ -64,7 +64,7 @@ def verdict(joint, y=(0.3, 0.3), c=(0.3, 0.3), samples=199):
             [
                 "paper's test (p = 0.050), but not by the whitened test (p = 0.0504)",
                 "up to 10%",
-                "so near 5%",
+                "could change the verdict",
             ],
         ),
         (

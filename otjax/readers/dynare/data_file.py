@@ -25,6 +25,8 @@ class DataFile(NamedTuple):
     options: Mapping[str, Any]
     #: The file's name for each variable.
     declared: Mapping[str, str]
+    #: The `mode_file` beside it, or "".
+    mode_name: str
 
     @staticmethod
     def of(options: Mapping[str, Span], folder: Folder, declared: Mapping[str, str]) -> "DataFile | None":
@@ -33,7 +35,9 @@ class DataFile(NamedTuple):
             return None
         names = {"xls_sheet": "sheet", "xls_range": "cell_range"}
         reading = {new: texts[old] for old, new in names.items() if old in texts}
-        return DataFile(folder, texts[key], options[key].place_at(0), reading, declared)
+        return DataFile(
+            folder, texts[key], options[key].place_at(0), reading, declared, texts.get("mode_file", "")
+        )
 
     def path(self) -> Path:
         try:
