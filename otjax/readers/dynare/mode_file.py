@@ -4,7 +4,7 @@ from ...definition.model import Model, origin_of
 from ...errors import DataError
 from ..formats.matlab_variables import read_variables
 from ..matlab.faults import Fault
-from ..matlab.values import elements, plain, text
+from ..matlab.values import plain, text
 
 
 def saved_mode(model: Model) -> dict[str, float]:
@@ -15,9 +15,9 @@ def saved_mode(model: Model) -> dict[str, float]:
     folder = origin.data_file.folder
     try:
         saved = read_variables(folder.read(folder.require(origin.data_file.mode_name, ".mat", "")))
-        names = [text(one).strip() for one in elements(saved["parameter_names"]).ravel()]
+        names = [text(one).strip() for one in saved["parameter_names"].items]
         values = dict(zip(names, plain(saved["xparam1"]).ravel().tolist(), strict=True))
-    except (Fault, DataError, KeyError, ValueError):
+    except (Fault, DataError, KeyError, AttributeError, ValueError):
         return {}
     # Dynare names a shock's s.d. after the shock, and a correlation "corr e, u".
     keys = {
