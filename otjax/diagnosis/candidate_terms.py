@@ -69,7 +69,8 @@ def candidates_of(fit: Fitted) -> Candidates:
         ).transpose(2, 0, 1), linear
 
     (here, linear), (nearby, _) = slopes(values), slopes(nearby_values(values, values))
-    present = (here != 0) | (np.nan_to_num(nearby) != 0)
+    # A term whose coefficient is fixed at zero is lacking, but not one that is merely estimated at zero.
+    present = (here != 0) | (np.nan_to_num(slopes(nearby_values(values, fit.params.index))[0]) != 0)
     has_shock, familiar = np.asarray(linear.E).any(axis=1), present.any(axis=1)
     # A measurement equation defines a variable that stands nowhere else, and at no other date.
     measured = (

@@ -66,3 +66,11 @@ def test_python_equations_are_numbered_from_one(fit):
     best = otjax.estimate(own, fit.data, lags=1, weights="whitened").missing_terms(progress=False).iloc[0]
     assert list(best[["equation", "variable", "timing"]]) == [2, "seen_p", -1]
     assert np.isclose(best["coefficient"], fit.missing_terms(progress=False)["coefficient"][0], atol=0.02)
+
+
+def test_a_term_whose_coefficient_is_fixed_at_zero_is_lacking(fit):
+    held = otjax.estimate(model("+ c*p(-1)").fix(c=0.0), fit.data, lags=1, weights="whitened")
+    assert (
+        held.missing_terms(progress=False)["suggestion"][0]
+        == fit.missing_terms(progress=False)["suggestion"][0]
+    )
