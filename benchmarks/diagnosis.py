@@ -101,7 +101,7 @@ STUDIES: dict[str, tuple[Callable[[], Trial], int]] = {
     "terms-size": (lambda: suggestions(new_keynesian()), 400),
     "terms-power": (lambda: suggestions(new_keynesian(habit=0.5)), 100),
     "terms-smets-wouters-habit": (lambda: smets_wouters_search("lambda", 2, "c"), 10),
-    "terms-smets-wouters-indexation": (lambda: smets_wouters_search("iota_w", 23, "pi"), 10),
+    "terms-smets-wouters-indexation": (lambda: smets_wouters_search("iota_w", 23, "pi"), 6),
     "stability-size": (lambda: stability({}, None), 300),
     "stability-volatility": (lambda: stability(HALF_THE_SHOCKS, BEHAVIOUR), 300),
     "stability-volatility-all-tested": (lambda: stability(HALF_THE_SHOCKS, None), 50),
