@@ -71,7 +71,7 @@ def test_what_cannot_be_sent_is_explained(client):
 
 def test_a_worker_with_other_otjax_code_is_refused(client, monkeypatch):
     monkeypatch.setattr(cluster, "DIGEST_AT_IMPORT", "of another release")
-    with pytest.raises(OtjaxError, match=r"other otjax code.*client\.restart"):
+    with pytest.raises(OtjaxError, match=r"other otjax code.*restart the workers"):
         run_many(matrix_root(), 2, client=client)
 
 
@@ -84,7 +84,7 @@ def test_a_stale_copy_of_the_users_module_is_refused(client, tmp_path, monkeypat
     module.NOTES.append("differs from the workers', but changes no number")
     assert run_many(Apply(module.line), 3, client=client).tolist() == [0, 2, 4]
     module.SLOPE = 3.0
-    with pytest.raises(OtjaxError, match=r"another copy of your model.*client\.restart"):
+    with pytest.raises(OtjaxError, match=r"another copy of your model.*restart them"):
         run_many(Apply(module.line), 3, client=client)
     client.run(lambda: setattr(importlib.import_module("edited_task"), "SLOPE", 3.0))
     assert run_many(Apply(module.line), 3, client=client).tolist() == [0, 3, 6]
