@@ -29,7 +29,7 @@ def _described(prior: Any) -> tuple[str, float, float]:
         base, transforms = prior.base_dist, prior.transforms
     family = type(base).__name__.lower().replace("weibull", "Weibull")
     try:
-        mean, variance = float(base.mean), float(base.variance)
+        mean, variance = _moments(family, base)
     except NotImplementedError:
         mean = variance = math.nan
     for transform in transforms:
@@ -47,6 +47,19 @@ def _described(prior: Any) -> tuple[str, float, float]:
         else:
             return f"transformed {family}", math.nan, math.nan
     return family, mean, math.sqrt(variance)
+
+
+def _moments(family: str, prior: Any) -> tuple[float, float]:
+    """The mean and variance. NumPyro's own formulas would compile, and an edited prior must not."""
+    if family == "gamma":
+        shape, rate = float(prior.concentration), float(prior.rate)
+        return shape / rate, shape / rate**2
+    if family == "beta":
+        a, b = float(prior.concentration1), float(prior.concentration0)
+        return a / (a + b), a * b / ((a + b) ** 2 * (a + b + 1))
+    if family == "normal":
+        return float(prior.loc), float(prior.scale) ** 2
+    return float(prior.mean), float(prior.variance)
 
 
 def _power_of_gamma(shape: float, rate: float, power: float) -> tuple[float, float]:
