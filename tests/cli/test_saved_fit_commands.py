@@ -34,7 +34,7 @@ def test_what_would_be_ignored_or_overwritten_is_refused(otjax_run, saved):
         "filter fit.otjax data.csv -Dn=1 --no-loglinear": "--define, --no-loglinear would have no effect",
         "filter fit.otjax --log=y --exclude 1990Q1": "--log, --exclude would have no effect",
         "filter fit.otjax --csv fit.otjax": "would overwrite an input",
-        "fit fit.otjax data.csv": "only filter and forecast",
+        "fit fit.otjax data.csv": "takes no saved fit",
         "fit model.mod data.csv --save other.mod": "does not write .mod",
         "fit model.mod data.csv --to-dynare model.mod": "would overwrite an input",
         "fit model.mod data.csv --to-dynare fit.otjax": "may be a model's",
