@@ -27,7 +27,14 @@ from .saving.stored_sample import sample_from
 from .transport.auxiliary import Auxiliary
 from .transport.auxiliary_choice import choose_auxiliary
 
-_BUILT_IN = ("lubik_schorfheide", "affine_term_structure", "trend_cycle", "moving_average", "garch")
+_BUILT_IN = (
+    "lubik_schorfheide",
+    "smets_wouters",
+    "affine_term_structure",
+    "trend_cycle",
+    "moving_average",
+    "garch",
+)
 _AS_FITTED = "Give the model exactly as it was fitted, after any fix, with_parameters and without_shocks."
 
 

@@ -200,6 +200,7 @@ def test_fingerprints_do_not_depend_on_the_order_of_flattening(monkeypatch):
 def test_a_models_fingerprint_is_that_of_the_first_release():
     """It enters the checkpoint of a study whose truth function reads the model."""
     assert fingerprint(models.lubik_schorfheide()) == "9a43d93c70ae318066341a8a45055358"
+    assert fingerprint(models.smets_wouters()) == "e7cf446d2f262651d1571b9187961986"
 
 
 def test_fingerprints_tell_values_apart_but_not_rounding():

@@ -1,10 +1,15 @@
 """The built-in DSGE models on the bundled data, against figures quoted from other programs."""
 
+import re
+from importlib import resources
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import otjax
+from otjax.definition.model import origin_of
+from otjax.fits.tex_labels import TexLabels
 
 
 def test_smets_wouters_has_dynares_likelihood_and_carries_only_lagged_variables():
@@ -15,6 +20,21 @@ def test_smets_wouters_has_dynares_likelihood_and_carries_only_lagged_variables(
     assert_allclose(
         otjax.kalman_filter(system, otjax.datasets.smets_wouters()).loglik, -840.5360787412, atol=1e-7
     )
+
+
+def test_smets_wouters_labels_every_parameter_and_tags_each_equation():
+    model = otjax.models.smets_wouters()
+    labels = TexLabels.of_model(model).of(model.defaults.index, None)
+    assert len({label for label in labels.values() if label.startswith("$")}) == len(model.defaults)
+    assert (labels["sigma_i"], labels["pi_bar"]) == (r"$\sigma_{i}$", r"$\bar{\pi}$")
+
+    text = (resources.files(otjax.models) / "smets_wouters.mod").read_text()
+    block = re.sub(r"(?s)@#for.*?\n(.*?)@#endfor", r"\1\1", text.partition("model(linear);")[2])
+    left_sides = re.findall(r"(?m)^ +([a-z]\w*)(?:@\{f\}|\*.*?)? =", block.partition("\nend;")[0])
+    defines = dict(zip(origin_of(model).file_names.equations, left_sides, strict=True))
+    expected = {"consumption": "c", "flexible rental rate": "rk", "prices": "pi", "wages": "w"}
+    expected |= {"flexible wages": "wf", "policy rule": "rn", "wage mark-up": "mw", "robs": "robs"}
+    assert defines.items() >= expected.items()
 
 
 def test_singular_smets_wouters_drops_its_parameters_and_has_no_likelihood():
