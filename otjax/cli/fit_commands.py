@@ -7,19 +7,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import datasets, models
 from ..analysis.forecasts import starts_for
 from ..analysis.outliers import outlier_note
 from ..definition.model import Model
 from ..display.summary import Summary
+from ..errors import OtjaxError, SolutionError, listed
 from ..estimation.loss import Loss
 from ..estimation.loss_setup import loss_on, sample_for
 from ..estimation.minimizer import Minimizer
-from ..fits.estimate import estimate, fit_by
+from ..fits.estimate import fit_by
+from ..fits.paper_table import TableStyle, paper_table
+from ..fits.tex_labels import TexLabels
 from ..fits.transport_fit import Fit, fitted_of, inference_of
 from ..inference.bootstrap import Resampling
 from ..inference.compiling_ahead import compiling_inference
 from ..inference.two_tests import TEST_NAMES
+from ..readers.dynare.mode_file import saved_mode
 from ..report.verdict import verdict_on
 from ..sample.intake import Sample
 from ..sample.provenance import provenance_of
@@ -29,17 +32,23 @@ from .saved_fits import keep, note_preparation, saved_fit
 from .values import is_saved_fit
 
 
-def demo(options: argparse.Namespace, messages: Messages) -> Outcome:
-    messages.progress("Compiling, and fitting Lubik-Schorfheide to US data")
-    return _judged(estimate(models.lubik_schorfheide(), datasets.lubik_schorfheide()), options, messages)
-
-
 def fit(options: argparse.Namespace, messages: Messages) -> Outcome:
     model, sample, loss = _loss(options, messages)
+    style = _table_style(model, options)
     with compiling_inference(loss):
         result = _search(model, sample, loss, options)
         keep(result, options, messages)  # Before the bootstrap, which takes longer and may be interrupted.
-        return _judged(result, options, messages)
+        outcome = _judged(result, options, messages)
+    return dataclasses.replace(outcome, as_latex=lambda summary: paper_table(summary, style))
+
+
+def _table_style(model: Model, options: argparse.Namespace) -> TableStyle:
+    typed = [flag for flag in ("--digits", "--tex-name", "--latex-without") if flag in options.typed]
+    if typed and options.latex is None:
+        raise OtjaxError(f"{listed(typed)} would have no effect. Add --latex FILE.")
+    tex_names = mapping("--tex-name", options.tex_name)
+    TexLabels.of_model(model).of(tex_names, tex_names)  # A mistyped name is refused before the search.
+    return TableStyle(options.digits, tex_names, **dict.fromkeys(options.latex_without, False))
 
 
 def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
@@ -112,7 +121,8 @@ def fit_of(options: argparse.Namespace, messages: Messages) -> Fit:
 
 
 def _loss(options: argparse.Namespace, messages: Messages) -> tuple[Model, Sample, Loss]:
-    model, data = load_data(load_model(options.model, options), options)
+    model = load_model(options.model, options)
+    model, data = load_data(model if options.params else _solvable_start(model, messages), options)
     note_preparation(data, options)
     if vars(options).get("to_dynare") is not None:
         from ..readers.dynare.estimates_file import check_writable
@@ -121,6 +131,20 @@ def _loss(options: argparse.Namespace, messages: Messages) -> tuple[Model, Sampl
     messages.progress(f"Compiling, and fitting {model.info.name}")
     sample = sample_for(model, data, **cell_options(options))
     return model, *loss_on(model, sample, options.lags, None, options.weights, options.cost)
+
+
+def _solvable_start(model: Model, messages: Messages) -> Model:
+    """Dynare never tries the initial values of a file with a `mode_file`, so they may have no solution."""
+    try:
+        if mode := saved_mode(model):
+            model.state_space()
+    except SolutionError:
+        messages.warn(
+            "The model has no unique solution at its initial values, so the search starts from its "
+            "mode_file after all."
+        )
+        return model.with_defaults(mode)
+    return model
 
 
 def _search(model: Model, sample: Sample, loss: Loss, options: argparse.Namespace) -> Fit:

@@ -27,6 +27,30 @@ def add_output(
     add("--quiet", action="store_true", help="show no progress; warnings still go to stderr")
 
 
+def add_paper_table(command: ArgumentParser) -> None:
+    add = command.add_argument_group("the table that --latex writes").add_argument
+    add("--digits", type=values.count(1), default=3, metavar="N", help="its decimals (default: 3)")
+    add(
+        "--tex-name",
+        type=values.pair,
+        action="append",
+        default=[],
+        metavar="NAME=TEX",
+        help="a formula for a parameter, shock or observable",
+    )
+    add(
+        "--latex-without",
+        choices=("priors", "warnings", "robust"),
+        action="append",
+        default=[],
+        help="leave out the priors, keep the warnings as comments, or give plain errors for robust ones",
+    )
+
+
+def add_alpha(add: Any) -> None:
+    add("--alpha", type=values.probability, default=0.1, help="the bands have level 1 - ALPHA (default: 0.1)")
+
+
 def add_test(command: ArgumentParser) -> None:
     group = command.add_argument_group("tests")
     text = (
@@ -109,6 +133,13 @@ def add_estimation(command: ArgumentParser, on_data: bool = True) -> Any:
         )
         add("--optimizer", choices=("lm", "lbfgsb"), help="default: lm, Levenberg-Marquardt")
     return group
+
+
+def add_inputs(command: ArgumentParser, use: str) -> None:
+    """The model and its data. `use` says what --params are for."""
+    add_model(command, use)
+    add_data(command)
+    add_cells(command)
 
 
 def add_model(command: ArgumentParser, use: str) -> None:

@@ -61,7 +61,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     command = commands[options.command]
     typed = ("--define" if word.startswith("-D") else word.partition("=")[0] for word in arguments)
     options.typed = list(dict.fromkeys(word for word in typed if word.startswith("--")))
-    if "data" in options:
+    if "data" in options and options.command != "demo":
         # argparse gives up on a list of operands at the first flag.
         while (
             strangers and not strangers[0].startswith("-") and (not options.data or Path(strangers[0]).suffix)
@@ -131,11 +131,11 @@ def _demo(commands: Any) -> None:
         "demo",
         "",
         "fit and test Lubik-Schorfheide on bundled US data",
-        "It saves a plot as otjax-demo.png.",
+        "It saves a plot as otjax-demo.png, and takes the flags of fit.",
     )
-    flags.add_test(command)
-    flags.add_output(command, "the tables", "the data against the model", report=True, recessions=False)
-    command.set_defaults(plot="otjax-demo.png", recessions=True)
+    _add_fit_flags(command)
+    bundled = "lubik-schorfheide"
+    command.set_defaults(model=bundled, data=[bundled], plot="otjax-demo.png", recessions=True)
 
 
 def _fit(commands: Any) -> None:
@@ -146,15 +146,18 @@ def _fit(commands: Any) -> None:
         "estimate a model, and test it series by series",
         "Columns are matched to the observables by name.",
     )
+    _add_fit_flags(command)
+
+
+def _add_fit_flags(command: _Parser) -> None:
     flags.add_output(command, "the tables", "the data against the model", report=True)
+    flags.add_paper_table(command)
     add = command.add_argument_group("keeping the fit").add_argument
     add("--save", metavar="FILE", help="save the fit, for filter, forecast and Python's otjax.load_fit")
     add("--to-dynare", metavar="FILE", help="write the estimates for the model file's @#include")
     flags.add_test(command)
     flags.add_estimation(command)
-    flags.add_model(command, "starting values")
-    flags.add_data(command)
-    flags.add_cells(command)
+    flags.add_inputs(command, "starting values")
 
 
 def _diagnose(commands: Any) -> None:
@@ -202,9 +205,7 @@ def _diagnose(commands: Any) -> None:
     flags.add_seed(group)
     flags.add_output(command, "the tables", "the cross-correlations", recessions=False)
     flags.add_estimation(command)
-    flags.add_model(command, "starting values")
-    flags.add_data(command)
-    flags.add_cells(command)
+    flags.add_inputs(command, "starting values")
 
 
 def _compare(commands: Any) -> None:
@@ -233,9 +234,7 @@ def _compare(commands: Any) -> None:
     flags.add_seed(group)
     flags.add_output(command, "the tables", "the data against the best model", recessions=False)
     flags.add_estimation(command)
-    flags.add_model(command, "starting values")
-    flags.add_data(command)
-    flags.add_cells(command)
+    flags.add_inputs(command, "starting values")
 
 
 def _filter(commands: Any) -> None:
@@ -253,9 +252,7 @@ def _filter(commands: Any) -> None:
         latex="each series' fit",
     )
     flags.add_transport(command.add_argument_group("filter"))
-    flags.add_model(command, "the values to filter at")
-    flags.add_data(command)
-    flags.add_cells(command)
+    flags.add_inputs(command, "the values to filter at")
 
 
 def _forecast(commands: Any) -> None:
@@ -268,7 +265,7 @@ def _forecast(commands: Any) -> None:
     )
     add = command.add_argument_group("forecast").add_argument
     add("--horizon", type=values.count(1), default=8, metavar="H", help="periods ahead (default: 8)")
-    add("--alpha", type=values.probability, default=0.1, help="the bands have level 1 - ALPHA (default: 0.1)")
+    flags.add_alpha(add)
     add(
         "--given",
         type=values.path,
@@ -285,9 +282,7 @@ def _forecast(commands: Any) -> None:
     add("--restore-mean", action="store_true", help="put back the means that prefilter removed")
     flags.add_output(command, "the forecasts", "fan charts")
     flags.add_seed(flags.add_estimation(command))
-    flags.add_model(command, "starting values")
-    flags.add_data(command)
-    flags.add_cells(command)
+    flags.add_inputs(command, "starting values")
 
 
 def _evaluate_forecasts(commands: Any) -> None:
@@ -301,12 +296,10 @@ def _evaluate_forecasts(commands: Any) -> None:
     add = command.add_argument_group("forecasts").add_argument
     add("--window", type=values.count(1), required=True, metavar="N", help="the periods of each fit")
     add("--horizons", type=values.counts, default=[1, 4], metavar="H,H", help="periods ahead (default: 1,4)")
-    add("--alpha", type=values.probability, default=0.1, help="the bands have level 1 - ALPHA (default: 0.1)")
+    flags.add_alpha(add)
     flags.add_output(command, "the tables", "each method's errors", recessions=False)
     flags.add_estimation(command, on_data=False)
-    flags.add_model(command, "starting values")
-    flags.add_data(command)
-    flags.add_cells(command)
+    flags.add_inputs(command, "starting values")
 
 
 def _check(commands: Any) -> None:
@@ -319,9 +312,7 @@ def _check(commands: Any) -> None:
         "file. With DATA it checks those too.",
     )
     flags.add_output(command, "the steady state and parameters", "the impulse responses", recessions=False)
-    flags.add_model(command, "the values to check at")
-    flags.add_data(command)
-    flags.add_cells(command)
+    flags.add_inputs(command, "the values to check at")
 
 
 def _monte_carlo(commands: Any) -> None:

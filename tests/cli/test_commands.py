@@ -10,7 +10,6 @@ import pytest
 from support import loopback_client
 
 import otjax
-from otjax.cli import fit_commands
 
 
 def test_fit_gives_the_numbers_of_the_library_in_every_format(otjax_run, folder, data):
@@ -56,8 +55,12 @@ def test_fit_gives_the_numbers_of_the_library_in_every_format(otjax_run, folder,
 def test_demo_prints_a_bootstrap_verdict_and_saves_its_plot(otjax_run, folder, data, monkeypatch):
     # A small model stands in for Lubik-Schorfheide, which is slow to compile and has its own tests.
     model = otjax.read_mod("model.mod")
-    monkeypatch.setattr(fit_commands.models, "lubik_schorfheide", lambda: model)
-    monkeypatch.setattr(fit_commands.datasets, "lubik_schorfheide", lambda: data.assign(c=data.c + 1))
+
+    def stand_in() -> otjax.Model:
+        return model
+
+    monkeypatch.setattr(otjax.models, "lubik_schorfheide", stand_in)
+    monkeypatch.setattr(otjax.datasets, "lubik_schorfheide", lambda: data.assign(c=data.c + 1))
     run = otjax_run("demo --quiet")
     assert (run.code, run.err) == (0, "")
     assert "robust_std_error" in run.out
@@ -66,6 +69,21 @@ def test_demo_prints_a_bootstrap_verdict_and_saves_its_plot(otjax_run, folder, d
         "Verdict: The model is rejected by the whitened .* rejects (y and )?c", run.out.splitlines()[-1]
     )
     assert (folder / "otjax-demo.png").read_bytes().startswith(b"\x89PNG")
+    # The summary's advice names the flags of fit.
+    advised = otjax_run("demo --json --bootstrap 0 --fix rho=0.3").json
+    assert (advised["format"], advised["fixed"]["rho"]) == ("otjax demo", 0.3)
+    assert otjax_run("demo data.csv").code == 2
+
+
+def test_the_table_for_a_paper_takes_the_options_of_to_latex(otjax_run, folder, data):
+    line = "fit model.mod data.csv --bootstrap 0"
+    without = "--latex-without warnings --latex-without robust"
+    assert otjax_run(f"{line} --latex t.tex --digits 5 --tex-name rho=q_1 {without}").code == 0
+    fit = otjax.estimate(otjax.read_mod("model.mod"), data)
+    expected = fit.to_latex(bootstrap=0, digits=5, tex_names={"rho": "q_1"}, warnings=False, robust=False)
+    assert (folder / "t.tex").read_text() == expected != fit.to_latex(bootstrap=0)
+    assert "--digits would have no effect. Add --latex" in otjax_run(f"{line} --digits 2").err
+    assert "Did you mean 'rho'" in otjax_run(f"{line} --latex t.tex --tex-name rhoo=r").err
 
 
 def test_filter_uses_the_rows_that_the_file_chooses(otjax_run, folder, data):
