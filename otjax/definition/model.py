@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import equinox as eqx
 import jax
@@ -21,12 +21,11 @@ from ..runtime.status import Status, error_for, is_traced
 from ..runtime.wording import either, setting
 from ..sample.intake import SIMULATED, Intake
 from ..sample.rule import SampleRule, mark_selected
-from ..statespace.state_space import StateSpace, check_observed
+from ..statespace.state_space import check_observed
 from ..transport.auxiliary import Auxiliary
 from ..transport.auxiliary_choice import auxiliary_for_levels
 from ..transport.coupling import Process
 from ..transport.particles.processes import refuse_hidden_process
-from .added_term import COEFFICIENT, WithTerm
 from .array_model import ArrayModel
 from .builder import Builder, FunctionBuilder
 from .dsge import DSGE
@@ -36,6 +35,7 @@ from .named import trace_build
 from .origin import Origin
 from .parameter import Parameter, finite_number
 from .prior_table import PriorTable
+from .process_outline import Outline, outline_of
 from .sunspots import Sunspot, WithSunspot
 from .unconstrained import from_unconstrained, to_unconstrained
 from .variable_dynamics import (
@@ -348,8 +348,8 @@ class Model:
         return self._builder.allowing_drift(nearby_values(self.defaults.to_dict(), self.parameter_names))
 
     @property
-    def _outline(self) -> "_Outline":
-        return _outline_of(self._builder, tuple(sorted([*self.parameter_names, *self.fixed])))
+    def _outline(self) -> Outline:
+        return outline_of(self._builder, tuple(sorted([*self.parameter_names, *self.fixed])))
 
     def _as_vector(self, params: Any) -> Float[Array, " k"]:
         is_vector = isinstance(params, jax.Array | np.ndarray | list | tuple)
@@ -416,23 +416,6 @@ def arrays_of(model: Model, params: ParamsLike = None) -> ArrayModel:
     return arrays.with_values(given) if given else arrays
 
 
-def arrays_with_term(model: Model, like: ArrayModel) -> ArrayModel:
-    """A DSGE model's arrays with room for one more term, whose coefficient is the last parameter."""
-    builder = builder_of(model)
-    assert isinstance(builder, DSGE)
-    skeleton, tables = dataclasses.replace(builder, equations=WithTerm(builder.equations)).split()
-    ends = {"start": 0.0, "lower": -np.inf, "upper": np.inf}
-    longer: Any = {name: np.append(getattr(like, name), end) for name, end in ends.items()}
-    return dataclasses.replace(
-        like,
-        skeleton=skeleton,
-        tables=tables,
-        names=(*like.names, COEFFICIENT),
-        prior=PriorTable.of([*(one.prior for one in model.parameters), None]),
-        **longer,
-    )
-
-
 def builder_of(model: Model) -> Builder:
     return model._own_builder
 
@@ -471,25 +454,6 @@ def _check_each(method: str, items: tuple, kind: type, what: str) -> None:
             raise ModelError(
                 f"{method} takes {what}, one an argument, not {item!r}. For a list, write {method}(*items)."
             )
-
-
-class _Outline(NamedTuple):
-    """What a model's process is like, whatever its numbers."""
-
-    shocks: tuple[str, ...]
-    linear: bool
-
-
-@functools.lru_cache(maxsize=64)
-def _outline_of(builder: Builder, names: tuple[str, ...]) -> _Outline:
-    if isinstance(builder, DSGE):
-        return _Outline(tuple(name for name in builder.equations.shocks if name not in builder.removed), True)
-
-    def outline(params: Params) -> _Outline:
-        process = builder(params)
-        return _Outline(process.shocks, isinstance(process, StateSpace))
-
-    return trace_build(outline, names)
 
 
 def _auxiliary_for_levels(model: ArrayModel) -> Auxiliary | None:

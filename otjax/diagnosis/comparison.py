@@ -159,9 +159,7 @@ def _tried_from_rivals(
         f"For {TEST_NAMES[loss]}, {name} has a better optimum than its own fit found, lower by "
         f"{fit.optimum.objective - best.objective:.3g}. The comparison uses that one."
     )
-    return FittedTransport(
-        fit.model, fit.sample, fit.loss, fit.minimizer, best, jax.tree.map(lambda leaf: leaf[None], best)
-    )
+    return fit.refitted(fit.loss, fit.minimizer, best)
 
 
 def _check_alike(name: str, fit: FittedTransport, other_name: str, other: FittedTransport) -> None:

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ..definition.added_term import TIMINGS
-from ..definition.model import arrays_with_term
 from ..errors import ModelError, warn
 from ..estimation.fitted import FittedTransport
 from ..execution import run_many
@@ -18,7 +17,7 @@ from ..inference.two_tests import volatility_inflation
 from ..runtime.seeds import as_key
 from ..runtime.wording import setting
 from .candidate_terms import Candidates, candidates_of
-from .term_search import BestScores, Scores, TermFits, scores
+from .term_search import BestScores, Scores, TermFits, arrays_with_term, scores
 
 _COLUMNS = ["equation", "variable", "timing", "coefficient", "fall", "suggestion", "equivalent"]
 #: A refit stops when what is left to gain is about this share of the objective.

@@ -14,9 +14,8 @@ from jaxtyping import Array, Float, Int
 
 from ..display.summary import Summary
 from ..errors import DataError, warn
-from ..estimation.criterion import Criterion
 from ..estimation.fitted import FittedTransport
-from ..estimation.loss import Estimator, Loss, why_not_whitened
+from ..estimation.loss import Estimator, Loss, LossVariant, why_not_whitened
 from ..estimation.minimizer import Minimizer
 from ..estimation.padding import loss_for, padded
 from ..execution.run import run_many
@@ -88,16 +87,16 @@ class _Space(NamedTuple):
     upper: Array
 
 
-class _BothParts(Criterion):
+class _BothParts(LossVariant):
     """Both parts' losses, of their parameters side by side. A `shared` one has the first part's value."""
 
-    before: Loss
+    loss: Loss
     after: Loss
     shared: Any
     model: Any
 
     def __init__(self, before: Loss, after: Loss, shared: Array) -> None:
-        self.before, self.after, self.shared, own = before, after, shared, before.model
+        self.loss, self.after, self.shared, own = before, after, shared, before.model
         self.model = _Space(_TwoPriors(own.prior, shared), jnp.tile(own.lower, 2), jnp.tile(own.upper, 2))
 
     def each(self, theta: Array) -> tuple[Array, Array]:
@@ -106,18 +105,9 @@ class _BothParts(Criterion):
 
     def terms(self, theta: Array) -> tuple[Float[Array, " terms"], Int[Array, ""]]:
         (first, status), (second, later) = (
-            loss.terms(own) for loss, own in zip((self.before, self.after), self.each(theta), strict=True)
+            loss.terms(own) for loss, own in zip((self.loss, self.after), self.each(theta), strict=True)
         )
         return jnp.concatenate([first, second]), first_failure(status, later)
-
-    def total(self, terms: Array) -> Array:
-        return self.before.total(terms)
-
-    def curvature(self, jacobian: Array) -> Array:
-        return self.before.curvature(jacobian)
-
-    def size(self, terms: Array) -> Array:
-        return self.before.size(terms)
 
 
 class _Splits(eqx.Module):

@@ -10,11 +10,13 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
-from ..definition.added_term import forward_radius
+from ..definition.added_term import COEFFICIENT, WithTerm, forward_radius
 from ..definition.array_model import ArrayModel
 from ..definition.dsge import DSGE
-from ..estimation.criterion import Criterion, Objective
-from ..estimation.loss import Loss
+from ..definition.model import Model, builder_of
+from ..definition.prior_table import PriorTable
+from ..estimation.criterion import Objective
+from ..estimation.loss import Loss, LossVariant
 from ..estimation.minimizer import Minimizer
 from ..inference.refits import Refit, Refitter
 from ..inference.shock_draws import ShockDraws
@@ -38,6 +40,23 @@ class Scores(NamedTuple):
     #: Unit vectors that are parallel where two terms move the gap alike: as they are, and net of refitting.
     effect: Float[Array, "variables timings equations directions"]
     net_effect: Float[Array, "variables timings equations directions"]
+
+
+def arrays_with_term(model: Model, like: ArrayModel) -> ArrayModel:
+    """A DSGE model's arrays with room for one more term, whose coefficient is the last parameter."""
+    builder = builder_of(model)
+    assert isinstance(builder, DSGE)
+    skeleton, tables = dataclasses.replace(builder, equations=WithTerm(builder.equations)).split()
+    ends = {"start": 0.0, "lower": -np.inf, "upper": np.inf}
+    longer: Any = {name: np.append(getattr(like, name), end) for name, end in ends.items()}
+    return dataclasses.replace(
+        like,
+        skeleton=skeleton,
+        tables=tables,
+        names=(*like.names, COEFFICIENT),
+        prior=PriorTable.of([*(one.prior for one in model.parameters), None]),
+        **longer,
+    )
 
 
 def with_term(loss: Loss, model: ArrayModel, variable: Array, places: Array) -> Loss:
@@ -87,7 +106,7 @@ def _unit(vectors: Array) -> Array:
     return vectors / jnp.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
-class _KeptUnique(Criterion):
+class _KeptUnique(LossVariant):
     """A search stalls where it meets the edge of indeterminacy. With a penalty it slides along it instead."""
 
     loss: Loss
@@ -101,15 +120,6 @@ class _KeptUnique(Criterion):
     def terms(self, theta: Array) -> tuple[Float[Array, " terms"], Int[Array, ""]]:
         terms, status = self.loss.terms(theta)
         return jnp.append(terms, self.penalty_root(theta)), status
-
-    def total(self, terms: Array) -> Array:
-        return self.loss.total(terms)
-
-    def curvature(self, jacobian: Array) -> Array:
-        return self.loss.curvature(jacobian)
-
-    def size(self, terms: Array) -> Array:
-        return self.loss.size(terms)
 
 
 def _radius(model: ArrayModel, theta: Array) -> Array:

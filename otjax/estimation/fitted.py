@@ -101,6 +101,11 @@ class FittedTransport(Fitted):
         self._auxiliary_code = UserCode(self.loss.auxiliary)
         self._auxiliary_edition = self._auxiliary_code.edition()
 
+    def refitted(self, loss: Loss, minimizer: Minimizer, optimum: Optimum) -> "FittedTransport":
+        """The same model and sample, at the end of one more search."""
+        searches = jax.tree.map(lambda leaf: leaf[None], optimum)
+        return FittedTransport(self.model, self.sample, loss, minimizer, optimum, searches)
+
     @property
     def estimator(self) -> Estimator:
         """What fits another sample in the same way."""

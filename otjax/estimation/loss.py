@@ -105,6 +105,21 @@ class Loss(Criterion):
         return self.total(terms) + 1e-6 * jnp.sum(spread**2)
 
 
+class LossVariant(Criterion):
+    """A criterion with terms of its own, which it totals as `loss` does."""
+
+    loss: eqx.AbstractVar[Loss]
+
+    def total(self, terms: Array) -> Array:
+        return self.loss.total(terms)
+
+    def curvature(self, jacobian: Array) -> Array:
+        return self.loss.curvature(jacobian)
+
+    def size(self, terms: Array) -> Array:
+        return self.loss.size(terms)
+
+
 def _describe(
     data: Array, auxiliary: Auxiliary, weights: Weights, cost: str, mask: Mask | None, demean: bool
 ) -> tuple[Description, Weighting]:

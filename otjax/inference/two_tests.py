@@ -46,9 +46,7 @@ def fit_for(statistic: str, fit: FittedTransport) -> FittedTransport:
     optimum = jax.tree.map(np.asarray, minimizer(padded(loss), fit.theta))
     if not np.isfinite(optimum.objective):
         raise_on_failure(optimum.status, f"The {statistic} test cannot refit the model")
-    return FittedTransport(
-        fit.model, fit.sample, loss, minimizer, optimum, jax.tree.map(lambda leaf: leaf[None], optimum)
-    )
+    return fit.refitted(loss, minimizer, optimum)
 
 
 @compiled
