@@ -27,7 +27,7 @@ def new_keynesian(**defines: float) -> otjax.Model:
     return otjax.read_mod(NEW_KEYNESIAN, defines=defines)
 
 
-def search(model: otjax.Model, truth: otjax.Model, equation: str | int, variable: str) -> Trial:
+def search(model: otjax.Model, truth: otjax.Model, equation: str, variable: str) -> Trial:
     """The true term is the variable's lag."""
 
     def trial(seed: int) -> dict[str, float]:
@@ -44,7 +44,7 @@ def search(model: otjax.Model, truth: otjax.Model, equation: str | int, variable
     return trial
 
 
-def smets_wouters_search(omitted: str, equation: str | int, variable: str) -> Trial:
+def smets_wouters_search(omitted: str, equation: str, variable: str) -> Trial:
     truth = otjax.models.smets_wouters()
     return search(truth.fix(**{omitted: 0.0}), truth, equation, variable)
 
@@ -100,8 +100,8 @@ STUDIES: dict[str, tuple[Callable[[], Trial], int]] = {
     "terms-growth": (lambda: search(new_keynesian(), new_keynesian(growth=0.3), "rule", "y"), 100),
     "terms-size": (lambda: suggestions(new_keynesian()), 400),
     "terms-power": (lambda: suggestions(new_keynesian(habit=0.5)), 100),
-    "terms-smets-wouters-habit": (lambda: smets_wouters_search("lambda", 2, "c"), 10),
-    "terms-smets-wouters-indexation": (lambda: smets_wouters_search("iota_w", 23, "pi"), 6),
+    "terms-smets-wouters-habit": (lambda: smets_wouters_search("lambda", "consumption", "c"), 10),
+    "terms-smets-wouters-indexation": (lambda: smets_wouters_search("iota_w", "wages", "pi"), 6),
     "stability-size": (lambda: stability({}, None), 300),
     "stability-volatility": (lambda: stability(HALF_THE_SHOCKS, BEHAVIOUR), 300),
     "stability-volatility-all-tested": (lambda: stability(HALF_THE_SHOCKS, None), 50),
