@@ -140,7 +140,7 @@ def speed(options: argparse.Namespace) -> None:
     start = {"alpha": 0.4, "gam": 1.5, "rho": 0.5, "spill": 0.0}
     print("fit:", measure(lambda: otjax.estimate(model, data, lags=2, start_params=start).params, 3))
     fit = otjax.estimate(model, data, lags=2, start_params=start)
-    print(f"converged: {fit.converged}; peak memory {peak_megabytes():.0f} MB\n{fit.params}", flush=True)
+    print(f"converged: {fit.converged}; peak memory {peak_megabytes():.0f} MiB\n{fit.params}", flush=True)
     with tempfile.TemporaryDirectory() as folder:
         if numbers := peers.run_dynare(folder, SECTORS + PARTICLE_SCRIPT, data):
             print(f"Dynare's likelihood with 5,000 particles: {numbers[0]:.3g} s, value {-numbers[1]:.1f}")
