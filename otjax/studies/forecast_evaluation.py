@@ -24,6 +24,7 @@ from ..execution.run import run_many
 from ..inference.intervals import normal_quantile
 from ..runtime.arguments import check_count
 from ..runtime.status import Status, meaning
+from ..runtime.wording import setting
 from ..sample.checks import check_seen_together
 from ..sample.columns import as_list
 from ..sample.dates import row_label
@@ -98,8 +99,11 @@ def evaluate_forecasts(
             f"A window of {window} and horizons {listed(ahead)} do not fit in {n} periods. Make them shorter."
         )
     auxiliary = choose_auxiliary(lags, auxiliary, model.auxiliary)
-    if not isinstance(model.state_space(start_params), StateSpace) or not isinstance(auxiliary, VAR):
-        raise ModelError("Rolling forecasts need a linear state space, and a VAR as the auxiliary model.")
+    if not isinstance(model.state_space(start_params), StateSpace):
+        cure = f" Use {setting('order', 1)}." * (model.order == 2)
+        raise ModelError(f"Rolling forecasts include the Kalman filter's, which need a linear model.{cure}")
+    if not isinstance(auxiliary, VAR):
+        raise ModelError(f"Rolling forecasts need a VAR as the auxiliary model, not {auxiliary}.")
     mask = _widest_mask(sample, window, auxiliary)
     estimator = Estimator.of(model, auxiliary, weights, cost, start_params, mask).later(sample.trimmed)
     check_bounds(model, np.asarray(estimator.model.start))

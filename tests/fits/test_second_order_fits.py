@@ -110,6 +110,7 @@ def test_what_needs_a_linear_gaussian_model_is_refused(fit):
         (fit.historical_decomposition, "do not add up"),
         (fit.model.variance_decomposition, "do not add up"),
         (fit.missing_terms, "order=1"),
+        (lambda: otjax.evaluate_forecasts(fit.model, fit.data, window=100), "Kalman.*order=1"),
         (lambda: otjax.particle_ot_filter(fit.model.state_space(), fit.data), "measurement error"),
         (otjax.parse_mod(CURVED.replace("rho*x(-1)", "x(-1) + rho*e"), order=2).moments, "unit root"),
         (lambda: otjax.parse_mod(CURVED.replace("x(-1)", "x(-60)"), order=2), r"60 states.*GiB"),
