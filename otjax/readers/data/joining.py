@@ -101,7 +101,8 @@ def _aggregated(series: pd.Series, code: str, way: str) -> pd.Series:
     )
     periods, day = pd.PeriodIndex(first.index), "datetime64[D]"
     late = np.busday_count(periods.start_time.to_numpy(day), first.to_numpy(day))
-    early = np.busday_count(last.to_numpy(day) + 1, periods.end_time.to_numpy(day) + 1)
+    one_day = np.timedelta64(1, "D")
+    early = np.busday_count(last.to_numpy(day) + one_day, periods.end_time.to_numpy(day) + one_day)
     # Inside the series a few idle weekdays are holidays. At its ends they could be days yet to come.
     ends = np.arange(len(periods))
     covered = (late <= np.where(ends == 0, 1, 5)) & (early <= np.where(ends == len(ends) - 1, 0, 5))
