@@ -11,6 +11,7 @@ import os
 import resource
 import sys
 import tempfile
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -144,6 +145,7 @@ def time_peers(table: Table, model: otjax.Model, data: pd.DataFrame, loglik: flo
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", otjax.OtjaxWarning)
     model, data = otjax.models.smets_wouters(), otjax.datasets.smets_wouters(sample="1957Q1:2004Q4")
     loglik = otjax.kalman_filter(model.state_space(), data).loglik
     likelihood = peers.statsmodels_likelihood(model.state_space(), data.to_numpy())
