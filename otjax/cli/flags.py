@@ -5,6 +5,9 @@ from typing import Any
 
 from . import values
 
+#: A flag that takes one NAME=TEXT each time, since the text may hold commas.
+REPEATED_PAIR: dict[str, Any] = {"type": values.pair, "action": "append", "default": []}
+
 
 def add_output(
     command: ArgumentParser,
@@ -32,9 +35,7 @@ def add_paper_table(command: ArgumentParser) -> None:
     add("--digits", type=values.count(1), default=3, metavar="N", help="its decimals (default: 3)")
     add(
         "--tex-name",
-        type=values.pair,
-        action="append",
-        default=[],
+        **REPEATED_PAIR,
         metavar="NAME=TEX",
         help="a formula for a parameter, shock or observable",
     )
@@ -170,9 +171,7 @@ def add_model(command: ArgumentParser, use: str) -> None:
     add(
         "-D",
         "--define",
-        type=values.pair,
-        action="append",
-        default=[],
+        **REPEATED_PAIR,
         metavar="NAME=VALUE",
         help="a macro variable, or a built-in model's option such as rule=expected",
     )
@@ -205,9 +204,7 @@ def add_data(command: ArgumentParser) -> None:
     names: dict[str, Any] = {"type": values.names, "action": "extend", "default": [], "metavar": "NAMES"}
     add(
         "--formula",
-        type=values.pair,
-        action="append",
-        default=[],
+        **REPEATED_PAIR,
         metavar="NAME=FORMULA",
         help="a new column, such as 'y=100*log(GDP/POP)'; x(-1) is a lag",
     )

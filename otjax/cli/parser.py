@@ -61,7 +61,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     command = commands[options.command]
     typed = ("--define" if word.startswith("-D") else word.partition("=")[0] for word in arguments)
     options.typed = list(dict.fromkeys(word for word in typed if word.startswith("--")))
-    if "data" in options and options.command != "demo":
+    if "DATA" in str(command.usage):
         # argparse gives up on a list of operands at the first flag.
         while (
             strangers and not strangers[0].startswith("-") and (not options.data or Path(strangers[0]).suffix)
@@ -346,9 +346,7 @@ def _monte_carlo(commands: Any) -> None:
     add("--truth", metavar="MODEL", help="another model, which makes the data")
     add(
         "--truth-define",
-        type=values.pair,
-        action="append",
-        default=[],
+        **flags.REPEATED_PAIR,
         metavar="NAME=VALUE",
         help="as --define, for the model that makes the data",
     )
