@@ -1,7 +1,6 @@
 """Holding a model's Python functions to what they computed when the model was first used."""
 
 import contextlib
-import dataclasses
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -15,22 +14,16 @@ from .equations import Params
 from .named import Named
 
 
-@dataclasses.dataclass
-class _FirstUse:
-    code: UserCode
-    names: tuple[str, ...]
-    edition: Any = None
-    digest: str | None = None
-
-
 class Unchanged:
     """A fit computes its errors and tests when asked. Had its model changed, they would mix two models."""
 
-    # Without attributes that others can see, it adds nothing to a `fingerprint` or to a user's code.
-    __slots__ = ("__first",)
+    # With neither a `__dict__` nor a pickled state, it adds nothing to a `fingerprint` or to a user's code.
+    __slots__ = ("_code", "_digest", "_edition", "_names")
 
     def __init__(self) -> None:
-        self.__first: _FirstUse | None = None
+        self._code: UserCode | None = None
+        self._edition: tuple = ()
+        self._digest = ""
 
     def __reduce__(self) -> tuple:
         return Unchanged, ()  # Editions mean nothing in another process.
@@ -40,21 +33,21 @@ class Unchanged:
         self, functions: Any, compute: Callable[[Params, Any], Any], params: Params
     ) -> Iterator[None]:
         """A block that calls the `functions`. `compute(params, x)` gives all their arrays, for a traced x."""
-        if (first := self.__first) is None:
-            first = self.__first = _FirstUse(UserCode(functions), tuple(params))
+        if self._code is None:
+            self._names, self._code = tuple(params), UserCode(functions)
 
         def flat(values: list[Any], x: Any) -> Any:
-            return compute(Named("parameter", dict(zip(first.names, values, strict=True))), x)
+            return compute(Named("parameter", dict(zip(self._names, values, strict=True))), x)
 
-        with first.code.running():
-            if first.code and (edition := first.code.edition()) != first.edition:
-                digest = trace_digest(jax.make_jaxpr(flat)(list(np.zeros(len(first.names))), np.zeros(())))
-                if first.digest not in (None, digest):
+        with self._code.running():
+            if (edition := self._code.edition()) != self._edition:
+                digest = trace_digest(jax.make_jaxpr(flat)(list(np.zeros(len(self._names))), np.zeros(())))
+                if self._digest not in ("", digest):
                     raise ModelError(
                         "The model's function computes something else than when the model was first used: "
                         "a global, an attribute or a helper that it reads has changed. Make the model again, "
                         "with otjax.Model or otjax.dsge, and fit it again; or restore the old value. To vary "
                         "a number, make it a fixed parameter and use model.fix."
                     )
-                first.edition, first.digest = edition, digest
+                self._edition, self._digest = edition, digest
             yield

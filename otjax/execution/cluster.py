@@ -23,11 +23,17 @@ _loading = threading.Lock()
 _alone = threading.Lock()
 
 
-class _ClientCode(NamedTuple):
-    """Digests of the user's code as the client has it, and of what the task computes there."""
+class _Job(NamedTuple):
+    """`code` and `trace` are the client's digests of the user's code, and of what the task computes."""
 
     code: str
     trace: str
+    #: As bytes, since a worker must be in 64-bit mode before it rebuilds any array.
+    skeleton: bytes
+    leaves: bytes
+    route: str
+    chunk_size: int | None
+    total: int
 
 
 class DaskPool:
@@ -47,20 +53,9 @@ class DaskPool:
         # Equinox's tree structures do not survive pickling, but its modules do.
         skeleton = jax.tree.unflatten(structure, range(len(leaves)))
         program = program_of(structure, leaves)
-        code = _ClientCode(
-            program.user_code.digest(), trace_digest(program.trace) if program.user_code else ""
-        )
+        digests = program.user_code.digest(), trace_digest(program.trace) if program.user_code else ""
         try:
-            # As bytes, since a worker must be in 64-bit mode before it rebuilds any array.
-            self._task = (
-                DIGEST_AT_IMPORT,
-                code,
-                _pickled(skeleton),
-                _pickled(leaves),
-                route,
-                chunk_size,
-                count,
-            )
+            self._job = _Job(*digests, _pickled(skeleton), _pickled(leaves), route, chunk_size, count)
         except (pickle.PicklingError, TypeError) as error:
             raise OtjaxError(
                 f"The study cannot be sent to Dask's workers: {error}. "
@@ -75,7 +70,7 @@ class DaskPool:
         return max(sum(self._client.nthreads().values()), 1)
 
     def submit(self, runs: range) -> None:
-        future = self._client.submit(_compute_on_worker, *self._task, runs.start, runs.stop, pure=False)
+        future = self._client.submit(_compute_on_worker, DIGEST_AT_IMPORT, self._job, runs, pure=False)
         self._futures.add(future)
         future.add_done_callback(self._collect)
 
@@ -121,17 +116,7 @@ def _pickled(value: Any) -> bytes:
     return stream.getvalue()
 
 
-def _compute_on_worker(
-    source: str,
-    code: _ClientCode,
-    skeleton: bytes,
-    leaves: bytes,
-    route: str,
-    chunk_size: int | None,
-    count: int,
-    start: int,
-    stop: int,
-) -> Chunk:
+def _compute_on_worker(source: str, job: _Job, runs: range) -> Chunk:
     if source != DIGEST_AT_IMPORT:
         raise OtjaxError(
             "A Dask worker runs other otjax code than this process. Install the same otjax on both, then "
@@ -139,34 +124,30 @@ def _compute_on_worker(
         )
     jax.config.update("jax_enable_x64", True)
     with _loading:
-        engine = _engine(code, skeleton, leaves, route, chunk_size, count)
+        engine = _engine(job)
     with single_threaded_blas, contextlib.nullcontext() if engine.executable.may_overlap else _alone:
-        return engine.compute(range(start, stop))
+        return engine.compute(runs)
 
 
 # Functions are compared by identity, so a structure must be rebuilt only once to be compiled only once.
 @functools.lru_cache(maxsize=16)
-def _structure(code: _ClientCode, skeleton: bytes) -> tuple[list[int], Any]:
+def _structure(code: str, trace: str, skeleton: bytes) -> tuple[list[int], Any]:
     return jax.tree.flatten(pickle.loads(skeleton))
 
 
 @functools.lru_cache(maxsize=4)
-def _engine(
-    code: _ClientCode, skeleton: bytes, leaves: bytes, route: str, chunk_size: int | None, count: int
-) -> Engine:
+def _engine(job: _Job) -> Engine:
     # Some pytrees, such as NumPyro's distributions, order their leaves differently in each process.
-    (order, structure), sent = _structure(code, skeleton), pickle.loads(leaves)
+    (order, structure), sent = _structure(job.code, job.trace, job.skeleton), pickle.loads(job.leaves)
     values = [sent[place] for place in order]
     program = program_of(structure, values)
     # Either proves the same model. The code's digest also covers counters and caches, and the trace's
     # depends on JAX's version and on the machine's rounding.
-    if (
-        program.user_code.digest() != code.code
-        and trace_digest(program.trace, [*order, len(order)]) != code.trace
-    ):
+    has_other_code = program.user_code.digest() != job.code
+    if has_other_code and trace_digest(program.trace, [*order, len(order)]) != job.trace:
         raise OtjaxError(
             "A Dask worker has another copy of your model or task than this process: a module of yours was "
             "edited, or a value in that module was changed here. Give the workers the same files and "
             "restart them. Pass a value that varies as a parameter or in a closure."
         )
-    return Engine(program, values, route, chunk_size, count)
+    return Engine(program, values, job.route, job.chunk_size, job.total)

@@ -1,6 +1,5 @@
 """A digest of what a traced function computes, which tells a change that matters from one that does not."""
 
-import hashlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,7 +12,7 @@ from .reachable import read
 
 def trace_digest(trace: ClosedJaxpr, inputs: Sequence[int] | None = None) -> str:
     """`inputs` numbers the trace's inputs, where another process may have them in another order."""
-    return hashlib.sha256(repr(_steps(trace.jaxpr, trace.consts, inputs)).encode()).hexdigest()
+    return read([repr(_steps(trace.jaxpr, trace.consts, inputs))]).digest.hex()
 
 
 def _steps(jaxpr: Jaxpr, constants: Sequence[Any] = (), inputs: Sequence[int] | None = None) -> list[Any]:
@@ -26,9 +25,8 @@ def _steps(jaxpr: Jaxpr, constants: Sequence[Any] = (), inputs: Sequence[int] | 
     steps: list[Any] = [_numbers(constant) for constant in constants]
     for step in jaxpr.eqns:
         options = [(name, _option(value)) for name, value in sorted(step.params.items()) if name != "name"]
-        steps.append(
-            (step.primitive.name, options, named(step.invars), [str(one.aval) for one in step.outvars])
-        )
+        results = [str(one.aval) for one in step.outvars]
+        steps.append((step.primitive.name, options, named(step.invars), results))
         names |= {variable: (len(steps), place) for place, variable in enumerate(step.outvars)}
     return [*steps, named(jaxpr.outvars)]
 

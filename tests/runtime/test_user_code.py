@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.stats
 from numpy.testing import assert_allclose
 from toys import AR1, ar1_data
 
@@ -50,6 +51,10 @@ def apply(function, x):
         ("g = lambda x: x + x\nf = lambda x: g(x)", "g = lambda x: NEW * x"),
         ("a = 2.0\ng = jax.jit(lambda x: a * x)\nf = lambda x: g(x)", "a = NEW"),
         ("a = 2.0\ng = lambda _, x: a * x\nf = lambda x: jax.lax.fori_loop(0, 1, g, x)", "a = NEW"),
+        ("h = lambda x: x + x\ng = jax.jit(lambda x: h(x))\nf = lambda x: g(x)", "h = lambda x: NEW * x"),
+        ("a = 2.0\nclass P:\n  g = staticmethod(lambda x: a * x)\nf = lambda x: P.g(x)", "a = NEW"),
+        ("a = jax.numpy.full(3, 2.0)\nf = lambda x: a[1] * x", "a = a.at[1].set(NEW)"),
+        ("import collections\na = collections.deque([2.0])\nf = lambda x: a[0] * x", "a[0] = NEW"),
     ],
 )
 def test_a_change_far_below_single_precision_is_followed(source, change, monkeypatch):
@@ -72,6 +77,34 @@ def test_a_function_that_counts_its_calls_is_traced_once():
 
     for _ in range(3):
         apply(counting, np.ones(()))
+    assert len(calls) == 1
+
+
+def test_an_edit_leaves_jaxs_own_programs_alone(set_level):
+    traces = []
+    unrelated = jax.jit(lambda x: traces.append(x) or x)
+    for level in 1.0, 4.0:
+        set_level(level)
+        assert apply(level_of, np.ones(())) == unrelated(level)
+    assert len(traces) == 1
+
+
+def test_a_helper_that_the_user_traced_before_an_edit_is_traced_anew(set_level):
+    helper = jax.jit(lambda x: LEVEL * x)
+    assert helper(np.ones(())) == 1
+    set_level(4.0)
+    assert apply(lambda x: helper(x), np.ones(())) == 4
+
+
+def test_a_random_draw_elsewhere_is_no_change():
+    calls, normal = [], scipy.stats.norm
+
+    def scaled(x):
+        calls.append(None)
+        return normal.ppf(0.9) * x
+
+    for _ in range(3):
+        apply(scaled, normal.rvs(size=2))
     assert len(calls) == 1
 
 
