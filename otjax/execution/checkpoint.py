@@ -7,7 +7,7 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,8 @@ import numpy as np
 
 from ..errors import OtjaxError, listed, warn
 from ..runtime.files import UNFINISHED_PREFIX, replace_atomically
-from .identity import differ_in_layout
 from .local import Chunk
+from .migration import Migration
 
 FORMAT = "otjax checkpoint"
 VERSION = 1
@@ -36,24 +36,6 @@ class Checkpoint:
     identity: Mapping[str, Any]
 
 
-@dataclasses.dataclass(frozen=True)
-class PartlyDescribed(Checkpoint):
-    """A checkpoint whose identity omits a setting that shows in some runs only.
-
-    `outcome` marks those, from the stacked leaves. Runs with and without the mark are computed again.
-    """
-
-    outcome: Callable[[Sequence[np.ndarray]], np.ndarray]
-
-
-def saved_identity(path: str | os.PathLike[str]) -> Mapping[str, Any] | None:
-    """None if there is none to read. Opening the checkpoint then starts a study, or says what is wrong."""
-    try:
-        return dict(json.loads((Path(path).expanduser() / STUDY_FILE).read_bytes())["identity"])
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
-
-
 class Store:
     """An open checkpoint. Opening refuses a path that holds anything but this study."""
 
@@ -63,6 +45,7 @@ class Store:
         study = {"format": FORMAT, "version": VERSION, "identity": dict(checkpoint.identity)}
         text = json.dumps(study | {"results": self._layout}, indent=1, sort_keys=True, default=_plain) + "\n"
         self._damaged: list[Path] = []
+        self.migration = Migration({}, {})
         try:
             if (self.path / STUDY_FILE).exists():
                 self._check(json.loads(text))
@@ -144,7 +127,8 @@ class Store:
             )
         if not isinstance(saved.get("identity"), dict):
             raise foreign
-        if differences := list(_differences(saved["identity"], study["identity"])):
+        self.migration = Migration(study["identity"], saved["identity"])
+        if differences := list(_differences(saved["identity"], self.migration.identity)):
             # A digest tells the reader nothing that a named setting does not tell better.
             named = [text for text in differences if not text.startswith("fingerprint")]
             raise self.refusal(f"belongs to another study: {listed(named or differences, 6)}")
@@ -157,8 +141,6 @@ def _differences(saved: dict[str, Any], wanted: dict[str, Any], prefix: str = ""
         if isinstance(saved.get(name), dict) and isinstance(wanted.get(name), dict):
             yield from _differences(saved[name], wanted[name], f"{prefix}{name}.")
             continue
-        if differ_in_layout(saved.get(name), wanted.get(name)):
-            continue  # They cannot be compared, so the saved runs that are computed again decide.
         there, here = (_canonical(side[name]) if name in side else "absent" for side in (saved, wanted))
         if there != here and saved.get(name, np.nan) != wanted.get(name, np.nan):
             yield f"{prefix}{name} is {there[:80]} there and {here[:80]} here"

@@ -6,26 +6,23 @@ import enum
 import functools
 import hashlib
 import numbers
-import re
 import sys
 import sysconfig
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import jax
 import numpy as np
 
-from ..definition.array_model import ArrayModel
-from ..definition.dsge import DSGE
-from ..definition.model import Model, origin_of
-from ..runtime.later_fields import is_unset_later_field
-from ..runtime.reachable import code_blocks, filled_cells
+from ..runtime.reachable import code_blocks, filled_cells, is_cached, package_of
+from ..runtime.source_digest import DIGEST_AT_IMPORT
+from .declared import DECLARED, WITHOUT_FIELDS, Unordered
 from .task_program import as_numbers
 
 _LIBRARY_FOLDERS = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
-#: Ends the digest of a task that holds a loss or a fit. Raise it when a release changes their fields.
-_LAYOUT = b"-layout2"
+#: Stands for the version of an object of otjax's that is read by its fields, which any edit may change.
+_UNDECLARED = 0
 
 
 def fingerprint(task: Any) -> str:
@@ -35,21 +32,19 @@ def fingerprint(task: Any) -> str:
     constants and the globals they read. Numbers count to single precision, so that rounding on another
     machine does not make another study. Code itself is left out, since it compiles differently from one
     version to the next: a change there shows when `run_many` recomputes a saved run.
+
+    Of a model, a loss or a fit it takes names, values, data and options, and then ends in their version.
     """
-    digest, suffix = hashlib.sha256(), ""
-    for part in _parts(task, ()):
+    digest, versions = hashlib.sha256(), {1}
+    for part in _parts(task, (), versions):
         digest.update(len(part).to_bytes(8, "little") + part)
-        suffix = _LAYOUT.decode() if _LAYOUT in part else suffix
-    return digest.hexdigest()[:32] + suffix
+    if _UNDECLARED in versions:
+        return f"{digest.hexdigest()[:32]}-{DIGEST_AT_IMPORT[:8]}"
+    return digest.hexdigest()[:32] + ("" if versions == {1} else f"-v{max(versions)}")
 
 
-def differ_in_layout(saved: Any, wanted: Any) -> bool:
-    """Whether these are fingerprints from two releases that lay a loss out differently."""
-    there, here = (re.fullmatch(r"[0-9a-f]{32}(-layout\d+)?", str(one)) for one in (saved, wanted))
-    return bool(there and here and here[1] and there[1] != here[1])
-
-
-def _parts(value: Any, ancestors: tuple[int, ...]) -> Iterator[bytes]:
+def _parts(value: Any, ancestors: tuple[int, ...], versions: set[int]) -> Iterator[bytes]:
+    """Adds to `versions` that of each of otjax's objects."""
     if isinstance(value, enum.Enum):
         yield value.name.encode()
     elif isinstance(value, bytes):
@@ -58,12 +53,14 @@ def _parts(value: Any, ancestors: tuple[int, ...]) -> Iterator[bytes]:
         yield str(value).encode()
     elif isinstance(value, float | complex | np.generic | np.ndarray | jax.Array):
         yield from _array_parts(np.asarray(as_numbers(value)))
-    elif isinstance(value, set | frozenset):
-        yield from sorted(b"\0".join(_parts(member, ancestors)) for member in value)
+    elif isinstance(value, set | frozenset | Unordered):
+        yield from sorted(b"\0".join(_parts(member, ancestors, versions)) for member in value)
     elif id(value) not in ancestors:
+        version, content = _declaration(value)
+        versions.add(version)
         yield b"("
-        for child in _children(value):
-            yield from _parts(child, (*ancestors, id(value)))
+        for child in content(value):
+            yield from _parts(child, (*ancestors, id(value)), versions)
         yield b")"
 
 
@@ -79,11 +76,17 @@ def _array_parts(array: np.ndarray) -> Iterator[bytes]:
         yield array.astype("<i8").tobytes()
 
 
+def _declaration(value: Any) -> tuple[int, Callable[[Any], list[Any]]]:
+    owners = [value] if isinstance(value, types.FunctionType) else type(value).__mro__
+    ours = [one.__name__ for one in owners if package_of(one.__module__) == "otjax"]
+    if ours[:1] == [type(value).__name__] and ours[0] in DECLARED:
+        return DECLARED[ours[0]]
+    return 1 if set(ours) <= WITHOUT_FIELDS else _UNDECLARED, _children
+
+
 def _children(value: Any) -> list[Any]:
-    if isinstance(value, ArrayModel):
-        return [_LAYOUT, *(getattr(value, field.name) for field in dataclasses.fields(value))]
     if isinstance(value, Mapping):
-        return sorted(value.items(), key=lambda item: list(_parts(item[0], ())))
+        return sorted(value.items(), key=lambda item: list(_parts(item[0], (), set())))
     if isinstance(value, list | tuple):
         return list(value)
     if isinstance(value, functools.partial):
@@ -95,11 +98,7 @@ def _children(value: Any) -> list[Any]:
     if isinstance(value, type | types.ModuleType):
         return []
     if dataclasses.is_dataclass(value):
-        return [
-            getattr(value, field.name, None)
-            for field in dataclasses.fields(value)
-            if field.compare and not is_unset_later_field(value, field)
-        ]
+        return [getattr(value, field.name, None) for field in dataclasses.fields(value) if field.compare]
     if hasattr(value, "__wrapped__"):
         return [value.__wrapped__]
     if hasattr(value, "to_numpy") and hasattr(value, "index"):
@@ -116,34 +115,19 @@ def _attributes(value: Any) -> list[Any]:
     """The state of a plain object of otjax's or the user's, without what it has merely cached."""
     kind = type(value)
     file = getattr(sys.modules.get(kind.__module__), "__file__", None) or ""
-    if kind.__module__.partition(".")[0] != "otjax" and file.startswith(_LIBRARY_FOLDERS):
+    if package_of(kind.__module__) != "otjax" and file.startswith(_LIBRARY_FOLDERS):
         return []
-    state = dict(getattr(value, "__dict__", {}))
-    if isinstance(value, Model) and isinstance(builder := state["_builder"], DSGE):
-        # As in stored digests, which count the removal of means among the solver's settings.
-        state["_builder"] = [*_children(builder), value.info.sample.demean]
-        if (origin := origin_of(value)) and origin.maker != "dynare":
-            state["info"] = dataclasses.replace(value.info, tex_names={})  # Stored digests predate these.
-    return [
-        one
-        for name, one in sorted(state.items())
-        if not isinstance(getattr(kind, name, None), functools.cached_property)
-    ]
+    return [one for name, one in sorted(getattr(value, "__dict__", {}).items()) if not is_cached(kind, name)]
 
 
 def _held_by(function: types.FunctionType) -> list[Any]:
-    code = function.__code__
-    is_ours = (function.__globals__.get("__package__") or "").partition(".")[0] == "otjax"
-    if not is_ours and code.co_filename.startswith(_LIBRARY_FOLDERS):
-        return [getattr(function, "__wrapped__", function.__name__)]
     held = [list(filled_cells(function).values()), function.__defaults__, function.__kwdefaults__]
-    if is_ours:
+    if package_of(function.__globals__.get("__package__")) == "otjax":
         return held
-    blocks = list(code_blocks(code))
+    if function.__code__.co_filename.startswith(_LIBRARY_FOLDERS):
+        return [getattr(function, "__wrapped__", function.__name__)]
+    blocks = list(code_blocks(function.__code__))
     constants = {one for block in blocks for one in block.co_consts if isinstance(one, float)}
-    names = {name for block in blocks for name in _global_names(block)} & function.__globals__.keys()
+    steps = (step for block in blocks for step in dis.get_instructions(block))
+    names = {step.argval for step in steps if step.opname == "LOAD_GLOBAL"} & function.__globals__.keys()
     return [*held, constants, [function.__globals__[name] for name in sorted(names)]]
-
-
-def _global_names(code: types.CodeType) -> set[str]:
-    return {step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"}

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..runtime.arguments import check_choice, check_count
 from ..runtime.wording import either
-from .checkpoint import Checkpoint, PartlyDescribed, Store
+from .checkpoint import Checkpoint, Store
 from .cluster import DaskPool
 from .local import ROUTES, Chunk, Engine, LocalPool
 from .progress import ProgressReport
@@ -26,6 +26,8 @@ LONGEST_CHUNK_SECONDS = 30.0
 CHUNK_BYTES = 2**24
 WITNESS_TOLERANCE = 1e-6
 WITNESSES_AN_OUTCOME = 16
+#: Where a single run can refuse a checkpoint, an ill-conditioned one needs room.
+LONE_WITNESS_TOLERANCE = 1e-3
 
 
 def run_many(
@@ -70,8 +72,8 @@ def run_many(
     with pool.running():
         if store:
             _check_saved_runs(pool, results, store)
-            if isinstance(checkpoint, PartlyDescribed):
-                _check_saved_outcomes(pool, results, store, checkpoint)
+            if store.migration.lacks_fit or store.migration.lacks_fingerprint:
+                _check_more_saved_runs(pool, results, store)
             store.discard_damaged()
         with contextlib.closing(ProgressReport(label if progress else None, count, results.done)) as report:
             _compute_missing(pool, results, store, report, _Planner(results, pool.fixed_size or chunk_size))
@@ -180,22 +182,34 @@ def _check_saved_runs(pool: Pool, results: _Results, store: Store) -> None:
         if not all(_agree(new[0], old[run]) for new, old in zip(chunk.arrays, results.arrays, strict=True)):
             changed.append(run)
     if 2 * len(changed) > len(witnesses):
-        raise store.refusal(
-            f"belongs to another study: run {max(changed)} now gives other numbers than those saved, "
-            "so the model, the data or the code has changed"
-        )
+        raise _other_numbers(store, max(changed))
 
 
-def _check_saved_outcomes(pool: Pool, results: _Results, store: Store, checkpoint: PartlyDescribed) -> None:
-    saved = checkpoint.outcome(results.arrays)
-    groups = (np.flatnonzero(results.is_done & (saved == mark)) for mark in (True, False))
-    witnesses = [int(run) for group in groups for run in group[-WITNESSES_AN_OUTCOME:]]
-    for chunk in _computed_again(pool, witnesses):
-        if checkpoint.outcome(chunk.arrays)[0] != saved[chunk.runs.start]:
+def _check_more_saved_runs(pool: Pool, results: _Results, store: Store) -> None:
+    """What the saved identity does not tell, such as a bound or a limit on steps, may show in few runs."""
+    migration = store.migration
+    ran_out = np.broadcast_to(migration.ran_out_of_steps(results.arrays), results.count)
+    groups = (np.flatnonzero(results.is_done & (ran_out == mark)) for mark in (True, False))
+    for chunk in _computed_again(pool, [int(run) for one in groups for run in one[-WITNESSES_AN_OUTCOME:]]):
+        run = chunk.runs.start
+        if migration.ran_out_of_steps(chunk.arrays) != ran_out[run]:
             raise store.refusal(
-                f"belongs to another study: run {chunk.runs.start} now ends otherwise than the one saved, "
+                f"belongs to another study: run {run} now ends otherwise than the one saved, "
                 f"so a setting such as {either('max_steps or optimizer', '--max-steps')} has changed"
             )
+        # Whole numbers, such as a count of steps, may differ through rounding alone.
+        pairs = zip(chunk.arrays, results.arrays, strict=True)
+        if migration.lacks_fingerprint and not all(
+            _agree(new[0], old[run], LONE_WITNESS_TOLERANCE) for new, old in pairs if old.dtype.kind in "fc"
+        ):
+            raise _other_numbers(store, run)
+
+
+def _other_numbers(store: Store, run: int) -> Exception:
+    return store.refusal(
+        f"belongs to another study: run {run} now gives other numbers than those saved, "
+        "so the model, the data or the code has changed"
+    )
 
 
 def _computed_again(pool: Pool, runs: list[int]) -> Iterator[Chunk]:
@@ -207,9 +221,9 @@ def _computed_again(pool: Pool, runs: list[int]) -> Iterator[Chunk]:
         yield chunk
 
 
-def _agree(new: np.ndarray, old: np.ndarray) -> bool:
+def _agree(new: np.ndarray, old: np.ndarray, tolerance: float = WITNESS_TOLERANCE) -> bool:
     if not np.issubdtype(old.dtype, np.inexact):
         return np.array_equal(new, old)
     scale = np.abs(old[np.isfinite(old)]).max(initial=0.0)
     # The floor is for results, such as a gradient at an optimum, that are rounding error themselves.
-    return np.allclose(new, old, rtol=0.0, atol=WITNESS_TOLERANCE * scale + 1e-10, equal_nan=True)
+    return np.allclose(new, old, rtol=0.0, atol=tolerance * scale + 1e-10, equal_nan=True)

@@ -2,25 +2,21 @@
 
 import os
 import types
-from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from ..definition.model import Model
-from ..execution.checkpoint import Checkpoint, PartlyDescribed, saved_identity
+from ..execution.checkpoint import Checkpoint
 from ..execution.identity import fingerprint
-from ..runtime.reachable import filled_cells
+from ..runtime.reachable import filled_cells, package_of
 from ..runtime.seeds import Seed, seed_words
-from ..runtime.status import Status
-from .replication import Replication, ReplicationOutcome
+from .replication import Replication
 from .truth import FunctionSampler
 
 
 def checkpoint_of(
     path: str | os.PathLike[str], model: Model, task: Replication, seed: Seed, choices: dict[str, Any]
 ) -> Checkpoint:
-    """`choices` holds the options that older checkpoints do not name, unless they are at their defaults."""
+    """`choices` holds the other options, unless they are at their defaults."""
     identity = {
         "study": "monte_carlo",
         "parameters": list(model.parameter_names),
@@ -31,11 +27,9 @@ def checkpoint_of(
         "bootstrap": task.testing.bootstrap,
         "auxiliary": str(task.estimator.auxiliary),
         "fingerprint": fingerprint(_numbers_of(task)),
+        "fit": _fit_settings(model, task),
     }
-    # The first release did not record how samples are fitted, and its checkpoints must still resume.
-    if (saved := saved_identity(path)) is not None and "fit" not in saved:
-        return PartlyDescribed(path, identity | choices, _ran_out_of_steps)
-    return Checkpoint(path, identity | choices | {"fit": _fit_settings(model, task)})
+    return Checkpoint(path, identity | choices)
 
 
 def _fit_settings(model: Model, task: Replication) -> dict[str, Any]:
@@ -54,13 +48,9 @@ def _fit_settings(model: Model, task: Replication) -> dict[str, Any]:
 
 def _options(part: Any) -> Any:
     """optax keeps its options in closures, which `fingerprint` does not open in a library."""
-    if isinstance(part, types.FunctionType) and part.__module__.partition(".")[0] == "optax":
+    if isinstance(part, types.FunctionType) and package_of(part.__module__) == "optax":
         return [part.__qualname__, _options([one for one in filled_cells(part).values() if one is not part])]
     return [_options(one) for one in part] if isinstance(part, list | tuple) else part
-
-
-def _ran_out_of_steps(leaves: Sequence[np.ndarray]) -> np.ndarray:
-    return leaves[ReplicationOutcome._fields.index("status")] == Status.NOT_CONVERGED
 
 
 def _numbers_of(task: Replication) -> Any:
@@ -70,13 +60,5 @@ def _numbers_of(task: Replication) -> Any:
     """
     estimator, sampler, model = task.estimator, task.sampler, task.estimator.model
     truth = sampler.function if isinstance(sampler, FunctionSampler) else sampler.shock_df
-    return [
-        model.start,
-        model.lower,
-        model.upper,
-        model.fixed,
-        estimator.weights,
-        estimator.cost,
-        task.minimizer.prior_weight,
-        truth,
-    ]
+    values = model.start, model.lower, model.upper, model.fixed
+    return [*values, estimator.weights, estimator.cost, task.minimizer.prior_weight, truth]
