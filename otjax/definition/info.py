@@ -3,7 +3,6 @@
 import dataclasses
 from collections.abc import Mapping
 
-from ..runtime.later_fields import LATER_FIELD
 from ..sample.rule import SampleRule
 
 
@@ -17,4 +16,4 @@ class ModelInfo:
     sample: SampleRule = SampleRule()
     skipped: tuple[str, ...] = ()
     #: Where the Kalman likelihood departs from what the file asks for.
-    likelihood_note: str = dataclasses.field(default="", metadata=LATER_FIELD)
+    likelihood_note: str = ""

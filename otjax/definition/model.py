@@ -325,7 +325,7 @@ class Model:
 
     @functools.cached_property
     def _names_auxiliary(self) -> bool:
-        """Whether its author chose one. Cached values, unlike attributes, stay out of stored fingerprints."""
+        """Whether its author chose one."""
         return self._auxiliary is not None
 
     @functools.cached_property

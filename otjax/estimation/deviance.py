@@ -12,7 +12,6 @@ from ..definition.model import Model, ParamsLike, check_model, explain_failure, 
 from ..errors import warn
 from ..runtime.arguments import check_flag
 from ..runtime.compilation import compiled
-from ..runtime.later_fields import LATER_FIELD
 from ..runtime.status import Status
 from ..sample.intake import Sample
 from ..statespace.kalman_recursions import kalman_paths
@@ -27,7 +26,7 @@ class Deviance(Criterion):
     model: ArrayModel
     data: Float[Array, "time d"]
     diffuse: bool = eqx.field(static=True)
-    presample: int = eqx.field(static=True, default=0, metadata=LATER_FIELD)
+    presample: int = eqx.field(static=True, default=0)
 
     def terms(self, theta: Float[Array, " k"]) -> tuple[Float[Array, " time"], Int[Array, ""]]:
         system = self.model(theta)

@@ -10,7 +10,6 @@ from ..readers.dynare import parse_mod
 
 _SHOCK_LETTERS = {"ea": "a", "eb": "b", "eg": "g", "eqs": "i", "em": "r", "epinf": "p", "ew": "w"}
 
-# The labels stand here, since in the file they would change the fingerprints that users have stored.
 _GREEK = "alpha psi varphi sigma_c lambda phi_p iota_w xi_w iota_p xi_p sigma_l rho mu_w mu_p"
 _TEX_NAMES = {
     **{name: f"\\{name}" for name in f"{_GREEK} delta phi_w epsilon_p epsilon_w".split()},

@@ -14,7 +14,6 @@ from jaxtyping import Array, Float
 
 from ..errors import DataError, OtjaxError
 from ..runtime.arguments import check_count, check_flag
-from ..runtime.later_fields import LATER_FIELD
 from ..runtime.wording import either
 from .dates import row_label
 
@@ -35,7 +34,7 @@ class SampleRule:
     nobs: int | None = None
     take_logs: bool = False
     demean: bool = False
-    presample: int = dataclasses.field(default=0, metadata=LATER_FIELD)
+    presample: int = 0
 
     def __post_init__(self) -> None:
         if isinstance(self.first_obs, str):

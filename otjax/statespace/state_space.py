@@ -17,7 +17,6 @@ from ..linalg.roots import partial_polar_factor
 from ..linalg.stein import UNIT_RADIUS, is_stable, symmetric
 from ..runtime.arguments import check_count, checked_names, own_copy
 from ..runtime.compilation import compiled
-from ..runtime.later_fields import LATER_FIELD
 from ..runtime.precision import check_double_precision
 from ..runtime.seeds import Seed, as_key
 from ..runtime.status import Status, first_failure, is_traced, raise_on_failure, require
@@ -56,7 +55,7 @@ class StateSpace(eqx.Module):
     D: Float[Array, "n m"]
     drift: Float[Array, " n"] | None
     initial: Float[Array, " n"] | None
-    trend: Float[Array, " d"] | None = eqx.field(metadata=LATER_FIELD)
+    trend: Float[Array, " d"] | None
     status: Int[Array, ""]
     observables: tuple[str, ...] | None = eqx.field(static=True)
     states: tuple[str, ...] = eqx.field(static=True)

@@ -14,6 +14,7 @@ from ..estimation.minimizer import Minimizer
 from ..estimation.model_traits import Traits, traits_of
 from ..estimation.multistart import check_bounds
 from ..execution import fingerprint, run_many
+from ..execution.migration import recorded_cells
 from ..inference.influence import chosen_bandwidth
 from ..inference.refits import Refitter
 from ..inference.shock_draws import VOLATILITIES
@@ -117,7 +118,7 @@ def monte_carlo(
             "statistic": statistic != "paper" and statistic,
             "volatility": testing.local and volatility,
             "pooled": testing.pooled,
-            "cells": mask is not None and fingerprint(mask),
+            "cells": mask is not None and fingerprint(recorded_cells(seen, mask.counted)),
             "without_std_errors": not std_errors,
             "shock_scale": shock_scale is not None and fingerprint(sampler.shock_scale),
         }

@@ -12,7 +12,6 @@ from jaxtyping import Array
 
 from ...definition.equations import Equations, Linearization, Params, fixed_drift_advice, is_growing
 from ...errors import ModelError, listed
-from ...runtime.later_fields import LATER_FIELD
 from ...runtime.status import Status, first_failure, require
 from .newton import SINGULAR, TOLERANCE, StaticSystem, equilibrate
 from .padded_tables import padded_count, padded_positions, padded_program
@@ -50,11 +49,11 @@ class ModEquations(Equations):
     #: The line that sets each variable's steady state, where there is one.
     level_labels: Mapping[str, str]
     #: The variables that `observation_trends` gives a slope.
-    trending: tuple[int, ...] | None = dataclasses.field(default=None, metadata=LATER_FIELD)
-    drifts: bool = dataclasses.field(default=False, metadata=LATER_FIELD)
-    dated_terms: tuple[tuple[int, int], ...] | None = dataclasses.field(default=None, metadata=LATER_FIELD)
+    trending: tuple[int, ...] | None = None
+    drifts: bool = False
+    dated_terms: tuple[tuple[int, int], ...] | None = None
     #: The equation and the two dated terms of each second derivative, which are the program's last results.
-    bend_positions: np.ndarray | None = dataclasses.field(default=None, metadata=LATER_FIELD)
+    bend_positions: np.ndarray | None = None
     #: With a unit root, the same equations for parameter values that give it a drift.
     drifting: "ModEquations | None" = dataclasses.field(default=None, compare=False)
 
