@@ -58,6 +58,7 @@ nav:
       - tutorial.md
       - dynare-commands.md
       - choosing.md
+      - limits.md
       - method.md
       - command.md
   - Models and data:

@@ -15,7 +15,7 @@ from .estimation.deviance import Deviance
 from .estimation.fitted import Fitted, FittedTransport
 from .estimation.loss import Estimator
 from .estimation.minimizer import Minimizer
-from .estimation.padding import loss_for
+from .estimation.sealed_loss import SealedLoss
 from .fits.likelihood_fit import LikelihoodFit
 from .fits.transport_fit import Fit
 from .optimize.choice import check_optimizer
@@ -137,7 +137,7 @@ def _fitted(
         return Fitted(model, sample, deviance, minimizer, *found)
     auxiliary = _auxiliary(options["auxiliary"], choose_auxiliary(None, auxiliary, model.auxiliary), path)
     estimator = Estimator.of(model, auxiliary, options["weights"], options["cost"], None, sample.mask)
-    loss = loss_for(dataclasses.replace(estimator, model=arrays), sample.values)
+    loss = SealedLoss.of(dataclasses.replace(estimator, model=arrays), sample.values)
     return FittedTransport(model, sample, loss, minimizer, *found)
 
 

@@ -11,7 +11,7 @@ TOPICS = {
     "Estimation": ["fits", "estimation", "optimize", "loading"],
     "Inference": ["inference"],
     "Analysis and output": ["analysis", "diagnosis", "report", "display"],
-    "Transport filters": ["transport"],
+    "Transport filters": ["filters", "transport"],
     "State spaces": ["statespace"],
     "Posteriors": ["bayes"],
     "Studies": ["studies"],

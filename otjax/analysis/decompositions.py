@@ -10,19 +10,21 @@ from jaxtyping import Array
 from ..definition.model import ParamsLike
 from ..errors import ModelError
 from ..estimation.fitted import FittedTransport
+from ..runtime.capabilities import Feature
 from ..runtime.compilation import compiled
+from ..statespace.dynamics import observable_dynamics
 from ..statespace.kalman_recursions import smooth_shocks
-from ..statespace.state_space import StateSpace, observable_dynamics
-from ..transport.linear import LinearFilter
+from ..statespace.linear_filter import LinearFilter
+from ..statespace.state_space import StateSpace
 from ..transport.map import Source
 
 
 def historical_decomposition(fit: FittedTransport) -> pd.DataFrame:
-    system = fit.linear_state_space("A shock decomposition")
-    parts = np.asarray(_contributions(fit.traits.filter, fit.loss.source))
+    Feature.HISTORY.require(fit.kinds)
+    parts = np.asarray(_contributions(fit.traits.filter.linear, fit.loss.source))
     parts = np.concatenate([parts, fit.filtered.gap.to_numpy()[:, None]], axis=1)
     columns = pd.MultiIndex.from_product(
-        [fit.model.observables, [*system.shocks, "initial", "mean", "unexplained"]],
+        [fit.model.observables, [*fit.process.shocks, "initial", "mean", "unexplained"]],
         names=["variable", "part"],
     )
     return pd.DataFrame(
@@ -31,11 +33,15 @@ def historical_decomposition(fit: FittedTransport) -> pd.DataFrame:
 
 
 def counterfactual(fit: FittedTransport, params: ParamsLike) -> pd.DataFrame:
-    fit.linear_state_space("A counterfactual")
+    Feature.COUNTERFACTUALS.require(fit.kinds)
     if not isinstance(params, Mapping | pd.Series):
         raise ModelError(f"Give the parameters to change by name, as in {{'{fit.params.index[0]}': 0.5}}.")
     return fit.sample.dated(
-        _replayed(fit.traits.filter, fit.loss.source, fit.process_at(fit.params.to_dict() | dict(params)))
+        _replayed(
+            fit.traits.filter.linear,
+            fit.loss.source,
+            fit.process_at(fit.params.to_dict() | dict(params))._linear_form(),
+        )
     )
 
 

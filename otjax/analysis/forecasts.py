@@ -9,21 +9,21 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from ..errors import DataError, ModelError, listed, suggestion, warn
-from ..estimation.fitted import FittedTransport, fitted_var
+from ..errors import DataError, listed, suggestion, warn
+from ..estimation.fitted import FittedTransport
 from ..estimation.loss import Loss
 from ..inference.intervals import normal_quantile
+from ..linalg.dynamics import Dynamics
 from ..runtime.arguments import check_choice, check_flag
+from ..runtime.capabilities import Feature
 from ..runtime.compilation import compiled
 from ..runtime.status import raise_on_failure
-from ..runtime.wording import setting, spelled
+from ..runtime.wording import setting
 from ..sample.dates import future_index
-from ..statespace.pruned import PrunedStateSpace, state_means
+from ..statespace.linear_filter import LinearFilter
 from ..transport.auxiliary import VAR, VARFit
-from ..transport.conditional import ConditionalModel, simulated_forecast
-from ..transport.coupling import Filter, linear_part
 from ..transport.garch import GARCH
-from ..transport.pruned_filter import PrunedFilter
+from ..transport.process import Process
 from .outlooks import data_outlook, model_outlook, var_outlook
 
 STARTS = ("model", "data")
@@ -64,29 +64,25 @@ def forecast(
 ) -> Forecast:
     check_choice("start", start, STARTS)
     check_flag("restore_mean", restore_mean)
+    Feature.FORECASTS.require(fit.kinds)
+    if given is not None:
+        Feature.GIVEN_PATHS.require(fit.kinds)
+    if start == "data":
+        Feature.FROM_DATA.require(fit.kinds)
     system, observables, d = fit.process, fit.model.observables, len(fit.model.observables)
     reach, index = normal_quantile(alpha), future_index(fit.sample.table.index, horizon)
     names, means = [*observables, *system.states], np.zeros(d + len(system.states))
     if restore_mean and fit.sample.means is not None:
         means[:d] = fit.sample.means
-    if isinstance(system, ConditionalModel):
-        if given is not None:
-            raise ModelError(
-                f"A forecast along a given path needs a linear state space. Leave {spelled('given')} out."
-            )
-        if start == "data":
-            raise ModelError(
-                f"A forecast from the data needs a linear state space. Use {setting('start', 'model')}."
-            )
-        last = (table.to_numpy()[-1] for table in (fit.filtered.states, fit.filtered.coupled))
-        centre, band, status = simulated_forecast(
-            system, *last, horizon, np.array([alpha / 2, 1 - alpha / 2])
-        )
+    if fit.traits.filter.linear is None:
+        state, coupled = (table.to_numpy()[-1] for table in (fit.filtered.states, fit.filtered.coupled))
+        levels = np.array([alpha / 2, 1 - alpha / 2])
+        centre, band, status = system._simulated_forecast(state, coupled, horizon, levels)
         raise_on_failure(status, "Some simulated paths of the forecast failed")
         free = np.array(centre)
         paths = free, *np.array(band)
     else:
-        if isinstance(system, PrunedStateSpace):
+        if fit.model.order == 2:
             warn(_APPROXIMATE)
         free, mean, sd = _linear_forecast(fit, _targets(given, names, index) - means, start, names, index)
         paths = mean, mean - reach * sd, mean + reach * sd
@@ -100,12 +96,12 @@ def starts_for(fit: FittedTransport, start: str | None) -> list[str]:
     """The one asked for, or else all that the model has."""
     if start is not None:
         return [start]
-    return ["model"] if isinstance(fit.process, ConditionalModel) else list(STARTS)
+    return ["model"] if Feature.FROM_DATA.lacking(fit.kinds) else list(STARTS)
 
 
 def far_start_note(fit: FittedTransport) -> str:
     """Empty unless the model's own forecast jumps away from the last data."""
-    if (solved := linear_part(fit.traits.filter)) is None:
+    if (solved := fit.traits.filter.linear) is None:
         return ""
     gap, sd = fit.filtered.gap.iloc[-1], np.sqrt(np.diag(np.asarray(solved.solution.Sigma)))
     if not len(far := gap.index[gap.abs() > _FAR * np.maximum(sd, fit.filtered.residuals.std())]):
@@ -131,7 +127,14 @@ def _linear_forecast(
     def along(known: np.ndarray) -> list[np.ndarray]:
         places = np.flatnonzero(~np.isnan(known))
         paths = _paths(
-            fit.traits.filter, fit.loss, start, len(values) - back, len(known), places, known.flat[places]
+            fit.process,
+            fit.traits.filter.linear,
+            fit.loss,
+            start,
+            len(values) - back,
+            len(known),
+            places,
+            known.flat[places],
         )
         return [np.array(path)[back:] for path in paths]
 
@@ -153,7 +156,7 @@ def _auxiliary_forecast(fit: FittedTransport, horizon: int) -> np.ndarray:
     loss, auxiliary = fit.loss, fit.loss.auxiliary
     if isinstance(auxiliary, GARCH):
         return np.array(_var_forecast(VAR(auxiliary.lags), auxiliary.fit(loss.data).var, loss.data, horizon))
-    return np.array(_var_forecast(auxiliary, fitted_var(fit), loss.data, horizon))
+    return np.array(_var_forecast(auxiliary, fit.criterion.var, loss.data, horizon))
 
 
 def _targets(given: Any, names: list[str], index: pd.Index) -> np.ndarray:
@@ -184,22 +187,26 @@ def _targets(given: Any, names: list[str], index: pd.Index) -> np.ndarray:
 
 @compiled
 def _paths(
-    own: Filter, loss: Loss, start: str, periods: int, horizon: int, places: Array, values: Array
+    process: Process,
+    solved: LinearFilter,
+    loss: Loss,
+    start: str,
+    periods: int,
+    horizon: int,
+    places: Array,
+    values: Array,
 ) -> tuple[Array, Array]:
-    solved = linear_part(own)
-    assert solved is not None
     outlook = (
         data_outlook(solved, loss, periods, horizon)
         if start == "data"
         else model_outlook(solved, loss.source, periods, horizon)
     )
-    if isinstance(own, PrunedFilter):
-        means = jnp.pad(state_means(own.system), (loss.data.shape[1], 0))
-        dynamics = outlook.dynamics._replace(
-            H=outlook.dynamics.H[: len(means)], M=outlook.dynamics.M[: len(means)]
-        )
-        outlook = outlook._replace(mean=outlook.mean[:, : len(means)] + means, dynamics=dynamics)
-    return outlook.given(places, values)
+    # The linear form may have more states than the process.
+    means, (C, D, H, M) = jnp.pad(process._state_means(), (loss.data.shape[1], 0)), outlook.dynamics
+    own = outlook._replace(
+        mean=outlook.mean[:, : len(means)] + means, dynamics=Dynamics(C, D, H[: len(means)], M[: len(means)])
+    )
+    return own.given(places, values)
 
 
 @compiled

@@ -11,7 +11,7 @@ from ..runtime.compilation import compiled_hot
 from ..runtime.wording import either
 from ..sample.dates import row_label
 from ..sample.missing import Mask
-from ..transport.coupling import Description, describe
+from ..transport.description import Description, describe
 
 #: A cell is an outlier at this many standard deviations of its series' other residuals, or other gaps.
 _THRESHOLD = 8.0
@@ -66,8 +66,9 @@ def outlier_note(fit: FittedTransport, outliers: pd.DataFrame) -> str:
         f"{one.series} in {_named(one.period, index)} ({one.size:+.0f} s.d.)" for one in outliers.itertuples()
     )
     periods = [_label(period) for period in dict.fromkeys(outliers["period"])]
-    also = ", beside what you exclude already" * bool(fit.sample.excluded.any())
-    also += " (these labels count from 0)" * _named(index[0], index).startswith("row")
+    also = ", beside what you exclude already" if fit.sample.excluded.any() else ""
+    if _named(index[0], index).startswith("row"):
+        also += " (these labels count from 0)"
     option = either(f"exclude={periods}", f"--exclude {','.join(periods)}")
     return (
         f"Outliers dominate the fit and its tests: {cells}. To treat their periods as missing, give "

@@ -8,13 +8,14 @@ from jax.scipy.linalg import block_diag
 from jaxtyping import Array, Float, Int
 
 from ..estimation.loss import Loss
+from ..linalg.dynamics import Dynamics
 from ..linalg.factor import factorize
 from ..runtime.status import Status
-from ..statespace.dynamics import Dynamics
+from ..statespace.dynamics import observable_dynamics, state_dynamics, state_mean
 from ..statespace.kalman_recursions import kalman_paths
-from ..statespace.state_space import StateSpace, observable_dynamics, state_dynamics, state_mean
+from ..statespace.linear_filter import LinearFilter
+from ..statespace.state_space import StateSpace
 from ..transport.auxiliary import VAR, VARFit, least_squares
-from ..transport.linear import LinearFilter
 from ..transport.map import Source
 
 
@@ -128,5 +129,5 @@ def kalman_forecast(system: StateSpace, data: Array, horizon: int) -> tuple[Arra
     paths, n, dynamics = kalman_paths(system, data, diffuse=True), len(data), observable_dynamics(system)
     last = (paths.states - state_mean(system, n))[-1][np.array(system.lagged or range(len(system.C)))]
     mean = system.mean(n + horizon)[-horizon:] + dynamics.run(jnp.zeros((horizon, len(system.shocks))), last)
-    outlook = Outlook(mean, dynamics, factorize(LinearFilter.of(system).solution.V).root.T)
+    outlook = Outlook(mean, dynamics, factorize(system._filter().solution.V).root.T)
     return jnp.where(paths.status == Status.OK, mean, jnp.nan), outlook.variances()

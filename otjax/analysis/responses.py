@@ -13,16 +13,17 @@ from ..definition.array_model import ArrayModel
 from ..definition.model import Model, arrays_of, label_responses
 from ..definition.variable_dynamics import variable_responses
 from ..errors import warn
-from ..estimation.fitted import FittedTransport, fitted_var
+from ..estimation.fitted import FittedTransport
 from ..estimation.loss import Loss
 from ..estimation.sensitivity import Sensitivity
 from ..inference.intervals import normal_quantile
 from ..linalg import lapack
+from ..runtime.capabilities import Feature
 from ..runtime.compilation import compiled
 from ..runtime.status import Status
+from ..statespace.linear_filter import LinearFilter
 from ..transport.auxiliary import VARFit
-from ..transport.coupling import source_for
-from ..transport.linear import LinearFilter
+from ..transport.description import source_for
 from ..transport.weights import weight_root
 
 
@@ -58,8 +59,8 @@ def quantile_bands(model: Model, estimate: pd.DataFrame, draws: np.ndarray, size
 
 
 def wold_responses(fit: FittedTransport, horizon: int) -> pd.DataFrame:
-    fit.linear_state_space("A Wold representation")
-    both = _wold_responses(fit.traits.filter, fit.loss, fitted_var(fit), horizon)
+    Feature.WOLD.require(fit.kinds)
+    both = _wold_responses(fit.traits.filter.linear, fit.loss, fit.criterion.var, horizon)
     names = fit.model.observables
     columns = pd.MultiIndex.from_product(
         [["model", "var"], names, names], names=["source", "surprise", "variable"]

@@ -11,12 +11,13 @@ from jaxtyping import Array
 from ..definition.model import arrays_of, builder_of
 from ..estimation.fitted import FittedTransport
 from ..estimation.loss import Loss
+from ..linalg.dynamics import Dynamics
 from ..runtime.arguments import check_known
+from ..runtime.capabilities import Feature
 from ..runtime.compilation import compiled
-from ..statespace.dynamics import Dynamics
+from ..statespace.dynamics import state_dynamics
 from ..statespace.kalman_recursions import kalman_paths
-from ..statespace.state_space import StateSpace, state_dynamics
-from ..transport.linear import LinearFilter
+from ..statespace.state_space import StateSpace
 
 
 @dataclasses.dataclass(frozen=True)
@@ -31,9 +32,11 @@ class ShockProperties:
 
 
 def shock_properties(fit: FittedTransport, variables: Sequence[str] | None) -> ShockProperties:
-    fit.linear_state_space("Comparing shock processes")
-    system, arrays = fit.model.state_space(fit.params, all_variables=True), arrays_of(fit.model)
-    assert isinstance(system, StateSpace)
+    Feature.SHOCK_PROPERTIES.require(fit.kinds)
+    system, arrays = (
+        fit.model.state_space(fit.params, all_variables=True)._linear_form(),
+        arrays_of(fit.model),
+    )
     known = [*system.states, *system.shocks]
     if variables is None:
         states, shocks = builder_of(fit.model).shock_processes(arrays.params(jnp.asarray(fit.theta)), system)
@@ -63,7 +66,7 @@ def _process_moments(system: StateSpace, loss: Loss, chosen: Array, with_kalman:
     )
     moments, stationary = outputs.autocovariances(1)
     found = [jnp.where(stationary[:, None] & stationary, moments, jnp.nan)]
-    filters: list = [LinearFilter.of(system).run(loss.source)]
+    filters: list = [system._filter().run(loss.source)]
     if with_kalman:
         filters.append(kalman_paths(system, loss.observed, diffuse=True))
     for paths in filters:

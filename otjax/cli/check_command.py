@@ -9,10 +9,10 @@ from ..definition.model import Model, builder_of, intake_of
 from ..display.summary import Summary
 from ..errors import listed
 from ..estimation.model_traits import traits_of
+from ..filters.trend_check import check_trends
 from ..inference.identifiability import identification
 from ..statespace.state_space import StateSpace
 from ..transport.auxiliary_checks import check_values
-from ..transport.trend_check import check_trends
 from .fit_commands import sample_of
 from .inputs import cell_options, load_data, load_model
 from .outputs import Messages, Outcome, stacked

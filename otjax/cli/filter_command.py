@@ -6,10 +6,10 @@ import pandas as pd
 
 from ..definition.model import intake_of
 from ..display.summary import Summary
+from ..filters.ot_filter import ot_filter
 from ..fits.transport_fit import fitted_of
 from ..report.episodes import episodes
 from ..sample.provenance import provenance_of
-from ..transport.ot_filter import ot_filter
 from .fit_commands import sample_of
 from .inputs import cell_options, load_data, load_model
 from .outputs import Messages, Outcome

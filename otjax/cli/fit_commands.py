@@ -12,16 +12,16 @@ from ..analysis.outliers import outlier_note
 from ..definition.model import Model
 from ..display.summary import Summary
 from ..errors import OtjaxError, SolutionError, listed
-from ..estimation.loss import Loss
 from ..estimation.loss_setup import loss_on, sample_for
 from ..estimation.minimizer import Minimizer
+from ..estimation.sealed_loss import SealedLoss
 from ..fits.estimate import fit_by
 from ..fits.paper_table import TableStyle, paper_table
 from ..fits.tex_labels import TexLabels
 from ..fits.transport_fit import Fit, fitted_of, inference_of
 from ..inference.bootstrap import Resampling
 from ..inference.compiling_ahead import compiling_inference
-from ..inference.two_tests import TEST_NAMES
+from ..inference.tested_fit import TEST_NAMES
 from ..readers.dynare.mode_file import saved_mode
 from ..report.verdict import verdict_on
 from ..sample.intake import Sample
@@ -120,7 +120,7 @@ def fit_of(options: argparse.Namespace, messages: Messages) -> Fit:
     return _search(*_loss(options, messages), options)
 
 
-def _loss(options: argparse.Namespace, messages: Messages) -> tuple[Model, Sample, Loss]:
+def _loss(options: argparse.Namespace, messages: Messages) -> tuple[Model, Sample, SealedLoss]:
     model = load_model(options.model, options)
     model, data = load_data(model if options.params else _solvable_start(model, messages), options)
     note_preparation(data, options)
@@ -147,7 +147,7 @@ def _solvable_start(model: Model, messages: Messages) -> Model:
     return model
 
 
-def _search(model: Model, sample: Sample, loss: Loss, options: argparse.Namespace) -> Fit:
+def _search(model: Model, sample: Sample, loss: SealedLoss, options: argparse.Namespace) -> Fit:
     minimizer = Minimizer.of(model, options.prior_weight, options.optimizer, options.max_steps)
     return fit_by(minimizer, model, sample, loss, options.starts, options.seed, None, not options.quiet)
 

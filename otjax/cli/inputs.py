@@ -24,7 +24,7 @@ from ..sample.missing import excluded_cells
 from ..sample.provenance import provenance_of, record
 from ..sample.rule import SampleRule, mark_selected
 from ..saving.fit_file import FORMAT, read_record
-from ..statespace.state_space import check_observed
+from ..transport.process import check_observed
 from . import values
 from .outputs import check_outputs
 

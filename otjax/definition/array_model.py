@@ -10,17 +10,12 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from ..errors import ModelError
+from ..runtime.capabilities import Feature, Kind
 from ..runtime.status import is_traced
-from ..statespace.state_space import StateSpace, starting_later
-from ..transport.coupling import Process
+from ..transport.process import Process
 from .builder import Builder
 from .named import Named
 from .prior_table import PriorTable
-
-TREND_WITHOUT_MEANS = (
-    "A trend or a drift cannot go with prefilter, since the means removed would depend on the sample's "
-    "length. Remove prefilter, and estimate a constant in each observable that needs one."
-)
 
 
 class ArrayModel(eqx.Module):
@@ -32,7 +27,7 @@ class ArrayModel(eqx.Module):
     names: tuple[str, ...] = eqx.field(static=True)
     fixed_names: tuple[str, ...] = eqx.field(static=True)
     prior: PriorTable
-    linear: bool = eqx.field(static=True)
+    kinds: tuple[Kind, ...] = eqx.field(static=True)
     #: Whether every sample, real or simulated, loses its means, and a DSGE's observables theirs.
     demean: bool = eqx.field(static=True)
     start: Float[Array, " k"]
@@ -53,8 +48,8 @@ class ArrayModel(eqx.Module):
     def __call__(self, theta: Float[Array, " k"]) -> Process:
         return self._for_sample(self.builder(self.params(theta)))
 
-    def in_full(self, theta: Float[Array, " k"], unit_shocks: bool = False) -> StateSpace:
-        """The state space with every variable as a state, and the shocks in their own units if asked."""
+    def in_full(self, theta: Float[Array, " k"], unit_shocks: bool = False) -> Process:
+        """The process with every variable as a state, and the shocks in their own units if asked."""
         return self._for_sample(self.builder.in_full(self.params(theta), unit_shocks))
 
     def with_values(self, given: Mapping[str, Any]) -> "ArrayModel":
@@ -84,9 +79,7 @@ class ArrayModel(eqx.Module):
         inside = jnp.all((self.lower <= theta) & (theta <= self.upper))
         return jnp.where(inside, self.prior.log_densities(theta).sum(), -jnp.inf)
 
-    def _for_sample(self, process: Any) -> Any:
-        if not isinstance(process, StateSpace) or process.trend is None:
-            return self.builder.centred(process) if self.demean else process
-        if self.demean:
-            raise ModelError(TREND_WITHOUT_MEANS)
-        return starting_later(process, self.rows_before)
+    def _for_sample(self, process: Process) -> Process:
+        if self.demean and process._trend is not None:
+            raise Feature.PREFILTER.refusal(Kind.TREND)
+        return self.builder.centred(process) if self.demean else process._later(self.rows_before)

@@ -3,26 +3,29 @@
 import abc
 import dataclasses
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
 from ..errors import ModelError, listed
+from ..runtime.capabilities import Feature, Kind
 from ..runtime.status import Status, meaning
-from ..statespace.pruned import PrunedStateSpace
 from ..statespace.state_space import StateSpace
-from ..transport.auxiliary import VAR, Auxiliary
-from ..transport.conditional import ConditionalModel, step_at, with_recipe
-from ..transport.coupling import Process, auxiliary_for
-from ..transport.particles.processes import refuse_hidden_process
+from ..transport.auxiliary import Auxiliary
+from ..transport.process import Process
 from .equations import Params
-from .named import Named
+from .named import Named, trace_build
 from .unchanged import Unchanged
 
-NO_STEADY_STATE = "A model with a drift has no steady state. See state_space(params).mean(periods)."
+
+class Outline(NamedTuple):
+    """What a model's process is like, whatever its numbers."""
+
+    shocks: tuple[str, ...]
+    kinds: tuple[Kind, ...]
+    auxiliary: Auxiliary
 
 
 class Builder(abc.ABC):
@@ -55,27 +58,28 @@ class Builder(abc.ABC):
         """Whether the variables grow, and so have no steady state."""
         return system.drift is not None or system.trend is not None
 
-    def default_auxiliary(self, params: Params) -> Auxiliary:
-        return VAR()
+    def outline(self, names: tuple[str, ...]) -> Outline:
+        def of(params: Params) -> Outline:
+            process = self(params)
+            return Outline(process.shocks, (*process._kinds, Kind.NO_EQUATIONS), process._default_auxiliary())
 
-    def in_full(self, params: Params, unit_shocks: bool) -> StateSpace:
-        """The state space with every variable as a state, and the shocks in their own units if asked."""
-        process = self(params)
-        if not isinstance(process, StateSpace):
-            raise ModelError(f"This needs a linear state space, but the model is a {type(process).__name__}.")
-        return process
+        return trace_build(of, names)
+
+    def in_full(self, params: Params, unit_shocks: bool) -> Process:
+        """The process with every variable as a state, and the shocks in their own units if asked."""
+        return self(params)
 
     def steady_state(self, params: Params) -> tuple[Float[Array, " variables"], Array]:
         """The levels around which `reported` names move, and a status."""
-        system = self.in_full(params, False)
+        system = self.in_full(params, False)._linear_form()
         if self.drifts(system):
-            raise ModelError(NO_STEADY_STATE)
+            raise Feature.STEADY_STATE.refusal(Kind.DRIFT)
         states, observables = self.reported(system)
         return jnp.concatenate(
             [jnp.zeros(len(states)), system.mu[np.array(observables, int)]]
         ), system.validity()
 
-    def reported(self, system: StateSpace) -> tuple[list[int], list[int]]:
+    def reported(self, system: Process) -> tuple[list[int], list[int]]:
         """Which states of `in_full`, then which observables, a user sees as the model's variables."""
         observables = system.observables or ()
         states = [place for place, name in enumerate(system.states) if name not in observables]
@@ -108,39 +112,25 @@ class FunctionBuilder(Builder):
                 "the model "
                 f"{listed(self.observables)}. Give the same names in the same order, or name them once."
             )
-        if isinstance(process, PrunedStateSpace):
-            raise ModelError(
-                "A build function cannot return a second-order solution. Use otjax.dsge with order=2."
-            )
-        process = process.replace(observables=self.observables)
-        if isinstance(process, ConditionalModel):
-            if self.removed:
-                raise ModelError("A conditional model has no shock to remove. Make its covariance singular.")
-            return with_recipe(process, self._rebuild, dict(params))
+        Feature.BUILD_FUNCTIONS.require(process._kinds)
+        process = process._named(self.observables)._remade_by(self._rebuild, dict(params))
         if not self.removed:
             return process
-        kept = np.array([place for place, name in enumerate(process.shocks) if name not in self.removed])
-        return process.replace(
-            B=process.B[:, kept], D=process.D[:, kept], shocks=[process.shocks[i] for i in kept]
-        )
+        Feature.FEWER_SHOCKS.require(process._kinds)
+        return process._without_shocks(self.removed)
 
-    def _rebuild(self, values: dict[str, Array]) -> ConditionalModel:
-        return self._built(Named("parameter", values))  # type: ignore[return-value]
+    def _rebuild(self, values: dict[str, Array]) -> Process:
+        return self._built(Named("parameter", values))
 
     def _built(self, params: Params) -> Process:
         with self.unchanged.calling(self.function, self._numbers, params):
             return _checked_process(self.function(params))
 
     def _numbers(self, params: Params, x: Array) -> Any:
-        process = _checked_process(self.function(params))
-        step = step_at(process, process.initial + x, x) if isinstance(process, ConditionalModel) else None
-        return jax.tree.leaves((process, step))
-
-    def default_auxiliary(self, params: Params) -> Auxiliary:
-        return auxiliary_for(self(params))
+        return _checked_process(self.function(params))._probed(x)
 
     def explain(self, params: Params, status: Status) -> str:
-        if status == Status.NOT_STATIONARY and not isinstance(self(params), StateSpace):
+        if status == Status.NOT_STATIONARY and self(params)._linear_form() is None:
             return "the model is not stationary. Lower its persistence: GARCH needs alpha + beta below 1."
         return meaning(status)
 
@@ -149,7 +139,7 @@ class FunctionBuilder(Builder):
 
 
 def _checked_process(process: Any) -> Process:
-    refuse_hidden_process(process)
+    Feature.TRANSPORT.require(getattr(process, "_kinds", ()))
     if not isinstance(process, Process):
         raise ModelError(
             "A model's build function must return a StateSpace or a ConditionalModel, "

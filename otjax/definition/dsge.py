@@ -11,12 +11,15 @@ from jaxtyping import Array
 from ..errors import ModelError, suggestion
 from ..linalg.factor import correlation_root
 from ..linalg.quadratic import solve_quadratic
+from ..runtime.capabilities import Feature, Kind
 from ..runtime.compilation import compiled
 from ..runtime.status import Status, first_failure, meaning, require
 from ..runtime.wording import setting
-from ..statespace.pruned import PrunedStateSpace, state_means
+from ..statespace.pruned import PrunedStateSpace
 from ..statespace.state_space import StateSpace
-from .builder import NO_STEADY_STATE, Builder
+from ..transport.auxiliary import VAR
+from ..transport.process import Process
+from .builder import Builder, Outline
 from .equations import Equations, Linearization, Params
 from .named import Named
 from .no_solution import diagnose
@@ -37,12 +40,16 @@ class DSGE(Builder):
             if name not in self.equations.variables:
                 known = suggestion(name, self.equations.variables)
                 raise ModelError(f"The observable '{name}' is not a variable of the model. {known}")
-        if self.equations.dated_terms is not None:
+        if self.equations.order == 2:
             check_second_order(self.equations)
 
     def __call__(self, params: Params) -> StateSpace | PrunedStateSpace:
         observed = map(self.equations.variables.index, self.observables)
         return self._solve(params, sorted({*self.equations.lagged, *observed}) or [0], False)
+
+    def outline(self, names: tuple[str, ...]) -> Outline:
+        shocks = tuple(name for name in self.equations.shocks if name not in self.removed)
+        return Outline(shocks, (Kind.SECOND_ORDER,) if self.equations.order == 2 else (), VAR())
 
     def in_full(self, params: Params, unit_shocks: bool) -> Any:
         return self._solve(params, list(range(len(self.equations.variables))), unit_shocks)
@@ -55,10 +62,7 @@ class DSGE(Builder):
         return dataclasses.replace(self, equations=self.equations.joined(tables))
 
     def centred(self, process: Any) -> Any:
-        if isinstance(process, PrunedStateSpace):
-            first = process.first_order
-            return dataclasses.replace(process, first_order=first.replace(mu=-first.A @ state_means(process)))
-        return process.replace(mu=0.0)
+        return process._centred()
 
     def allowing_drift(self, values: Mapping[str, float]) -> Builder:
         return dataclasses.replace(self, equations=self.equations.allowing_drift(values))
@@ -69,13 +73,13 @@ class DSGE(Builder):
 
     def steady_state(self, params: Params) -> tuple[Array, Array]:
         if self.equations.drifts:
-            raise ModelError(NO_STEADY_STATE)
+            raise Feature.STEADY_STATE.refusal(Kind.DRIFT)
         linear, equations = self.equations.linearize(params), self.equations
         shown = sorted(self._declared(), key=self._reported_as_observable)
         levels = linear.steady_state[np.array([equations.variables.index(name) for name in shown])]
         return levels, first_failure(linear.status, require(jnp.isfinite(levels).all(), Status.NOT_FINITE))
 
-    def reported(self, system: StateSpace) -> tuple[list[int], list[int]]:
+    def reported(self, system: Process) -> tuple[list[int], list[int]]:
         declared = self._declared()
         return (
             [system.states.index(name) for name in declared if not self._reported_as_observable(name)],
@@ -100,9 +104,8 @@ class DSGE(Builder):
                     drivers[unknown[0]] = np.any(
                         [E[row], *(drivers[i] for i in inputs if i in drivers)], axis=0
                     )
-                    persistent += unknown * bool(
-                        past[row].any() and equations.variables[unknown[0]] not in equations.helpers
-                    )
+                    if past[row].any() and equations.variables[unknown[0]] not in equations.helpers:
+                        persistent += unknown
         driven = {shock for place in persistent for shock in np.array(equations.shocks)[drivers[place]]}
         moved = [
             place
@@ -117,7 +120,7 @@ class DSGE(Builder):
         linear = self._evaluated(params)
         if linear.status != Status.OK:
             return self.equations.explain(params)
-        if self.equations.dated_terms is not None and status == Status.NOT_STATIONARY:
+        if self.equations.order == 2 and status == Status.NOT_STATIONARY:
             return (
                 "a variable has a unit root, so at second order it has no mean. Write the model in "
                 f"growth rates or ratios, or use {setting('order', 1)}."
@@ -174,7 +177,7 @@ class DSGE(Builder):
             lagged=lagged,
             status=first_failure(linear.status, solved, require(valid, Status.INVALID_COVARIANCE)),
         )
-        if equations.dated_terms is None:
+        if equations.order == 1:
             return system
         Q, risk = second_order_rule(
             equations, linear, rule, impact @ scale, np.eye(len(equations.shocks))[:, active] @ scale

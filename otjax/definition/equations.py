@@ -76,6 +76,10 @@ class Equations(abc.ABC):
     #: with a date from -1 on. None at first order.
     dated_terms: tuple[tuple[int, int], ...] | None = None
 
+    @property
+    def order(self) -> int:
+        return 1 if self.dated_terms is None else 2
+
     def split(self) -> tuple["Equations", Any]:
         """What a compiled program depends on, and the arrays that it takes as arguments instead."""
         return self, None

@@ -15,19 +15,16 @@ from jaxtyping import Array, ArrayLike, Float
 
 from ..errors import ModelError, listed
 from ..runtime.arguments import check_choice, check_count, check_known, own_copy
+from ..runtime.capabilities import Feature, Kind
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed
 from ..runtime.status import Status, error_for, is_traced
-from ..runtime.wording import either, setting
 from ..sample.intake import SIMULATED, Intake
 from ..sample.rule import SampleRule, mark_selected
-from ..statespace.state_space import check_observed
 from ..transport.auxiliary import Auxiliary
-from ..transport.auxiliary_choice import auxiliary_for_levels
-from ..transport.coupling import Process
-from ..transport.particles.processes import refuse_hidden_process
+from ..transport.process import Process, check_observed
 from .array_model import ArrayModel
-from .builder import Builder, FunctionBuilder
+from .builder import Builder, FunctionBuilder, Outline
 from .dsge import DSGE
 from .equations import Params, nearby_values
 from .info import ModelInfo
@@ -35,7 +32,6 @@ from .named import trace_build
 from .origin import Origin
 from .parameter import Parameter, finite_number
 from .prior_table import PriorTable
-from .process_outline import Outline, outline_of
 from .sunspots import Sunspot, WithSunspot
 from .unconstrained import from_unconstrained, to_unconstrained
 from .variable_dynamics import (
@@ -81,6 +77,7 @@ class Model:
         self.observables = (observables,) if isinstance(observables, str) else tuple(observables)
         self.fixed = {name: finite_number(name, value) for name, value in (fixed or {}).items()}
         self._auxiliary = auxiliary
+        self._origin: Origin | None = None
         self.info = ModelInfo() if info is None else info
         self.check_data = check_data
         if not callable(build) or not all(isinstance(parameter, Parameter) for parameter in self.parameters):
@@ -115,14 +112,12 @@ class Model:
 
     @functools.cached_property
     def auxiliary(self) -> Auxiliary:
-        return (
-            None if self._names_auxiliary else _auxiliary_for_levels(self._arrays)
-        ) or self._usual_auxiliary
+        return self._auxiliary or _auxiliary_for_levels(self._arrays) or self._outline.auxiliary
 
     @property
     def order(self) -> int:
         """2 for a DSGE model that is solved to second order, and otherwise 1."""
-        return 2 if isinstance(self._builder, DSGE) and self._builder.equations.dated_terms is not None else 1
+        return 2 if Kind.SECOND_ORDER in kinds_of(self) else 1
 
     def vector(self, params: ParamsLike = None) -> Float[Array, " k"]:
         """The estimated parameters' values in the order of `parameter_names`."""
@@ -141,6 +136,8 @@ class Model:
 
     def state_space(self, params: ParamsLike = None, *, all_variables: bool = False) -> Process:
         """The solved model. A DSGE's states are its lagged and observed variables, or all of them."""
+        if all_variables:
+            Feature.VARIABLES.require(kinds_of(self))
         arrays = arrays_of(self, params)
         process, status = _solve(arrays, all_variables)
         explain_failure(self, status, arrays)
@@ -148,6 +145,7 @@ class Model:
 
     def steady_state(self, params: ParamsLike = None) -> pd.Series:
         """The level of every variable and observable when no shock moves it."""
+        Feature.STEADY_STATE.require(kinds_of(self))
         arrays = arrays_of(self, params)
         levels, status = _steady_state(arrays)
         explain_failure(self, status, arrays)
@@ -158,10 +156,11 @@ class Model:
 
         A variable with a unit root has an infinite s.d., and in a model with a drift no variable has a mean.
         """
+        Feature.MOMENTS.require(kinds_of(self))
         arrays = arrays_of(self, params)
         shift, sd, autocorrelation, status = variable_moments(arrays)
         explain_failure(self, status, arrays)
-        drifts = builder_of(self).drifts(_solve(arrays, True)[0])
+        drifts = builder_of(self).drifts(_solve(arrays, True)[0]._linear_form())
         mean = np.nan if drifts else self.steady_state(params).to_numpy() + np.asarray(shift)
         columns = {"mean": mean, "sd": np.array(sd), "autocorrelation": np.array(autocorrelation)}
         return pd.DataFrame(columns, pd.Index(self.variables, name="variable"))
@@ -169,6 +168,7 @@ class Model:
     @functools.cached_property
     def variables(self) -> tuple[str, ...]:
         """The variables and observables that responses and the steady state report."""
+        Feature.VARIABLES.require(kinds_of(self))
         names = [*self.parameter_names, *self.fixed]
         return trace_build(lambda params: variable_names(self._builder, params), names)
 
@@ -181,6 +181,7 @@ class Model:
         `size="unit"` gives shocks of one unit, each alone. At second order they are generalised responses:
         the expected effect of adding such a shock, at the ergodic mean.
         """
+        Feature.RESPONSES.require(kinds_of(self))
         check_choice("size", size, ("sd", "unit"))
         arrays = arrays_of(self, params)
         paths, status = variable_responses(
@@ -196,11 +197,7 @@ class Model:
 
         `horizon=1` is the impact period. A variable that never moves, or has no finite variance, is NaN.
         """
-        if self.order == 2:
-            raise ModelError(
-                "At second order the shocks' effects do not add up, so they have no shares. "
-                f"Use {setting('order', 1)}."
-            )
+        Feature.VARIANCE_SHARES.require(kinds_of(self))
         arrays = arrays_of(self, params)
         shares, status = variance_shares(arrays, None if horizon is None else check_count("horizon", horizon))
         explain_failure(self, status, arrays)
@@ -292,11 +289,8 @@ class Model:
         if not variables:
             return self
         _check_each("with_sunspots", variables, str, "names")
-        if not isinstance(self._builder, DSGE):
-            raise ModelError(
-                "Only a DSGE model has forecast errors to free. "
-                f"Write it {either('with otjax.dsge or', 'as')} a .mod file."
-            )
+        Feature.SUNSPOTS.require(kinds_of(self))
+        assert isinstance(self._builder, DSGE)
         equations, parameters = self._builder.equations, list(self.parameters)
         structural = [shock for shock in self.shocks if shock not in equations.measurement_errors.values()]
         for variable in variables:
@@ -313,22 +307,6 @@ class Model:
         )
 
     @functools.cached_property
-    def _origin(self) -> Origin | None:
-        """Set by whatever can make this model again from plain data."""
-        return None
-
-    @functools.cached_property
-    def _usual_auxiliary(self) -> Auxiliary:
-        return self._auxiliary or trace_build(
-            self._builder.default_auxiliary, [*self.parameter_names, *self.fixed]
-        )
-
-    @functools.cached_property
-    def _names_auxiliary(self) -> bool:
-        """Whether its author chose one."""
-        return self._auxiliary is not None
-
-    @functools.cached_property
     def _arrays(self) -> ArrayModel:
         _ = self.shocks  # Tracing the build function once turns its mistakes into clear errors.
         lower, upper = np.reshape([parameter.range for parameter in self.parameters], (-1, 2)).T
@@ -338,9 +316,9 @@ class Model:
         rows_before = rule.first_obs - 1 if isinstance(rule.first_obs, int) else 0
         vectors: Any = start, lower, upper, np.array([*self.fixed.values()]), np.array(rows_before, float)
         prior, builder = PriorTable.of([parameter.prior for parameter in self.parameters]), self._own_builder
-        linear = self._outline.linear
+        kinds = self._outline.kinds
         return ArrayModel(
-            *builder.split(), self.parameter_names, tuple(self.fixed), prior, linear, rule.demean, *vectors
+            *builder.split(), self.parameter_names, tuple(self.fixed), prior, kinds, rule.demean, *vectors
         )
 
     @functools.cached_property
@@ -349,7 +327,7 @@ class Model:
 
     @property
     def _outline(self) -> Outline:
-        return outline_of(self._builder, tuple(sorted([*self.parameter_names, *self.fixed])))
+        return _outline_of(self._builder, tuple(sorted([*self.parameter_names, *self.fixed])))
 
     def _as_vector(self, params: Any) -> Float[Array, " k"]:
         is_vector = isinstance(params, jax.Array | np.ndarray | list | tuple)
@@ -371,9 +349,8 @@ class Model:
         """`call` is the method that changed the builder, with its arguments."""
         kept = ("parameters", "observables", "fixed", "info", "check_data")
         arguments: dict[str, Any] = {name: getattr(self, name) for name in kept}
-        arguments |= {"build": self._builder, "auxiliary": self._usual_auxiliary}
-        model = Model(**arguments | changes)
-        model._names_auxiliary, origin = self._names_auxiliary, self._origin
+        arguments |= {"build": self._builder, "auxiliary": self._auxiliary}
+        model, origin = Model(**arguments | changes), self._origin
         model._origin = origin._replace(changes=(*origin.changes, call)) if origin and call else origin
         return model
 
@@ -416,6 +393,16 @@ def arrays_of(model: Model, params: ParamsLike = None) -> ArrayModel:
     return arrays.with_values(given) if given else arrays
 
 
+def kinds_of(model: Model) -> tuple[Kind, ...]:
+    """Those that hold whatever the parameters."""
+    return model._outline.kinds
+
+
+@functools.lru_cache(maxsize=64)
+def _outline_of(builder: Builder, names: tuple[str, ...]) -> Outline:
+    return builder.outline(names)
+
+
 def builder_of(model: Model) -> Builder:
     return model._own_builder
 
@@ -441,7 +428,7 @@ def label_responses(model: Model, responses: Float[Array, "horizon shocks variab
 
 
 def check_model(model: Any) -> None:
-    refuse_hidden_process(model)
+    Feature.TRANSPORT.require(getattr(model, "_kinds", ()))
     if not isinstance(model, Model):
         hint = " Read a file with otjax.read_mod(path)." if isinstance(model, str) else ""
         hint = f" Call it, as in {model.__name__}()." if inspect.isfunction(inspect.unwrap(model)) else hint
@@ -459,13 +446,13 @@ def _check_each(method: str, items: tuple, kind: type, what: str) -> None:
 def _auxiliary_for_levels(model: ArrayModel) -> Auxiliary | None:
     """A root that is one only at the default values, such as an estimated persistence, is no unit root."""
     with jax.core.eval_context():  # The model's numbers are known, even while its caller is being traced.
-        if auxiliary_for_levels(_solve(model, False)[0]) is None:
+        if _solve(model, False)[0]._auxiliary_for_levels() is None:
             return None
         for step in 1e-3, -1e-3:
             nearby = model.start - step * np.where(model.start == 0, 1.0, model.start)
             process, status = _solve(dataclasses.replace(model, start=nearby), False)
             if status == Status.OK:
-                return auxiliary_for_levels(process)
+                return process._auxiliary_for_levels()
     return None
 
 

@@ -104,7 +104,7 @@ class PythonEquations(Equations):
         sd = jnp.array([number(size) for size in self._sizes.values()], float)
         status = require(~unsolved.any(), Status.NO_STEADY_STATE)
         hessians = None
-        if self.dated_terms is not None:
+        if self.order == 2:
             hessians = jax.jacfwd(jax.jacfwd(lambda point: self._residuals(self._by_date(point), params)))(
                 self._point(levels)
             )
@@ -124,7 +124,7 @@ class PythonEquations(Equations):
         return tuple((place, date) for places, date in dated for place in places)
 
     def allowing_drift(self, values: Mapping[str, float]) -> Equations:
-        if self.dated_terms is not None:
+        if self.order == 2:
             return self
         arrays = {name: np.array(value) for name, value in values.items()}
         with jax.core.eval_context():  # The numbers are known, even while the caller is being traced.
@@ -143,7 +143,9 @@ class PythonEquations(Equations):
         )
         static = np.asarray(jacobian @ self._spread())
         unit_root = np.isfinite(static).all() and np.linalg.matrix_rank(static) < len(static)
-        advice = f" {DRIFT_ADVICE}{f' {fixed_drift_advice()}' * (not self.drifts)}" * bool(unit_root)
+        advice = f" {DRIFT_ADVICE}" if unit_root else ""
+        if unit_root and not self.drifts:
+            advice += f" {fixed_drift_advice()}"
         return f"the steady state does not solve {where}. {cure}, and check the parameters.{advice}"
 
     @functools.cached_property

@@ -9,7 +9,7 @@ import numpy as np
 from jax.scipy.linalg import block_diag
 
 from ..errors import ModelError, listed
-from ..runtime.wording import setting
+from ..runtime.capabilities import Feature, Kind
 from .equations import Equations, Linearization, Params
 
 
@@ -39,8 +39,8 @@ class WithSunspot(Equations):
 
     def __post_init__(self) -> None:
         base, name = self.base, self.sunspot.variable
-        if base.dated_terms is not None:
-            raise ModelError(f"Sunspots are solved at first order only. Use {setting('order', 1)}.")
+        if base.order == 2:
+            raise Feature.SUNSPOTS.refusal(Kind.SECOND_ORDER)
         forward = [base.variables[place] for place in base.led]
         if name not in forward:
             raise ModelError(

@@ -1,18 +1,15 @@
 """Responses and variances of all of a model's variables, on arrays."""
 
-from typing import Any
-
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 from jaxtyping import Array, Float
 
+from ..linalg.dynamics import Dynamics
 from ..runtime.compilation import compiled
 from ..runtime.status import Status
-from ..statespace.dynamics import Dynamics
-from ..statespace.pruned import PrunedStateSpace, generalised_responses, state_means
-from ..statespace.state_space import observable_dynamics, state_dynamics
-from ..transport.coupling import linear_form
+from ..statespace.dynamics import observable_dynamics, state_dynamics
+from ..transport.process import Process
 from .array_model import ArrayModel
 from .builder import Builder
 from .equations import Params
@@ -27,10 +24,10 @@ def variable_names(builder: Builder, params: Params) -> tuple[str, ...]:
     )
 
 
-def variable_dynamics(builder: Builder, system: Any) -> Dynamics:
+def variable_dynamics(builder: Builder, system: Process) -> Dynamics:
     """From the shocks of a full state space to the variables that a user sees."""
     states, observables = (np.array(places, int) for places in builder.reported(system))
-    inner, outer = state_dynamics(linear := linear_form(system)), observable_dynamics(linear)
+    inner, outer = state_dynamics(linear := system._linear_form()), observable_dynamics(linear)
     return inner._replace(
         H=jnp.vstack([inner.H[states], outer.H[observables]]),
         M=jnp.vstack([inner.M[states], outer.M[observables]]),
@@ -45,14 +42,14 @@ def variable_responses(
     return _responses(model.builder, system, horizon), system.validity()
 
 
-def _responses(builder: Builder, system: Any, horizon: int) -> Array:
-    if not isinstance(system, PrunedStateSpace):
-        return variable_dynamics(builder, system).responses(horizon)
-    first, paths = system.first_order, generalised_responses(system, horizon)
-    states, observables = (np.array(places, int) for places in builder.reported(first))
-    return jnp.concatenate(
-        [paths[..., states], (paths @ first.A.T).at[0].add(first.B.T)[..., observables]], axis=-1
-    )
+def _responses(builder: Builder, system: Process, horizon: int) -> Array:
+    return _reported(builder, system, *system._responses(horizon))
+
+
+def _reported(builder: Builder, system: Process, *values: Array) -> Array:
+    """From values of the states and of the observables, those of the variables that a user sees."""
+    places = (np.array(some, int) for some in builder.reported(system))
+    return jnp.concatenate([one[..., some] for one, some in zip(values, places, strict=True)], axis=-1)
 
 
 @compiled
@@ -62,11 +59,8 @@ def variable_moments(model: ArrayModel) -> tuple[Array, Array, Array, Array]:
     covariances, stationary = variable_dynamics(model.builder, system).autocovariances(1)
     variance, onward = jnp.maximum(jnp.diag(covariances[0]), 0.0), jnp.diag(covariances[1])
     moves = stationary & (variance > 1e-26 * jnp.max(variance, initial=0.0, where=stationary))
-    shift = jnp.zeros_like(variance)
-    if isinstance(system, PrunedStateSpace):
-        states, observables = (np.array(places, int) for places in model.builder.reported(system.first_order))
-        means = state_means(system)
-        shift = jnp.concatenate([means[states], (system.first_order.A @ means)[observables]])
+    means = system._state_means()
+    shift = _reported(model.builder, system, means, system._linear_form().A[:, : len(means)] @ means)
     return (
         shift,
         jnp.where(stationary, jnp.sqrt(variance) * moves, jnp.inf),
@@ -120,7 +114,7 @@ def _effects(model: ArrayModel, points: Float[Array, "points k"]) -> tuple[Array
 
     def behaviour(theta: Array) -> tuple[Array, Array, Array]:
         system = model.in_full(theta)
-        linear = linear_form(system)
+        linear = system._linear_form()
         horizon = min(2 * len(state_dynamics(linear).C) + 2, 60)
         return _responses(model.builder, system, horizon), linear.mean(2), system.validity()
 

@@ -9,9 +9,8 @@ from ..definition.dsge import DSGE, linearized
 from ..definition.equations import nearby_values
 from ..definition.model import builder_of, origin_of
 from ..definition.sunspots import WithSunspot
-from ..errors import ModelError
-from ..estimation.fitted import Fitted
-from ..runtime.wording import either
+from ..estimation.fitted import FittedTransport
+from ..runtime.capabilities import Feature, Kind
 
 
 class Candidates(NamedTuple):
@@ -40,21 +39,14 @@ class Candidates(NamedTuple):
         return f"{term} in {where}" if coefficient is None else f"{where}: add {coefficient:.2g}*{term}"
 
 
-def candidates_of(fit: Fitted) -> Candidates:
+def candidates_of(fit: FittedTransport) -> Candidates:
     """Identities, which have no parameter and no shock, and measurement equations are left as they are."""
     builder, origin = builder_of(fit.model), origin_of(fit.model)
     file = origin and origin.file_names
-    if not isinstance(builder, DSGE):
-        raise ModelError(
-            "Only a DSGE model has equations to add a term to. "
-            f"Write it {either('with otjax.dsge or', 'as')} a .mod file."
-        )
-    fit.linear_state_space("The search for missing terms")
+    Feature.MISSING_TERMS.require(fit.kinds)
+    assert isinstance(builder, DSGE)
     if file and not file.equations:
-        raise ModelError(
-            "A term added to a planner's constraint would change its conditions too. Write the policy "
-            "as a rule."
-        )
+        raise Feature.MISSING_TERMS.refusal(Kind.PLANNER)
     own = equations = builder.equations
     while isinstance(own, WithSunspot):
         own = own.base

@@ -3,28 +3,23 @@
 import dataclasses
 import itertools
 from collections.abc import Mapping
-from typing import Any
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array
 
 from ..display.summary import Summary
 from ..errors import DataError, ModelError, warn
-from ..estimation.fitted import FittedTransport, fitted_var
-from ..estimation.loss import Estimator
-from ..estimation.minimizer import Minimizer
-from ..execution import run_many
-from ..inference.bootstrap import Resampling, failure_notes
+from ..estimation.fitted import FittedTransport
+from ..inference.bootstrap import Resampling
 from ..inference.fit_inference import FitInference
-from ..inference.refits import Refit, usable
-from ..inference.shock_draws import whole_rows
-from ..inference.two_tests import TEST_NAMES
+from ..inference.replicates import Refit, Replicates, failure_notes, usable
+from ..inference.samples import VARSamples, whole_rows
+from ..inference.statistics import GapSize
+from ..inference.tested_fit import TEST_NAMES
+from ..runtime.capabilities import Feature
 from ..runtime.seeds import as_key
-from ..transport.auxiliary import VARFit
 
 #: Objectives closer than this are at one optimum.
 _SAME_OPTIMUM = 0.05
@@ -60,35 +55,14 @@ class Comparison:
         return self.summary().as_text()
 
 
-class _Refits(eqx.Module):
-    """Fits a model to samples from the data's VAR, whose residuals are drawn with replacement."""
-
-    estimator: Estimator
-    minimizer: Minimizer
-    theta: Any
-    var: VARFit
-    residuals: Any
-    #: Where the model's observables stand in the VAR.
-    columns: Any
-    key: Array
-    n: int = eqx.field(static=True)
-
-    def __call__(self, index: Array) -> Refit:
-        errors = jax.random.choice(jax.random.fold_in(self.key, index), self.residuals, (self.n,))
-        loss = self.estimator.loss((self.var.mean + self.var.dynamics().run(errors))[:, self.columns])
-        found = self.minimizer(loss, self.theta)
-        return Refit(found.params, jnp.atleast_1d(loss.value(found.params)[0]), found.status)
-
-
 def comparison(
     fits: Mapping[str, FitInference], statistic: str, bootstrap: int, options: Resampling
 ) -> Comparison:
     """Each difference is set against its own spread, about its value in the data, over the VAR's samples."""
     names, first = list(fits), next(iter(fits.values())).fit
     for name, other in fits.items():
-        other.fit.require_search()
+        Feature.COMPARISONS.require(other.fit.kinds)
         _check_alike(names[0], first, name, other.fit)
-    var = fitted_var(first)
     by_loss = {loss: [one.fit_for(loss) for one in fits.values()] for loss in TEST_NAMES}
     for loss, own in by_loss.items():
         by_loss[loss] = [
@@ -111,26 +85,10 @@ def comparison(
         refits = []
         for name, fit in zip(names, by_loss[statistic], strict=True):
             columns = np.array(list(map(first.model.observables.index, fit.model.observables)))
-            quick = dataclasses.replace(fit.minimizer, tolerance=np.array(1e-5))
-            task = _Refits(
-                fit.estimator,
-                quick,
-                fit.theta,
-                var,
-                residuals - residuals.mean(axis=0),
-                columns,
-                as_key(options.seed),
-                len(fit.sample.table),
-            )
-            refits.append(
-                run_many(
-                    task,
-                    bootstrap,
-                    client=options.client,
-                    progress=options.progress,
-                    label=f"Refitting {name}",
-                )
-            )
+            samples = VARSamples(first.criterion.var, residuals - residuals.mean(axis=0), columns)
+            refit = Refit.of(fit.criterion, fit.minimizer)
+            task = Replicates(samples, refit, GapSize(), fit.theta, as_key(options.seed))
+            refits.append(options.run(task, bootstrap, f"Refitting {name}"))
             for note in failure_notes(refits[-1], f"bootstrap fits of {name}"):
                 warn(note)
         for a, b in itertools.product(range(len(names)), repeat=2):
@@ -150,7 +108,7 @@ def _tried_from_rivals(
     for rival in rivals:
         given = {} if rival is fit else rival.params
         start = [given.get(one, value) for one, value in zip(model.names, model.start, strict=True)]
-        found = jax.device_get(fit.minimizer(fit.padded_loss, np.clip(start, model.lower, model.upper)))
+        found = jax.device_get(fit.minimizer(fit.criterion, np.clip(start, model.lower, model.upper)))
         if found.objective < best.objective - _SAME_OPTIMUM:
             best = found
     if best is fit.optimum:
@@ -159,7 +117,7 @@ def _tried_from_rivals(
         f"For {TEST_NAMES[loss]}, {name} has a better optimum than its own fit found, lower by "
         f"{fit.optimum.objective - best.objective:.3g}. The comparison uses that one."
     )
-    return fit.refitted(fit.loss, fit.minimizer, best)
+    return fit.refitted(fit.criterion, fit.minimizer, best)
 
 
 def _check_alike(name: str, fit: FittedTransport, other_name: str, other: FittedTransport) -> None:

@@ -10,18 +10,17 @@ import pandas as pd
 from ..definition.added_term import TIMINGS
 from ..errors import ModelError, warn
 from ..estimation.fitted import FittedTransport
-from ..execution import run_many
-from ..inference.bootstrap import Resampling, failure_notes, refitter_and_draws
-from ..inference.refits import bootstrap_p_values
-from ..inference.two_tests import volatility_inflation
+from ..inference.bootstrap import Resampling
+from ..inference.replicates import QUICK_TOLERANCE, Refit, Replicates, bootstrap_p_values, failure_notes
+from ..inference.samples import samples_like
+from ..inference.statistics import volatility_inflation
 from ..runtime.seeds import as_key
 from ..runtime.wording import setting
 from .candidate_terms import Candidates, candidates_of
-from .term_search import BestScores, Scores, TermFits, arrays_with_term, scores
+from .term_search import BestScore, Scores, TermFits, arrays_with_term, scores
 
 _COLUMNS = ["equation", "variable", "timing", "coefficient", "fall", "suggestion", "equivalent"]
-#: A refit stops when what is left to gain is about this share of the objective.
-_TOLERANCE, _MOST_STEPS = 1e-5, 60
+_MOST_STEPS = 60
 _PARALLEL = 1 - 1e-8
 #: A place in the scores.
 Term = tuple[int, ...]
@@ -29,7 +28,7 @@ Term = tuple[int, ...]
 
 def missing_terms(fit: FittedTransport, refits: int, bootstrap: int, options: Resampling) -> pd.DataFrame:
     """`fit` is the whitened test's."""
-    candidates, loss = candidates_of(fit), fit.padded_loss
+    candidates, loss = candidates_of(fit), fit.criterion
     if not candidates.lacking.any():
         raise ModelError("No behavioural equation of the model lacks a lag, a lead or a present value.")
     if not fit.converged:
@@ -48,14 +47,12 @@ def missing_terms(fit: FittedTransport, refits: int, bootstrap: int, options: Re
     for row, (variable, timing, equation) in enumerate(group[0] for group in groups):
         terms[row] = variables[variable], timing, equation
     quick = dataclasses.replace(
-        fit.minimizer, tolerance=np.array(_TOLERANCE), max_steps=np.array(_MOST_STEPS)
+        fit.minimizer, tolerance=np.array(QUICK_TOLERANCE), max_steps=np.array(_MOST_STEPS)
     )
     if not groups:
-        return pd.DataFrame(columns=_COLUMNS + ["p_value"] * bool(bootstrap))
-    task = TermFits(loss, model, quick, np.stack([fit.theta, loss.model.start]), terms)
-    found: Any = run_many(
-        task, len(groups) + 1, client=options.client, progress=options.progress, label="Trying terms"
-    )
+        return pd.DataFrame(columns=[*_COLUMNS, "p_value"] if bootstrap else _COLUMNS)
+    task: Any = TermFits(loss, model, quick, np.stack([fit.theta, loss.model.start]), terms)
+    found = options.run(task, len(groups) + 1, "Trying terms")
     falls = min(fit.optimum.objective, found.objective[-1]) - found.objective[:-1]
 
     def named(term: Term, coefficient: float | None = None) -> str:
@@ -74,17 +71,14 @@ def missing_terms(fit: FittedTransport, refits: int, bootstrap: int, options: Re
         shown.append(screened.fall[term])
     result = pd.DataFrame(rows, columns=_COLUMNS)
     if bootstrap:
-        refitter, draws = refitter_and_draws(fit, options, piloted=False)
-        own = BestScores(
-            refitter, model, fit.theta, draws, as_key(options.seed), variables, candidates.lacking[variables]
+        task = Replicates(
+            samples_like(loss, fit.paths.shocks, options.volatility == "local"),
+            Refit.of(loss, fit.minimizer),
+            BestScore(model, fit.minimizer.prior_weight, variables, candidates.lacking[variables]),
+            fit.theta,
+            as_key(options.seed),
         )
-        best = run_many(
-            own,
-            bootstrap,
-            client=options.client,
-            progress=options.progress,
-            label="Searching the model's own samples",
-        )
+        best = options.run(task, bootstrap, "Searching the model's own samples")
         for note in failure_notes(best, "bootstrap fits"):
             warn(note)
         result["p_value"] = bootstrap_p_values(np.array(shown) / float(volatility_inflation(loss)[0]), best)

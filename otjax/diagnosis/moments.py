@@ -11,15 +11,14 @@ from jax import lax
 from jax.scipy.linalg import block_diag
 from jaxtyping import Array, Bool, Float
 
-from ..errors import ModelError
 from ..estimation.fitted import FittedTransport
+from ..filters.trend_check import stationary_observables
+from ..linalg.dynamics import Dynamics
+from ..runtime.capabilities import Feature
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed, as_key
-from ..statespace.dynamics import Dynamics
-from ..statespace.state_space import observable_dynamics
-from ..transport.conditional import ConditionalModel
-from ..transport.coupling import Process, linear_form
-from ..transport.trend_check import stationary_observables
+from ..statespace.dynamics import observable_dynamics
+from ..transport.process import Process
 
 _SAMPLES = 1000
 
@@ -55,11 +54,8 @@ class Compared(NamedTuple):
 
 
 def compared_moments(fit: FittedTransport, lags: int, alpha: float, seed: Seed) -> Compared:
-    if isinstance(fit.process, ConditionalModel):
-        raise ModelError(
-            "A conditional model's moments have no closed form. Compare its simulations with the data."
-        )
-    changes = ~np.asarray(stationary_observables(linear_form(fit.process)))
+    Feature.MOMENTS.require(fit.kinds)
+    changes = ~np.asarray(stationary_observables(fit.process._linear_form()))
     values, demean = np.array(fit.sample.values), fit.loss.model.demean
     model, drawn = _simulated(fit.process, len(values), changes, lags, as_key(seed))
     samples = np.where(np.isnan(values), np.nan, drawn)
@@ -111,7 +107,7 @@ def _simulated(
     process: Process, n: int, changes: Array, lags: int, key: Array
 ) -> tuple[tuple[Array, ...], Array]:
     """The model's own moments, and its samples."""
-    system = linear_form(process)
+    system = process._linear_form()
     C, D, H, M = observable_dynamics(system)
     # The last period's observables join the states.
     transition = block_diag(C, jnp.zeros((len(H), len(H)))).at[len(C) :, : len(C)].set(H)

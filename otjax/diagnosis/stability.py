@@ -15,14 +15,22 @@ from jaxtyping import Array, Float, Int
 from ..display.summary import Summary
 from ..errors import DataError, warn
 from ..estimation.fitted import FittedTransport
-from ..estimation.loss import Estimator, Loss, LossVariant, why_not_whitened
+from ..estimation.loss import Estimator, Loss, LossVariant
 from ..estimation.minimizer import Minimizer
-from ..estimation.padding import loss_for, padded
+from ..estimation.sealed_loss import SealedLoss
 from ..execution.run import run_many
-from ..inference.bootstrap import Resampling, failure_notes
-from ..inference.refits import Refit, bootstrap_p_values, less_bias, usable
-from ..inference.two_tests import recipe_for
+from ..inference.bootstrap import Resampling
+from ..inference.design import less_bias
+from ..inference.replicates import (
+    QUICK_TOLERANCE,
+    Replicate,
+    bootstrap_p_values,
+    failure_notes,
+    usable,
+)
+from ..inference.tested_fit import recipe_for
 from ..optimize.problem import Optimum
+from ..runtime.capabilities import Feature
 from ..runtime.seeds import as_key
 from ..runtime.status import Status, first_failure, raise_on_failure
 from ..sample.dates import row_label
@@ -90,13 +98,13 @@ class _Space(NamedTuple):
 class _BothParts(LossVariant):
     """Both parts' losses, of their parameters side by side. A `shared` one has the first part's value."""
 
-    loss: Loss
+    _loss: Loss
     after: Loss
     shared: Any
     model: Any
 
     def __init__(self, before: Loss, after: Loss, shared: Array) -> None:
-        self.loss, self.after, self.shared, own = before, after, shared, before.model
+        self._loss, self.after, self.shared, own = before, after, shared, before.model
         self.model = _Space(_TwoPriors(own.prior, shared), jnp.tile(own.lower, 2), jnp.tile(own.upper, 2))
 
     def each(self, theta: Array) -> tuple[Array, Array]:
@@ -105,7 +113,7 @@ class _BothParts(LossVariant):
 
     def terms(self, theta: Array) -> tuple[Float[Array, " terms"], Int[Array, ""]]:
         (first, status), (second, later) = (
-            loss.terms(own) for loss, own in zip((self.loss, self.after), self.each(theta), strict=True)
+            loss.terms(own) for loss, own in zip((self._loss, self.after), self.each(theta), strict=True)
         )
         return jnp.concatenate([first, second]), first_failure(status, later)
 
@@ -121,7 +129,7 @@ class _Splits(eqx.Module):
     key: Array
     simulates: Any
 
-    def __call__(self, index: Array) -> Refit:
+    def __call__(self, index: Array) -> Replicate:
         keys, losses = jax.random.split(jax.random.fold_in(self.key, index)), []
         for estimator, data, theta, key in zip(
             self.estimators, self.data, jnp.split(self.theta, 2), keys, strict=True
@@ -137,13 +145,16 @@ class _Splits(eqx.Module):
 
         # The free fit starts from the held one, so it can only be better. One loop compiles the search once.
         _, found = lax.scan(fitted, self.theta, jnp.stack([self.tested, jnp.zeros_like(self.tested)]))
-        return Refit(found.params[0], found.objective[:1] - found.objective[1:], first_failure(*found.status))
+        return Replicate(
+            found.params[0], found.objective[:1] - found.objective[1:], first_failure(*found.status)
+        )
 
 
 def stability_test(
     fit: FittedTransport, date: Any, tested: Sequence[str], bootstrap: int, options: Resampling
 ) -> StabilityTest:
     """By the whitened test's loss where there is one, since that is free of each part's scale."""
+    Feature.STABILITY.require(fit.kinds)
     index, names = fit.sample.table.index, fit.model.parameter_names
     cut = int(rows_within(index, (date, None), "date")[0])
     if cut == 0:
@@ -154,13 +165,13 @@ def stability_test(
         for name, (_, _, theta) in zip(("before", "after"), parts, strict=True)
     )
     recipe = (
-        None if why_not_whitened(fit.loss.auxiliary) else recipe_for("whitened", fit.estimator, fit.minimizer)
+        None if Feature.WHITENED.lacking(fit.kinds) else recipe_for("whitened", fit.estimator, fit.minimizer)
     )
     estimator, minimizer = recipe or (fit.estimator, fit.minimizer)
     task = _Splits(
         tuple(dataclasses.replace(own, weights=estimator.weights) for own, _, _ in parts),  # type: ignore[arg-type]
         tuple(values for _, values, _ in parts),  # type: ignore[arg-type]
-        dataclasses.replace(minimizer, tolerance=np.array(1e-5)),
+        dataclasses.replace(minimizer, tolerance=np.array(QUICK_TOLERANCE)),
         np.isin(names, list(tested)),
         np.tile(fit.theta, 2),
         as_key(options.seed),
@@ -178,9 +189,7 @@ def stability_test(
         source = less_bias(fit.loss.model, task.theta.reshape(2, -1), mean.reshape(2, -1))
         task = dataclasses.replace(task, theta=np.ravel(source))
     task = dataclasses.replace(task, key=key)
-    refits = run_many(
-        task, bootstrap, client=options.client, progress=options.progress, label="Stability test"
-    )
+    refits = options.run(task, bootstrap, "Stability test")
     for note in failure_notes(refits, "bootstrap fits"):
         warn(note)
     p_value = float(bootstrap_p_values(seen.evidence[0], refits)[0])
@@ -203,11 +212,11 @@ def _part(fit: FittedTransport, rows: slice, when: str) -> tuple[Estimator, np.n
     try:
         check_values(~np.isnan(sample.values), fit.model.observables, fit.loss.auxiliary)
         estimator = dataclasses.replace(fit.estimator, mask=sample.mask).later(first)
-        loss = loss_for(estimator, sample.values)
-        check_description(sample, estimator.auxiliary, loss.description)
+        loss = SealedLoss.of(estimator, sample.values)
+        check_description(sample, estimator.auxiliary, loss.unsealed().description)
     except DataError as error:
         raise DataError(f"{when}: {error}") from None
-    found = fit.minimizer(padded(loss), fit.theta)
+    found = fit.minimizer(loss, fit.theta)
     if not found.converged:
         warn(f"{when}, the search did not converge, so those estimates are not reliable.")
     return estimator, np.asarray(sample.values), found.params

@@ -16,15 +16,14 @@ from ..definition.dsge import DSGE
 from ..definition.model import Model, builder_of
 from ..definition.prior_table import PriorTable
 from ..estimation.criterion import Objective
-from ..estimation.loss import Loss, LossVariant
+from ..estimation.loss import LossVariant
 from ..estimation.minimizer import Minimizer
-from ..inference.refits import Refit, Refitter
-from ..inference.shock_draws import ShockDraws
-from ..inference.two_tests import volatility_inflation
+from ..estimation.sealed_loss import SealedLoss
+from ..inference.statistics import Statistic, volatility_inflation
 from ..linalg.factor import factorize
 from ..optimize.problem import near_bound
 from ..runtime.compilation import compiled_hot
-from ..runtime.status import Status, first_failure, require
+from ..runtime.status import Status
 
 #: Two terms' effects on the gap are compared along so many random directions.
 _DIRECTIONS = 12
@@ -59,16 +58,16 @@ def arrays_with_term(model: Model, like: ArrayModel) -> ArrayModel:
     )
 
 
-def with_term(loss: Loss, model: ArrayModel, variable: Array, places: Array) -> Loss:
+def with_term(loss: SealedLoss, model: ArrayModel, variable: Array, places: Array) -> SealedLoss:
     """`model` is from `arrays_with_term`."""
     tables, _, marks = model.tables
     chosen = (jnp.arange(len(marks)) == variable) * 1.0
-    return dataclasses.replace(loss, model=dataclasses.replace(model, tables=(tables, places, chosen)))
+    return loss.with_model(dataclasses.replace(model, tables=(tables, places, chosen)))
 
 
 @compiled_hot
 def scores(
-    loss: Loss, model: ArrayModel, theta: Array, prior_weight: Any, variables: Int[Array, " tried"]
+    loss: SealedLoss, model: ArrayModel, theta: Array, prior_weight: Any, variables: Int[Array, " tried"]
 ) -> Scores:
     """All equations and timings of one variable share a solution of the model, and take one forward pass."""
     gap, linear = jax.linearize(lambda theta: loss.terms(theta)[0], theta)
@@ -109,7 +108,7 @@ def _unit(vectors: Array) -> Array:
 class _KeptUnique(LossVariant):
     """A search stalls where it meets the edge of indeterminacy. With a penalty it slides along it instead."""
 
-    loss: Loss
+    _loss: SealedLoss
     model: ArrayModel
     safe_radius: Array
 
@@ -118,7 +117,7 @@ class _KeptUnique(LossVariant):
         return _PENALTY**0.5 * beyond / (1 - self.safe_radius)
 
     def terms(self, theta: Array) -> tuple[Float[Array, " terms"], Int[Array, ""]]:
-        terms, status = self.loss.terms(theta)
+        terms, status = self._loss.terms(theta)
         return jnp.append(terms, self.penalty_root(theta)), status
 
 
@@ -137,7 +136,7 @@ class TermFit(NamedTuple):
 class TermFits(eqx.Module):
     """Fits the model with each of some terms in turn. A variable of -1 adds no term."""
 
-    loss: Loss
+    loss: SealedLoss
     model: ArrayModel
     minimizer: Minimizer
     #: A wrong model's estimates often lie in a corner, from which the right term cannot lead back.
@@ -151,7 +150,7 @@ class TermFits(eqx.Module):
 
         def from_start(start: Array) -> TermFit:
             kept = _KeptUnique(
-                loss=loss,
+                _loss=loss,
                 model=loss.model,
                 safe_radius=jnp.clip(_radius(loss.model, start), _SAFE_RADIUS, 1 - 1e-6),
             )
@@ -165,25 +164,14 @@ class TermFits(eqx.Module):
         return jax.tree.map(lambda part: part[jnp.argmin(fits.objective)], fits)
 
 
-class BestScores(eqx.Module):
-    """The best score in each of the fitted model's own samples, after the same fit and the same search."""
+class BestScore(Statistic):
+    """The best score of any lacking term."""
 
-    refitter: Refitter
     model: ArrayModel
-    theta: Any
-    draws: ShockDraws
-    key: Array
+    prior_weight: Any
     variables: Any
     lacking: Any
 
-    def __call__(self, index: Array) -> Refit:
-        minimizer = self.refitter.minimizer
-        loss = self.refitter.own_sample(self.theta, jax.random.fold_in(self.key, index), self.draws)
-        found = minimizer(loss, self.theta)
-        falls = scores(loss, self.model, found.params, minimizer.prior_weight, self.variables).fall
-        best = jnp.max(falls, initial=0.0, where=self.lacking) / volatility_inflation(loss)[0]
-        return Refit(
-            found.params,
-            best[None],
-            first_failure(found.status, require(jnp.isfinite(best), Status.NOT_FINITE)),
-        )
+    def __call__(self, loss: SealedLoss, theta: Array) -> Array:
+        falls = scores(loss, self.model, theta, self.prior_weight, self.variables).fall
+        return jnp.max(falls, initial=0.0, where=self.lacking) / volatility_inflation(loss)[:1]

@@ -12,7 +12,7 @@ from ..sample.dates import periods_between
 from ..transport.auxiliary_checks import check_description, check_values
 from .criterion import objective_at
 from .fitted import FittedTransport
-from .padding import loss_for, padded
+from .sealed_loss import SealedLoss
 
 
 def carried_over(fit: FittedTransport, data: Any, exclude: Any, ragged: str | None) -> FittedTransport:
@@ -26,14 +26,14 @@ def carried_over(fit: FittedTransport, data: Any, exclude: Any, ragged: str | No
     sample = intake_of(model).sample(data, exclude, ragged, old.rule.presample, excluded)
     check_values(~np.isnan(sample.values), model.observables, estimator.auxiliary)
     later = periods_between(old.table.index, sample.table.index)
-    if later is None and getattr(fit.process, "trend", None) is not None:
+    if later is None and fit.process._trend is not None:
         raise DataError(
             "The model has a trend, so the new data's dates must show when they start. "
             "Include a period of the old sample."
         )
-    loss = loss_for(dataclasses.replace(estimator, mask=sample.mask).later(later or 0), sample.values)
-    check_description(sample, estimator.auxiliary, loss.description)
-    objective = objective_at(padded(loss), fit.minimizer.prior_weight, fit.theta)
+    loss = SealedLoss.of(dataclasses.replace(estimator, mask=sample.mask).later(later or 0), sample.values)
+    check_description(sample, estimator.auxiliary, loss.unsealed().description)
+    objective = objective_at(loss, fit.minimizer.prior_weight, fit.theta)
     searched = fit.searched and np.array_equal(sample.values, old.values, equal_nan=True)
     optimum = fit.optimum._replace(objective=objective)
     return FittedTransport(model, sample, loss, fit.minimizer, optimum, fit.searches, searched)

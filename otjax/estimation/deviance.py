@@ -8,14 +8,22 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from ..definition.array_model import ArrayModel
-from ..definition.model import Model, ParamsLike, check_model, explain_failure, intake_of, starting_model
+from ..definition.model import (
+    Model,
+    ParamsLike,
+    check_model,
+    explain_failure,
+    intake_of,
+    kinds_of,
+    starting_model,
+)
 from ..errors import warn
 from ..runtime.arguments import check_flag
+from ..runtime.capabilities import Feature
 from ..runtime.compilation import compiled
 from ..runtime.status import Status
 from ..sample.intake import Sample
 from ..statespace.kalman_recursions import kalman_paths
-from ..statespace.state_space import StateSpace, not_gaussian, observable_dynamics
 from ..statespace.steady_likelihood import steady_deviance
 from .criterion import Criterion, objective_at
 
@@ -29,8 +37,7 @@ class Deviance(Criterion):
     presample: int = eqx.field(static=True, default=0)
 
     def terms(self, theta: Float[Array, " k"]) -> tuple[Float[Array, " time"], Int[Array, ""]]:
-        system = self.model(theta)
-        assert isinstance(system, StateSpace)
+        system = self.model(theta)._linear_form()
         paths = kalman_paths(system, self.data, diffuse=self.diffuse)
         return -2 * paths.loglik[self.presample :], paths.status
 
@@ -50,8 +57,7 @@ class _SteadyDeviance(Deviance):
     """The same total as a single term, which is several times quicker but says nothing of the curvature."""
 
     def terms(self, theta: Float[Array, " k"]) -> tuple[Float[Array, " 1"], Int[Array, ""]]:
-        system = self.model(theta)
-        assert isinstance(system, StateSpace)
+        system = self.model(theta)._linear_form()
         total, status = steady_deviance(system, self.data, self.presample)
         return total[None], status
 
@@ -69,8 +75,7 @@ def deviance_on(
 ) -> tuple[Sample, Deviance]:
     """The checked sample and its deviance. A model with too few shocks is refused."""
     check_model(model)
-    if model.order == 2:
-        raise not_gaussian()
+    Feature.KALMAN.require(kinds_of(model))
     sample, arrays = intake_of(model).for_kalman(data), starting_model(model, start_params)
     if len(model.shocks) < len(model.observables):
         explain_failure(model, Status.SINGULAR_LIKELIHOOD, arrays)
@@ -86,4 +91,4 @@ def deviance_on(
 @compiled
 def _wanders(model: ArrayModel) -> Array:
     system = model.in_full(model.start)
-    return (system.validity() == Status.OK) & ~observable_dynamics(system).long_run().stationary.all()
+    return (system.validity() == Status.OK) & system._has_unit_root()

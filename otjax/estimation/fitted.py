@@ -10,27 +10,20 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from ..definition.model import Model, ParamsLike, arrays_of
-from ..errors import ModelError, OtjaxError
+from ..definition.model import Model, ParamsLike, arrays_of, kinds_of
+from ..errors import OtjaxError
+from ..filters.ot_filter import FilterResult, labelled_paths
 from ..optimize.problem import Optimum, near_bound
-from ..runtime.compilation import compiled
+from ..runtime.capabilities import Feature, Kind
 from ..runtime.user_code import UserCode
-from ..runtime.wording import either, setting
 from ..sample.intake import Sample
-from ..statespace.pruned import PrunedStateSpace
-from ..statespace.state_space import StateSpace, starting_later
-from ..transport.auxiliary import VARFit
-from ..transport.coupling import Filter, Process
-from ..transport.linear import TransportPaths
-from ..transport.map import Source
-from ..transport.ot_filter import FilterResult, labelled_paths
-from ..transport.weighting import Weighting
+from ..transport.process import Process
 from .criterion import Criterion
 from .loss import Estimator, Loss
 from .minimizer import Minimizer
 from .model_traits import Traits, traits_of
 from .multistart import distinct_optima
-from .padding import padded
+from .sealed_loss import Paths, SealedLoss, paths_of
 from .sensitivity import Sensitivity, sensitivity
 
 
@@ -76,32 +69,20 @@ class Fitted:
 
     def process_at(self, params: ParamsLike) -> Process:
         later = self.criterion.model.rows_before - arrays_of(self.model).rows_before
-        return starting_later(self.model.state_space(params), later)
-
-    def linear_state_space(self, purpose: str) -> StateSpace:
-        if isinstance(self.process, PrunedStateSpace):
-            raise ModelError(
-                f"{purpose} needs a linear model: at second order the shocks' effects do not add up. "
-                f"Use {setting('order', 1)}."
-            )
-        if not isinstance(self.process, StateSpace):
-            raise ModelError(
-                f"{purpose} needs a linear state space, but the model is a {type(self.process).__name__}."
-            )
-        return self.process
+        return self.model.state_space(params)._later(later)
 
 
 class FittedTransport(Fitted):
     """A fit whose criterion is the transport loss."""
 
-    criterion: Loss
+    criterion: SealedLoss
 
     def __init__(self, *fields: Any) -> None:
         super().__init__(*fields)
         self._auxiliary_code = UserCode(self.loss.auxiliary)
         self._auxiliary_edition = self._auxiliary_code.edition()
 
-    def refitted(self, loss: Loss, minimizer: Minimizer, optimum: Optimum) -> "FittedTransport":
+    def refitted(self, loss: SealedLoss, minimizer: Minimizer, optimum: Optimum) -> "FittedTransport":
         """The same model and sample, at the end of one more search."""
         searches = jax.tree.map(lambda leaf: leaf[None], optimum)
         return FittedTransport(self.model, self.sample, loss, minimizer, optimum, searches)
@@ -118,23 +99,17 @@ class FittedTransport(Fitted):
 
     @property
     def has_standard_errors(self) -> bool:
-        return self.searched and not self.traits.uncovered
-
-    def require_search(self) -> None:
-        if not self.searched:
-            raise ModelError(
-                "These estimates were carried over from another sample, and standard errors and tests need "
-                "this sample's own. Estimate again, with "
-                + either("start_params=fit.params.", "the saved fit as --params.")
-            )
+        return not Feature.STANDARD_ERRORS.lacking(self.kinds)
 
     @property
-    def loss(self) -> Loss:
-        return self.criterion
+    def kinds(self) -> tuple[Kind, ...]:
+        """Of the estimates, the model, the auxiliary model and the sample."""
+        carried = () if self.searched else (Kind.CARRIED_OVER,)
+        return *carried, *self.traits.kinds, *kinds_of(self.model)
 
     @functools.cached_property
-    def padded_loss(self) -> Loss:
-        return padded(self.loss)
+    def loss(self) -> Loss:
+        return self.criterion.unsealed()
 
     @functools.cached_property
     def traits(self) -> Traits:
@@ -142,14 +117,12 @@ class FittedTransport(Fitted):
 
     @functools.cached_property
     def filtered(self) -> FilterResult:
-        paths, n = self._padded_run[0], len(self.loss.data)
-        paths = jax.tree.map(lambda path: np.asarray(path)[:n] if path.ndim else path, paths)
-        return labelled_paths(self.process, self.sample, self.loss.auxiliary, paths, self.loss.residuals)
+        paths = (rows.to_numpy() for rows in self.paths[:3])
+        return labelled_paths(self.process, self.sample, self.loss.auxiliary, self.loss.residuals, *paths)
 
     @functools.cached_property
-    def _padded_run(self) -> tuple[TransportPaths, Array]:
-        loss = self.padded_loss
-        return _run(self.traits.filter, loss.source, loss.data, loss.weighting)
+    def paths(self) -> Paths:
+        return paths_of(self.criterion, self.traits.filter)
 
     @property
     def unidentified(self) -> tuple[str, ...]:
@@ -158,21 +131,8 @@ class FittedTransport(Fitted):
     @property
     def statistics(self) -> Float[np.ndarray, " rows"]:
         """n Q_n, then each series' own statistic."""
-        return np.array(self._padded_run[1])
+        return np.array(self.paths.statistics)
 
     @functools.cached_property
     def sensitivity(self) -> Sensitivity:
-        """Its series have the length of `padded_loss`."""
-        return sensitivity(self.padded_loss, self.theta)
-
-
-def fitted_var(fit: FittedTransport) -> VARFit:
-    if (var := fit.loss.description.var) is None:
-        raise ModelError(f"This needs a VAR as the auxiliary model, not the {fit.loss.auxiliary}.")
-    return var
-
-
-@compiled
-def _run(solved: Filter, source: Source, data: Array, weighting: Weighting) -> tuple[TransportPaths, Array]:
-    paths = solved.run(source)
-    return paths, weighting.statistics(paths.coupled - data)
+        return sensitivity(self.criterion, self.theta)

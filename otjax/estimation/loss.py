@@ -11,15 +11,15 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from ..definition.array_model import ArrayModel
 from ..definition.model import Model, ParamsLike, starting_model
-from ..errors import ModelError
 from ..runtime.arguments import check_choice, check_known
+from ..runtime.capabilities import Feature
 from ..runtime.compilation import compiled, compiled_hot
 from ..runtime.status import is_traced
-from ..sample.missing import Mask, has_holes, observed_cells, real_length
-from ..transport.auxiliary import VAR, Auxiliary, Residuals
-from ..transport.coupling import Description, describe, filter_for
-from ..transport.linear import TransportPaths
+from ..sample.missing import Mask, has_holes
+from ..transport.auxiliary import Auxiliary, Residuals
+from ..transport.description import Description, describe
 from ..transport.map import Source
+from ..transport.process import TransportPaths
 from ..transport.weighting import Weighting
 from ..transport.weights import COSTS, Weights, Whitened, weight_matrix
 from .criterion import Criterion
@@ -48,10 +48,6 @@ class Loss(Criterion):
     @property
     def data(self) -> Float[Array, "time d"]:
         return self.description.data
-
-    @property
-    def length(self) -> Any:
-        return real_length(self.mask, self.data)
 
     @property
     def observed(self) -> Float[Array, "time d"]:
@@ -87,7 +83,7 @@ class Loss(Criterion):
         return isinstance(self.weights, Whitened)
 
     def paths(self, theta: Float[Array, " k"]) -> TransportPaths:
-        return filter_for(self.model(theta)).run(self.source)
+        return self.model(theta)._filter().run(self.source)
 
     def terms(self, theta: Float[Array, " k"]) -> tuple[Float[Array, " terms"], Int[Array, ""]]:
         paths = self.paths(theta)
@@ -106,25 +102,25 @@ class Loss(Criterion):
 
 
 class LossVariant(Criterion):
-    """A criterion with terms of its own, which it totals as `loss` does."""
+    """A criterion with terms of its own, which it totals as `_loss` does."""
 
-    loss: eqx.AbstractVar[Loss]
+    _loss: eqx.AbstractVar[Criterion]
 
     def total(self, terms: Array) -> Array:
-        return self.loss.total(terms)
+        return self._loss.total(terms)
 
     def curvature(self, jacobian: Array) -> Array:
-        return self.loss.curvature(jacobian)
+        return self._loss.curvature(jacobian)
 
     def size(self, terms: Array) -> Array:
-        return self.loss.size(terms)
+        return self._loss.size(terms)
 
 
 def _describe(
     data: Array, auxiliary: Auxiliary, weights: Weights, cost: str, mask: Mask | None, demean: bool
 ) -> tuple[Description, Weighting]:
     if demean:
-        data = data - jnp.mean(data, axis=0, where=observed_cells(mask))
+        data = data - jnp.mean(data, axis=0, where=None if mask is None else mask.seen)
     description = describe(data, auxiliary, weights, cost, mask)
     return description, Weighting.of(weights, description.variances, description.var, mask)
 
@@ -134,7 +130,7 @@ _describe_whole, _describe_with_holes = compiled(_describe), compiled_hot(_descr
 
 @compiled_hot
 def _mean_loss(loss: Loss, theta: Array) -> Array:
-    return loss.value(theta)[0] / loss.length
+    return loss.value(theta)[0] / len(loss.data)
 
 
 class Estimator(eqx.Module):
@@ -166,8 +162,8 @@ class Estimator(eqx.Module):
         )
 
     def __check_init__(self) -> None:
-        if isinstance(self.weights, Whitened) and (reason := why_not_whitened(self.auxiliary)):
-            raise ModelError(f"{reason} Use the paper's loss and test, or a VAR as the auxiliary model.")
+        if isinstance(self.weights, Whitened):
+            Feature.WHITENED.require(self.auxiliary._kinds)
 
     def later(self, periods: Any) -> "Estimator":
         """For a sample that starts so many periods further along the model's trend."""
@@ -182,10 +178,3 @@ class Estimator(eqx.Module):
             data, self.auxiliary, self.weights, self.cost, self.mask, self.model.demean
         )
         return Loss(self.model, description, self.mask, self.weights, weighting, self.auxiliary, self.cost)
-
-
-def why_not_whitened(auxiliary: Auxiliary) -> str:
-    """Empty where there is a whitened loss."""
-    if isinstance(auxiliary, VAR):
-        return ""
-    return f"The whitened loss and test need the data's VAR, but the auxiliary model is {auxiliary}."

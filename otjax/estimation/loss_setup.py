@@ -16,7 +16,7 @@ from ..transport.auxiliary_checks import check_description
 from ..transport.auxiliary_choice import choose_auxiliary
 from .loss import Estimator, Loss
 from .minimizer import Minimizer
-from .padding import loss_for
+from .sealed_loss import SealedLoss
 
 
 def loss_function(
@@ -41,7 +41,7 @@ def loss_function(
         return _array_loss(model, data, lags, auxiliary, weights, cost, exclude, presample)
     return loss_on(
         model, sample_for(model, data, exclude, ragged, presample), lags, auxiliary, weights, cost
-    )[1]
+    )[1].unsealed()
 
 
 def estimate_arrays(
@@ -78,13 +78,13 @@ def loss_on(
     weights: Any,
     cost: str,
     start_params: ParamsLike = None,
-) -> tuple[Sample, Loss]:
+) -> tuple[Sample, SealedLoss]:
     """The checked sample, and the loss on it."""
     sample = sample_for(model, data)
     auxiliary = choose_auxiliary(lags, auxiliary, model.auxiliary, sample)
     estimator = Estimator.of(model, auxiliary, weights, cost, start_params, sample.mask)
-    loss = loss_for(estimator.later(sample.trimmed), sample.values)
-    check_description(sample, auxiliary, loss.description)
+    loss = SealedLoss.of(estimator.later(sample.trimmed), sample.values)
+    check_description(sample, auxiliary, loss.unsealed().description)
     return sample, loss
 
 

@@ -8,8 +8,9 @@ from jaxtyping import Array, Bool, Float
 
 from ..linalg.factor import Factor, factorize
 from ..runtime.compilation import compiled
-from ..transport.coupling import Filter, filter_for
-from .loss import Loss
+from ..transport.process import Filter
+from .rows import Rows
+from .sealed_loss import SealedLoss
 
 
 class Sensitivity(NamedTuple):
@@ -17,8 +18,9 @@ class Sensitivity(NamedTuple):
 
     theta: Float[Array, " k"]
     filter: Filter
-    gap: Float[Array, "time d"]
-    jacobian: Float[Array, "k time d"]
+    gap: Rows
+    #: A series for each parameter.
+    jacobian: Rows
     #: Of M = bar(Jt' W Jt). Directions that the data do not move are left out of its inverse.
     information: Factor
 
@@ -29,20 +31,21 @@ class Sensitivity(NamedTuple):
 
 
 @compiled
-def sensitivity(loss: Loss, theta: Float[Array, " k"]) -> Sensitivity:
+def sensitivity(loss: SealedLoss, theta: Float[Array, " k"]) -> Sensitivity:
+    whole = loss._loss
+
     def gap(theta: Array) -> tuple[Array, tuple]:
-        solved = filter_for(loss.model(theta))
-        gap = solved.run(loss.source).coupled - loss.data
+        solved = loss.model(theta)._filter()
+        gap = solved.run(whole.source).coupled - whole.data
         return gap, (solved, gap)
 
     def along(direction: Array) -> tuple:
         return jax.jvp(gap, (theta,), (direction,), has_aux=True)[1:]
 
     jacobian, (solved, value) = jax.vmap(along, out_axes=(0, None))(jnp.eye(len(theta)))
-    weighted = loss.weighting(jacobian).reshape(len(theta), -1)
+    weighted = whole.weighting(jacobian).reshape(len(theta), -1)
     # The floor keeps a column of pure rounding error from being scaled up into information.
-    spread = jnp.sum(loss.description.variances * loss.weighting.each)
+    spread = jnp.sum(whole.description.variances * whole.weighting.each)
     floor = 1e-14 * spread / jnp.maximum(theta**2, 1.0)
-    return Sensitivity(
-        theta, solved, value, jacobian, factorize(weighted @ weighted.T / loss.length, floor=floor)
-    )
+    information = factorize(weighted @ weighted.T / loss.data.count, floor=floor)
+    return Sensitivity(theta, solved, loss._rows(value), loss._rows(jacobian), information)

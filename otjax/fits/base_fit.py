@@ -9,7 +9,7 @@ from ..estimation.fitted import Fitted
 from ..inference.intervals import normal_quantile
 from ..saving.fit_file import checked_path, write_record
 from ..saving.fit_record import fit_record
-from ..transport.coupling import Process
+from ..transport.process import Process
 
 
 class BaseFit:

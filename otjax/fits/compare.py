@@ -6,7 +6,7 @@ from typing import Any
 from ..diagnosis.comparison import Comparison, comparison
 from ..errors import OtjaxError
 from ..inference.bootstrap import Resampling
-from ..inference.two_tests import TEST_NAMES
+from ..inference.tested_fit import TEST_NAMES
 from ..runtime.arguments import check_choice, check_count
 from ..runtime.seeds import Seed
 from .transport_fit import Fit, inference_of

@@ -5,15 +5,14 @@ from typing import Any
 from ..definition.model import Model, ParamsLike
 from ..errors import warn
 from ..estimation.fitted import FittedTransport
-from ..estimation.loss import Loss
 from ..estimation.loss_setup import loss_on, sample_for
 from ..estimation.minimizer import Minimizer
 from ..estimation.multistart import search
-from ..estimation.padding import padded
+from ..estimation.sealed_loss import SealedLoss
+from ..filters.trend_check import check_trends
 from ..runtime.seeds import Seed
 from ..sample.intake import Sample
 from ..transport.auxiliary import Auxiliary
-from ..transport.trend_check import check_trends
 from .gross_misfit import warning_of_misfit
 from .transport_fit import Fit
 
@@ -72,13 +71,13 @@ def fit_by(
     minimizer: Minimizer,
     model: Model,
     sample: Sample,
-    loss: Loss,
+    loss: SealedLoss,
     starts: int,
     seed: Seed,
     client: Any,
     progress: bool,
 ) -> Fit:
-    found = search(model, minimizer, padded(loss), starts, seed, client, progress)
+    found = search(model, minimizer, loss, starts, seed, client, progress)
     fitted = FittedTransport(model, sample, loss, minimizer, *found)
     if sample.trending:
         check_trends(fitted.process, sample)

@@ -18,12 +18,12 @@ from ..estimation.deviance import Deviance, deviance_on
 from ..estimation.fitted import Fitted
 from ..estimation.minimizer import Minimizer
 from ..estimation.multistart import search
+from ..filters.trend_check import check_trends
 from ..inference.intervals import without_unidentified
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed
 from ..sample.intake import Sample
 from ..statespace.kalman_filter import KalmanResult, kalman_filter, kalman_smoother
-from ..transport.trend_check import check_trends
 from .base_fit import BaseFit
 from .notes import collected_warnings, common_facts, flat_note, optimum_notes, priors_used, trend_notes
 from .paper_table import FitSummary, TableStyle, paper_table

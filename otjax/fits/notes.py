@@ -9,8 +9,8 @@ import pandas as pd
 from ..definition.described_priors import described_priors
 from ..errors import OtjaxWarning, listed
 from ..estimation.fitted import Fitted
+from ..filters.trend_check import check_trends
 from ..runtime.wording import setting, spelled
-from ..transport.trend_check import check_trends
 
 
 def flat_note(names: str) -> str:

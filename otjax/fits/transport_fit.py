@@ -25,17 +25,18 @@ from ..errors import OtjaxError, listed, warn
 from ..estimation.carry_over import carried_over
 from ..estimation.fitted import FittedTransport
 from ..estimation.loss import Loss
+from ..filters.ot_filter import FilterResult
 from ..inference.bootstrap import Bootstrap, Resampling
 from ..inference.fit_inference import FitInference
 from ..inference.identifiability import Identification, diagnose, unidentified_note
 from ..inference.intervals import without_unidentified
 from ..inference.prior_pull import INTERVAL_METHODS, prior_driven
-from ..inference.two_tests import TEST_NAMES
+from ..inference.tested_fit import TEST_NAMES
 from ..runtime.arguments import check_choice, check_count, check_known, check_probability
+from ..runtime.capabilities import Feature
 from ..runtime.seeds import Seed, seed_words
 from ..runtime.wording import spelled
 from ..sample.columns import as_list
-from ..transport.ot_filter import FilterResult
 from .base_fit import BaseFit
 from .paper_table import TableStyle, paper_table
 from .transport_summary import transport_summary
@@ -134,6 +135,7 @@ class Fit(BaseFit):
         if not check_count("bootstrap", bootstrap, 0):
             if method != "corrected" or volatility != "constant":
                 raise OtjaxError("method and volatility are options of the bootstrap. Add bootstrap=499.")
+            Feature.INTERVALS.require(self._fitted.kinds)
             return self._normal_interval(self.std_errors(robust, bandwidth=bandwidth), alpha)
         interval = self._inference.own_bootstrap(bootstrap, options).conf_int(alpha, method=method)
         interval.loc[self._warn_of_unidentified()] = -np.inf, np.inf
@@ -263,7 +265,7 @@ class Fit(BaseFit):
             draws = self._inference.own_bootstrap(bootstrap, options).estimates
             bands = quantile_bands(self.model, estimate, draws.to_numpy(), size, alpha)
         else:
-            covariance = self._inference.covariance(robust, bandwidth)
+            covariance = self._inference.covariance(robust, bandwidth, Feature.BANDS)
             bands = delta_bands(self._fitted, estimate, covariance, size, alpha)
         self._warn_of_unidentified()
         return bands
@@ -335,7 +337,6 @@ class Fit(BaseFit):
         Every term gets a score, and the model is fitted again with each of the best `refits`. With
         `bootstrap`, `p_value` ranks a term's score among the best scores of a true model.
         """
-        self._fitted.require_search()
         key = (
             check_count("refits", refits),
             check_count("bootstrap", bootstrap, 0),
@@ -380,7 +381,6 @@ class Fit(BaseFit):
         By default all are `tested`. Those left out may change, so leave out the shocks' sizes to tell a
         change in behaviour from one in volatility.
         """
-        self._fitted.require_search()
         names = list(self.model.parameter_names) if tested is None else as_list(tested)
         check_known("estimated parameter", names, self.model.parameter_names)
         if not names:

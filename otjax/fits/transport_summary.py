@@ -13,7 +13,7 @@ from ..inference.bootstrap import Resampling
 from ..inference.fit_inference import FitInference, Tests
 from ..inference.identifiability import diagnose
 from ..inference.prior_pull import prior_driven
-from ..inference.two_tests import TEST_NAMES, WHAT_TESTS_WEIGH
+from ..inference.tested_fit import TEST_NAMES, WHAT_TESTS_WEIGH
 from ..runtime.wording import setting, spelled
 from ..sample.missing import has_holes
 from ..transport.auxiliary import VAR

@@ -16,18 +16,21 @@ from jaxtyping import Array, Float, Int
 
 from ..definition.model import Model, ParamsLike, arrays_of, explain_failure
 from ..display.summary import Summary
-from ..errors import ModelError, warn
+from ..errors import warn
 from ..estimation.loss import Loss
 from ..estimation.loss_setup import loss_on
 from ..estimation.model_traits import traits_of
+from ..estimation.nuisance import Nuisance, chosen_bandwidth
+from ..estimation.rows import Rows
+from ..estimation.sealed_loss import SealedLoss
 from ..runtime.arguments import check_count
+from ..runtime.capabilities import Feature
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed, as_key
 from ..runtime.status import Status, first_failure, require
 from ..transport.auxiliary import Auxiliary
-from ..transport.coupling import Filter, filter_for
-from .asymptotic_test import chi_square_limit, nuisance_changes
-from .influence import chosen_bandwidth
+from ..transport.process import Filter
+from .asymptotic_test import chi_square_limit
 
 SINGULAR_NOTE = (
     "The model is singular, so its own samples are collinear and it is rejected by almost any data that are "
@@ -57,7 +60,7 @@ class Tester(eqx.Module):
     @compiled
     def __call__(self, loss: Loss, theta: Float[Array, " k"]) -> Outcome:
         process, n = loss.model(theta), len(loss.data)
-        solved = filter_for(process)
+        solved = process._filter()
         paths = solved.run(loss.source)
         gap = paths.coupled - loss.data
         statistic = loss.weighting.statistics(gap)[0]
@@ -75,8 +78,11 @@ class Tester(eqx.Module):
             p_value = (1 + jnp.sum(usable & (simulated >= statistic))) / (1 + usable.sum())
             p_value, failures = jnp.where(usable.any(), p_value, jnp.nan), jnp.sum(~usable)
         else:
-            changes = nuisance_changes(loss, solved, chosen_bandwidth(n))
-            p_value, failures = chi_square_limit(loss, gap, changes).p_value[0], jnp.zeros((), int)
+            changes = Nuisance(SealedLoss(loss)).changes(solved, chosen_bandwidth(n))
+            p_value, failures = (
+                chi_square_limit(SealedLoss(loss), Rows(gap), changes).p_value[0],
+                jnp.zeros((), int),
+            )
         status = first_failure(paths.status, require(jnp.isfinite(statistic + p_value), Status.NOT_FINITE))
         return Outcome(statistic, jnp.where(status == Status.OK, p_value, jnp.nan), failures, status)
 
@@ -89,11 +95,9 @@ class Tester(eqx.Module):
     def notes(self, model: Model, params: ParamsLike, loss: Loss) -> list[str]:
         """What the reader must know. The limit is refused for a model that its theory does not cover."""
         traits = traits_of(model.state_space(params), loss.auxiliary, loss.mask)
-        if not self.replications and traits.uncovered:
-            raise ModelError(
-                f"The large-sample test does not cover {traits.uncovered}. Use replications=999."
-            )
-        return [SINGULAR_NOTE] * traits.singular
+        if not self.replications:
+            Feature.ANDERSON_RUBIN.require(traits.kinds)
+        return [SINGULAR_NOTE] if traits.singular else []
 
 
 def _statistic(like: Loss, solved: Filter, sample: Array) -> Array:
@@ -131,7 +135,8 @@ def anderson_rubin(
     is exact for Gaussian shocks. `replications=0` uses the large-sample limit, which needs no
     Gaussian shocks but is approximate. The other options are those of `estimate`.
     """
-    sample, loss = loss_on(model, data, lags, auxiliary, weights, cost)
+    sample, sealed = loss_on(model, data, lags, auxiliary, weights, cost)
+    loss = sealed.unsealed()
     tester, arrays = Tester.of(replications, seed), arrays_of(model, params)
     notes = tester.notes(model, params, loss)
     outcome = tester(dataclasses.replace(loss, model=arrays), arrays.start)

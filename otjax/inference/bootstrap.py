@@ -2,32 +2,30 @@
 
 import dataclasses
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
-import equinox as eqx
 import jax
 import numpy as np
 import pandas as pd
-from jaxtyping import Array
 from scipy.special import bdtr, bdtrc
 
-from ..errors import ModelError, OtjaxError, warn
+from ..errors import ModelError, warn
 from ..estimation.fitted import FittedTransport
-from ..estimation.padding import pad_rows
+from ..estimation.nuisance import chosen_bandwidth
 from ..execution.run import run_many
 from ..runtime.arguments import check_choice, check_flag
+from ..runtime.capabilities import Feature, Kind
 from ..runtime.seeds import Seed, as_key
 from ..runtime.status import Status
 from ..runtime.wording import setting
-from .asymptotic_test import specification_test, test_table
-from .chisquare import critical_values
-from .influence import chosen_bandwidth
+from .asymptotic_test import test_table
+from .design import Design, less_bias
 from .intervals import percentile_interval
 from .prior_pull import INTERVAL_METHODS, corrected_interval
-from .refits import Refit, Refitter, bootstrap_p_values, usable
-from .shock_draws import VOLATILITIES, ShockDraws, draws_like, whole_rows
-from .two_tests import TEST_NAMES
+from .replicates import Replicate, bootstrap_p_values, failure_notes, usable
+from .samples import VOLATILITIES, whole_rows
+from .tested_fit import TEST_NAMES
 
 LEVEL = 0.05
 #: The counts at which an open-ended bootstrap may stop. At each, 0.05 (count + 1) is whole.
@@ -50,10 +48,7 @@ class Bootstrap:
 
     def spec_test(self) -> pd.DataFrame:
         if self._test is None:
-            raise OtjaxError(
-                "These replicates are of the whitened estimator, whose prior would spoil a test's size. "
-                "Use fit.spec_test(statistic='whitened')."
-            )
+            raise Feature.OWN_TEST.refusal(Kind.WHITENED)
         return self._test.copy()
 
     def std_errors(self) -> pd.Series:
@@ -85,32 +80,8 @@ class Resampling:
         check_flag("resample", self.resample)
         check_choice("volatility", self.volatility, VOLATILITIES)
 
-
-class _Replicates(eqx.Module):
-    refitter: Refitter
-    theta: Any
-    key: Array
-    draws: ShockDraws
-    first: Any
-    are_pilots: Any
-
-    def __call__(self, index: Array) -> Refit:
-        key = jax.random.fold_in(self.key, self.first + index)
-        return self.refitter.replicate(self.theta, key, self.draws, self.are_pilots)
-
-
-def refitter_and_draws(
-    fit: FittedTransport, options: Resampling, *, piloted: bool
-) -> tuple[Refitter, ShockDraws]:
-    """How to make and fit samples like the fit's own."""
-    loss, local = fit.padded_loss, options.volatility == "local"
-    estimator, length = dataclasses.replace(fit.estimator, mask=loss.mask), len(loss.data)
-    bandwidth = chosen_bandwidth(len(fit.sample.table), options.bandwidth)
-    pool_rows = whole_rows(fit.sample) if options.resample else None
-    return (
-        Refitter.of(estimator, fit.minimizer, length, bandwidth, fit.traits, local, piloted),
-        draws_like(loss, pad_rows(fit.filtered.shocks.to_numpy(), length), local, pool_rows),
-    )
+    def run(self, task: Any, count: int, label: str) -> Any:
+        return run_many(task, count, client=self.client, progress=self.progress, label=label)
 
 
 class BootstrapRun:
@@ -121,17 +92,26 @@ class BootstrapRun:
 
     def __init__(self, fit: FittedTransport, statistic: str | None, options: Resampling) -> None:
         self._fit, self._statistic = fit, statistic
-        self._refitter, self._draws = refitter_and_draws(fit, options, piloted=statistic != "whitened")
-        self._bandwidth = self._refitter.bandwidth
-        self._pilot_key, self._key = jax.random.split(as_key(options.seed))
-        self._source, self._stages = np.asarray(fit.theta), list[Refit]()
-        self._results: dict[int, Bootstrap] = {}
+        self._design = design = Design.of(
+            fit.traits,
+            chosen_bandwidth(len(fit.sample.table), options.bandwidth),
+            whitened=fit.loss.whitened,
+            local=options.volatility == "local",
+            piloted=statistic != "whitened",
+        )
+        self._pilot_key, key = jax.random.split(as_key(options.seed))
+        pool_rows = whole_rows(fit.sample) if options.resample else None
+        _ = fit.estimator  # It refuses an auxiliary model whose code has changed.
+        self._task = design.replicates(
+            fit.criterion, fit.minimizer, np.asarray(fit.theta), fit.paths.shocks, key, pool_rows
+        )
+        self._stages, self._results = list[Replicate](), dict[int, Bootstrap]()
 
-    def result(self, count: int | None, client: Any, progress: bool) -> Bootstrap:
+    def result(self, count: int | None, options: Resampling) -> Bootstrap:
         """The first `count` replicates, or with None as many as settle every row's verdict."""
         for stop in list(STAGES) if count is None else [count]:
-            refits = self._first(stop, client, progress)
-            if count is None and is_settled(self._observed[1], refits):
+            refits = self._first(stop, options)
+            if count is None and is_settled(self._observed[0], refits):
                 break
         if stop not in self._results:
             self._results[stop] = self._labelled(refits)
@@ -139,24 +119,24 @@ class BootstrapRun:
                 warn(note)
         return self._results[stop]
 
-    def _first(self, count: int, client: Any, progress: bool) -> Refit:
-        drawn, refitter = sum(len(stage.status) for stage in self._stages), self._refitter
+    @functools.cached_property
+    def _observed(self) -> tuple[np.ndarray, Callable[[np.ndarray], Any]]:
+        return self._design.statistic.observed(self._fit)
+
+    def _first(self, count: int, options: Resampling) -> Replicate:
+        drawn, task = sum(len(stage.status) for stage in self._stages), self._task
         name = TEST_NAMES[self._statistic].capitalize() if self._statistic else "Intervals"
-
-        def run(theta: np.ndarray, key: Array, count: int, are_pilots: bool, label: str) -> Refit:
-            task = _Replicates(refitter, theta, key, self._draws, np.array(drawn), np.array(are_pilots))
-            return run_many(task, count, client=client, progress=progress, label=f"{name}, {label}")
-
-        if not drawn and refitter.pilots:
-            theta = np.asarray(self._fit.theta)
-            pilots = run(theta, self._pilot_key, refitter.pilots, True, "pilot samples")
-            if usable(pilots).any():
-                self._source = np.asarray(
-                    refitter.corrected(theta, pilots.params[usable(pilots)].mean(axis=0))
-                )
+        if not drawn and self._design.pilots:
+            piloting = dataclasses.replace(task, key=self._pilot_key, are_pilots=np.array(True))
+            if usable(pilots := options.run(piloting, self._design.pilots, f"{name}, pilot samples")).any():
+                mean = pilots.params[usable(pilots)].mean(axis=0, keepdims=True)
+                source = np.asarray(less_bias(self._fit.criterion.model, task.theta[None], mean))[0]
+                self._task = task = dataclasses.replace(task, theta=source)
         if count > drawn:
-            label = f"bootstrap samples {drawn + 1} to {count}"
-            self._stages.append(run(self._source, self._key, count - drawn, False, label))
+            label = f"{name}, bootstrap samples {drawn + 1} to {count}"
+            self._stages.append(
+                options.run(dataclasses.replace(task, first=np.array(drawn)), count - drawn, label)
+            )
         refits = jax.tree.map(lambda *stages: np.concatenate(stages)[:count], *self._stages)
         if not usable(refits).any():
             raise ModelError(
@@ -165,44 +145,25 @@ class BootstrapRun:
             )
         return refits
 
-    @functools.cached_property
-    def _observed(self) -> tuple[Any, np.ndarray, Array | None]:
-        """The sample's statistics, its evidence, and for a pivotal test the weights of the limit."""
-        fit = self._fit
-        if not self._refitter.pivotal:
-            return (
-                fit.statistics,
-                np.asarray(self._refitter.standardised(fit.padded_loss, fit.statistics)),
-                None,
-            )
-        test = specification_test(fit.padded_loss, fit.sensitivity, self._bandwidth)
-        return test.statistic, -np.asarray(test.p_value), test.weights
-
-    def _labelled(self, refits: Refit) -> Bootstrap:
+    def _labelled(self, refits: Replicate) -> Bootstrap:
         fit, kept = self._fit, usable(refits)
         estimates = pd.DataFrame(refits.params[kept], np.flatnonzero(kept), fit.model.parameter_names)
         table = None if self._statistic is None else self._table(refits)
-        return Bootstrap(estimates, int(np.sum(~kept)), table, tuple(self._notes(refits)), fit, self._source)
+        return Bootstrap(
+            estimates, int(np.sum(~kept)), table, tuple(self._notes(refits)), fit, self._task.theta
+        )
 
-    def _table(self, refits: Refit) -> pd.DataFrame:
-        statistic, evidence, weights = self._observed
+    def _table(self, refits: Replicate) -> pd.DataFrame:
+        evidence, in_units = self._observed
         # The p-value is at most a level exactly when the evidence exceeds this order statistic.
         ranked = np.vstack(
             [np.full(len(evidence), np.inf), -np.sort(-refits.evidence[usable(refits)], axis=0)]
         )
         critical = ranked[[int(level * len(ranked) + 1e-9) for level in (0.10, 0.05)]]
-        if weights is None:
-            critical = critical * np.divide(
-                statistic, evidence, out=np.ones(len(evidence)), where=evidence > 0
-            )
-        else:
-            levels = np.where(critical < 0, -critical, 0.5)
-            critical = np.where(critical < 0, critical_values(weights, levels), np.inf)
-        return test_table(
-            self._fit.model.observables, statistic, bootstrap_p_values(evidence, refits), *critical
-        )
+        p_values = bootstrap_p_values(evidence, refits)
+        return test_table(self._fit.model.observables, self._fit.statistics, p_values, *in_units(critical))
 
-    def _notes(self, refits: Refit) -> Iterator[str]:
+    def _notes(self, refits: Replicate) -> Iterator[str]:
         fits = "whitened bootstrap fits" if self._statistic == "whitened" else "bootstrap fits"
         if self._statistic == "whitened" and not self._fit.converged:
             yield (
@@ -213,15 +174,7 @@ class BootstrapRun:
         yield from failure_notes(refits, fits)
 
 
-def failure_notes(refits: Refit, fits: str) -> Iterator[str]:
-    count = len(refits.status)
-    if failed := np.sum(~usable(refits)):
-        yield f"{failed} of {count} {fits} failed and are left out, which may bias the results."
-    if (stalled := np.sum(refits.status == Status.NOT_CONVERGED)) > 0.05 * count:
-        yield f"{stalled} of {count} {fits} did not converge. They count where they stopped."
-
-
-def is_settled(evidence: np.ndarray, refits: Refit) -> bool:
+def is_settled(evidence: np.ndarray, refits: Replicate) -> bool:
     count = int(usable(refits).sum())
     return not in_doubt(bootstrap_p_values(evidence, refits), count).any()
 

@@ -7,27 +7,27 @@ from concurrent.futures import ThreadPoolExecutor
 import jax
 import numpy as np
 
-from ..estimation.loss import Loss
-from ..estimation.padding import padded
+from ..estimation.nuisance import chosen_bandwidth
+from ..estimation.sealed_loss import SealedLoss
 from ..estimation.sensitivity import sensitivity
+from ..runtime.capabilities import Feature
 from ..runtime.compilation import prepare, user_code_in
 from ..sample.missing import has_holes
-from ..transport.auxiliary import VAR
 from .asymptotic_test import specification_test
 from .chisquare import critical_values
-from .influence import chosen_bandwidth
 from .sandwich import plain_covariance, robust_sandwich
 
 
 @contextlib.contextmanager
-def compiling_inference(loss: Loss) -> Iterator[None]:
+def compiling_inference(wide: SealedLoss) -> Iterator[None]:
     """A failure here is dropped: the program is then compiled when it is needed, and fails there."""
-    covered = type(loss.auxiliary) is VAR and loss.model.linear and not has_holes(loss.mask)
+    loss = wide.unsealed()
+    covered = not (has_holes(loss.mask) or Feature.TESTS.lacking(loss.auxiliary._kinds + loss.model.kinds))
     # A user's code need not be safe to run on two threads.
     if not covered or user_code_in(jax.tree.structure(loss)):
         yield
         return
-    bandwidth, wide = chosen_bandwidth(len(loss.data)), padded(loss)
+    bandwidth = chosen_bandwidth(len(loss.data))
     threads = ThreadPoolExecutor(2)
     at = threads.submit(prepare, sensitivity, wide, wide.model.start)
 

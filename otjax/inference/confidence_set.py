@@ -109,7 +109,11 @@ class ConfidenceSet:
                 "the grid ends. The intervals run on to the parameters' bounds."
             )
         if unsolved := int(p_values.isna().sum()):
-            cure = " Other values of the rest might give one: try other params." * (self.others == "profile")
+            cure = (
+                " Other values of the rest might give one: try other params."
+                if self.others == "profile"
+                else ""
+            )
             yield f"{unsolved} points are left out because no unique solution was found there.{cure}"
         if stalled := int((~self.tests["converged"] & (p_values <= self.alpha)).sum()):
             yield (

@@ -9,14 +9,15 @@ from jaxtyping import Array, Float
 
 from ..errors import ModelError, warn
 from ..estimation.fitted import FittedTransport
+from ..estimation.nuisance import chosen_bandwidth
 from ..runtime.arguments import check_count, check_flag
+from ..runtime.capabilities import Feature
 from ..runtime.seeds import seed_words
 from .asymptotic_test import specification_test, test_table
 from .bootstrap import STAGES, Bootstrap, BootstrapRun, Resampling
 from .chisquare import critical_values
-from .influence import chosen_bandwidth
 from .sandwich import hessian_notes, plain_covariance, robust_sandwich
-from .two_tests import TEST_NAMES, fit_for
+from .tested_fit import TEST_NAMES, fit_for
 
 
 class ShownTest(NamedTuple):
@@ -38,9 +39,12 @@ class FitInference:
         self.fit = fit
         self._computed: dict[tuple, Any] = {}
 
-    def covariance(self, robust: bool, bandwidth: int | None) -> Float[Array, "k k"]:
+    def covariance(
+        self, robust: bool, bandwidth: int | None, feature: Feature = Feature.STANDARD_ERRORS
+    ) -> Float[Array, "k k"]:
         """Warns of robust errors that their Hessian spoils."""
         check_flag("robust", robust)
+        feature.require(self.fit.kinds)
         if not robust:
             return self._limit(plain_covariance, self.fit, bandwidth)
         sandwich = self._limit(robust_sandwich, self.fit, bandwidth)
@@ -49,16 +53,19 @@ class FitInference:
         return sandwich.covariance
 
     def asymptotic_test(self, bandwidth: int | None) -> pd.DataFrame:
+        Feature.TESTS.require(self.fit.kinds)
         test = self._limit(specification_test, self.fit_for("paper"), bandwidth)
         critical = critical_values(test.weights, np.outer([0.10, 0.05], np.ones(len(test.weights))))
         return test_table(self.fit.model.observables, test.statistic, test.p_value, *np.asarray(critical))
 
     def test_bootstrap(self, statistic: str, count: int | None, options: Resampling) -> Bootstrap:
         """The replicates of a test: `count` of them, or with None as many as settle its verdict."""
+        Feature.BOOTSTRAP.require(self.fit.kinds)
         return self._bootstrap(self.fit_for(statistic), statistic, count, options)
 
     def own_bootstrap(self, count: int | None, options: Resampling) -> Bootstrap:
         """The replicates of the fit's own estimator. Those by the paper's loss serve its test too."""
+        Feature.BOOTSTRAP.require(self.fit.kinds)
         if self.fit.loss.whitened:
             return self._bootstrap(self.fit, None, count or STAGES[0], options)
         return self._bootstrap(self.fit, "paper", count, options)
@@ -87,19 +94,14 @@ class FitInference:
     def _bootstrap(
         self, fit: FittedTransport, statistic: str | None, count: int | None, options: Resampling
     ) -> Bootstrap:
-        self.fit.require_search()
         bandwidth = chosen_bandwidth(len(fit.sample.table), options.bandwidth)
         key = statistic, bool(options.resample), options.volatility, seed_words(options.seed), bandwidth
         run = self._once(key, lambda: BootstrapRun(fit, statistic, options))
-        return run.result(
-            None if count is None else check_count("bootstrap", count), options.client, options.progress
-        )
+        return run.result(None if count is None else check_count("bootstrap", count), options)
 
     def _limit(self, function: Callable[..., Any], fit: FittedTransport, bandwidth: int | None) -> Any:
-        self.fit.require_search()
-        fit.traits.require_theory()
         lags = chosen_bandwidth(len(fit.sample.table), bandwidth)
-        return self._once((function, lags), lambda: function(fit.padded_loss, fit.sensitivity, lags))
+        return self._once((function, lags), lambda: function(fit.criterion, fit.sensitivity, lags))
 
     def _once(self, key: tuple, compute: Callable[[], Any]) -> Any:
         if key not in self._computed:

@@ -73,7 +73,7 @@ def confidence_set(
     rest = [name for name in model.parameter_names if name not in names]
     if others == "fixed":
         model = model.fix(model.defaults[rest])
-    loss = loss_on(model, data, lags, auxiliary, weights, cost)[1]
+    loss = loss_on(model, data, lags, auxiliary, weights, cost)[1].unsealed()
     tester = Tester.of(replications, seed)
     if 0 < tester.replications < 1 / alpha - 1:
         raise OtjaxError(

@@ -20,7 +20,6 @@ from ..display.summary import Summary
 from ..errors import ModelError, listed
 from ..estimation.loss import Loss
 from ..estimation.loss_setup import loss_on
-from ..estimation.padding import padded
 from ..estimation.sensitivity import Sensitivity, sensitivity
 from ..runtime.arguments import check_count
 from ..runtime.compilation import compiled
@@ -107,17 +106,15 @@ def identification(
         data = model.simulate(params, n=check_count("n", n), seed=seed)
     else:
         model.state_space(params)  # Explains a point that has no solution.
-    loss = dataclasses.replace(
-        loss_on(model, data, lags, auxiliary, weights, cost)[1], model=arrays_of(model, params)
-    )
-    return diagnose(model, loss, sensitivity(padded(loss), loss.model.start))
+    loss = loss_on(model, data, lags, auxiliary, weights, cost)[1].with_model(arrays_of(model, params))
+    return diagnose(model, loss.unsealed(), sensitivity(loss, loss.model.start))
 
 
 def diagnose(model: Model, loss: Loss, at: Sensitivity) -> Identification:
     """The diagnosis from a Jacobian that is already at hand."""
     names, n = pd.Index(model.parameter_names), len(loss.data)
     root, whiten, active = map(np.asarray, at.information)
-    if not np.isfinite(np.asarray(at.jacobian)).all():
+    if not np.isfinite(at.jacobian.to_numpy()).all():
         raise ModelError(
             f"{model.info.name}: the coupled series has no derivative at these parameters, so identification "
             "cannot be judged there. Move them off their bounds, or give other params."

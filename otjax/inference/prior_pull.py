@@ -43,7 +43,7 @@ def corrected_interval(
 
 def _shrinkage(fit: FittedTransport) -> Float[np.ndarray, "k k"]:
     """S = (M + P)^-1 P, for the loss's curvature M and the prior's P."""
-    objective, count = Objective(fit.padded_loss, fit.minimizer.prior_weight), len(fit.theta)
+    objective, count = Objective(fit.criterion, fit.minimizer.prior_weight), len(fit.theta)
     if objective.prior_weight is None or all(one.prior is None for one in fit.model.parameters):
         return np.zeros((count, count))
     stiffness, root = (

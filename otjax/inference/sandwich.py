@@ -10,13 +10,12 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from ..errors import listed
-from ..estimation.loss import Loss
+from ..estimation.nuisance import Nuisance
+from ..estimation.rows import Rows
+from ..estimation.sealed_loss import SealedLoss
 from ..estimation.sensitivity import Sensitivity
 from ..linalg import lapack
 from ..runtime.compilation import compiled
-from ..sample.missing import Mask, real_length
-from ..transport.coupling import filter_for
-from .influence import Nuisance, long_run_root
 
 #: A direction is nearly flat below this share of the curvature that a true model has.
 _LEAST_CURVATURE = 0.2
@@ -36,31 +35,27 @@ class RobustSandwich(NamedTuple):
 
 
 @compiled
-def plain_covariance(loss: Loss, at: Sensitivity, bandwidth: int) -> Float[Array, "k k"]:
+def plain_covariance(loss: SealedLoss, at: Sensitivity, bandwidth: int) -> Float[Array, "k k"]:
     """The estimate's covariance if the model is correctly specified."""
     nuisance = Nuisance(loss)
-    _, pull_back = jax.vjp(lambda vector: loss.weighting(nuisance.gap(at.filter, vector)[0]), nuisance.vector)
-    (D,) = jax.vmap(pull_back)(loss.weighting(at.jacobian) / loss.length)
-    return _covariance_of_mean(nuisance.influence @ (at.information.inverse() @ D).T, loss.mask, bandwidth)
+    D = nuisance.overlaps(at.filter, loss.weighed(at.jacobian))
+    return _covariance_of_mean(nuisance.influence @ (at.information.inverse() @ D).T, bandwidth)
 
 
 @compiled
-def robust_sandwich(loss: Loss, at: Sensitivity, bandwidth: int) -> RobustSandwich:
+def robust_sandwich(loss: SealedLoss, at: Sensitivity, bandwidth: int) -> RobustSandwich:
     nuisance, whiten = Nuisance(loss), at.information.whiten
 
     def half_loss(theta: Array, vector: Array) -> Array:
-        gap, weighting = nuisance.gap(filter_for(loss.model(theta)), vector)
-        return jnp.sum(weighting(gap) ** 2) / (2 * loss.length)
+        return nuisance.mean_loss(loss.model(theta)._filter(), vector) / 2
 
     M, D = jax.jacfwd(jax.grad(half_loss, (0, 1)))(at.theta, nuisance.vector)
-    scores = (
-        jnp.einsum("ktd,td->tk", loss.weighting(at.jacobian), loss.weighting(at.gap)) + nuisance.influence @ D
-    )
+    scores = loss.weighed(at.gap).each(jnp.inner, loss.weighed(at.jacobian)) + nuisance.influence @ D
     curvatures, directions = lapack.eigh(whiten @ M @ whiten.T + jnp.diag(~at.information.active))
     basis = directions.T @ whiten
 
     def covariance(curvatures: Array) -> Array:
-        return _covariance_of_mean((scores @ basis.T / curvatures) @ basis, loss.mask, bandwidth)
+        return _covariance_of_mean(scores @ (basis.T / curvatures) @ basis, bandwidth)
 
     robust = covariance(curvatures)
 
@@ -89,8 +84,6 @@ def hessian_notes(sandwich: RobustSandwich, names: Sequence[str]) -> Iterator[st
             )
 
 
-def _covariance_of_mean(
-    rows: Float[Array, "time k"], mask: Mask | None, bandwidth: int
-) -> Float[Array, "k k"]:
-    root = long_run_root(rows, mask, bandwidth)
-    return root.T @ root / real_length(mask, rows)
+def _covariance_of_mean(rows: Rows, bandwidth: int) -> Float[Array, "k k"]:
+    root = rows.long_run_root(bandwidth)
+    return root.T @ root / rows.count

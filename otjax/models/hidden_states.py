@@ -10,9 +10,9 @@ from jaxtyping import Array
 
 from ..definition.parameter import finite_number
 from ..errors import ModelError
+from ..filters.particles.processes import NonlinearModel
+from ..filters.particles.regimes import RegimeModel
 from ..transport.garch import GARCH
-from ..transport.particles.processes import NonlinearModel
-from ..transport.particles.regimes import RegimeModel
 
 
 def stochastic_volatility(

@@ -11,7 +11,7 @@ from ..display.summary import Summary
 from ..fits.transport_fit import Fit, fitted_of
 from ..inference.bootstrap import Resampling
 from ..inference.fit_inference import Tests
-from ..inference.two_tests import TEST_NAMES, WHAT_TESTS_WEIGH
+from ..inference.tested_fit import TEST_NAMES, WHAT_TESTS_WEIGH
 from ..runtime.wording import either
 from ..sample.provenance import as_code, as_flags, provenance_of
 from . import model_plots, series_plots
@@ -138,8 +138,6 @@ def _shocks(subject: Subject) -> Iterator[Markup]:
 
 def _responses(subject: Subject) -> Iterator[Markup]:
     fit = subject.fit
-    if fit.model.order == 1:
-        fitted_of(fit).linear_state_space("An impulse response")
     responses: Bands | pd.DataFrame
     if fitted_of(fit).has_standard_errors:
         responses, bands = (
@@ -171,7 +169,6 @@ def _responses(subject: Subject) -> Iterator[Markup]:
 
 def _decompositions(subject: Subject) -> Iterator[Markup]:
     fit = subject.fit
-    fitted_of(fit).linear_state_space("A decomposition")
     shares, what = fit.variance_decomposition(), "each series' variance in the model"
     if shares.loc[list(fit.model.observables)].isna().any(axis=None):
         shares, what = (

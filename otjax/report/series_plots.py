@@ -8,10 +8,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..errors import OtjaxError
+from ..filters.ot_filter import FilterResult
 from ..fits.transport_fit import Fit
 from ..statespace.kalman_filter import KalmanResult, kalman_filter
 from ..statespace.state_space import StateSpace
-from ..transport.ot_filter import FilterResult
 from . import style
 from .style import Figure, Names, Recessions
 

@@ -10,7 +10,7 @@ from ..fits.gross_misfit import gross_misfits
 from ..inference.bootstrap import LEVEL, in_doubt
 from ..inference.fit_inference import Tests
 from ..inference.p_value_text import p_text
-from ..inference.two_tests import TEST_NAMES, WHAT_TESTS_WEIGH
+from ..inference.tested_fit import TEST_NAMES, WHAT_TESTS_WEIGH
 from .episodes import Episode, episodes
 
 #: With fewer bootstrap samples no p-value can be as small as `LEVEL`.

@@ -4,10 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import equinox as eqx
-import jax.numpy as jnp
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Bool
+from jaxtyping import Bool
 
 from ..errors import DataError, listed, warn
 from ..runtime.arguments import check_choice
@@ -25,13 +24,11 @@ class Mask(eqx.Module):
     """Which cells are `seen`, None if all are, and which are `counted` in the loss.
 
     `room` is at least the number of missing cells. It is rounded up, so that few values of it are compiled.
-    In a padded sample, only the `present` rows are real.
     """
 
     seen: Any
     counted: Any
     room: int = eqx.field(static=True)
-    present: Any = None
 
     @staticmethod
     def of(seen: Bool[np.ndarray, "time d"], presample: int) -> "Mask | None":
@@ -125,17 +122,3 @@ def excluded_again(before: pd.DataFrame, index: pd.Index) -> Bool[np.ndarray, "t
             "found in them. Give them the same kind of index."
         )
     return before.reindex(index, fill_value=False).to_numpy(bool)
-
-
-def real_rows(mask: Mask | None, series: Array) -> Array:
-    """The series with zeros in the rows that only pad it."""
-    return series if mask is None or mask.present is None else jnp.where(mask.present[:, None], series, 0.0)
-
-
-def real_length(mask: Mask | None, series: Array) -> Any:
-    return len(series) if mask is None or mask.present is None else mask.present.sum()
-
-
-def observed_cells(mask: Mask | None) -> Any:
-    """What a mean over the sample takes; None if every cell."""
-    return None if mask is None else mask.seen if mask.present is None else mask.present[:, None]

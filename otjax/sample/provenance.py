@@ -42,7 +42,7 @@ def as_flags(step: Mapping[str, Any]) -> str:
     words = []
     for name, value in step["options"].items():
         if name == "dayfirst":
-            words.append(f"--{'no-' * (not value)}dayfirst")
+            words.append(f"--{'' if value else 'no-'}dayfirst")
         elif name not in ("path", "columns"):
             value = {True: "all", False: "false"}[value] if isinstance(value, bool) else value
             items = [f"{key}={one}" for key, one in value.items()] if isinstance(value, dict) else value

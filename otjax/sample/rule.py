@@ -5,6 +5,7 @@ a model's own simulations are not cut or logged again. Removing the means twice 
 """
 
 import dataclasses
+from itertools import compress
 from typing import Any
 
 import jax.numpy as jnp
@@ -99,10 +100,13 @@ def describe_sample(table: pd.DataFrame, rule: SampleRule) -> str:
         if isinstance(index, pd.RangeIndex) and index.start == 0
         else f"{row_label(index, 0)} to {row_label(index, -1)}, "
     )
-    cells = f" ({rule.presample} of them presample)" * bool(rule.presample)
-    cells += f", {missing} cell{'s' * (missing > 1)} missing or excluded" * bool(missing)
-    units = ", natural logs taken" * rule.take_logs + ", means removed" * rule.demean
-    return f"{dates}{len(table)} periods{cells}{units}"
+    facts = {
+        f"{missing} cell{'s' if missing > 1 else ''} missing or excluded": missing,
+        "natural logs taken": rule.take_logs,
+        "means removed": rule.demean,
+    }
+    presample = f" ({rule.presample} of them presample)" if rule.presample else ""
+    return ", ".join([f"{dates}{len(table)} periods{presample}", *compress(facts, facts.values())])
 
 
 def _is_logged(column: pd.Series, span: Any) -> bool:

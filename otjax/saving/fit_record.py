@@ -11,7 +11,6 @@ from ..estimation.deviance import Deviance
 from ..estimation.fitted import Fitted, FittedTransport
 from ..estimation.loss import Loss
 from ..optimize.problem import Optimum
-from ..statespace.state_space import StateSpace
 from ..transport.auxiliary import VAR, TrendVAR
 from ..transport.garch import GARCH
 from ..transport.vecm import VECM
@@ -59,7 +58,7 @@ def outline(model: Model) -> dict[str, Any]:
 
 def first_responses(fit: Fitted) -> np.ndarray:
     """These tell apart models of equal loss, such as two whose shocks differ in sign."""
-    if not isinstance(system := getattr(fit.process, "first_order", fit.process), StateSpace):
+    if (system := getattr(fit.process, "first_order", fit.process)._linear_form()) is None:
         return np.zeros(0)
     A, B, C, D = map(np.asarray, (system.A, system.B, system.C, system.D))
     return np.array([B + A @ D, A @ C @ D])

@@ -1,1 +1,1 @@
-"""Linear state spaces: innovations form, moments, simulation, Kalman filter and smoother."""
+"""Linear and pruned state spaces: moments, simulation, and their transport and Kalman filters."""

@@ -1,73 +1,44 @@
-"""A state space cut down to the states that carry information from one period to the next."""
+"""A linear state space, cut down to the states that carry information from one period to the next."""
 
-from typing import NamedTuple
+from typing import Any, TypeAlias
 
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+import numpy as np
+from jaxtyping import Array, Float
 
-from ..linalg.factor import factorize
-from ..linalg.recursion import lag, propagate
-from ..linalg.riccati import variance_floor
-from ..linalg.roots import partial_polar_factor
-from ..linalg.stein import is_stable, largest, settled_power, solve_stein, symmetric
+from ..linalg.dynamics import Dynamics
+from ..linalg.recursion import propagate
+from ..linalg.riccati import RiccatiSolution
 
-
-class Dynamics(NamedTuple):
-    """z_t = C z_{t-1} + D v_t and y_t = H z_{t-1} + M v_t, without means."""
-
-    C: Float[Array, "n n"]
-    D: Float[Array, "n m"]
-    H: Float[Array, "d n"]
-    M: Float[Array, "d m"]
-
-    def run(
-        self, shocks: Float[Array, "time ... m"], start: Array | None = None
-    ) -> Float[Array, "time ... d"]:
-        """The outputs along a path of shocks, from z_0 = start or zero."""
-        if start is None:
-            return lag(propagate(self.C, shocks @ self.D.T) @ self.H.T) + shocks @ self.M.T
-        before = propagate(self.C, jnp.concatenate([start[None], shocks[:-1] @ self.D.T]))
-        return before @ self.H.T + shocks @ self.M.T
-
-    def responses(self, horizon: int) -> Float[Array, "horizon m d"]:
-        """The response of each output to each shock, from impact."""
-        count = self.M.shape[1]
-        return self.run(jnp.zeros((horizon, count, count)).at[0].set(jnp.eye(count)))
-
-    def long_run(self) -> "LongRun":
-        """Split the states into a stationary part and a part that wanders with unit roots."""
-        stable = is_stable(self.C)
-        limit = jnp.where(stable, 0.0, settled_power(self.C))
-        separable = stable | (largest(self.C @ limit - limit) < 1e-7 * largest(limit)) & jnp.isfinite(
-            largest(limit)
-        )
-        limit = jnp.where(separable, limit, 0.0)
-        transition, impact = self.C - self.C @ limit, self.D - limit @ self.D
-        covariance = symmetric(solve_stein(transition, transition.T, impact @ impact.T))
-        drifting = jnp.sum((self.H @ limit @ self.D) ** 2, axis=1)
-        return LongRun(covariance, limit, separable & (drifting <= 1e-11 * variance_floor(*self)))
-
-    def autocovariances(self, lags: int) -> tuple[Float[Array, "lags d d"], Bool[Array, " d"]]:
-        """cov(y_t, y_{t-j}) for j = 0 to lags, and which outputs are stationary, so that it holds."""
-        C, D, H, M = self
-        states = self.long_run()
-        covariance = symmetric(H @ states.covariance @ H.T + M @ M.T)
-        impact = D - states.unit_projector @ D
-        ahead = Dynamics(C, C @ states.covariance @ H.T + impact @ M.T, H, covariance)
-        return ahead.responses(lags + 1).transpose(0, 2, 1), states.stationary
+#: A `StateSpace`, which imports these functions.
+System: TypeAlias = Any
 
 
-class LongRun(NamedTuple):
-    """The stationary part's covariance, the projector on the rest, and which outputs avoid it.
+def observable_dynamics(system: System) -> Dynamics:
+    """From shocks to observables, carrying the lagged states alone."""
+    C, D, H, M = state_dynamics(system)
+    return Dynamics(C, D, system.A @ H, system.B + system.A @ M)
 
-    The covariance is NaN if a root is explosive, or on the unit circle but not a simple root at one.
-    """
 
-    covariance: Float[Array, "n n"]
-    unit_projector: Float[Array, "n n"]
-    stationary: Bool[Array, " d"]
+def state_dynamics(system: System) -> Dynamics:
+    """From shocks to all states, carrying the lagged ones alone."""
+    if system.lagged is None:
+        return Dynamics(system.C, system.D, system.C, system.D)
+    lagged = np.array(system.lagged)
+    columns = system.C[:, lagged]
+    return Dynamics(columns[lagged], system.D[lagged], columns, system.D)
 
-    def unit_basis(self) -> Float[Array, "n n"]:
-        """Orthonormal columns that span the unit roots, then zero columns."""
-        span = factorize(self.unit_projector @ self.unit_projector.T, floor=1.0)
-        return partial_polar_factor(span.root, span.active)
+
+def state_mean(system: System, periods: int) -> Float[Array, "#periods n"]:
+    """The expected path of the states: a single row of zeros without `drift` and `initial`."""
+    C, drift, initial = system.C, system.drift, system.initial
+    if drift is None and initial is None:
+        return jnp.zeros((1, len(C)))
+    inputs = jnp.zeros((periods, len(C))) + (0.0 if drift is None else drift)
+    return propagate(C, inputs if initial is None else inputs.at[0].add(C @ initial))
+
+
+def state_loading(system: System, solution: RiccatiSolution) -> Float[Array, "n width"]:
+    """K L for all states, from the solution for the lagged ones."""
+    (_, _, H, M), (_, _, C, D) = observable_dynamics(system), state_dynamics(system)
+    return (C @ solution.V @ H.T + D @ M.T) @ solution.factor.whiten.T

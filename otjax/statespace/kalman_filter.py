@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from ..runtime.arguments import check_flag
+from ..runtime.capabilities import Feature
 from ..runtime.status import raise_on_failure
 from ..sample.intake import Intake
+from ..transport.process import checked_process
 from .kalman_recursions import kalman_paths
-from .state_space import StateSpace, check_state_space
+from .state_space import StateSpace
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -42,7 +44,7 @@ def kalman_smoother(ss: StateSpace, data: Any, *, diffuse: bool = False) -> Kalm
 
 
 def _run(ss: StateSpace, data: Any, diffuse: bool, smooth: bool) -> KalmanResult:
-    check_state_space(ss)
+    ss = checked_process(ss, Feature.KALMAN)._linear_form()
     check_flag("diffuse", diffuse)
     sample = Intake(ss.observables, len(ss.mu)).for_kalman(data)
     paths = kalman_paths(ss, sample.values, diffuse=bool(diffuse), smooth=smooth)

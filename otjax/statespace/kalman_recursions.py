@@ -8,13 +8,14 @@ from jax import lax
 from jaxtyping import Array, Float, Int
 
 from ..linalg import lapack
+from ..linalg.dynamics import Dynamics
 from ..linalg.factor import RANK_TOLERANCE, factorize
 from ..linalg.riccati import variance_floor
 from ..linalg.stein import symmetric
 from ..runtime.compilation import compiled
 from ..runtime.status import Status, first_failure, require
-from .dynamics import Dynamics
-from .state_space import StateSpace, observable_dynamics, state_dynamics, state_mean
+from .dynamics import observable_dynamics, state_dynamics, state_mean
+from .state_space import StateSpace
 
 
 class KalmanPaths(NamedTuple):

@@ -1,6 +1,6 @@
 """A pruned second-order solution, and the linear state space that has its means and autocovariances."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -13,17 +13,20 @@ from ..linalg.factor import factorize
 from ..linalg.recursion import propagate
 from ..linalg.roots import partial_polar_factor
 from ..linalg.stein import is_stable, solve_stein, symmetric
-from ..runtime.arguments import check_count
+from ..runtime.capabilities import Kind
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed, as_key
 from ..runtime.status import Status, first_failure, raise_on_failure, require
-from .state_space import StateSpace, checked_shocks
+from ..transport.map import Source
+from ..transport.process import Process, TransportPaths, checked_shocks
+from .linear_filter import LinearFilter
+from .state_space import StateSpace
 
 #: The periods that a simulation runs before it starts, from the ergodic mean.
 _BURN_IN = 500
 
 
-class PrunedStateSpace(eqx.Module):
+class PrunedStateSpace(Process):
     """z_t = C z_{t-1} + D v_t + (Q(s_t, s_t) + risk) / 2, and y_t = mu + A z_t + B v_t.
 
     z is in deviations from the steady state, and s_t holds the first-order part of the lagged states at
@@ -33,21 +36,22 @@ class PrunedStateSpace(eqx.Module):
     first_order: StateSpace
     Q: Float[Array, "n s s"]
     risk: Float[Array, " n"]
+    observables: tuple[str, ...] | None = eqx.field(static=True)
+    states: tuple[str, ...] = eqx.field(static=True)
+    shocks: tuple[str, ...] = eqx.field(static=True)
+
+    _kinds = (Kind.SECOND_ORDER,)
 
     # jax.jit hashes what it is given, and arrays have no hash.
     __hash__ = object.__hash__
 
-    @property
-    def observables(self) -> tuple[str, ...] | None:
-        return self.first_order.observables
-
-    @property
-    def states(self) -> tuple[str, ...]:
-        return self.first_order.states
-
-    @property
-    def shocks(self) -> tuple[str, ...]:
-        return self.first_order.shocks
+    def __init__(self, first_order: StateSpace, Q: Array, risk: Array) -> None:
+        self.first_order, self.Q, self.risk = first_order, Q, risk
+        self.observables, self.states, self.shocks = (
+            first_order.observables,
+            first_order.states,
+            first_order.shocks,
+        )
 
     def validity(self) -> Int[Array, ""]:
         """The status. It also fails with a unit root, which leaves the pruned solution no mean."""
@@ -67,18 +71,48 @@ class PrunedStateSpace(eqx.Module):
         """
         return _linear(self)
 
-    def simulate(self, n: int, *, seed: Seed = 0) -> Float[Array, "n d"]:
-        """`n` periods of the pruned recursion with Gaussian shocks, from a stationary start."""
-        shock_key, start_key = jax.random.split(as_key(seed))
-        return self.simulate_along(
-            jax.random.normal(shock_key, (check_count("n", n), len(self.shocks))), seed=start_key
-        )
-
     def simulate_along(self, shocks: Any, *, seed: Seed = 0) -> Float[Array, "time d"]:
         """The observables along given values of v, a row a period. The seed draws the stationary start."""
         sample, status = _simulate_along(self, checked_shocks(shocks, self.shocks), as_key(seed))
         raise_on_failure(status, "Cannot simulate")
         return sample
+
+    def _linear_form(self) -> StateSpace:
+        return _linear(self)
+
+    def _filter(self) -> "PrunedFilter":
+        return PrunedFilter(self, _linear(self)._filter())
+
+    @property
+    def _dimension(self) -> int:
+        return len(self.first_order.mu)
+
+    def _state_means(self) -> Float[Array, " n"]:
+        return state_means(self)
+
+    def _responses(self, horizon: int) -> tuple[Array, Array]:
+        """The expected change when one is added to a shock, at the ergodic mean, as in Dynare."""
+        first, count = self.first_order, len(self.shocks)
+        impulses = jnp.zeros((horizon, count, count)).at[0].set(jnp.eye(count))
+        states = _run(self, impulses, 0.0, jnp.zeros((2, count, len(lagged_places(self)))))
+        return states, (states @ first.A.T).at[0].add(first.B.T)
+
+    def _centred(self) -> "PrunedStateSpace":
+        first = self.first_order
+        return PrunedStateSpace(first.replace(mu=-first.A @ state_means(self)), self.Q, self.risk)
+
+
+class PrunedFilter(NamedTuple):
+    """The linear form's filter, which needs only white noise."""
+
+    system: PrunedStateSpace
+    linear: LinearFilter
+
+    def run(self, source: Source) -> TransportPaths:
+        """The model's own states and shocks, without their products."""
+        paths, own = self.linear.run(source), self.system
+        states = paths.states[:, : len(own.states)] + state_means(own)
+        return paths._replace(states=states, shocks=paths.shocks[:, : len(own.shocks)])
 
 
 def lagged_places(system: PrunedStateSpace) -> np.ndarray:
@@ -116,13 +150,6 @@ def second_order_terms(system: PrunedStateSpace, s: Float[Array, "... s"]) -> Fl
         @ system.Q.reshape(len(system.Q), -1).T
         / 2
     )
-
-
-def generalised_responses(system: PrunedStateSpace, horizon: int) -> Float[Array, "horizon m n"]:
-    """The expected change in the states when one is added to a shock, at the ergodic mean, as in Dynare."""
-    count = len(system.shocks)
-    impulses = jnp.zeros((horizon, count, count)).at[0].set(jnp.eye(count))
-    return _run(system, impulses, 0.0, jnp.zeros((2, count, len(lagged_places(system)))))
 
 
 def _run(system: PrunedStateSpace, shocks: Array, constant: Any, start: Array) -> Array:

@@ -1,6 +1,6 @@
 """The linear state space."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -11,8 +11,7 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from ..errors import ModelError
 from ..linalg.factor import factorize
-from ..linalg.recursion import propagate
-from ..linalg.riccati import RiccatiSolution, solve_riccati
+from ..linalg.riccati import solve_riccati, variance_floor
 from ..linalg.roots import partial_polar_factor
 from ..linalg.stein import UNIT_RADIUS, is_stable, symmetric
 from ..runtime.arguments import check_count, checked_names, own_copy
@@ -20,10 +19,11 @@ from ..runtime.compilation import compiled
 from ..runtime.precision import check_double_precision
 from ..runtime.seeds import Seed, as_key
 from ..runtime.status import Status, first_failure, is_traced, raise_on_failure, require
-from ..runtime.wording import either, setting
-from ..sample.checks import check_complete
-from ..sample.columns import numbered, select_columns
-from .dynamics import Dynamics
+from ..sample.columns import numbered
+from ..transport.process import Process, checked_shocks
+from ..transport.vecm import VECM
+from .dynamics import observable_dynamics, state_dynamics, state_loading, state_mean
+from .linear_filter import LinearFilter
 
 
 class Innovations(NamedTuple):
@@ -39,7 +39,7 @@ class Innovations(NamedTuple):
     status: Int[Array, ""]
 
 
-class StateSpace(eqx.Module):
+class StateSpace(Process):
     """y_t = mu + trend t + A z_t + B v_t and z_t = drift + C z_{t-1} + D v_t, with v_t ~ (0, I).
 
     `B` may be None or 0. `trend`, `drift` and `initial`, the mean of z_0, are zero unless given, and
@@ -61,6 +61,8 @@ class StateSpace(eqx.Module):
     states: tuple[str, ...] = eqx.field(static=True)
     shocks: tuple[str, ...] = eqx.field(static=True)
     lagged: tuple[int, ...] | None = eqx.field(static=True)
+
+    _kinds = ()
 
     # jax.jit hashes what it is given, and arrays have no hash.
     __hash__ = object.__hash__
@@ -162,49 +164,50 @@ class StateSpace(eqx.Module):
             return line
         return line + state_mean(self, periods) @ self.A.T
 
+    def _linear_form(self) -> "StateSpace":
+        return self
 
-def starting_later(process: Any, periods: Any) -> Any:
-    """The process whose first period is so many periods further along its trend, if it has one."""
-    if not isinstance(process, StateSpace) or process.trend is None:
-        return process
-    return process.replace(mu=process.mu + process.trend * periods)
+    def _filter(self) -> LinearFilter:
+        return LinearFilter(self, solve_riccati(*observable_dynamics(self)))
 
+    def _auxiliary_for_levels(self) -> VECM | None:
+        """None also for a state space that sets its own start."""
+        if self.initial is not None or self.status != Status.OK:
+            return None
+        C = np.asarray(self.C)
+        has_unit_root = np.isfinite(C).all() and np.abs(np.linalg.eigvals(C) - 1).min() < 1e-6
+        if not has_unit_root and self.trend is None:
+            return None
+        levels, trends, drifts = (np.asarray(count).item() for count in _count_trends(self))
+        return VECM(trends=trends, drift=drifts) if levels or drifts else None
 
-def observable_dynamics(system: StateSpace) -> Dynamics:
-    """From shocks to observables, carrying the lagged states alone."""
-    C, D, H, M = state_dynamics(system)
-    return Dynamics(C, D, system.A @ H, system.B + system.A @ M)
+    @property
+    def _dimension(self) -> int:
+        return len(self.mu)
 
+    @property
+    def _trend(self) -> Float[Array, " d"] | None:
+        return self.trend
 
-def state_dynamics(system: StateSpace) -> Dynamics:
-    """From shocks to all states, carrying the lagged ones alone."""
-    if system.lagged is None:
-        return Dynamics(system.C, system.D, system.C, system.D)
-    lagged = np.array(system.lagged)
-    columns = system.C[:, lagged]
-    return Dynamics(columns[lagged], system.D[lagged], columns, system.D)
+    def _later(self, periods: Any) -> "StateSpace":
+        return self if self.trend is None else self.replace(mu=self.mu + self.trend * periods)
 
+    def _has_unit_root(self) -> Array:
+        return ~observable_dynamics(self).long_run().stationary.all()
 
-def state_mean(system: StateSpace, periods: int) -> Float[Array, "#periods n"]:
-    """The expected path of the states: a single row of zeros without `drift` and `initial`."""
-    C, drift, initial = system.C, system.drift, system.initial
-    if drift is None and initial is None:
-        return jnp.zeros((1, len(C)))
-    inputs = jnp.zeros((periods, len(C))) + (0.0 if drift is None else drift)
-    return propagate(C, inputs if initial is None else inputs.at[0].add(C @ initial))
+    def _responses(self, horizon: int) -> tuple[Array, Array]:
+        states = state_dynamics(self).responses(horizon)
+        return states, (states @ self.A.T).at[0].add(self.B.T)
 
+    def _centred(self) -> "StateSpace":
+        return self.replace(mu=0.0)
 
-def state_loading(system: StateSpace, solution: RiccatiSolution) -> Float[Array, "n width"]:
-    """K L for all states, from the solution for the lagged ones."""
-    (_, _, H, M), (_, _, C, D) = observable_dynamics(system), state_dynamics(system)
-    return (C @ solution.V @ H.T + D @ M.T) @ solution.factor.whiten.T
+    def _named(self, observables: tuple[str, ...]) -> "StateSpace":
+        return self.replace(observables=observables)
 
-
-def checked_shocks(shocks: Any, names: tuple[str, ...]) -> Any:
-    """Values of v with a column a shock: by name from a table, and otherwise in order."""
-    if is_traced(shocks):
-        return shocks
-    return check_complete(select_columns(shocks, names)).to_numpy()
+    def _without_shocks(self, names: Collection[str]) -> "StateSpace":
+        kept = np.array([place for place, name in enumerate(self.shocks) if name not in names])
+        return self.replace(B=self.B[:, kept], D=self.D[:, kept], shocks=[self.shocks[i] for i in kept])
 
 
 @compiled
@@ -279,30 +282,11 @@ def _shaped(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> Arra
     return array
 
 
-def check_state_space(ss: Any) -> None:
-    if hasattr(ss, "first_order"):
-        raise not_gaussian()
-    if not isinstance(ss, StateSpace):
-        raise ModelError(
-            f"Expected a StateSpace, not {type(ss).__name__}. For a model, pass model.state_space(params)."
-        )
-    check_observed(len(ss.mu), len(ss.shocks))
-
-
-def not_gaussian() -> ModelError:
-    return ModelError(
-        "A second-order model is not Gaussian, so the Kalman filter gives neither its likelihood nor its "
-        f"expectations. Use the transport filter and estimator, or {setting('order', 1)}."
-    )
-
-
-def check_observed(observables: int, shocks: int) -> None:
-    if not observables:
-        raise ModelError(
-            "The model has no observables. "
-            f"Name them with varobs or {either('observables=', '--observables')}."
-        )
-    if not shocks:
-        raise ModelError(
-            "The model has no shocks, so nothing in it can move with the data. Declare at least one."
-        )
+@compiled
+def _count_trends(system: StateSpace) -> tuple[Array, Array, Array]:
+    """Whether unit roots set an observable's level, how many of them shocks move, and whether any grows."""
+    C, D, H, M = dynamics = observable_dynamics(system)
+    lasting = H @ dynamics.long_run().unit_projector
+    levels = jnp.sum(lasting**2, axis=1) > 1e-12 * jnp.sum(H**2, axis=1)
+    trends = factorize((lasting @ D) @ (lasting @ D).T, floor=variance_floor(C, D, H, M)).active.sum()
+    return levels.any(), trends, (system.trend is not None) | (system.drift is not None) & levels.any()

@@ -7,7 +7,8 @@ from ..linalg import lapack
 from ..linalg.recursion import lag, propagate
 from ..linalg.riccati import solve_riccati
 from ..runtime.status import Status, first_failure, require
-from .state_space import StateSpace, observable_dynamics
+from .dynamics import observable_dynamics
+from .state_space import StateSpace
 
 
 def steady_deviance(

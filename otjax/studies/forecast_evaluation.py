@@ -13,7 +13,7 @@ from jax import lax
 from jaxtyping import Array
 
 from ..analysis.outlooks import data_outlook, kalman_forecast, model_outlook, var_outlook
-from ..definition.model import Model, ParamsLike
+from ..definition.model import Model, ParamsLike, kinds_of
 from ..display.summary import Summary
 from ..errors import DataError, ModelError, listed, warn
 from ..estimation.loss import Estimator
@@ -23,18 +23,16 @@ from ..estimation.multistart import check_bounds
 from ..execution.run import run_many
 from ..inference.intervals import normal_quantile
 from ..runtime.arguments import check_count
+from ..runtime.capabilities import Feature
 from ..runtime.status import Status, meaning
-from ..runtime.wording import setting
 from ..sample.checks import check_seen_together
 from ..sample.columns import as_list
 from ..sample.dates import row_label
 from ..sample.intake import Sample
 from ..sample.missing import Mask, has_holes
-from ..statespace.state_space import StateSpace
 from ..transport.auxiliary import VAR, Auxiliary
 from ..transport.auxiliary_checks import check_values
 from ..transport.auxiliary_choice import choose_auxiliary
-from ..transport.linear import LinearFilter
 
 METHODS = ("model", "data", "kalman", "var", "no_change")
 
@@ -99,11 +97,8 @@ def evaluate_forecasts(
             f"A window of {window} and horizons {listed(ahead)} do not fit in {n} periods. Make them shorter."
         )
     auxiliary = choose_auxiliary(lags, auxiliary, model.auxiliary)
-    if not isinstance(model.state_space(start_params), StateSpace):
-        cure = f" Use {setting('order', 1)}." * (model.order == 2)
-        raise ModelError(f"Rolling forecasts include the Kalman filter's, which need a linear model.{cure}")
-    if not isinstance(auxiliary, VAR):
-        raise ModelError(f"Rolling forecasts need a VAR as the auxiliary model, not {auxiliary}.")
+    Feature.ROLLING_FORECASTS.require(kinds_of(model) + auxiliary._kinds)
+    model.state_space(start_params)  # Explains a start that has no solution.
     mask = _widest_mask(sample, window, auxiliary)
     estimator = Estimator.of(model, auxiliary, weights, cost, start_params, mask).later(sample.trimmed)
     check_bounds(model, np.asarray(estimator.model.start))
@@ -164,9 +159,9 @@ class _Window(eqx.Module):
             )
         loss, d = estimator.loss(data), data.shape[1]
         optimum = self.minimizer(loss, loss.model.start)
-        system, var = loss.model(optimum.params), loss.description.var
-        assert isinstance(system, StateSpace) and isinstance(loss.auxiliary, VAR) and var is not None
-        solved = LinearFilter.of(system)
+        system, var = loss.model(optimum.params)._linear_form(), loss.description.var
+        assert isinstance(loss.auxiliary, VAR) and var is not None
+        solved = system._filter()
         outlooks = (
             model_outlook(solved, loss.source, n, horizon),
             data_outlook(solved, loss, n, horizon),

@@ -13,25 +13,24 @@ from ..estimation.loss import Estimator
 from ..estimation.minimizer import Minimizer
 from ..estimation.model_traits import Traits, traits_of
 from ..estimation.multistart import check_bounds
+from ..estimation.nuisance import chosen_bandwidth
 from ..execution import fingerprint, run_many
 from ..execution.migration import recorded_cells
-from ..inference.influence import chosen_bandwidth
-from ..inference.refits import Refitter
-from ..inference.shock_draws import VOLATILITIES
-from ..inference.two_tests import TEST_NAMES, recipe_for
+from ..inference.design import Design
+from ..inference.samples import VOLATILITIES
+from ..inference.tested_fit import TEST_NAMES, recipe_for
 from ..runtime.arguments import check_choice, check_count, check_flag
 from ..runtime.seeds import Seed, as_key
 from ..sample.checks import check_seen_together
 from ..sample.missing import Mask, excluded_cells
-from ..statespace.state_space import check_observed
 from ..transport.auxiliary import Auxiliary
 from ..transport.auxiliary_checks import check_values
 from ..transport.auxiliary_choice import choose_auxiliary
-from ..transport.coupling import Process
+from ..transport.process import Process, check_observed
 from .monte_carlo_result import MonteCarlo, labelled_study
 from .replication import Replication, Testing
 from .study_checkpoint import checkpoint_of
-from .truth import ProcessSampler, model_and_sampler
+from .truth import model_and_sampler
 
 
 def monte_carlo(
@@ -102,8 +101,6 @@ def monte_carlo(
     mask = Mask.of(seen, model.with_sample(presample=presample).info.sample.presample)
     estimator = Estimator.of(model, auxiliary, weights, cost, start_params, mask)
     check_bounds(model, np.asarray(estimator.model.start))
-    if isinstance(sampler, ProcessSampler):
-        sampler.process.simulate(1)  # Says why, if the truth cannot be simulated.
     traits = traits_of(model.state_space(start_params), auxiliary, mask)
     minimizer = Minimizer.of(model, prior_weight, optimizer, max_steps)
     testing = _testing(estimator, minimizer, n, traits, bootstrap, statistic, volatility, pooled)
@@ -116,7 +113,7 @@ def monte_carlo(
     if checkpoint is not None:
         choices = {
             "statistic": statistic != "paper" and statistic,
-            "volatility": testing.local and volatility,
+            "volatility": testing.design.local and volatility,
             "pooled": testing.pooled,
             "cells": mask is not None and fingerprint(recorded_cells(seen, mask.counted)),
             "without_std_errors": not std_errors,
@@ -155,7 +152,6 @@ def _testing(
     if not bootstrap and (statistic == "whitened" or local or pooled):
         bootstrap, pooled = 1, True
     recipe = recipe_for(statistic, estimator, minimizer)
-    refitter = Refitter.of(
-        *(recipe or (estimator, minimizer)), n, chosen_bandwidth(n), traits, local, statistic == "paper"
-    )
-    return Testing(recipe, refitter, bootstrap, local, bool(pooled))
+    whitened = statistic == "whitened"
+    design = Design.of(traits, chosen_bandwidth(n), whitened=whitened, local=local, piloted=not whitened)
+    return Testing(recipe, design, n, statistic, bootstrap, bool(pooled))

@@ -15,7 +15,6 @@ from ..inference.intervals import normal_quantile
 from ..runtime.arguments import check_probability
 from ..runtime.status import Status
 from ..runtime.wording import either
-from ..transport.weights import Whitened
 from .replication import Testing, pooled_p_values
 
 
@@ -127,8 +126,10 @@ class MonteCarlo:
             "Columns": "_mcse is the Monte Carlo standard error of the column before",
         }
         if self.bootstrap:
-            samples = f"{self.bootstrap} sample{'s' * (self.bootstrap > 1)} for each replication"
-            facts["Bootstrap"] = f"{samples}{', pooled' * self.pooled}, with {self.volatility} volatility"
+            samples = f"{self.bootstrap} sample{'s' if self.bootstrap > 1 else ''} for each replication"
+            facts["Bootstrap"] = (
+                f"{samples}{', pooled' if self.pooled else ''}, with {self.volatility} volatility"
+            )
         return Summary(
             f"{self.model.info.name}: Monte Carlo study",
             facts,
@@ -165,10 +166,10 @@ def labelled_study(model: Model, rows: Any, testing: Testing, correct: bool, tra
     ranked = rows.bootstrap_p_values if testing.bootstrap else rows.asymptotic_p_values
     study = MonteCarlo(
         model=model,
-        n=testing.refitter.n,
+        n=testing.n,
         bootstrap=testing.bootstrap,
-        statistic="whitened" if isinstance(testing.refitter.estimator.weights, Whitened) else "paper",
-        volatility="local" if testing.local else "constant",
+        statistic=testing.statistic,
+        volatility="local" if testing.design.local else "constant",
         pooled=testing.pooled,
         correctly_specified=correct,
         true_params=pd.Series(model.vector(), names, name="true"),

@@ -10,25 +10,35 @@ import pandas as pd
 from jaxtyping import Array, Bool, Float, Int
 
 from ..definition.array_model import ArrayModel
-from ..definition.model import Model, ParamsLike, arrays_of, check_model, explain_failure, starting_model
+from ..definition.model import (
+    Model,
+    ParamsLike,
+    arrays_of,
+    check_model,
+    explain_failure,
+    kinds_of,
+    starting_model,
+)
 from ..errors import ModelError, OtjaxError
 from ..estimation.criterion import Criterion
 from ..estimation.minimizer import Minimizer
 from ..estimation.multistart import distinct_optima, search
 from ..linalg import lapack
+from ..linalg.dynamics import Dynamics
 from ..linalg.factor import factorize
 from ..linalg.recursion import propagate
 from ..linalg.stein import UNIT_RADIUS, is_stable, settled_power
 from ..runtime.arguments import check_choice, check_count
+from ..runtime.capabilities import Feature, Kind
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed
 from ..runtime.status import Status, first_failure, is_traced, raise_on_failure, require
-from ..statespace.dynamics import Dynamics
-from ..statespace.state_space import StateSpace, check_observed, check_state_space, observable_dynamics
+from ..statespace.dynamics import observable_dynamics
+from ..statespace.state_space import StateSpace
 from ..transport.auxiliary import Residuals, VARFit
-from ..transport.coupling import source_for
-from ..transport.linear import LinearFilter
+from ..transport.description import source_for
 from ..transport.map import Source
+from ..transport.process import check_observed, checked_process
 from ..transport.weights import COSTS, Weights, Whitened, weight_matrix, weight_root
 from .truth import observable_positions
 
@@ -146,7 +156,7 @@ class _PopulationLoss(Criterion):
     data: _Data
 
     def terms(self, theta: Float[Array, " k"]) -> tuple[Float[Array, " terms"], Int[Array, ""]]:
-        solved, data = LinearFilter.of(self.model(theta)), self.data  # type: ignore[arg-type]
+        solved, data = self.model(theta)._filter().linear, self.data
         (C, D, H, M), wold, d = data.dynamics, solved.wold(), len(data.mean)
         transport = data.unit_source.transport(solved.solution.factor).T
         coupled = _in_series(Dynamics(C, D, transport @ H[d:], transport @ M[d:]), wold)
@@ -177,22 +187,15 @@ def _population(
     model: Model, arrays: ArrayModel, truth: StateSpace, lags: int | None, weights: Any, cost: str
 ) -> _PopulationLoss:
     check_observed(len(model.observables), len(model.shocks))
-    check_state_space(truth)
+    truth = checked_process(truth, Feature.POPULATION)._linear_form()
+    Feature.POPULATION.require(kinds_of(model))
     check_choice("cost", cost, COSTS)
     system = eqx.filter_eval_shape(ArrayModel.__call__, arrays, arrays.start)
-    if not isinstance(system, StateSpace):
-        raise ModelError(
-            "The population loss needs a linear state space. Estimate on a long simulation instead."
-        )
     rows = observable_positions(truth, model)
-    if system.trend is not None or (
+    if system._trend is not None or (
         truth.trend is not None and (is_traced(truth.trend) or np.asarray(truth.trend)[rows].any())
     ):
-        culprit = "truth" if system.trend is None else "model"
-        raise ModelError(
-            f"The population loss needs stationary series, but the {culprit} has a trend or a drift. "
-            "Estimate on a long simulation instead."
-        )
+        raise Feature.POPULATION.refusal(Kind.TREND)
     lags = None if lags is None else check_count("lags", lags, 0)
     data, status = _describe(truth, rows, lags, weight_matrix(weights, model.observables), cost)
     raise_on_failure(status, "The true process cannot be used")
@@ -224,7 +227,7 @@ def _value(model: Model, loss: _PopulationLoss) -> Any:
 @compiled
 def _evaluate(loss: _PopulationLoss) -> tuple[Array, Array, Bool[Array, ""]]:
     """The loss, its status, and whether the transported residuals have the model's covariance."""
-    factor = LinearFilter.of(loss.model(loss.model.start)).solution.factor  # type: ignore[arg-type]
+    factor = loss.model(loss.model.start)._filter().linear.solution.factor
     source = loss.data.unit_source
     reached = jnp.sum(source.rotation(factor) ** 2 * source.standardised.any(axis=0)[:, None])
     return *loss.value(loss.model.start), jnp.abs(reached - factor.active.sum()) < 1e-6
@@ -237,7 +240,7 @@ def _describe(
     truth = truth.replace(mu=truth.mu[rows], A=truth.A[rows], B=truth.B[rows], trend=None, observables=None)
     moments, d = observable_dynamics(truth).autocovariances(lags or 0)[0], len(rows)
     if lags is None:
-        solved = LinearFilter.of(truth)
+        solved = truth._filter()
         (C, D, H, M), Sigma, status = solved.wold(), solved.solution.Sigma, solved.solution.status
         dynamics = Dynamics(C, D, jnp.vstack([H, jnp.zeros_like(H)]), jnp.vstack([M, M]))
         gain = solved.solution.stabilising_gain

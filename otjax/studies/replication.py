@@ -10,11 +10,13 @@ from jaxtyping import Array, Float, Int
 
 from ..estimation.loss import Estimator
 from ..estimation.minimizer import Minimizer
+from ..estimation.nuisance import chosen_bandwidth
+from ..estimation.sealed_loss import SealedLoss, paths_of
 from ..estimation.sensitivity import sensitivity
 from ..inference.asymptotic_test import specification_test
-from ..inference.refits import Refitter, bootstrap_p_values, usable
+from ..inference.design import Design
+from ..inference.replicates import bootstrap_p_values, usable
 from ..inference.sandwich import plain_covariance, robust_sandwich
-from ..inference.shock_draws import draws_like
 from ..runtime.status import Status, first_failure, require
 from .truth import FunctionSampler, ProcessSampler
 
@@ -41,9 +43,10 @@ class Testing(eqx.Module):
     """How each sample is tested. `recipe` is the test's own fit, where the estimator's does not serve."""
 
     recipe: tuple[Estimator, Minimizer] | None
-    refitter: Refitter
+    design: Design
+    n: int = eqx.field(static=True)
+    statistic: str = eqx.field(static=True)
     bootstrap: int = eqx.field(static=True)
-    local: bool = eqx.field(static=True)
     pooled: bool = eqx.field(static=True)
 
 
@@ -59,10 +62,10 @@ class Replication(eqx.Module):
     std_errors: bool = eqx.field(static=True)
 
     def __call__(self, index: Array) -> ReplicationOutcome:
-        testing, refitter = self.testing, self.testing.refitter
+        testing, design, bandwidth = self.testing, self.testing.design, chosen_bandwidth(self.testing.n)
         sample_key, bootstrap_key = jax.random.split(jax.random.fold_in(self.key, index))
-        sample = self.sampler(sample_key, refitter.n)
-        loss = self.estimator.loss(sample)
+        sample = self.sampler(sample_key, testing.n)
+        loss = SealedLoss(self.estimator.loss(sample))
         optimum = self.minimizer(loss, loss.model.start)
         theta, status = optimum.params, optimum.status
         plain = robust = jnp.full_like(theta, jnp.nan)
@@ -72,31 +75,30 @@ class Replication(eqx.Module):
             plain, robust = (
                 jnp.where(at.identified, jnp.sqrt(jnp.diag(covariance)), jnp.inf)
                 for covariance in (
-                    plain_covariance(loss, at, refitter.bandwidth),
-                    robust_sandwich(loss, at, refitter.bandwidth).covariance,
+                    plain_covariance(loss, at, bandwidth),
+                    robust_sandwich(loss, at, bandwidth).covariance,
                 )
             )
             sound = ~jnp.isnan(plain.sum() + robust.sum())
 
-        tested = theta
+        tested, minimizer = theta, self.minimizer
         if testing.recipe is not None:
-            loss = testing.recipe[0].loss(sample)
-            refit = testing.recipe[1](loss, theta)
+            loss, minimizer = SealedLoss(testing.recipe[0].loss(sample)), testing.recipe[1]
+            refit = minimizer(loss, theta)
             tested, at, sound = refit.params, None, sound & jnp.isfinite(refit.objective)
-        paths = loss.paths(tested)
-        statistics = loss.weighting.statistics(paths.coupled - loss.data)
+        _, _, shocks, statistics = paths_of(loss, loss.model(tested)._filter())
         asymptotic = ranked = jnp.full_like(statistics, jnp.nan)
-        if (self.covered or (refitter.pivotal and testing.bootstrap)) and not loss.whitened:
+        if (self.covered or (design.statistic.needs_limit and testing.bootstrap)) and not loss.whitened:
             at = sensitivity(loss, tested) if at is None else at
-            statistics, _, asymptotic = specification_test(loss, at, refitter.bandwidth)
+            statistics, _, asymptotic = specification_test(loss, at, bandwidth)
             sound &= ~jnp.isnan(asymptotic.sum())
 
         failures = jnp.zeros((), int)
         pooled: tuple[Array | None, Array | None] = None, None
         if testing.bootstrap:
-            evidence = -asymptotic if refitter.pivotal else refitter.standardised(loss, statistics)
-            draws = draws_like(loss, paths.shocks, testing.local)
-            refits = refitter.replicates(tested, bootstrap_key, draws, testing.bootstrap)
+            evidence = design.statistic.evidence(loss, statistics, asymptotic)
+            task = design.replicates(loss, minimizer, tested, shocks, bootstrap_key)
+            refits = design.run_traced(task, testing.bootstrap)
             ranked, failures = bootstrap_p_values(evidence, refits), jnp.sum(~usable(refits))
             if testing.pooled:
                 pooled = evidence, jnp.where(usable(refits)[:, None], refits.evidence, jnp.nan)

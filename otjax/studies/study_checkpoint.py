@@ -22,7 +22,7 @@ def checkpoint_of(
         "parameters": list(model.parameter_names),
         "observables": list(model.observables),
         "true_values": model.vector().tolist(),
-        "n": task.testing.refitter.n,
+        "n": task.testing.n,
         "seed": list(seed_words(seed)),
         "bootstrap": task.testing.bootstrap,
         "auxiliary": str(task.estimator.auxiliary),

@@ -17,7 +17,7 @@ from ..runtime.compilation import AnyArray
 from ..runtime.seeds import as_key
 from ..runtime.user_code import UserCode
 from ..runtime.wording import spelled
-from ..transport.coupling import Process, observable_count
+from ..transport.process import Process
 
 
 def observable_positions(truth: Process, model: Model) -> np.ndarray:
@@ -25,7 +25,7 @@ def observable_positions(truth: Process, model: Model) -> np.ndarray:
     if truth.observables is not None:
         check_known("observable", model.observables, truth.observables, owner="The truth")
         return np.array([truth.observables.index(name) for name in model.observables])
-    if (count := observable_count(truth)) != len(model.observables):
+    if (count := truth._dimension) != len(model.observables):
         raise ModelError(
             f"The truth has {count} observables and the model {len(model.observables)}. "
             "Name the truth's, to match them by name."
@@ -85,6 +85,7 @@ def model_and_sampler(
     if not isinstance(truth, Model):
         process = model.state_space() if truth is None else truth
     if isinstance(process, Process):
+        process.simulate(1)  # Says why, if the truth cannot be simulated.
         sampler: Any = ProcessSampler(
             process,
             observable_positions(process, model),

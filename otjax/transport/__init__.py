@@ -1,1 +1,1 @@
-"""Auxiliary models, the transport map and the transport filters."""
+"""Auxiliary models, the transport map, and what the transport asks of a solved model."""

@@ -7,12 +7,12 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from ..linalg.dynamics import Dynamics
 from ..linalg.factor import factorize
 from ..linalg.recursion import lag
 from ..linalg.stein import symmetric
 from ..runtime.arguments import check_count
-from ..sample.missing import Mask, real_length, real_rows
-from ..statespace.dynamics import Dynamics
+from ..runtime.capabilities import Kind
 
 
 class Residuals(NamedTuple):
@@ -32,6 +32,10 @@ class Auxiliary(eqx.Module):
     @abc.abstractmethod
     def coefficient_count(self, series: int) -> int:
         """How many coefficients each equation has, which bounds the shortest usable sample."""
+
+    @property
+    def _kinds(self) -> tuple[Kind, ...]:
+        return Kind.NO_VAR, Kind.OWN_AUXILIARY
 
 
 class VARFit(NamedTuple):
@@ -98,15 +102,15 @@ class VAR(Auxiliary):
         return data.mean(axis=0, keepdims=True)
 
     def fit(self, data: Float[Array, "time d"]) -> VARFit:
-        return self._fit_around(self.mean(data), data, None)
-
-    def _fit_around(self, mean: Array, data: Float[Array, "time d"], mask: Mask | None) -> VARFit:
-        deviations, regressors = (
-            real_rows(mask, part) for part in (data - mean, stack_lags(data - mean, self.lags))
-        )
+        deviations = data - (mean := self.mean(data))
+        regressors = stack_lags(deviations, self.lags)
         slopes = least_squares(regressors, deviations)
         errors = deviations - regressors @ slopes
-        return VARFit(mean, errors.T @ errors / real_length(mask, data), slopes)
+        return VARFit(mean, errors.T @ errors / len(data), slopes)
+
+    @property
+    def _kinds(self) -> tuple[Kind, ...]:
+        return () if type(self) is VAR else (Kind.TREND_VAR,)
 
     def _restrictions(self, data: Float[Array, "time d"]) -> Restrictions:
         size = self.lags * data.shape[1]

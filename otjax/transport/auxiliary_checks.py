@@ -11,7 +11,7 @@ from ..errors import DataError, listed, warn
 from ..sample.checks import tied_columns
 from ..sample.intake import Sample
 from .auxiliary import Auxiliary, Residuals
-from .coupling import Description
+from .description import Description
 
 
 def check_length(n: int, d: int, auxiliary: Auxiliary) -> None:

@@ -1,25 +1,16 @@
-"""The auxiliary model that suits a process, and the one that a call's `lags` and `auxiliary` ask for."""
+"""The auxiliary model that a call's `lags` and `auxiliary` ask for."""
 
 import dataclasses
 
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array
 
 from ..errors import OtjaxError
-from ..linalg.factor import factorize
-from ..linalg.riccati import variance_floor
 from ..runtime.arguments import check_choice
-from ..runtime.compilation import compiled
-from ..runtime.status import Status
 from ..runtime.wording import spelled
 from ..sample.intake import Sample
-from ..statespace.state_space import StateSpace, observable_dynamics
 from .auxiliary import VAR, Auxiliary
 from .auxiliary_checks import check_values
-from .coupling import Process
 from .var_diagnostics import criteria_around
-from .vecm import VECM
 
 
 def choose_auxiliary(
@@ -40,25 +31,3 @@ def choose_auxiliary(
     if sample is not None:
         check_values(~np.isnan(sample.values), sample.table.columns, chosen)
     return chosen
-
-
-def auxiliary_for_levels(process: Process) -> VECM | None:
-    """For a state space whose observables have a unit root or a trend, unless it sets its own start."""
-    if not isinstance(process, StateSpace) or process.initial is not None or process.status != Status.OK:
-        return None
-    C = np.asarray(process.C)
-    has_unit_root = np.isfinite(C).all() and np.abs(np.linalg.eigvals(C) - 1).min() < 1e-6
-    if not has_unit_root and process.trend is None:
-        return None
-    levels, trends, drifts = (np.asarray(count).item() for count in _count_trends(process))
-    return VECM(trends=trends, drift=drifts) if levels or drifts else None
-
-
-@compiled
-def _count_trends(system: StateSpace) -> tuple[Array, Array, Array]:
-    """Whether unit roots set an observable's level, how many of them shocks move, and whether any grows."""
-    C, D, H, M = dynamics = observable_dynamics(system)
-    lasting = H @ dynamics.long_run().unit_projector
-    levels = jnp.sum(lasting**2, axis=1) > 1e-12 * jnp.sum(H**2, axis=1)
-    trends = factorize((lasting @ D) @ (lasting @ D).T, floor=variance_floor(C, D, H, M)).active.sum()
-    return levels.any(), trends, (system.trend is not None) | (system.drift is not None) & levels.any()

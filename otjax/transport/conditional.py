@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -15,14 +15,14 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 from ..errors import ModelError
 from ..linalg.factor import Factor, correlation_root
 from ..runtime.arguments import check_count, checked_names, own_copy
+from ..runtime.capabilities import Kind
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed, as_key
 from ..runtime.status import Status, first_failure, raise_on_failure, require
 from ..sample.columns import numbered
-from ..statespace.state_space import checked_shocks
-from .auxiliary import Residuals
-from .linear import TransportPaths
+from .garch import GARCH
 from .map import Source
+from .process import Process, TransportPaths, checked_shocks
 from .user_functions import checked_call
 
 _FORECAST_PATHS = 20_000
@@ -44,7 +44,7 @@ class Functions:
         return checked_call("update", self.update, x.shape, x, y)
 
 
-class ConditionalModel(eqx.Module):
+class ConditionalModel(Process):
     """y_t = mean(x_t) + covariance(x_t)^(1/2) v_t and x_{t+1} = update(x_t, y_t), with v_t ~ (0, I).
 
     The state x_t is a vector, known at t - 1, and x_1 = `initial`. The functions use `jax.numpy` and
@@ -60,6 +60,8 @@ class ConditionalModel(eqx.Module):
     observables: tuple[str, ...] | None = eqx.field(static=True)
     states: tuple[str, ...] = eqx.field(static=True)
     shocks: tuple[str, ...] = eqx.field(static=True)
+
+    _kinds = (Kind.NON_LINEAR,)
 
     def __init__(
         self,
@@ -110,15 +112,30 @@ class ConditionalModel(eqx.Module):
         raise_on_failure(paths.status, "Cannot simulate")
         return paths.coupled
 
+    def _filter(self) -> "ConditionalFilter":
+        return ConditionalFilter(self)
 
-def with_recipe(
-    model: ConditionalModel, recipe: Callable[[dict[str, Array]], ConditionalModel], params: dict[str, Array]
-) -> ConditionalModel:
-    """The model with a `recipe` that makes its functions anew from `params`.
+    def _default_auxiliary(self) -> GARCH:
+        """A VAR would leave the data's volatility in the shocks."""
+        return GARCH()
 
-    Functions that close over traced values cannot leave `jit`. A recipe and its parameters can.
-    """
-    return _changed(model, _recipe=recipe, _params=params)
+    @property
+    def _dimension(self) -> int:
+        return len(self.shocks)
+
+    def _simulated_forecast(
+        self, state: Array, last: Array, horizon: int, levels: Array
+    ) -> tuple[Array, ...]:
+        return _forecast(self, state, last, horizon, levels)
+
+    def _named(self, observables: tuple[str, ...]) -> "ConditionalModel":
+        return self.replace(observables=observables)
+
+    def _remade_by(self, recipe: Callable[[dict[str, Array]], Any], params: dict[str, Array]) -> Process:
+        return _changed(self, _recipe=recipe, _params=params)
+
+    def _probed(self, x: Array) -> Any:
+        return jax.tree.leaves((self, step_at(self, self.initial + x, x)))
 
 
 def step_at(
@@ -150,26 +167,11 @@ def _functions(model: ConditionalModel) -> Functions:
     return recipe if isinstance(recipe, Functions) else _functions(recipe(model._params))
 
 
-class VaryingSource(Source):
-    """A `Source` for each period, stacked along a first axis."""
-
-    @staticmethod
-    def by_period(residuals: Residuals, cost_root: Array | None) -> "VaryingSource":
-        return VaryingSource(
-            *lax.map(lambda period: Source.of(period[0], period[1], cost_root), tuple(residuals))
-        )
-
-    def rotation(self, target: Factor) -> NoReturn:
-        raise ModelError(
-            "The auxiliary model's covariance varies over time, but a linear state space's does not. "
-            "Use a VAR as the auxiliary model, or write the model as an otjax.ConditionalModel."
-        )
-
-
 class ConditionalFilter(NamedTuple):
     """The map of each period, from the auxiliary covariance to the model's given the coupled past."""
 
     model: ConditionalModel
+    linear: None = None
 
     def run(self, source: Source) -> TransportPaths:
         return _recurse(self.model, self.model.initial, periods_of(source), _transported)
@@ -231,7 +233,7 @@ def _simulate(model: ConditionalModel, n: int, key: Array) -> tuple[Array, Array
 
 
 @compiled
-def simulated_forecast(
+def _forecast(
     model: ConditionalModel, state: Array, last: Array, horizon: int, levels: Array
 ) -> tuple[Float[Array, "horizon variables"], Float[Array, "levels horizon variables"], Array]:
     """The mean and quantiles of observables, then states, after a last period; and a status.

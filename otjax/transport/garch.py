@@ -12,6 +12,7 @@ from jaxtyping import Array, Bool, Float
 
 from ..linalg import lapack
 from ..runtime.arguments import check_count
+from ..runtime.capabilities import Kind
 from ..runtime.compilation import compiled
 from .auxiliary import VAR, Auxiliary, Residuals, VARFit
 
@@ -61,6 +62,10 @@ class GARCH(Auxiliary):
 
     def coefficient_count(self, series: int) -> int:
         return VAR(self.lags).coefficient_count(series) + 3
+
+    @property
+    def _kinds(self) -> tuple[Kind, ...]:
+        return Kind.NO_VAR, Kind.CHANGING_COVARIANCE
 
     def __str__(self) -> str:
         return f"VAR({self.lags}) with GARCH(1,1) errors"

@@ -4,7 +4,7 @@ With Sigma = L L' and Sigma~ = R R', the map is P = L U' R^-1, where U is the po
 So the model's standardised innovations are a rotation of the data's, whatever the rank of Sigma.
 """
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import jax.numpy as jnp
 from jax import lax
@@ -13,7 +13,9 @@ from jaxtyping import Array, Float
 from ..linalg import lapack
 from ..linalg.factor import Factor, factorize
 from ..linalg.roots import partial_polar_factor
+from ..runtime.capabilities import Feature, Kind
 from ..runtime.compilation import compiled
+from .auxiliary import Residuals
 
 
 class Anchor(NamedTuple):
@@ -74,3 +76,16 @@ def _transport_map(Sigma: Array, Sigma_data: Array) -> Array:
 def _triangulating_rotation(root: Array) -> Array:
     # The result does not depend on which factor is used, so the rotation needs no derivative.
     return lapack.qr_rotation(lax.stop_gradient(root).T)
+
+
+class VaryingSource(Source):
+    """A `Source` for each period, stacked along a first axis."""
+
+    @staticmethod
+    def by_period(residuals: Residuals, cost_root: Array | None) -> "VaryingSource":
+        return VaryingSource(
+            *lax.map(lambda period: Source.of(period[0], period[1], cost_root), tuple(residuals))
+        )
+
+    def rotation(self, target: Factor) -> NoReturn:
+        raise Feature.LINEAR_FILTER.refusal(Kind.CHANGING_COVARIANCE)

@@ -14,6 +14,7 @@ from ..errors import DataError, OtjaxError
 from ..linalg import lapack
 from ..linalg.factor import RANK_TOLERANCE
 from ..runtime.arguments import check_count
+from ..runtime.capabilities import Feature, Kind
 from ..runtime.compilation import compiled
 from ..sample.intake import Intake, Sample
 from .auxiliary import VAR, least_squares, stack_lags
@@ -63,9 +64,7 @@ def criteria_around(auxiliary: VAR, sample: Sample, max_lags: int | None = None)
 def whiteness_test(errors: np.ndarray, lags: int, max_lags: int | None = None) -> WhitenessTest:
     """Test the residuals of a VAR with `lags` lags, by default up to 8 periods past those."""
     if np.isnan(errors).any():
-        raise DataError(
-            "The test of whiteness needs a sample with no missing cells. Choose a range without them."
-        )
+        raise Feature.WHITENESS.refusal(Kind.MISSING_CELLS)
     max_lags = (
         min(lags + 8, len(errors) - 1) if max_lags is None else check_count("max_lags", max_lags, lags + 1)
     )

@@ -45,8 +45,8 @@ class VECM(VAR):
         return super().coefficient_count(series) + self.drift + self.lags
 
     def __str__(self) -> str:
-        trends = f" with {self.trends} common trend{'s' * (self.trends > 1)}" * bool(self.trends)
-        return f"VAR({self.lags}) in levels{trends}{', around a line' * self.drift}"
+        trends = {0: "", 1: " with 1 common trend"}.get(self.trends, f" with {self.trends} common trends")
+        return f"VAR({self.lags}) in levels{trends}{', around a line' if self.drift else ''}"
 
     def _restrictions(self, data: Float[Array, "time d"]) -> Restrictions:
         """y_t - y_{t-1} depends on the stationary combinations of y_{t-1}, and on earlier differences."""

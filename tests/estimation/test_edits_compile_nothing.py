@@ -12,7 +12,7 @@ from toys import FACTOR, factor_fit
 import otjax
 from otjax import priors
 from otjax.definition.prior_table import PriorTable
-from otjax.estimation import padding
+from otjax.estimation import sealed_loss
 
 TEXT = """
 var y c; varexo e u; parameters rho share; rho = 0.5; share = 0.5;
@@ -79,7 +79,7 @@ def test_padding_changes_no_result(weights, monkeypatch):
         return fit.params, fit.std_errors(), fit.std_errors(robust=False), test, fit.filtered.coupled
 
     with_padding = results()
-    monkeypatch.setattr(padding, "_LENGTHS", ())
+    monkeypatch.setattr(sealed_loss, "_LENGTHS", ())
     for actual, expected in zip(with_padding, results(), strict=True):
         assert_allclose(actual, expected, rtol=1e-6, atol=1e-9)
 

@@ -6,9 +6,10 @@ from toys import AR1, FACTOR, ar1_data, factor_fit
 
 import otjax
 from otjax import OtjaxError
+from otjax.estimation.rows import Rows
 from otjax.fits.transport_fit import inference_of
 from otjax.inference.bootstrap import Resampling, in_doubt
-from otjax.inference.shock_draws import local_scale
+from otjax.inference.samples import local_scale
 
 QUIET = {"progress": False}
 
@@ -18,7 +19,10 @@ def test_local_volatility_is_the_kernel_mean_of_the_other_squares():
     kernel = np.exp(-(np.subtract.outer(*[np.arange(150)] * 2) ** 2) / (2 * 12**2)) - np.eye(150)
     kernel[:, 0] = 0
     variances = kernel @ shocks[:, 0] ** 2 / kernel.sum(axis=1)
-    assert_allclose(local_scale(shocks) ** 2, np.c_[variances / variances.mean(), np.ones(150)])
+    assert_allclose(
+        local_scale(Rows(shocks), Rows(np.ones((150, 2)))).to_numpy() ** 2,
+        np.c_[variances / variances.mean(), np.ones(150)],
+    )
 
 
 def test_only_local_volatility_keeps_the_size_when_volatility_falls():

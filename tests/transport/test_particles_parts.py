@@ -7,10 +7,10 @@ from scipy import stats
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
+from otjax.filters.particles.clouds import Cloud
+from otjax.filters.particles.entropic_map import Entropy, corrected_map, normal_cloud
+from otjax.filters.particles.sinkhorn import entropic_map, self_sinkhorn, sinkhorn
 from otjax.transport.map import Source
-from otjax.transport.particles.clouds import Cloud
-from otjax.transport.particles.entropic_map import Entropy, corrected_map, normal_cloud
-from otjax.transport.particles.sinkhorn import entropic_map, self_sinkhorn, sinkhorn
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore", DeprecationWarning)

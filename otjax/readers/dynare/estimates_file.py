@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from ...definition.model import Model, origin_of
 from ...errors import ModelError, OtjaxError, listed
+from ...runtime.capabilities import Feature, Kind
 from ...runtime.files import replace_atomically
-from ...runtime.wording import either
 from ..places import read_text
 
 _HEADER = "// Estimates written by otjax."
@@ -37,15 +37,9 @@ def check_writable(model: Model, path: str | os.PathLike[str]) -> FileNames:
     """Refuse a model that Dynare could not follow, and a path that holds anything but earlier estimates."""
     origin = origin_of(model)
     if origin is None or origin.file_names is None:
-        raise ModelError(
-            f"{model.info.name} was not read from a Dynare file, so there is none to include its estimates. "
-            f"Take them from {either('fit.params', '--json or --csv')}."
-        )
+        raise Feature.TO_DYNARE.refusal(Kind.NO_FILE)
     if any(change == "with_sunspots" for change, _ in origin.changes):
-        raise ModelError(
-            "The model has sunspots that its file lacks, so Dynare would find it indeterminate. Write the "
-            "forecast errors into the file as shocks, and fit that."
-        )
+        raise Feature.TO_DYNARE.refusal(Kind.ADDED_SUNSPOTS)
     if unobserved := origin.file_names.unobserved:
         raise ModelError(
             f"Dynare allows a measurement error on {listed(unobserved)} only if the file's varobs has it. "

@@ -8,7 +8,6 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ...definition.array_model import TREND_WITHOUT_MEANS
 from ...definition.dsge import DSGE
 from ...definition.info import ModelInfo
 from ...definition.model import Model, with_origin
@@ -17,6 +16,7 @@ from ...definition.parameter import Parameter
 from ...definition.second_order import check_order
 from ...errors import ModelError, OtjaxError, suggestion, warn
 from ...runtime.arguments import check_flag
+from ...runtime.capabilities import Feature, Kind
 from ...runtime.wording import either, spelled
 from ..matlab.folder import Folder, as_folders
 from ..places import Place, read_text
@@ -182,7 +182,7 @@ def _model(
     _keep_observed_trends(script, observed)
     equations = build_equations(script, system, initial, block, names, parameters, in_logs, order)
     if script.sample.demean and (equations.trending or equations.drifts):
-        raise script.options["prefilter"].place_at(0).error(TREND_WITHOUT_MEANS)
+        raise script.options["prefilter"].place_at(0).error(str(Feature.PREFILTER.refusal(Kind.TREND)))
 
     info = ModelInfo(
         name=name,

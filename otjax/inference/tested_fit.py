@@ -1,21 +1,16 @@
-"""The two specification tests. Each fits the model by its own loss, whichever gave the estimates."""
+"""The fit behind each specification test, which is by its own loss, whichever gave the estimates."""
 
 import dataclasses
 
 import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
 
 from ..estimation.fitted import FittedTransport
-from ..estimation.loss import Estimator, Loss
+from ..estimation.loss import Estimator
 from ..estimation.minimizer import Minimizer
-from ..estimation.padding import loss_for, padded
-from ..linalg.factor import factorize
+from ..estimation.sealed_loss import SealedLoss
 from ..optimize.choice import default_steps
-from ..runtime.compilation import compiled
 from ..runtime.status import raise_on_failure
-from ..sample.missing import real_rows
 from ..transport.weights import Whitened
 
 TEST_NAMES = {"paper": "the paper's test", "whitened": "the whitened test"}
@@ -42,26 +37,8 @@ def fit_for(statistic: str, fit: FittedTransport) -> FittedTransport:
     if (recipe := recipe_for(statistic, fit.estimator, fit.minimizer)) is None:
         return fit
     estimator, minimizer = recipe
-    loss = loss_for(estimator, fit.sample.values)
-    optimum = jax.tree.map(np.asarray, minimizer(padded(loss), fit.theta))
+    loss = SealedLoss.of(estimator, fit.sample.values)
+    optimum = jax.tree.map(np.asarray, minimizer(loss, fit.theta))
     if not np.isfinite(optimum.objective):
         raise_on_failure(optimum.status, f"The {statistic} test cannot refit the model")
     return fit.refitted(loss, minimizer, optimum)
-
-
-@compiled
-def volatility_inflation(loss: Loss) -> Float[Array, " rows"]:
-    """The factor by which changing volatility inflates the whitened statistics, in White's manner.
-
-    Under a true model the gap is the VAR's sampling error, whose size is the mean of the squared residuals
-    weighted by their leverage. A smoothed path understates that in a large VAR, so the bootstrap cannot
-    supply it alone.
-    """
-    errors, weighting, var = loss.residuals.errors, loss.weighting, loss.description.var
-    assert var is not None
-    counted = jnp.ones_like(errors) * (1 if weighting.counted is None else weighting.counted)
-    regressors = real_rows(loss.mask, jnp.column_stack([jnp.ones(len(errors)), var.regressors(loss.data)]))
-    leverage = jnp.sum((regressors @ factorize(regressors.T @ regressors).whiten.T) ** 2, axis=1)
-    squares = jnp.column_stack([jnp.sum(weighting.jointly(errors) ** 2, axis=1), errors**2 * counted])
-    cells = jnp.column_stack([counted.sum(axis=1), counted])
-    return (leverage @ squares) / (leverage @ cells) * cells.sum(axis=0) / squares.sum(axis=0)

@@ -14,12 +14,13 @@ from jaxtyping import Array, Float
 from ...errors import ModelError
 from ...runtime.arguments import check_count, checked_names
 from ...runtime.batching import only_if
+from ...runtime.capabilities import Kind
 from ...runtime.compilation import compiled
 from ...runtime.seeds import Seed, as_key
 from ...sample.columns import numbered
 from ...sample.intake import SIMULATED
-from ..auxiliary import Auxiliary
-from ..user_functions import checked_call, traced_call
+from ...transport.auxiliary import Auxiliary
+from ...transport.user_functions import checked_call, traced_call
 from .clouds import Cloud
 
 
@@ -29,6 +30,8 @@ class HiddenProcess(eqx.Module):
     observables: eqx.AbstractVar[tuple[str, ...] | None]
     states: eqx.AbstractVar[tuple[str, ...]]
     _dimension: eqx.AbstractVar[int]
+
+    _kinds = (Kind.HIDDEN,)
 
     @abc.abstractmethod
     def _start(self, key: Array, count: int) -> Cloud:
@@ -144,15 +147,6 @@ class NonlinearModel(HiddenProcess):
 
     def _observed(self, key: Array, z: Array) -> Array:
         return checked_call("observe", self.observe, None, key, z)
-
-
-def refuse_hidden_process(model: Any) -> None:
-    """For what works on a `Model` or its process alone."""
-    if isinstance(model, HiddenProcess):
-        raise ModelError(
-            f"A {type(model).__name__} can be filtered, with otjax.particle_ot_filter, and simulated. "
-            "Anything else needs a StateSpace or a ConditionalModel."
-        )
 
 
 @compiled

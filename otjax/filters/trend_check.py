@@ -9,15 +9,18 @@ from ..errors import listed, warn
 from ..runtime.compilation import compiled
 from ..runtime.wording import either
 from ..sample.intake import Sample
-from ..statespace.state_space import StateSpace, observable_dynamics
-from .coupling import Process
+from ..statespace.dynamics import observable_dynamics
+from ..statespace.state_space import StateSpace
+from ..transport.process import Process
 
 
 def check_trends(process: Process, sample: Sample) -> None:
     if not sample.trending:
         return
-    if isinstance(process, StateSpace) and process.drift is None and process.trend is None:
-        wandering = sample.table.columns[~np.asarray(stationary_observables(process))]
+    system, names = process._linear_form(), sample.table.columns
+    stationary = np.ones(len(names), bool) if system is None else np.asarray(stationary_observables(system))
+    if system is not None and system.drift is None and system.trend is None:
+        wandering = names[~stationary]
         if drifting := [
             name for name in wandering if name in sample.trending and _drifts(sample.table[name])
         ]:
@@ -25,10 +28,7 @@ def check_trends(process: Process, sample: Sample) -> None:
                 f"The data have a drift in {listed(drifting)}, but the model has none. "
                 "Add one, or an observation trend."
             )
-    stationary = (
-        np.asarray(stationary_observables(process)) if isinstance(process, StateSpace) else slice(None)
-    )
-    if mismatched := [name for name in sample.table.columns[stationary] if name in sample.trending]:
+    if mismatched := [name for name in names[stationary] if name in sample.trending]:
         warn(
             f"The data have a trend in {listed(mismatched)}, but the model is stationary, so the results "
             "will mislead. Detrend or take growth rates, "

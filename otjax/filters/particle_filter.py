@@ -8,19 +8,21 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from ..errors import DataError, ModelError, OtjaxError, listed, warn
+from ..errors import ModelError, OtjaxError, listed, warn
 from ..runtime.arguments import check_choice, check_count
+from ..runtime.capabilities import Feature, Kind
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed, as_key
 from ..sample.intake import Intake
 from ..sample.missing import has_holes
 from ..statespace.pruned import PrunedStateSpace
 from ..statespace.state_space import StateSpace
-from .auxiliary import VAR, Auxiliary, Residuals
-from .auxiliary_checks import check_residuals
-from .auxiliary_choice import choose_auxiliary
-from .coupling import source_for
-from .map import Source
+from ..transport.auxiliary import VAR, Auxiliary, Residuals
+from ..transport.auxiliary_checks import check_residuals
+from ..transport.auxiliary_choice import choose_auxiliary
+from ..transport.description import source_for
+from ..transport.map import Source
+from ..transport.weights import COSTS, weight_root
 from .ot_filter import FilterResult
 from .particles.entropic_map import Entropy, default_epsilon
 from .particles.gaussian import as_nonlinear
@@ -30,7 +32,6 @@ from .particles.pruned_model import pruned_as_nonlinear
 from .particles.regimes import RegimeModel
 from .particles.scan import ParticlePaths, particle_paths
 from .trend_check import check_trends
-from .weights import COSTS, weight_root
 
 #: With fewer effective particles than this, the filtered state is little more than one draw.
 _COLLAPSE = 2.0
@@ -101,10 +102,7 @@ def particle_ot_filter(
     sample = Intake(process.observables, d).sample(data)
     table = sample.table
     if has_holes(sample.mask):
-        raise DataError(
-            "The particle filter cannot take missing cells. Choose a range without them, "
-            "or for a linear model use otjax.ot_filter."
-        )
+        raise Feature.PARTICLES.refusal(Kind.MISSING_CELLS)
     auxiliary = choose_auxiliary(lags, auxiliary, getattr(model, "auxiliary", None) or VAR(), sample)
     check_memory(
         count, 0 if d == 1 else min(count, len(table)) if resampled else count, len(process.states) + d

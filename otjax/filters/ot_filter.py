@@ -9,21 +9,20 @@ from jaxtyping import Array, Float
 
 from ..errors import OtjaxError
 from ..runtime.arguments import check_choice
+from ..runtime.capabilities import Feature
+from ..runtime.compilation import compiled
 from ..runtime.status import raise_on_failure
 from ..sample.columns import numbered
 from ..sample.intake import Intake, Sample
-from ..statespace.pruned import PrunedStateSpace
-from ..statespace.state_space import check_state_space, starting_later
-from .auxiliary import Auxiliary, Residuals
-from .auxiliary_checks import check_description
-from .auxiliary_choice import auxiliary_for_levels, choose_auxiliary
-from .conditional import ConditionalModel
-from .coupling import Process, auxiliary_for, couple, observable_count
-from .linear import TransportPaths
-from .particles.processes import refuse_hidden_process
+from ..sample.missing import Mask
+from ..transport.auxiliary import Auxiliary, Residuals
+from ..transport.auxiliary_checks import check_description
+from ..transport.auxiliary_choice import choose_auxiliary
+from ..transport.description import Description, describe
+from ..transport.process import Process, TransportPaths, checked_process
+from ..transport.var_diagnostics import WhitenessTest, whiteness_test
+from ..transport.weights import COSTS, Weights, weight_matrix
 from .trend_check import check_trends
-from .var_diagnostics import WhitenessTest, whiteness_test
-from .weights import COSTS, weight_matrix
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -87,19 +86,15 @@ def ot_filter(
             frees it of units.
         exclude, ragged, presample: As in `estimate`.
     """
-    refuse_hidden_process(ss)
-    if not isinstance(ss, ConditionalModel):
-        check_state_space(ss.first_order if isinstance(ss, PrunedStateSpace) else ss)
+    checked_process(ss, Feature.TRANSPORT)
     check_choice("cost", cost, COSTS)
     if weights is not None and cost != "weighted":
         raise OtjaxError("weights only change the filter with cost='weighted'. Add that, or leave them out.")
-    sample = Intake(ss.observables, observable_count(ss), len(ss.shocks)).sample(
-        data, exclude, ragged, presample
-    )
-    ss = starting_later(ss, sample.trimmed)
-    suitable = auxiliary or auxiliary_for_levels(ss) or auxiliary_for(ss)
+    sample = Intake(ss.observables, ss._dimension, len(ss.shocks)).sample(data, exclude, ragged, presample)
+    ss = ss._later(sample.trimmed)
+    suitable = auxiliary or ss._auxiliary_for_levels() or ss._default_auxiliary()
     table, auxiliary = sample.table, choose_auxiliary(lags, auxiliary, suitable, sample)
-    paths, description = couple(
+    paths, description = _couple(
         ss, sample.values, auxiliary, weight_matrix(weights, table.columns), cost, sample.mask
     )
     check_description(sample, auxiliary, description)
@@ -107,7 +102,7 @@ def ot_filter(
     when = f" at {broken[0]}" if 0 < len(broken) < len(table) else ""
     raise_on_failure(paths.status, f"The transport filter cannot run{when}")
     check_trends(ss, sample)
-    return labelled_paths(ss, sample, auxiliary, paths, description.residuals)
+    return labelled_paths(ss, sample, auxiliary, description.residuals, *paths[:3])
 
 
 def ot_filter_arrays(
@@ -125,20 +120,31 @@ def ot_filter_arrays(
     It cannot look at traced values. So mark their holes by `exclude`, and give data in levels their `VECM`.
     """
     check_choice("cost", cost, COSTS)
-    data, mask = Intake(ss.observables, observable_count(ss), len(ss.shocks)).array(data, exclude, "keep")
+    data, mask = Intake(ss.observables, ss._dimension, len(ss.shocks)).array(data, exclude, "keep")
     weights = weight_matrix(weights, ss.observables or numbered("y", data.shape[1]))
-    return couple(ss, data, choose_auxiliary(lags, auxiliary, auxiliary_for(ss)), weights, cost, mask)[0]
+    return _couple(ss, data, choose_auxiliary(lags, auxiliary, ss._default_auxiliary()), weights, cost, mask)[
+        0
+    ]
 
 
 def labelled_paths(
-    process: Process, sample: Sample, auxiliary: Auxiliary, paths: TransportPaths, residuals: Residuals
+    process: Process, sample: Sample, auxiliary: Auxiliary, residuals: Residuals, *paths: Any
 ) -> FilterResult:
+    coupled, states, shocks = paths
     return FilterResult(
         sample.table.copy(),
-        sample.dated(paths.coupled),
-        sample.dated(paths.states, process.states),
-        sample.dated(paths.shocks, process.shocks),
+        sample.dated(coupled),
+        sample.dated(states, process.states),
+        sample.dated(shocks, process.shocks),
         sample.dated(np.where(np.isnan(sample.values), np.nan, residuals.errors)),
         auxiliary,
         presample=sample.rule.presample,
     )
+
+
+@compiled
+def _couple(
+    process: Process, data: Array, auxiliary: Auxiliary, weights: Weights, cost: str, mask: Mask | None
+) -> tuple[TransportPaths, Description]:
+    description = describe(data, auxiliary, weights, cost, mask)
+    return process._filter().run(description.source), description

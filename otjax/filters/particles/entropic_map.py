@@ -10,7 +10,7 @@ from jaxtyping import Array, Float
 from ...linalg import lapack
 from ...linalg.factor import factorize
 from ...linalg.stein import symmetric
-from ..map import Source
+from ...transport.map import Source
 from .clouds import Cloud
 from .sinkhorn import Potential, entropic_map, self_sinkhorn, sinkhorn
 

@@ -3,40 +3,26 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float
 
+from ..linalg.dynamics import Dynamics
 from ..linalg.factor import factorize
-from ..linalg.riccati import RiccatiSolution, solve_riccati
+from ..linalg.riccati import RiccatiSolution
 from ..runtime.status import Status, first_failure, require
-from ..statespace.dynamics import Dynamics
-from ..statespace.state_space import (
-    StateSpace,
-    observable_dynamics,
-    state_dynamics,
-    state_loading,
-    state_mean,
-)
-from .map import Source
-
-
-class TransportPaths(NamedTuple):
-    """The coupled series, and the estimates of the states and of v that go with it."""
-
-    coupled: Float[Array, "time d"]
-    states: Float[Array, "time n"]
-    shocks: Float[Array, "time m"]
-    status: Int[Array, ""]
+from ..transport.map import Source
+from ..transport.process import TransportPaths
+from .dynamics import System, observable_dynamics, state_dynamics, state_loading, state_mean
 
 
 class LinearFilter(NamedTuple):
     """The model's side of the transport, which the data do not move."""
 
-    system: StateSpace
+    system: System
     solution: RiccatiSolution
 
-    @staticmethod
-    def of(system: StateSpace) -> "LinearFilter":
-        return LinearFilter(system, solve_riccati(*observable_dynamics(system)))
+    @property
+    def linear(self) -> "LinearFilter":
+        return self
 
     def wold(self) -> Dynamics:
         """From standardised innovations to observables."""

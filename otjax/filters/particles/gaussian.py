@@ -9,6 +9,7 @@ from jaxtyping import Array
 
 from ...errors import ModelError
 from ...linalg.factor import factorize
+from ...runtime.capabilities import Feature, Kind
 from ...runtime.compilation import compiled
 from ...statespace.state_space import StateSpace
 from .processes import NonlinearModel
@@ -29,9 +30,7 @@ class _Parts(NamedTuple):
 def as_nonlinear(system: StateSpace) -> NonlinearModel:
     """Particles start from N(initial, V), as the linear filter does. The system's states come first."""
     if system.trend is not None:
-        raise ModelError(
-            "The particle filter takes no trend. Remove it from both model and data, or use otjax.ot_filter."
-        )
+        raise Feature.PARTICLES.refusal(Kind.TREND)
     parts, noisy = _parts(system, system.innovations().V)
     if not noisy:
         raise ModelError(

@@ -10,8 +10,8 @@ from jaxtyping import Array, Bool, Float, Int
 
 from ...runtime.batching import only_if
 from ...runtime.compilation import compiled_hot
-from ..conditional import periods_of
-from ..map import Source
+from ...transport.conditional import periods_of
+from ...transport.map import Source
 from .clouds import Cloud
 from .entropic_map import Entropy, corrected_map, normal_cloud
 from .processes import HiddenProcess

@@ -1,0 +1,181 @@
+"""The loss as searches and inference take it: padded to one of a few lengths, with the padding out of reach.
+
+So a few more periods compile nothing. Users and light computations take `unsealed`, of the true length.
+"""
+
+import dataclasses
+import math
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float, Int
+
+from ..definition.array_model import ArrayModel
+from ..runtime.capabilities import Kind
+from ..runtime.compilation import compiled
+from ..runtime.status import is_traced
+from ..sample.missing import Mask, has_holes
+from ..transport.auxiliary import VAR, Residuals, VARFit
+from ..transport.description import Description, source_for
+from ..transport.map import Source
+from ..transport.process import Filter
+from ..transport.weighting import Weighting
+from ..transport.weights import Weights, weight_root
+from .loss import Estimator, Loss, LossVariant
+from .rows import Rows
+
+#: Each is a quarter above the last. Beyond them a fit takes so long that compiling matters little.
+_LENGTHS = tuple(8 * math.ceil(8.5 * 1.25**step) for step in range(16))
+
+
+class SealedLoss(LossVariant):
+    """Its series are `Rows`. `SealedLoss(loss)` has no padding."""
+
+    _loss: Loss
+    _present: Bool[Array, " time"] | None
+
+    def __init__(self, loss: Loss, present: Any = None) -> None:
+        self._loss, self._present = loss, present
+
+    @staticmethod
+    def of(estimator: Estimator, data: Float[Array, "time d"]) -> "SealedLoss":
+        """There is no padding where the sample's end matters: to a trend, to EM, or to a user's own code."""
+        n, mask = len(data), estimator.mask
+        length = next((length for length in _LENGTHS if length >= n), None)
+        is_plain = not (
+            estimator.auxiliary._kinds or has_holes(mask) or Kind.NON_LINEAR in estimator.model.kinds
+        )
+        if length is None or not is_plain or is_traced(estimator):
+            return SealedLoss(estimator.loss(data))
+        counted = np.ones(data.shape, bool) if mask is None else mask.counted
+        padding, present = ((0, length - n), (0, 0)), np.arange(length) < n
+        wide = dataclasses.replace(estimator, mask=Mask(None, np.pad(counted, padding), 0))
+        return _on(wide, Rows(np.pad(data, padding), present))
+
+    def on(self, sample: Rows) -> "SealedLoss":
+        """The same loss on another sample of this length."""
+        return _on(self._loss.estimator, sample)
+
+    def with_model(self, model: ArrayModel) -> "SealedLoss":
+        return SealedLoss(dataclasses.replace(self._loss, model=model), self._present)
+
+    def unsealed(self) -> Loss:
+        loss, old = self._loss, self._loss.description
+        if self._present is None:
+            return loss
+
+        def cut(series: Any) -> Any:
+            return self._rows(series).to_numpy()
+
+        counted = cut(loss.weighting.counted)
+        mask = None if counted.all() else Mask(None, counted, 0)
+        description = old._replace(
+            data=cut(old.data),
+            residuals=old.residuals._replace(errors=cut(old.residuals.errors)),
+            source=old.source._replace(standardised=cut(old.source.standardised)),
+        )
+        weighting = loss.weighting._replace(counted=None if mask is None else mask.counted)
+        return dataclasses.replace(loss, description=description, mask=mask, weighting=weighting)
+
+    @property  # type: ignore[misc]
+    def model(self) -> ArrayModel:  # type: ignore[override]
+        return self._loss.model
+
+    @property
+    def whitened(self) -> bool:
+        return self._loss.whitened
+
+    @property
+    def data(self) -> Rows:
+        return self._rows(self._loss.data)
+
+    @property
+    def errors(self) -> Rows:
+        """The auxiliary model's residuals."""
+        return self._rows(self._loss.residuals.errors)
+
+    @property
+    def var(self) -> VARFit:
+        assert self._loss.description.var is not None
+        return self._loss.description.var
+
+    @property
+    def regressors(self) -> Rows:
+        return self._rows(self.var.regressors(self._loss.data))
+
+    @property
+    def counted(self) -> Rows:
+        """One in each cell that the loss counts."""
+        counted = self._loss.weighting.counted
+        return self._rows(jnp.ones_like(self._loss.data) * (1 if counted is None else counted))
+
+    @property
+    def seen(self) -> Rows | None:
+        """None if no cell is missing."""
+        mask = self._loss.mask
+        return None if mask is None or mask.seen is None else self._rows(mask.seen)
+
+    def terms(self, theta: Float[Array, " k"]) -> tuple[Float[Array, " terms"], Int[Array, ""]]:
+        return self._loss.terms(theta)
+
+    def weighed(self, gaps: Rows) -> Rows:
+        """The terms whose squares the loss adds up."""
+        return self._rows(self._loss.weighting(gaps._values))
+
+    def weighed_by_series(self, gaps: Rows) -> Rows:
+        return self._rows(self._loss.weighting.by_series(gaps._values))
+
+    def weighed_jointly(self, errors: Rows) -> Rows:
+        """As `weighed`, for series that need no filtering by the VAR."""
+        return self._rows(self._loss.weighting.jointly(errors._values))
+
+    def statistics(self, gap: Rows) -> Float[Array, " rows"]:
+        """n Q_n, then each series' own statistic."""
+        return self._loss.weighting.statistics(gap._values)
+
+    def _rows(self, series: Any) -> Rows:
+        return Rows(series, self._present)
+
+
+class Paths(NamedTuple):
+    coupled: Rows
+    states: Rows
+    shocks: Rows
+    statistics: Float[Array, " rows"]
+
+
+def paths_of(loss: SealedLoss, solved: Filter) -> Paths:
+    return _paths(solved, loss._loss.source, loss.data, loss._loss.weighting)
+
+
+@compiled
+def _paths(solved: Filter, source: Source, data: Rows, weighting: Weighting) -> Paths:
+    coupled, states, shocks = map(data._with, solved.run(source)[:3])
+    return Paths(coupled, states, shocks, weighting.statistics((coupled - data)._values))
+
+
+def _on(estimator: Estimator, data: Rows) -> SealedLoss:
+    if data._present is None:
+        return SealedLoss(estimator.loss(data._values))
+    model, auxiliary, weights = estimator.model, estimator.auxiliary, estimator.weights
+    cost, mask = estimator.cost, estimator.mask
+    description, weighting = _describe(data, auxiliary, weights, cost, mask, model.demean)
+    return SealedLoss(Loss(model, description, mask, weights, weighting, auxiliary, cost), data._present)
+
+
+@compiled
+def _describe(
+    data: Rows, auxiliary: VAR, weights: Weights, cost: str, mask: Mask, demean: bool
+) -> tuple[Description, Weighting]:
+    data = data - data.mean() if demean else data
+    deviations = data - data.mean()
+    regressors, variances = deviations.lags(auxiliary.lags), (deviations**2).mean()
+    slopes = regressors.coefficients(deviations)
+    errors = deviations - regressors @ slopes
+    var = VARFit(data.mean()[None], errors.cross(errors) / data.count, slopes)
+    residuals = Residuals(errors._real, var.Sigma)
+    source = source_for(residuals, weight_root(weights, variances), cost)
+    return Description(data._values, residuals, var, variances, source, None), Weighting.of(
+        weights, variances, var, mask
+    )

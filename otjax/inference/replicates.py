@@ -1,0 +1,93 @@
+"""Bootstrap replicates: a source of samples, a refit and a statistic, each an object."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, Int
+
+from ..estimation.minimizer import Minimizer
+from ..estimation.rows import Rows
+from ..estimation.sealed_loss import SealedLoss
+from ..optimize.problem import Optimum
+from ..runtime.status import Status, first_failure, require
+from .samples import Samples
+from .statistics import Statistic
+
+#: A refit that stops here leaves a statistic within about 0.01 of its minimum.
+QUICK_TOLERANCE = 1e-5
+
+
+class Replicate(NamedTuple):
+    params: Float[Array, " k"]
+    evidence: Float[Array, " rows"]
+    status: Int[Array, ""]
+
+
+class Refit(eqx.Module):
+    """Fits another sample as `loss`'s own was fitted."""
+
+    loss: SealedLoss
+    minimizer: Minimizer
+
+    @staticmethod
+    def of(loss: SealedLoss, minimizer: Minimizer, tolerance: float = QUICK_TOLERANCE) -> "Refit":
+        return Refit(loss, dataclasses.replace(minimizer, tolerance=np.array(tolerance)))
+
+    def __call__(self, sample: Rows, start: Float[Array, " k"]) -> tuple[SealedLoss, Optimum]:
+        loss = self.loss.on(sample)
+        return loss, self.minimizer(loss, start)
+
+
+class Replicates(eqx.Module):
+    """A task for `run_many`: draw a sample at theta, fit it from there, and weigh the evidence."""
+
+    samples: Samples
+    refit: Refit
+    statistic: Statistic
+    theta: Any
+    key: Array
+    #: The index of the first.
+    first: Any = dataclasses.field(default_factory=lambda: np.array(0))
+    #: Pilots need no evidence. Being data, this lets them share the others' program.
+    are_pilots: Any = None
+
+    def __call__(self, index: Array) -> Replicate:
+        key = jax.random.fold_in(self.key, self.first + index)
+        loss, optimum = self.refit(self.samples.draw(self.refit.loss, self.theta, key), self.theta)
+
+        def weigh() -> Array:
+            return self.statistic(loss, optimum.params)
+
+        if self.are_pilots is None:
+            evidence = weigh()
+        else:
+            evidence = lax.cond(self.are_pilots, lambda: jnp.zeros(1 + loss.data.width), weigh)
+        finite = require(jnp.isfinite(evidence).all(), Status.NOT_FINITE)
+        return Replicate(optimum.params, evidence, first_failure(optimum.status, finite))
+
+
+def usable(refits: Replicate) -> Any:
+    """A refit that stopped at a kink or an edge is still what the estimator gives, so it counts."""
+    return ((refits.status == Status.OK) | (refits.status == Status.NOT_CONVERGED)) & (
+        abs(refits.evidence) < np.inf
+    ).all(axis=-1)
+
+
+def bootstrap_p_values(evidence: Any, refits: Replicate) -> Any:
+    """The sample's rank among the usable replicates and itself, for NumPy and JAX arrays alike."""
+    kept = usable(refits)
+    return (1 + ((refits.evidence >= evidence) & kept[:, None]).sum(axis=0)) / (1 + kept.sum())
+
+
+def failure_notes(refits: Replicate, fits: str) -> Iterator[str]:
+    count = len(refits.status)
+    if failed := np.sum(~usable(refits)):
+        yield f"{failed} of {count} {fits} failed and are left out, which may bias the results."
+    if (stalled := np.sum(refits.status == Status.NOT_CONVERGED)) > 0.05 * count:
+        yield f"{stalled} of {count} {fits} did not converge. They count where they stopped."
