@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import warnings
+from decimal import Decimal
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -29,8 +30,33 @@ def examples(page, language="python"):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
-def decimals(text):
-    return [float(number) for number in re.findall(r"-?\d+\.\d+(?:e-\d+)?", text)]
+def numbers(text):
+    return re.findall(r"-?\d+(?:\.\d+)?(?:e[-+]\d+)?", text)
+
+
+def disagreements(printed, shown):
+    """Integers must be equal. A decimal may be off by one in its last place, which rounding can tip."""
+
+    def agree(found, expected):
+        place = expected.as_tuple().exponent
+        return abs(found - expected) <= (Decimal(10) ** place if place else 0)
+
+    pairs = zip(numbers(printed), numbers(shown), strict=True)
+    return [(found, expected) for found, expected in pairs if not agree(Decimal(found), Decimal(expected))]
+
+
+@pytest.mark.parametrize(
+    ("printed", "shown", "agree"),
+    [
+        ("kappa 0.0209", "kappa 0.0208", True),
+        ("kappa 0.0210", "kappa 0.0208", False),
+        ("kappa -0.0208", "kappa 0.0208", False),
+        ("1.3e-07", "1.1e-07", False),
+        ("191 periods", "192 periods", False),
+    ],
+)
+def test_output_is_compared_to_its_printed_precision(printed, shown, agree):
+    assert (not disagreements(printed, shown)) == agree
 
 
 def draw_table(name):
@@ -57,8 +83,7 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
         if example["shown"] is None:
             return example[0]
         if not UPDATE:
-            # Rounding differs between machines, and can move a bootstrap p-value by a rank or two.
-            assert decimals(printed) == pytest.approx(decimals(example["shown"]), rel=0.05, abs=0.025)
+            assert not disagreements(printed, example["shown"])
         return f"```python\n{example['code']}```\n\n```text\n{printed}```"
 
     with warnings.catch_warnings():
@@ -70,6 +95,25 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
             if Path(f"{picture.stem}.tex").exists():
                 draw_table(picture.stem)
             Image.open(picture.name).convert("RGB").quantize(128).save(picture, optimize=True)
+
+
+@pytest.mark.timeout(600)
+def test_the_tutorials_command_gives_its_numbers_and_a_verdict_when_compiled_as_for_users(tmp_path):
+    """The rest of the suite turns XLA's optimisation off."""
+    page = ROOT / "docs" / "tutorial.md"
+    shutil.copytree(page.with_suffix(""), tmp_path, dirs_exist_ok=True)
+    lines = "".join(examples(page, "sh")).replace("\\\n", "").splitlines()
+    line = next(one for one in lines if one.startswith("otjax fit nk.mod")).removesuffix(" --report nk.html")
+    users = {name: value for name, value in os.environ.items() if not name.startswith(("XLA_", "JAX_"))}
+    command = [sys.executable, "-m", *shlex.split(line)]
+    run = subprocess.run(command, cwd=tmp_path, env=users, capture_output=True, encoding="utf-8")
+    assert run.returncode == 0, run.stderr
+    summary, verdict = run.stdout.split("Verdict: ")
+    shown = next(one for one in examples(page, "text") if one.startswith("nk: optimal transport estimates"))
+    assert not disagreements(summary, shown)
+    assert verdict.startswith(
+        "The model is rejected by the whitened test (p = 0.010), but not by the paper's"
+    )
 
 
 def test_the_tutorial_shows_its_model_files_and_its_data_are_the_bundled_ones():

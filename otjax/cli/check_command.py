@@ -70,7 +70,8 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         outcome = (
             "see the warnings" if diagnosis.warnings else "the data move every combination of parameters"
         )
-        facts["Identification"] = f"{outcome} (on {diagnosis.nobs}{' simulated' * (data is None)} periods)"
+        periods = "simulated periods" if data is None else "periods"
+        facts["Identification"] = f"{outcome} (on {diagnosis.nobs} {periods})"
         document |= {"unidentified": diagnosis.unidentified, "weakly_identified": diagnosis.weakly_identified}
     skipped = "\n".join(["Skipped in the file", *(f"- {line}" for line in model.info.skipped)])
     return Outcome(

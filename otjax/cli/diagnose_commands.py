@@ -38,8 +38,9 @@ def diagnose(options: argparse.Namespace, messages: Messages) -> Outcome:
         test = fit.stability_test(
             options.stability_date, tested=options.tested, bootstrap=options.bootstrap or 199, **shared
         )
-        facts[test.summary().title] = f"statistic {test.statistic:.2f}, p = {test.summary().facts['p-value']}"
-        tables[f"Estimates before and from {test.date}"] = test.summary().tables["Estimates"]
+        shown = test.summary()
+        facts[shown.title] = f"statistic {test.statistic:.2f}, p = {shown.facts['p-value']}"
+        tables[f"Estimates before and from {test.date}"] = shown.tables["Estimates"]
         document["stability"] = vars(test)
     if changes := mapping("--counterfactual", options.counterfactual):
         other = document["counterfactual"] = fit.counterfactual(changes)
@@ -62,12 +63,9 @@ def diagnose(options: argparse.Namespace, messages: Messages) -> Outcome:
             f"  {one.suggestion}" + (f" (p = {one.p_value:.3f})" if options.bootstrap else "")
             for one in best.head(3).itertuples()
         )
-        caution = (
-            ""
-            if options.bootstrap
-            else "\nThe best of many terms helps even a true model. --bootstrap 199 tests them."
-        )
-        closing = "\n".join(["The best suggestions, for the right side of the equation:", *lines]) + caution
+        closing = "\n".join(["The best suggestions, for the right side of the equation:", *lines])
+        if not options.bootstrap:
+            closing += "\nThe best of many terms helps even a true model. --bootstrap 199 tests them."
     except ModelError as error:
         messages.warn(f"There is no search for missing terms. {error}")
     flat = {

@@ -20,12 +20,8 @@ from .values import is_saved_fit
 def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     if saved := is_saved_fit(options.model):
         fit = fitted_of(saved_fit(options, messages))
-        model, sample, result, cost = (
-            fit.model.with_defaults(fit.params),
-            fit.sample,
-            fit.filtered,
-            fit.loss.cost,
-        )
+        model, sample = fit.model.with_defaults(fit.params), fit.sample
+        result, cost = fit.filtered, fit.loss.cost
     else:
         model, data = load_data(load_model(options.model, options), options)
         sample, cost = intake_of(model).sample(data, **cell_options(options)), options.cost

@@ -12,18 +12,13 @@ from ..analysis.outliers import outlier_note
 from ..definition.model import Model
 from ..display.summary import Summary
 from ..errors import OtjaxError, SolutionError, listed
-from ..estimation.loss_setup import loss_on, sample_for
-from ..estimation.minimizer import Minimizer
-from ..estimation.sealed_loss import SealedLoss
-from ..fits.estimate import fit_by
-from ..fits.paper_table import TableStyle, paper_table
+from ..fits.estimate import estimate, expecting_inference
+from ..fits.fit_result import FitResult
+from ..fits.paper_table import TableStyle
 from ..fits.tex_labels import TexLabels
-from ..fits.transport_fit import Fit, fitted_of, inference_of
-from ..inference.bootstrap import Resampling
-from ..inference.compiling_ahead import compiling_inference
-from ..inference.tested_fit import TEST_NAMES
+from ..fits.transport_fit import Fit, fitted_of
 from ..readers.dynare.mode_file import saved_mode
-from ..report.verdict import verdict_on
+from ..report.verdict import Verdict, verdict_on
 from ..sample.intake import Sample
 from ..sample.provenance import provenance_of
 from .inputs import cell_options, load_data, load_model, mapping
@@ -33,13 +28,61 @@ from .values import is_saved_fit
 
 
 def fit(options: argparse.Namespace, messages: Messages) -> Outcome:
-    model, sample, loss = _loss(options, messages)
-    style = _table_style(model, options)
-    with compiling_inference(loss):
-        result = _search(model, sample, loss, options)
-        keep(result, options, messages)  # Before the bootstrap, which takes longer and may be interrupted.
-        outcome = _judged(result, options, messages)
-    return dataclasses.replace(outcome, as_latex=lambda summary: paper_table(summary, style))
+    model, data = _model_and_data(options, messages)
+    style, count = _table_style(model, options), options.bootstrap
+    choices = {"bootstrap": count, "volatility": options.volatility, "seed": options.seed}
+    choices["progress"] = not options.quiet
+    with expecting_inference():
+        found = _estimated(model, data, options, messages)
+        keep(found, options, messages)  # Before the bootstrap, which takes longer and may be interrupted.
+        messages.progress(
+            f"Computing standard errors and {'the test' if count == 0 else 'both tests, by bootstrap'}"
+        )
+        summary = found.summary(**choices)
+    result, verdict = summary.result, verdict_on(summary.result)
+    if count and not verdict.joint.p_values:
+        for caveat in verdict.caveats:
+            messages.warn(caveat)
+
+    def write_report(path: str) -> None:
+        from ..report.html import write_report
+
+        write_report(found, path, recessions=options.recessions, warnings=messages.warnings, **choices)
+
+    return Outcome(
+        dataclasses.replace(summary, style=style),
+        _fit_document(found, result, verdict, options),
+        stacked({"estimates": result.estimates_table(), "series": result.series_table()}),
+        lambda plots: plots.fit(found, recessions=options.recessions),
+        f"Verdict: {verdict}",
+        None if options.report is None else write_report,
+    )
+
+
+def _fit_document(
+    found: Fit, result: FitResult, verdict: Verdict, options: argparse.Namespace
+) -> dict[str, Any]:
+    missing, tests = pd.Series(np.nan, result.params.index), result.tests
+    document = estimates_of(found) | {
+        "std_errors": result.std_errors.get("robust", missing),
+        "plain_std_errors": result.std_errors.get("plain", missing),
+        "r_squared": result.r_squared,
+        "spec_test": tests["paper"].table if "paper" in tests else None,
+        "whitened_test": tests["whitened"].table if "whitened" in tests else None,
+        "bootstrap": options.bootstrap or verdict.samples.get("paper") or 0,
+        "whitened_bootstrap": verdict.samples.get("whitened", 0),
+        "volatility": None if options.bootstrap == 0 else options.volatility,
+        "prior_driven": result.prior_driven,
+        "outliers": found.outliers.astype({"period": str}).to_dict("records"),
+        "seed": options.seed,
+        "verdict": str(verdict),
+        "episodes": {one.name: list(map(dataclasses.asdict, one.episodes)) for one in verdict.findings},
+    }
+    if "bootstrap" in result.std_errors:
+        document["bootstrap_std_errors"] = result.std_errors["bootstrap"]
+    if result.intervals is not None:
+        document["bootstrap_intervals"] = result.intervals
+    return document
 
 
 def _table_style(model: Model, options: argparse.Namespace) -> TableStyle:
@@ -54,10 +97,8 @@ def _table_style(model: Model, options: argparse.Namespace) -> TableStyle:
 def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
     given = mapping("--given", options.given) or None
     result = fit_of(options, messages)
-    fitted, choices = (
-        fitted_of(result),
-        {"alpha": options.alpha, "given": given, "restore_mean": options.restore_mean},
-    )
+    fitted = fitted_of(result)
+    choices = {"alpha": options.alpha, "given": given, "restore_mean": options.restore_mean}
     forecasts = {
         start: result.forecast(options.horizon, start=start, **choices)
         for start in starts_for(fitted, options.start)
@@ -65,7 +106,7 @@ def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
     parts: dict[str, pd.DataFrame] = {}
     document = estimates_of(result) | {"alpha": options.alpha}
     for start, ahead in forecasts.items():
-        prefix = "data_" * (start == "data")
+        prefix = "data_" if start == "data" else ""
         parts |= {prefix + name: getattr(ahead, name) for name in ("mean", "lower", "upper")}
         document[f"{prefix}states"] = ahead.states
     parts["auxiliary_mean"] = ahead.auxiliary_mean
@@ -87,13 +128,9 @@ def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
         facts["Means"] = "put back" if options.restore_mean else "removed; --restore-mean puts them back"
     if given:
         facts["Given"] = f"the path of {', '.join(given)}"
+    notes = tuple(filter(None, [outlier_note(fitted, result.outliers)]))
     return Outcome(
-        Summary(
-            f"{result.model.info.name}: forecasts",
-            facts,
-            tables,
-            tuple(filter(None, [outlier_note(fitted, result.outliers)])),
-        ),
+        Summary(f"{result.model.info.name}: forecasts", facts, tables, notes),
         document | parts,
         pd.concat(tables, names=["variable", "period"]),
         lambda plots: plots.forecast(
@@ -106,21 +143,18 @@ def sample_of(sample: Sample) -> dict[str, Any]:
     index, rule = sample.table.index, sample.rule
     rows = {"first": str(index[0]), "last": str(index[-1]), "nobs": len(index)}
     cells = {"missing": int(np.isnan(sample.values).sum()), "presample": rule.presample}
-    return (
-        rows
-        | {"take_logs": rule.take_logs, "demean": rule.demean}
-        | {name: count for name, count in cells.items() if count}
-    )
+    units = {"take_logs": rule.take_logs, "demean": rule.demean}
+    return rows | units | {name: count for name, count in cells.items() if count}
 
 
 def fit_of(options: argparse.Namespace, messages: Messages) -> Fit:
     """The saved fit that MODEL names, or else a new one."""
     if is_saved_fit(options.model):
         return saved_fit(options, messages)
-    return _search(*_loss(options, messages), options)
+    return _estimated(*_model_and_data(options, messages), options, messages)
 
 
-def _loss(options: argparse.Namespace, messages: Messages) -> tuple[Model, Sample, SealedLoss]:
+def _model_and_data(options: argparse.Namespace, messages: Messages) -> tuple[Model, pd.DataFrame]:
     model = load_model(options.model, options)
     model, data = load_data(model if options.params else _solvable_start(model, messages), options)
     note_preparation(data, options)
@@ -128,9 +162,7 @@ def _loss(options: argparse.Namespace, messages: Messages) -> tuple[Model, Sampl
         from ..readers.dynare.estimates_file import check_writable
 
         check_writable(model, options.to_dynare)
-    messages.progress(f"Compiling, and fitting {model.info.name}")
-    sample = sample_for(model, data, **cell_options(options))
-    return model, *loss_on(model, sample, options.lags, None, options.weights, options.cost)
+    return model, data
 
 
 def _solvable_start(model: Model, messages: Messages) -> Model:
@@ -147,9 +179,11 @@ def _solvable_start(model: Model, messages: Messages) -> Model:
     return model
 
 
-def _search(model: Model, sample: Sample, loss: SealedLoss, options: argparse.Namespace) -> Fit:
-    minimizer = Minimizer.of(model, options.prior_weight, options.optimizer, options.max_steps)
-    return fit_by(minimizer, model, sample, loss, options.starts, options.seed, None, not options.quiet)
+def _estimated(model: Model, data: pd.DataFrame, options: argparse.Namespace, messages: Messages) -> Fit:
+    messages.progress(f"Compiling, and fitting {model.info.name}")
+    names = "lags", "weights", "cost", "prior_weight", "optimizer", "max_steps", "starts", "seed"
+    choices = {name: getattr(options, name) for name in names} | cell_options(options)
+    return estimate(model, data, **choices, progress=not options.quiet)
 
 
 def estimates_of(result: Fit) -> dict[str, Any]:
@@ -165,61 +199,3 @@ def estimates_of(result: Fit) -> dict[str, Any]:
         "fixed": result.model.fixed,
         "on_bound": result.on_bound,
     }
-
-
-def _judged(result: Fit, options: argparse.Namespace, messages: Messages) -> Outcome:
-    count, inference = options.bootstrap, inference_of(result)
-    choices = {"volatility": options.volatility, "seed": options.seed, "progress": not options.quiet}
-    messages.progress(
-        f"Computing standard errors and {'the test' if count == 0 else 'both tests, by bootstrap'}"
-    )
-    summary, tests = result.summary(bootstrap=count, **choices), inference.tests(count, Resampling(**choices))
-    verdict = verdict_on(inference.fit, tests)
-    estimates, series = summary.tables.values()
-    missing = pd.Series(float("nan"), estimates.index)
-    (paper, samples), (whitened, whitened_samples) = (tests.shown.get(name, (None, 0)) for name in TEST_NAMES)
-    document = estimates_of(result) | {
-        "std_errors": estimates.get("robust_std_error", missing),
-        "plain_std_errors": estimates.get("plain_std_error", missing),
-        "r_squared": result.filtered.r_squared,
-        "spec_test": paper,
-        "whitened_test": whitened,
-        "bootstrap": count or samples or 0,
-        "whitened_bootstrap": whitened_samples,
-        "volatility": None if count == 0 else options.volatility,
-        "prior_driven": result.prior_driven,
-        "outliers": result.outliers.astype({"period": str}).to_dict("records"),
-        "seed": options.seed,
-        "verdict": str(verdict),
-        "episodes": {one.name: list(map(dataclasses.asdict, one.episodes)) for one in verdict.findings},
-    }
-    if "bootstrap_std_error" in estimates:
-        document["bootstrap_std_errors"] = estimates["bootstrap_std_error"]
-    if "lower_95" in estimates:
-        document["bootstrap_intervals"] = estimates[["lower_95", "upper_95"]].set_axis(
-            ["lower", "upper"], axis=1
-        )
-    if count and not verdict.joint.p_values:
-        for caveat in verdict.caveats:
-            messages.warn(caveat)
-
-    def write_report(path: str) -> None:
-        from ..report.html import write_report
-
-        write_report(
-            result,
-            path,
-            bootstrap=count,
-            recessions=options.recessions,
-            warnings=messages.warnings,
-            **choices,
-        )
-
-    return Outcome(
-        summary,
-        document,
-        stacked({"estimates": estimates, "series": series}),
-        lambda plots: plots.fit(result, recessions=options.recessions),
-        f"Verdict: {verdict}",
-        None if options.report is None else write_report,
-    )

@@ -5,8 +5,11 @@ from typing import Any
 
 from . import values
 
-#: A flag that takes one NAME=TEXT each time, since the text may hold commas.
-REPEATED_PAIR: dict[str, Any] = {"type": values.pair, "action": "append", "default": []}
+#: A flag that may be repeated, and takes a list with commas each time.
+LISTED: dict[str, Any] = {"action": "extend", "default": []}
+#: A flag that may be repeated, and takes one item each time, since that may hold commas.
+REPEATED: dict[str, Any] = {"action": "append", "default": []}
+REPEATED_PAIR = REPEATED | {"type": values.pair}
 
 
 def add_output(
@@ -42,8 +45,7 @@ def add_paper_table(command: ArgumentParser) -> None:
     add(
         "--latex-without",
         choices=("priors", "warnings", "robust"),
-        action="append",
-        default=[],
+        **REPEATED,
         help="leave out the priors, keep the warnings as comments, or give plain errors for robust ones",
     )
 
@@ -76,7 +78,7 @@ def add_seed(group: Any) -> None:
 
 def add_transport(group: Any, on_data: bool = True) -> None:
     add = group.add_argument
-    text = f"the auxiliary VAR's lags{', or aic or bic' * on_data} (default: the model's, usually 4)"
+    text = f"the auxiliary VAR's lags{', or aic or bic' if on_data else ''} (default: the model's, usually 4)"
     add("--lags", type=values.lags if on_data else values.count(0), metavar="N", help=text)
     add(
         "--cost",
@@ -91,8 +93,7 @@ def add_cells(command: ArgumentParser, on_data: bool = True) -> None:
     add(
         "--exclude",
         type=values.exclusions,
-        action="extend",
-        default=[],
+        **LISTED,
         metavar="[NAME=]PERIODS",
         help=f"treat these as missing, such as {'2020Q2:2020Q3' if on_data else 'rows 0:63'}; "
         "with NAME, of that series alone",
@@ -148,21 +149,10 @@ def add_model(command: ArgumentParser, use: str) -> None:
         "model", "Lists take commas, and their flags may be repeated."
     ).add_argument
     names: dict[str, Any] = {"type": values.names, "action": "extend", "metavar": "NAMES"}
-    listing: dict[str, Any] = {"action": "extend", "default": []}
+    add("--params", **REPEATED, metavar="NAME=X", help=f"{use}; or a file from fit --json or --save")
+    add("--fix", type=values.numbers, **LISTED, metavar="NAME=X", help="hold parameters at these values")
     add(
-        "--params",
-        action="append",
-        default=[],
-        metavar="NAME=X",
-        help=f"{use}; or a file from fit --json or --save",
-    )
-    add("--fix", type=values.numbers, **listing, metavar="NAME=X", help="hold parameters at these values")
-    add(
-        "--bounds",
-        type=values.ranges,
-        **listing,
-        metavar="NAME=LOW:HIGH",
-        help="estimate within these bounds",
+        "--bounds", type=values.ranges, **LISTED, metavar="NAME=LOW:HIGH", help="estimate within these bounds"
     )
     add("--observables", **names, help="replace the file's varobs")
     add("--estimated", **names, help="estimate only these, in place of the file's estimated_params")
@@ -178,17 +168,11 @@ def add_model(command: ArgumentParser, use: str) -> None:
     add(
         "--rename-in-model",
         type=values.pairs,
-        **listing,
+        **LISTED,
         metavar="OLD=NEW",
         help="rename the file's variables, parameters or shocks",
     )
-    add(
-        "--folders",
-        action="append",
-        default=[],
-        metavar="FOLDER",
-        help="let the file's MATLAB code read here too",
-    )
+    add("--folders", **REPEATED, metavar="FOLDER", help="let the file's MATLAB code read here too")
     add(
         "--order",
         type=values.count(1),
@@ -201,7 +185,7 @@ def add_model(command: ArgumentParser, use: str) -> None:
 def add_data(command: ArgumentParser) -> None:
     about = "Steps are taken in this order. After --rename they take observables' names, or 'all'."
     add = command.add_argument_group("preparing the data", about).add_argument
-    names: dict[str, Any] = {"type": values.names, "action": "extend", "default": [], "metavar": "NAMES"}
+    names: dict[str, Any] = LISTED | {"type": values.names, "metavar": "NAMES"}
     add(
         "--formula",
         **REPEATED_PAIR,
@@ -211,15 +195,14 @@ def add_data(command: ArgumentParser) -> None:
     add(
         "--rename",
         type=values.pairs,
-        action="extend",
-        default=[],
+        **LISTED,
         metavar="COLUMN=NAME",
         help="give a column its observable's name",
     )
     add("--log", **names, help="100 ln x")
     add("--growth", **names, help="the change in 100 ln x")
     add("--difference", **names, help="the change in x")
-    add("--scale", type=values.numbers, action="extend", default=[], metavar="NAME=X", help="multiply by X")
+    add("--scale", type=values.numbers, **LISTED, metavar="NAME=X", help="multiply by X")
     add(
         "--sample", metavar="FIRST:LAST", help="such as 1960Q1:2007Q4; replaces the file's first_obs and nobs"
     )
@@ -236,19 +219,12 @@ def add_data(command: ArgumentParser) -> None:
     add(
         "--aggregate",
         type=values.ways,
-        action="extend",
-        default=[],
+        **LISTED,
         metavar="[NAME=]WAY",
         help="mean, sum or last, to bring series to a lower frequency",
     )
-    add(
-        "--unit",
-        action="append",
-        default=[],
-        metavar="LABEL",
-        help="the rows to take from a panel, such as a country's",
-    )
+    add("--unit", **REPEATED, metavar="LABEL", help="the rows to take from a panel, such as a country's")
     add("--first-date", metavar="DATE", help="the first period of a file without dates, such as 1947Q3")
     add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
-    add("--missing", action="append", default=[], metavar="MARK", help="a further mark of a missing value")
+    add("--missing", **REPEATED, metavar="MARK", help="a further mark of a missing value")
     add("--encoding", metavar="NAME", help="a text file's code page, such as cp1251")

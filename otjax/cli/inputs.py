@@ -276,18 +276,10 @@ def _read_table(model: Model, options: argparse.Namespace, columns: list[str]) -
     # A small number is a sheet's place; a larger one, such as a year, is its name.
     if reading.get("sheet", "").isdecimal() and len(reading["sheet"]) <= 2:
         reading["sheet"] = int(reading["sheet"])
-    try:
-        if options.data is None:
-            check_outputs(options, str(data_file_of(model).path()))
-            return data_file_of(model).read(columns, **reading)
-        return read_data(options.data, columns=columns, folders=options.folders, **reading)
-    except DataError as error:
-        if ": columns names " not in str(error):
-            raise
-        message = str(error).replace(": columns names ", ": the model needs ", 1)
-        raise DataError(
-            f"{message} To use a column of another name, add --rename COLUMN=OBSERVABLE."
-        ) from None
+    if options.data is None:
+        check_outputs(options, str(data_file_of(model).path()))
+        return data_file_of(model).read(columns, **reading)
+    return read_data(options.data, columns=columns, folders=options.folders, **reading)
 
 
 def _step(names: list[str]) -> Any:

@@ -22,23 +22,9 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     truth, params = _truth(options), read_params(options.params)
     if truth is None:
         params |= dict(options.fix)
-    names = (
-        "n",
-        "replications",
-        "seed",
-        "lags",
-        "bootstrap",
-        "statistic",
-        "volatility",
-        "pooled",
-        "std_errors",
-        "weights",
-        "shock_df",
-        "prior_weight",
-        "cost",
-        "max_steps",
-        "checkpoint",
-    )
+    names = ["n", "replications", "seed", "checkpoint", "shock_df", "std_errors"]
+    names += ["lags", "weights", "cost", "prior_weight", "max_steps"]
+    testing = ["bootstrap", "statistic", "volatility", "pooled"]
     with _client(options.scheduler) as client:
         messages.progress(f"Compiling, and fitting {model.info.name} to {options.replications} samples")
         study = monte_carlo(
@@ -49,13 +35,13 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
             shock_scale=_by_period(options.shock_scale, options.n),
             client=client,
             progress=not options.quiet,
-            **{name: getattr(options, name) for name in names},
+            **{name: getattr(options, name) for name in names + testing},
         )
     document = {
         "model": model.info.name,
         "truth": (truth or model).info.name,
         **{name: getattr(options, name) for name in ("n", "replications", "seed")},
-        **{name: getattr(study, name) for name in ("bootstrap", "statistic", "volatility", "pooled")},
+        **{name: getattr(study, name) for name in testing},
         "failures": study.failures,
         "parameters": study.parameter_table(),
         "tests": study.test_table(),

@@ -5,7 +5,6 @@ import contextlib
 import dataclasses
 import json
 import math
-import operator
 import os
 import sys
 import warnings
@@ -36,7 +35,6 @@ class Outcome:
     draw: Callable[[Any], Any]
     closing: str = ""
     write_report: Callable[[str], None] | None = None
-    as_latex: Callable[[Any], str] = operator.methodcaller("as_latex")
 
 
 class Messages:
@@ -150,7 +148,7 @@ def _write_files(outcome: Outcome, options: argparse.Namespace, messages: Messag
     summary = dataclasses.replace(outcome.summary, warnings=notes)
     writers: dict[str, Callable[[Path], Any]] = {
         "csv": lambda path: path.write_text(as_csv(outcome.table), encoding="utf-8"),
-        "latex": lambda path: path.write_text(outcome.as_latex(summary), encoding="utf-8"),
+        "latex": lambda path: path.write_text(summary.as_latex(), encoding="utf-8"),
         "plot": lambda path: _save_plot(outcome, path, Path(options.plot).suffix[1:].lower()),
     }
     for flag, write in writers.items():

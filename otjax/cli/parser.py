@@ -103,7 +103,7 @@ def _flags_of(command: argparse.ArgumentParser) -> list[str]:
 
 
 def _command(commands: Any, name: str, operands: str, summary: str, more: str) -> _Parser:
-    usage = f"otjax {name} {operands}{' ' * bool(operands)}[options]"
+    usage = " ".join(["otjax", name, *operands.split(), "[options]"])
     description = f"{summary[0].upper()}{summary[1:]}. {more}"
     command = commands.add_parser(
         name, prog=f"otjax {name}", help=summary, description=description, usage=usage
@@ -113,7 +113,7 @@ def _command(commands: Any, name: str, operands: str, summary: str, more: str) -
             "model",
             metavar="MODEL",
             help="a Dynare .mod file, or a built-in model such as lubik-schorfheide or smets-wouters"
-            + "; or a fit saved by fit --save, which needs no DATA" * (name in _TAKE_SAVED_FITS),
+            + ("; or a fit saved by fit --save, which needs no DATA" if name in _TAKE_SAVED_FITS else ""),
         )
     if "DATA" in operands:
         command.add_argument(
@@ -196,8 +196,7 @@ def _diagnose(commands: Any) -> None:
     add(
         "--counterfactual",
         type=values.numbers,
-        action="extend",
-        default=[],
+        **flags.LISTED,
         metavar="NAME=X",
         help="replay the shocks with these parameters",
     )
@@ -269,8 +268,7 @@ def _forecast(commands: Any) -> None:
     add(
         "--given",
         type=values.path,
-        action="append",
-        default=[],
+        **flags.REPEATED,
         metavar="NAME=PATH",
         help="a path to follow from the first period ahead: r=4,4,,5 leaves the third free",
     )

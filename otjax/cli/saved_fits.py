@@ -21,17 +21,11 @@ def saved_fit(options: argparse.Namespace, messages: Messages) -> Fit:
     """The fit that MODEL names, applied to DATA if there are any."""
     settled = {"presample"} | _names_of(flags.add_estimation)
     settled |= set() if "bootstrap" in options else {"seed"}
-    _refuse(
-        options,
-        settled | _names_of(lambda command: flags.add_model(command, "")),
-        "its own model and options",
-    )
+    settled |= _names_of(lambda command: flags.add_model(command, ""))
+    _refuse(options, settled, "its own model and options")
     if options.data is None:
-        _refuse(
-            options,
-            _names_of(flags.add_data) | _names_of(flags.add_cells),
-            "its own data, and DATA is not given",
-        )
+        about_data = _names_of(flags.add_data) | _names_of(flags.add_cells)
+        _refuse(options, about_data, "its own data, and DATA is not given")
     messages.progress(f"Compiling, and loading {options.model}")
     fit = load_fit(options.model)
     if not isinstance(fit, Fit):
@@ -70,7 +64,7 @@ def _preparation(options: argparse.Namespace) -> str:
     steps["scale"] = [f"{name}={factor!r}" for name, factor in options.scale]
     steps["formula"] = [f"{name}={formula}" for name, formula in options.formula]
     first = (options.sample or "").partition(":")[0]
-    steps["sample"] = [f"{first}:"] * bool(first)
+    steps["sample"] = [f"{first}:"] if first else []
     return " ".join(f"--{name} {','.join(sorted(items))}" for name, items in steps.items() if items)
 
 

@@ -41,7 +41,7 @@ def latex_number(value: float, digits: int) -> str:
     """A cell of a `Column`, with more decimals where `digits` would leave under two figures. NaN is blank."""
     if math.isnan(value):
         return "&"
-    sign, size = "$-$" * bool(value < 0), abs(value)
+    sign, size = "$-$" if value < 0 else "", abs(value)
     if math.isinf(size):
         return rf"{sign}$\infty$&"
     if size == 0 or 1e-4 <= size < 1e7:
@@ -65,11 +65,11 @@ def aligned_table(groups: Iterable[tuple[str, Sequence[Column]]]) -> str:
     for heading, members in groups:
         width = sum(1 if column.is_text else 2 for column in members)
         headings.append(rf"\multicolumn{{{width}}}{{c}}{{{heading}}}")
-        rules += rf"\cline{{{used + 1}-{used + width}}}" * bool(heading)
+        rules += rf"\cline{{{used + 1}-{used + width}}}" if heading else ""
         columns, used = [*columns, *members], used + width
     layout = "".join("l" if column.is_text else "r@{}l" for column in columns)
     names = [one.heading if one.is_text else rf"\multicolumn{{2}}{{c}}{{{one.heading}}}" for one in columns]
-    head = [_row(headings) + rules] * bool(rules) + [_row(names)]
+    head = [_row(headings) + rules, _row(names)] if rules else [_row(names)]
     body = map(_row, zip(*(column.cells for column in columns), strict=True))
     return _tabular(layout, head, body)
 

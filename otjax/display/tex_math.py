@@ -40,7 +40,7 @@ def _group(tokens: list[str]) -> str:
         terms.append(_term(tokens))
     tokens.pop()
     # A space is needed only to end a command's name.
-    return "".join(term + " " * bool(re.search(r"\\[A-Za-z]+$", term)) for term in terms).rstrip()
+    return "".join(f"{term} " if re.search(r"\\[A-Za-z]+$", term) else term for term in terms).rstrip()
 
 
 def _term(tokens: list[str]) -> str:
@@ -58,7 +58,7 @@ def _term(tokens: list[str]) -> str:
             scripts[mark] = _atom(tokens)
     if is_group:
         # TeX unwraps a lone accent, whose own subscript would then meet the group's.
-        atom = f"{{{atom}{'{}' * bool(scripts and re.search('[_^]', atom))}}}"
+        atom = "{" + atom + ("{}}" if scripts and re.search("[_^]", atom) else "}")
     return (atom or "{}") + "".join(f"{mark}{{{script}}}" for mark, script in scripts.items())
 
 

@@ -1,5 +1,8 @@
 """The transport estimator, as users call it."""
 
+import contextlib
+import contextvars
+from collections.abc import Iterator
 from typing import Any
 
 from ..definition.model import Model, ParamsLike
@@ -8,13 +11,22 @@ from ..estimation.fitted import FittedTransport
 from ..estimation.loss_setup import loss_on, sample_for
 from ..estimation.minimizer import Minimizer
 from ..estimation.multistart import search
-from ..estimation.sealed_loss import SealedLoss
 from ..filters.trend_check import check_trends
+from ..inference.compiling_ahead import compiling_inference
 from ..runtime.seeds import Seed
-from ..sample.intake import Sample
 from ..transport.auxiliary import Auxiliary
 from .gross_misfit import warning_of_misfit
 from .transport_fit import Fit
+
+_inference_scope = contextvars.ContextVar[contextlib.ExitStack | None]("inference_scope", default=None)
+
+
+@contextlib.contextmanager
+def expecting_inference() -> Iterator[None]:
+    """Within this, `estimate` compiles the standard errors and the test on other threads as it searches."""
+    with contextlib.ExitStack() as scope:
+        scope.callback(_inference_scope.reset, _inference_scope.set(scope))
+        yield
 
 
 def estimate(
@@ -64,19 +76,8 @@ def estimate(
     sample = sample_for(model, data, exclude, ragged, presample)
     _, loss = loss_on(model, sample, lags, auxiliary, weights, cost, start_params)
     minimizer = Minimizer.of(model, prior_weight, optimizer, max_steps)
-    return fit_by(minimizer, model, sample, loss, starts, seed, client, progress)
-
-
-def fit_by(
-    minimizer: Minimizer,
-    model: Model,
-    sample: Sample,
-    loss: SealedLoss,
-    starts: int,
-    seed: Seed,
-    client: Any,
-    progress: bool,
-) -> Fit:
+    if (scope := _inference_scope.get()) is not None:
+        scope.enter_context(compiling_inference(loss))
     found = search(model, minimizer, loss, starts, seed, client, progress)
     fitted = FittedTransport(model, sample, loss, minimizer, *found)
     if sample.trending:

@@ -23,7 +23,7 @@ def gross_misfits(fit: FittedTransport) -> dict[str, str]:
 def misfit_notes(fit: FittedTransport) -> Iterator[str]:
     for name, cause in gross_misfits(fit).items():
         r_squared = fit.filtered.r_squared[name]
-        logs = " The model takes natural logs of the data itself." * fit.model.info.sample.take_logs
+        logs = " The model takes natural logs of the data itself." if fit.model.info.sample.take_logs else ""
         size = "over 3" if r_squared < _ALARMING_R_SQUARED else f"{np.sqrt(1 - r_squared):.1f}"
         yield (
             f"The gap in {name} is {size} times the data's s.d. (R² {r_squared:.3g}), far worse than "
@@ -59,11 +59,8 @@ def _likely_cause(fit: FittedTransport, name: str) -> str:
         )
     if gap.mean() ** 2 > (gap**2).mean() / 2:
         causes.append(f"the mean: {means}, so remove the data's or estimate the model's")
-    return "; or ".join(
-        causes
-    ) or "not the mean, the units, a trend or logs, so check the model's dynamics, and try " + setting(
-        "starts", 16
-    )
+    other = "not the mean, the units, a trend or logs, so check the model's dynamics, and try"
+    return "; or ".join(causes) or f"{other} {setting('starts', 16)}"
 
 
 def _mistaken_logs(data: pd.Series, coupled: pd.Series, logs_taken: bool) -> str:

@@ -25,9 +25,10 @@ from ..runtime.seeds import Seed
 from ..sample.intake import Sample
 from ..statespace.kalman_filter import KalmanResult, kalman_filter, kalman_smoother
 from .base_fit import BaseFit
-from .notes import collected_warnings, common_facts, flat_note, optimum_notes, priors_used, trend_notes
-from .paper_table import FitSummary, TableStyle, paper_table
-from .tex_labels import TexLabels
+from .fit_result import FitResult
+from .fit_summary import summary_of
+from .notes import collected_warnings, common_facts, common_fields, optimum_notes, trend_notes
+from .paper_table import TableStyle, paper_table
 
 
 class LikelihoodFit(BaseFit):
@@ -83,7 +84,11 @@ class LikelihoodFit(BaseFit):
         curved = values > 1e-9
         identified = np.sum(vectors[:, ~curved] ** 2, axis=1) < 1e-6
         if not identified.all():
-            warn(flat_note(listed(self.params.index[~identified])))
+            warn(
+                f"The objective does not curve upwards in {listed(self.params.index[~identified])}, so their "
+                "standard errors are infinite. They are not identified, or this is no interior optimum: fix "
+                "one with model.fix."
+            )
         basis = vectors[:, curved] / scale[:, None]
         return self._by_pair(without_unidentified(basis / values[curved] @ basis.T, identified))
 
@@ -94,7 +99,7 @@ class LikelihoodFit(BaseFit):
         return self._normal_interval(self.std_errors(), alpha)
 
     def summary(self) -> Summary:
-        return self._summary()
+        return summary_of(self._result())
 
     def to_latex(
         self,
@@ -106,12 +111,12 @@ class LikelihoodFit(BaseFit):
         warnings: bool = True,
     ) -> str:
         """The numbers of `summary` as a table for a paper. The options are those of `Fit.to_latex`."""
-        return paper_table(self._summary(), TableStyle(digits, tex_names, priors, warnings), path)
+        return paper_table(self._result(), TableStyle(digits, tex_names, priors, warnings), path)
 
-    def _summary(self) -> FitSummary:
+    def _result(self) -> FitResult:
         fitted = self._fitted
         with collected_warnings() as raised:
-            estimates = self.params.to_frame().assign(std_error=self.std_errors())
+            std_errors = self.std_errors()
         facts = {
             "Kalman start": "diffuse" if self.diffuse else "stationary",
             "Log-likelihood": f"{self.loglik:.4f}",
@@ -120,15 +125,13 @@ class LikelihoodFit(BaseFit):
             facts["Log posterior"] = f"{self.log_posterior:.4f}"
         kind = "posterior mode" if self.uses_prior else "maximum likelihood estimates"
         notes = *optimum_notes(fitted), *trend_notes(fitted), self.model.info.likelihood_note, *raised
-        return FitSummary(
-            f"{self.model.info.name}: {kind}",
-            common_facts(fitted) | facts,
-            {"Estimates": estimates},
-            tuple(filter(None, notes)),
-            TexLabels.of_model(self.model),
-            priors_used(fitted),
-            tuple(f"{name}: {fact}." for name, fact in facts.items()),
-            fitted.on_bound,
+        return FitResult(
+            title=f"{self.model.info.name}: {kind}",
+            facts=common_facts(fitted) | facts,
+            method=tuple(f"{name}: {fact}." for name, fact in facts.items()),
+            warnings=tuple(filter(None, notes)),
+            **common_fields(fitted),
+            std_errors={"hessian": std_errors},
         )
 
     @functools.cached_property
@@ -158,9 +161,8 @@ def maximum_likelihood(
     The other options are those of `estimate`.
     """
     sample, deviance = deviance_on(model, data, start_params, diffuse)
-    return _fit(
-        model, sample, deviance, Minimizer.of(model, 0, optimizer, max_steps), starts, seed, client, progress
-    )
+    minimizer = Minimizer.of(model, 0, optimizer, max_steps)
+    return _fit(model, sample, deviance, minimizer, starts, seed, client, progress)
 
 
 def posterior_mode(
@@ -178,9 +180,8 @@ def posterior_mode(
 ) -> LikelihoodFit:
     """Maximise the likelihood times the prior, with the options of `maximum_likelihood`."""
     sample, deviance = deviance_on(model, data, start_params, diffuse)
-    return _fit(
-        model, sample, deviance, Minimizer.of(model, 2, optimizer, max_steps), starts, seed, client, progress
-    )
+    minimizer = Minimizer.of(model, 2, optimizer, max_steps)
+    return _fit(model, sample, deviance, minimizer, starts, seed, client, progress)
 
 
 def _fit(

@@ -3,6 +3,7 @@
 import contextlib
 import warnings
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -11,13 +12,13 @@ from ..errors import OtjaxWarning, listed
 from ..estimation.fitted import Fitted
 from ..filters.trend_check import check_trends
 from ..runtime.wording import setting, spelled
+from .tex_labels import TexLabels
 
 
-def flat_note(names: str) -> str:
-    return (
-        f"The objective does not curve upwards in {names}, so their standard errors are infinite. They are "
-        "not identified, or this is no interior optimum: fix one with model.fix."
-    )
+def common_fields(fit: Fitted) -> dict[str, Any]:
+    """The fields of a `FitResult` that every estimator fills alike."""
+    optimum = {"params": fit.params, "converged": fit.converged, "on_bound": fit.on_bound}
+    return optimum | {"labels": TexLabels.of_model(fit.model), "priors": priors_used(fit)}
 
 
 def common_facts(fit: Fitted) -> dict[str, str]:

@@ -20,7 +20,6 @@ from ..diagnosis.frequencies import gap_by_frequency
 from ..diagnosis.missing_terms import missing_terms
 from ..diagnosis.moments import compared_moments
 from ..diagnosis.stability import StabilityTest, stability_test
-from ..display.summary import Summary
 from ..errors import OtjaxError, listed, warn
 from ..estimation.carry_over import carried_over
 from ..estimation.fitted import FittedTransport
@@ -38,8 +37,9 @@ from ..runtime.seeds import Seed, seed_words
 from ..runtime.wording import spelled
 from ..sample.columns import as_list
 from .base_fit import BaseFit
+from .fit_summary import FitSummary, summary_of
 from .paper_table import TableStyle, paper_table
-from .transport_summary import transport_summary
+from .transport_result import transport_result
 
 
 class Fit(BaseFit):
@@ -194,18 +194,14 @@ class Fit(BaseFit):
         bandwidth: int | None = None,
         client: Any = None,
         progress: bool = True,
-    ) -> Summary:
+    ) -> FitSummary:
         """The estimates with their errors and intervals, each series' fit and both tests, with warnings.
 
         By default each test draws samples until every row's verdict at 5% is settled, up to 499.
         `bootstrap=0` draws none, and shows the asymptotic test, which over-rejects.
         """
-        return transport_summary(
-            self._inference,
-            self._outliers,
-            bootstrap,
-            Resampling(resample, volatility, seed, bandwidth, client, progress),
-        )
+        options = Resampling(resample, volatility, seed, bandwidth, client, progress)
+        return summary_of(transport_result(self._inference, self._outliers, bootstrap, options))
 
     def to_latex(
         self,
@@ -235,9 +231,7 @@ class Fit(BaseFit):
         """
         style = TableStyle(digits, tex_names, priors, warnings, robust)
         options = Resampling(resample, volatility, seed, bandwidth, client, progress)
-        return paper_table(
-            transport_summary(self._inference, self._outliers, bootstrap, options), style, path
-        )
+        return paper_table(transport_result(self._inference, self._outliers, bootstrap, options), style, path)
 
     def impulse_responses(
         self,

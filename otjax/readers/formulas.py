@@ -72,7 +72,8 @@ def _parsed(name: str, formula: str) -> tuple[Node, list[str]]:
         if found[5] and found[4].lower() in FUNCTIONS:
             return found[0]
         column = next(part for part in found.groups() if part is not None)
-        inputs.extend([column] * (column not in inputs))
+        if column not in inputs:
+            inputs.append(column)
         return f"x{inputs.index(column)}"
 
     text = _NAME.sub(numbered, formula).replace("**", "^")

@@ -60,10 +60,8 @@ def spectra(result: Fit, *, variables: Names = None, periods_per_year: float | N
     fitted = fitted_of(checked_fit(result))
     shown = style.chosen("variables", variables, result.model.observables)
     data, coupled = np.asarray(fitted.loss.data), fitted.filtered.coupled.to_numpy()
-    in_levels, year = (
-        fitted.loss.weighting.trend_part is not None,
-        periods_a_year(result.data.index, periods_per_year),
-    )
+    in_levels = fitted.loss.weighting.trend_part is not None
+    year = periods_a_year(result.data.index, periods_per_year)
     titles = [f"change in {name}" if in_levels else name for name in shown]
     figure, axes = style.panels(titles, columns=3 if len(shown) != 4 else 2, height=2.0)
     entries: dict[str, Any] = {}

@@ -56,9 +56,8 @@ def _frequencies(fit: Fit) -> Iterator[Markup]:
     yield tag(
         "p",
         tag("strong", "Frequencies. "),
-        "Each series' gap, by the length of its cycles"
-        + ", taking the undated data to be quarterly" * undated
-        + ":",
+        "Each series' gap, by the length of its cycles",
+        ", taking the undated data to be quarterly:" if undated else ":",
     )
     yield table((gaps / gaps.sum()).rename(_BANDS).T.map("{:.0%}".format), corner="Series")
     yield image(
@@ -76,6 +75,6 @@ def _terms(fit: Fit, options: Resampling) -> Iterator[Markup]:
         f"{either('fit.missing_terms(bootstrap=199)', 'otjax diagnose --bootstrap 199')} tests them.",
     )
     yield bullets(
-        one.suggestion + f" (equivalently, {one.equivalent})" * bool(one.equivalent)
+        f"{one.suggestion} (equivalently, {one.equivalent})" if one.equivalent else one.suggestion
         for one in terms.itertuples()
     )

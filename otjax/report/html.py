@@ -10,8 +10,7 @@ import pandas as pd
 
 from .. import __version__
 from ..errors import ModelError, OtjaxWarning
-from ..fits.transport_fit import Fit, inference_of
-from ..fits.transport_summary import transport_summary
+from ..fits.transport_fit import Fit
 from ..inference.bootstrap import Resampling
 from ..inference.p_value_text import p_text
 from ..runtime.files import replace_atomically
@@ -48,19 +47,11 @@ def write_report(
         progress: Whether the bootstrap reports its progress on stderr.
     """
     style.recession_spans(recessions, checked_fit(fit).data.index)
-    inference, options = (
-        inference_of(fit),
-        Resampling(volatility=volatility, seed=seed, client=client, progress=progress),
-    )
+    options = Resampling(volatility=volatility, seed=seed, client=client, progress=progress)
+    notes = [warnings] if isinstance(warnings, str) else list(warnings)
     with replace_atomically(path) as temporary:
-        summary, tests = (
-            transport_summary(inference, fit.outliers, bootstrap, options),
-            inference.tests(bootstrap, options),
-        )
-        subject = Subject(fit, summary, tests, verdict_on(inference.fit, tests), options, recessions)
-        temporary.write_text(
-            _page(subject, [warnings] if isinstance(warnings, str) else list(warnings)), encoding="utf-8"
-        )
+        result = fit.summary(bootstrap=bootstrap, **vars(options)).result
+        temporary.write_text(_page(Subject(fit, result, options, recessions), notes), encoding="utf-8")
 
 
 def _page(subject: Subject, notes: list[str]) -> str:
@@ -68,13 +59,13 @@ def _page(subject: Subject, notes: list[str]) -> str:
         simplefilter("always", OtjaxWarning)
         sections = {heading: _section(build, subject) for heading, build in SECTIONS.items()}
     raised = [str(warning.message) for warning in caught]
-    notes = list(dict.fromkeys([*subject.summary.warnings, *notes, *raised]))
+    notes = list(dict.fromkeys([*subject.result.warnings, *notes, *raised]))
     anchors = {heading: heading.lower().replace(" ", "-") for heading, content in sections.items() if content}
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
-        tag("title", subject.summary.title),
+        tag("title", subject.result.title),
         tag("style", Markup((resources.files(__package__) / "report.css").read_text(encoding="utf-8"))),
     )
     body = tag(
@@ -106,7 +97,7 @@ def _section(build: Callable[[Subject], Iterable[Markup]], subject: Subject) -> 
 
 
 def _header(subject: Subject) -> Markup:
-    fit, verdict = subject.fit, subject.verdict
+    fit, verdict = subject.fit, verdict_on(subject.result)
     findings = {titled(fit, finding.name): finding for finding in verdict.findings}
     if len(findings) > 1 and verdict.joint.p_values:
         findings["all series together"] = verdict.joint
@@ -119,7 +110,7 @@ def _header(subject: Subject) -> Markup:
         reading += f" {verdict.method} Not being rejected is no proof that the model is right."
     return tag(
         "header",
-        tag("p", tag("strong", fit.model.info.name), f" · {subject.summary.facts['Sample']}", class_="aside"),
+        tag("p", tag("strong", fit.model.info.name), f" · {subject.result.facts['Sample']}", class_="aside"),
         tag("h1", verdict.headline),
         tag("p", " ".join([*verdict.details, *verdict.caveats])),
         table(pd.DataFrame(rows, list(findings), columns, object), corner="Series", text=["Verdict", when]),

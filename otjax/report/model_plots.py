@@ -111,10 +111,8 @@ def forecast(
     By default it shows both starts, where the model has both.
     """
     fitted, horizon = fitted_of(checked_fit(result)), check_count("horizon", horizon)
-    starts, levels = (
-        forecasts.starts_for(fitted, start),
-        [alpha, *(inner for inner in (0.3, 0.5) if inner > alpha)],
-    )
+    starts = forecasts.starts_for(fitted, start)
+    levels = [alpha, *(inner for inner in (0.3, 0.5) if inner > alpha)]
     # Nested bands would hide each other where two fans overlap.
     levels = levels if len(starts) == 1 else levels[:1]
     fans = {
@@ -123,10 +121,8 @@ def forecast(
     }
     outer = next(iter(fans.values()))[0]
     means = fitted.sample.means if restore_mean and fitted.sample.means is not None else 0.0
-    names, count = (
-        style.chosen("variables", variables, result.data),
-        min(check_count("history", history), result.nobs),
-    )
+    names = style.chosen("variables", variables, result.data)
+    count = min(check_count("history", history), result.nobs)
     past, future = result.data.index[-count:], outer.mean.index
     # Where the dates ahead cannot be known, time is counted from the end of the sample.
     index = pd.RangeIndex(1 - count, horizon + 1) if future.name == "horizon" else past.append(future)
@@ -159,7 +155,7 @@ def forecast(
             ]
             for depth, fan in enumerate(bands, 1):
                 lower, upper = (np.r_[last, edge[name]] for edge in (fan.lower, fan.upper))
-                key = f"{100 * (1 - fan.alpha):g}%" + f", {label}" * (len(fans) > 1)
+                key = f"{100 * (1 - fan.alpha):g}%" + (f", {label}" if len(fans) > 1 else "")
                 if one == "model" and len(fans) > 1:
                     entries[key] = panel.plot(
                         ahead, np.c_[lower, upper], color=colour, linewidth=0.8, linestyle=":"

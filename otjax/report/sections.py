@@ -7,10 +7,9 @@ import pandas as pd
 
 from ..analysis.responses import Bands
 from ..definition.described_priors import described_priors
-from ..display.summary import Summary
+from ..fits.fit_result import FitResult
 from ..fits.transport_fit import Fit, fitted_of
 from ..inference.bootstrap import Resampling
-from ..inference.fit_inference import Tests
 from ..inference.tested_fit import TEST_NAMES, WHAT_TESTS_WEIGH
 from ..runtime.wording import either
 from ..sample.provenance import as_code, as_flags, provenance_of
@@ -18,7 +17,7 @@ from . import model_plots, series_plots
 from .diagnosis_section import why_it_misses
 from .markup import Markup, bullets, image, table, tag
 from .style import Recessions
-from .verdict import FEWEST_SAMPLES, Verdict
+from .verdict import FEWEST_SAMPLES
 
 _HEADINGS = {
     "estimate": "Estimate",
@@ -42,9 +41,7 @@ class Subject:
     """A fit, and what the report has worked out about it."""
 
     fit: Fit
-    summary: Summary
-    tests: Tests
-    verdict: Verdict
+    result: FitResult
     resampling: Resampling
     recessions: Recessions
 
@@ -61,29 +58,23 @@ def _data_and_model(subject: Subject) -> Iterator[Markup]:
 
 
 def _estimates(subject: Subject) -> Iterator[Markup]:
-    fit = subject.fit
-    estimates = (
-        subject.summary.tables["Estimates"].drop(columns="note", errors="ignore").rename(columns=_HEADINGS)
-    )
-    if fitted_of(fit).has_standard_errors:
+    fit, result = subject.fit, subject.result
+    estimates = result.estimates_table().drop(columns="note", errors="ignore").rename(columns=_HEADINGS)
+    if "robust" in result.std_errors:
         yield tag(
             "p", "The robust standard errors allow for the model being wrong. The priors enter neither kind."
         )
-    if "upper" in estimates:
+    if result.intervals is not None:
         yield tag(
             "p", "The bootstrap's intervals undo the estimator's bias, and assume that the model is right."
         )
     diagnosis = fit.identification()
+    weak = {name for group in diagnosis.weakly_identified for name in group}
     marks = {
-        "on a bound": fit.on_bound,
+        "on a bound": result.on_bound,
         "prior-driven": fit.prior_driven,
         "not identified": diagnosis.unidentified,
-        "weakly identified": [
-            name
-            for group in diagnosis.weakly_identified
-            for name in group
-            if name not in diagnosis.unidentified
-        ],
+        "weakly identified": weak.difference(diagnosis.unidentified),
     }
     words = {
         "Meaning": [fit.model.info.long_names.get(name, "") for name in estimates.index],
@@ -100,9 +91,9 @@ def _estimates(subject: Subject) -> Iterator[Markup]:
 
 
 def _tests(subject: Subject) -> Iterator[Markup]:
-    if subject.tests.shown:
+    if subject.result.tests:
         yield tag("p", "Is the gap larger than a true model would leave?")
-    for statistic, (test, samples) in subject.tests.shown.items():
+    for statistic, (test, samples) in subject.result.tests.items():
         volatility = subject.resampling.volatility
         how = (
             "from its large-sample limit, which over-rejects"
@@ -139,13 +130,12 @@ def _shocks(subject: Subject) -> Iterator[Markup]:
 def _responses(subject: Subject) -> Iterator[Markup]:
     fit = subject.fit
     responses: Bands | pd.DataFrame
-    if fitted_of(fit).has_standard_errors:
-        responses, bands = (
-            fit.impulse_responses(),
-            " The pointwise bands are from the robust standard errors.",
-        )
+    samples = (paper.samples or 0) if (paper := subject.result.tests.get("paper")) else 0
+    if "robust" in subject.result.std_errors:
+        responses = fit.impulse_responses()
+        bands = " The pointwise bands are from the robust standard errors."
     # Refits that never leave their start would give narrow bands to what the data do not determine.
-    elif (samples := subject.verdict.samples.get("paper") or 0) >= FEWEST_SAMPLES and not fit.unidentified:
+    elif samples >= FEWEST_SAMPLES and not fit.unidentified:
         responses = fit.impulse_responses(bootstrap=samples, **vars(subject.resampling))
         bands = " The pointwise bands are the bootstrap's, and assume that the model is right."
     else:
@@ -153,9 +143,8 @@ def _responses(subject: Subject) -> Iterator[Markup]:
     yield tag(
         "p",
         "Responses to shocks of one standard deviation, in the units of the data. "
-        f"Correlated shocks are orthogonalised in their order.{bands}"
-        + " They are generalised responses, from the ergodic mean."
-        * (fit.model.order == 2),
+        f"Correlated shocks are orthogonalised in their order.{bands}",
+        " They are generalised responses, from the ergodic mean." if fit.model.order == 2 else "",
     )
     shocks = fit.model.shocks
     figures = -(-len(shocks) // _SHOCKS_A_FIGURE)
@@ -171,10 +160,8 @@ def _decompositions(subject: Subject) -> Iterator[Markup]:
     fit = subject.fit
     shares, what = fit.variance_decomposition(), "each series' variance in the model"
     if shares.loc[list(fit.model.observables)].isna().any(axis=None):
-        shares, what = (
-            fit.variance_decomposition(horizon=20),
-            "the model's forecast error variance, 20 periods ahead",
-        )
+        shares = fit.variance_decomposition(horizon=20)
+        what = "the model's forecast error variance, 20 periods ahead"
     yield tag("p", f"Each shock's share of {what}:")
     yield image(
         model_plots.variance_decomposition(shares, variables=fit.model.observables), "Shares of variance"
@@ -195,14 +182,15 @@ def _forecasts(subject: Subject) -> Iterator[Markup]:
         "p",
         "The model continues the coupled series, and the auxiliary VAR the data. A linear model also has a "
         "forecast from the data, which adds one of the gap. The bands leave out the uncertainty about the "
-        "parameters." + " The data's means are put back." * (fitted_of(subject.fit).sample.means is not None),
+        "parameters.",
+        "" if fitted_of(subject.fit).sample.means is None else " The data's means are put back.",
     )
     yield image(figure, "Forecast fans")
 
 
 def _settings(subject: Subject) -> Iterator[Markup]:
     model = subject.fit.model
-    yield bullets(f"{name}: {fact}" for name, fact in subject.summary.facts.items())
+    yield bullets(f"{name}: {fact}" for name, fact in subject.result.facts.items())
     if (provenance := provenance_of(subject.fit.data))["files"]:
         steps = (either(as_code(step), as_flags(step)) for step in provenance["steps"])
         files = (f"{one['path']}, with SHA-256 {one['sha256']}" for one in provenance["files"])
@@ -225,19 +213,11 @@ def _settings(subject: Subject) -> Iterator[Markup]:
 
 def _priors(subject: Subject) -> Iterator[Markup]:
     model = subject.fit.model
-    headings = {
-        "prior": "Prior",
-        "prior_mean": "Mean",
-        "prior_sd": "S.d.",
-        "lower": "Lower bound",
-        "upper": "Upper bound",
-    }
-    priors = described_priors(model.parameters).rename(columns=headings).assign(Estimate=subject.fit.params)
-    yield table(
-        priors if any(one.prior is not None for one in model.parameters) else priors.iloc[:, 3:],
-        corner="Parameter",
-        text=["Prior"],
-    )
+    headings = {"lower": "Lower bound", "upper": "Upper bound"}
+    if any(one.prior is not None for one in model.parameters):
+        headings = {"prior": "Prior", "prior_mean": "Mean", "prior_sd": "S.d."} | headings
+    priors = described_priors(model.parameters)[list(headings)].rename(columns=headings)
+    yield table(priors.assign(Estimate=subject.result.params), corner="Parameter", text=["Prior"])
 
 
 SECTIONS = {

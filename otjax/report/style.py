@@ -171,6 +171,5 @@ def data_line(panel: Axes, time: np.ndarray, values: np.ndarray) -> Any:
     """A line with a break at each missing value, and a dot for each value that stands alone."""
     seen = np.pad(~np.isnan(values), 1)
     alone = list(seen[1:-1] & ~seen[:-2] & ~seen[2:])
-    return panel.plot(
-        time, values, color=DATA, linewidth=1.0, marker="o" * any(alone), markersize=2.5, markevery=alone
-    )[0]
+    dots: dict[str, Any] = {"marker": "o" if any(alone) else "", "markersize": 2.5, "markevery": alone}
+    return panel.plot(time, values, color=DATA, linewidth=1.0, **dots)[0]

@@ -5,10 +5,8 @@ import math
 from collections.abc import Mapping, Sequence
 
 from ..errors import listed
-from ..estimation.fitted import FittedTransport
-from ..fits.gross_misfit import gross_misfits
+from ..fits.fit_result import FitResult
 from ..inference.bootstrap import LEVEL, in_doubt
-from ..inference.fit_inference import Tests
 from ..inference.p_value_text import p_text
 from ..inference.tested_fit import TEST_NAMES, WHAT_TESTS_WEIGH
 from .episodes import Episode, episodes
@@ -145,35 +143,30 @@ class Verdict:
         return "the asymptotic test" if self.samples[statistic] is None else TEST_NAMES[statistic]
 
 
-def verdict_on(fit: FittedTransport, tests: Tests) -> Verdict:
-    """Judge by the very tests that the summary shows."""
-    able = {
-        name: test
-        for name, test in tests.shown.items()
-        if test.samples is None or test.samples >= FEWEST_SAMPLES
-    }
+def verdict_on(result: FitResult) -> Verdict:
+    samples = {name: test.samples for name, test in result.tests.items()}
+    able = [name for name, count in samples.items() if count is None or count >= FEWEST_SAMPLES]
 
     def p_values(row: str) -> dict[str, float]:
-        found = {name: float(test.table.loc[row, "p_value"]) for name, test in able.items()}
+        found = {name: float(result.tests[name].table.loc[row, "p_value"]) for name in able}
         return {name: p_value for name, p_value in found.items() if not math.isnan(p_value)}
 
-    gaps, r_squared = fit.filtered.gap, fit.filtered.r_squared
     findings = tuple(
-        Finding(name, p_values(name), float(r_squared[name]), episodes(gaps[name])) for name in gaps
+        Finding(name, p_values(name), float(result.r_squared[name]), episodes(result.gaps[name]))
+        for name in result.gaps
     )
-    samples = {name: test.samples for name, test in tests.shown.items()}
-    return Verdict(Finding("all", p_values("all")), findings, samples, _why_withheld(fit))
+    return Verdict(Finding("all", p_values("all")), findings, samples, _why_withheld(result))
 
 
-def _why_withheld(fit: FittedTransport) -> str:
-    if misfits := gross_misfits(fit):
-        worst = fit.filtered.r_squared.idxmin()
+def _why_withheld(result: FitResult) -> str:
+    if misfits := result.misfits:
+        worst = result.r_squared.idxmin()
         return (
             f"There is no verdict: the model matches {_joined(list(misfits))} far worse than the series' own "
-            f"mean does. For {worst}, R² is {fit.filtered.r_squared[worst]:.3g}, and the likely cause is "
+            f"mean does. For {worst}, R² is {result.r_squared[worst]:.3g}, and the likely cause is "
             f"{misfits[worst]}."
         )
-    return "" if fit.converged else "The optimiser did not converge, so there is no verdict."
+    return "" if result.converged else "The optimiser did not converge, so there is no verdict."
 
 
 def _joined(names: Sequence[str]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, listed, suggestion
-from ..runtime.wording import spelled
+from ..runtime.wording import either, spelled
 from .dates import row_label, with_checked_dates
 
 Names = str | Iterable[str]
@@ -101,13 +101,12 @@ def as_list(names: Names) -> list[str]:
 
 def position_of(name: str, known: Sequence[object], option: str) -> int:
     """The place of the column with this name, or else with this name in another letter case."""
-    matches = matching_columns(name, known)
+    matches, asking, cure = matching_columns(name, known), f"{spelled(option)} names", ""
+    if option == "columns":  # The command has no such flag: it reads the columns that the model needs.
+        asking = either(asking, "the model needs")
+        cure = either("", " To use a column of another name, add --rename COLUMN=OBSERVABLE.")
     if not matches:
-        raise DataError(
-            f"{spelled(option)} names {name!r}, but there is no such column. {suggestion(name, known)}"
-        )
+        raise DataError(f"{asking} {name!r}, but there is no such column. {suggestion(name, known)}{cure}")
     if len(matches) > 1:
-        raise DataError(
-            f"{spelled(option)} names {name!r}, but {len(matches)} columns have that name. Keep one."
-        )
+        raise DataError(f"{asking} {name!r}, but {len(matches)} columns have that name. Keep one.{cure}")
     return matches[0]

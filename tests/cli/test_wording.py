@@ -45,7 +45,6 @@ EXEMPT = {
     "definition/model.py": ("otjax.Parameter", "otjax.read_mod(path)", "Expected an"),
     "definition/parameter.py": ("NumPyro distribution",),
     "definition/python_equations.py": ("give steady_state=",),
-    "fits/notes.py": ("does not curve upwards",),
     "fits/transport_fit.py": ("are options of the bootstrap",),
     "inference/bootstrap.py": ("These replicates are",),
     "loading.py": ("exactly as it was fitted", "names its own optimiser"),

@@ -3,8 +3,6 @@ import pytest
 from toys import AR1, ar1_data, lubik_schorfheide_fit
 
 import otjax
-from otjax.fits.transport_fit import inference_of
-from otjax.inference.bootstrap import Resampling
 from otjax.report.verdict import verdict_on
 
 
@@ -62,7 +60,6 @@ RIGID = AR1.fix(mu=1, sigma=2)
 def test_a_fit_far_worse_than_the_mean_gets_no_verdict_but_a_cause(mistake, cause):
     fit = otjax.estimate(RIGID, mistake(ar1_data()["y"]))
     assert f"The likely cause is {cause}" in " ".join(fit.summary(bootstrap=0).warnings)
-    inference = inference_of(fit)
-    verdict = str(verdict_on(inference.fit, inference.tests(0, Resampling())))
+    verdict = str(verdict_on(fit.summary(bootstrap=0).result))
     assert verdict.startswith("There is no verdict")
     assert f"the likely cause is {cause}" in verdict

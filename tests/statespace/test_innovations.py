@@ -59,10 +59,11 @@ def test_bad_roots_beside_unit_roots_are_flipped(roots):
     assert_allclose(system.wold_coefficients(4)[:, 0, 0], np.poly(flipped).real, atol=1e-6)
 
 
-def test_a_repeated_unit_root_beside_a_bad_root_is_right_or_refused():
+def test_a_repeated_unit_root_beside_a_bad_root_is_refused():
     system = StateSpace(0, [np.poly([1, 1, 3])], None, np.eye(4, k=-1), np.eye(4, 1))
-    innovations = jax.jit(StateSpace.innovations)(system)
-    assert innovations.status == Status.NO_INNOVATIONS or abs(innovations.Sigma - 9) < 1e-5
+    assert jax.jit(StateSpace.innovations)(system).status == Status.NO_INNOVATIONS
+    with pytest.raises(ModelError, match="differenced twice more"):
+        system.innovations()
 
 
 def test_duplicate_observable_and_idle_shock():

@@ -49,7 +49,7 @@ def joined(
                     for name, one in table.items()
                 }
             )
-        parts += [table] * bool(table.shape[1])
+        parts += [table] if table.shape[1] else []
     if len({one.index.dtype for one in parts}) > 1:
         raise DataError("the files' weeks end on different days. Aggregate them to months or quarters.")
     whole = pd.concat(parts, axis=1).sort_index() if parts else pd.DataFrame()
@@ -94,11 +94,8 @@ def _aggregated(series: pd.Series, code: str, way: str) -> pd.Series:
     days = series.dropna()
     dates = pd.PeriodIndex(days.index).to_timestamp()
     groups = pd.Series(dates).groupby(dates.to_period(code))
-    first, last, longest = (
-        groups.min(),
-        groups.max(),
-        groups.agg(lambda one: one.diff().max()).fillna(pd.Timedelta(0)),
-    )
+    first, last = groups.min(), groups.max()
+    longest = groups.agg(lambda one: one.diff().max()).fillna(pd.Timedelta(0))
     periods, day = pd.PeriodIndex(first.index), "datetime64[D]"
     late = np.busday_count(periods.start_time.to_numpy(day), first.to_numpy(day))
     one_day = np.timedelta64(1, "D")

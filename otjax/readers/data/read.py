@@ -80,9 +80,8 @@ def read_data(
         check_flag("dayfirst", dayfirst)
     if header_row is not None:
         header_row = check_count("header_row", header_row)
-    for way in (
-        aggregate.values() if isinstance(aggregate, Mapping) else [aggregate] * (aggregate is not None)
-    ):
+    ways = [] if aggregate is None else [aggregate]
+    for way in aggregate.values() if isinstance(aggregate, Mapping) else ways:
         check_choice("aggregate", way, AGGREGATES)
     wanted = None if columns is None else as_list(columns)
     options: dict[str, Any] = {

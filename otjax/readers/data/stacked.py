@@ -148,7 +148,7 @@ def _keys(labels: list[Column], dates: Sequence[Any]) -> list[Column] | None:
     for column in sorted(labels, key=lambda one: (is_number(one.cells[0]), len(set(one.cells)))):
         if distinct < len(dates) and 2 * len(set(column.cells)) <= len(dates):
             more = len(set(zip(dates, *(one.cells for one in [*keys, column]), strict=True)))
-            keys, distinct = keys + [column] * (more > distinct), more
+            keys, distinct = [*keys, column] if more > distinct else keys, more
     return keys if distinct == len(dates) else None
 
 

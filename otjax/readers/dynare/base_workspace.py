@@ -169,8 +169,9 @@ class BaseWorkspace:
                     else ""
                 )
                 raise Unsupported(f"'{name}' has no value here. {hint}".strip())
-            given = [("given", one) for one in args] or [("number", float(node.shift))] * bool(node.shift)
-            steps = (*((".", ("text", field)) for field in fields), *([("()", tuple(given))] * bool(given)))
+            shift = (("number", float(node.shift)),) if node.shift else ()
+            given = tuple(("given", one) for one in args) or shift
+            steps = tuple((".", ("text", field)) for field in fields) + ((("()", given),) if given else ())
             return self.interpreter.value(("index", ("name", name), steps))
         arrays = list(map(numeric, args))
         is_matrix = [one.size != 1 for one in arrays]

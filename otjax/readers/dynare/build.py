@@ -1,6 +1,8 @@
 """Put a file's steady state, derivatives and shocks together as one compiled object."""
 
 import dataclasses
+import functools
+import itertools
 
 import numpy as np
 
@@ -10,8 +12,8 @@ from ...runtime.wording import setting
 from ..expressions import JUMPS, ONE, ZERO, Node, apply, names_in, number, substitute, symbol, walk
 from .balanced_path import balanced_path, growth_key
 from .calibration import Calibration, sd_key
-from .compiled_equations import ModEquations
-from .equation_system import System, build_system, check_functions, first_order
+from .compiled_equations import ModEquations, Outputs
+from .equation_system import FirstOrder, System, build_system, check_functions, first_order
 from .names import Names
 from .negative_logs import with_real_logs
 from .newton import TOLERANCE
@@ -111,16 +113,18 @@ def build_equations(
     block: SteadyState | None,
     names: Names,
     parameters: Parameters,
+    *,
     loglinear: bool,
     order: int,
 ) -> ModEquations:
     """Compile around the steady state, or around a drift, and check at the default values."""
     steady = steady_state(script, system, initial, block, parameters.inputs)
-    equations = _compile(script, system, steady, names, parameters, loglinear, order)
+    compiled = functools.partial(_compile, script, names, parameters, loglinear=loglinear, order=order)
+    equations = compiled(system, steady)
     problem = equations.problem(equations.defaults, steady.root, steady.found)
     if problem and (real := with_real_logs(system, steady, parameters.inputs)):
         system, steady = real, steady_state(script, real, initial, block, parameters.inputs)
-        equations = _compile(script, system, steady, names, parameters, loglinear, order)
+        equations = compiled(system, steady)
         problem = equations.problem(equations.defaults, steady.root, steady.found)
     unit_root = equations.has_unit_root()
     # With [static] equations, or a block that is not checked, Dynare runs and leaves a drift out.
@@ -130,7 +134,7 @@ def build_equations(
     ):
         on_path, path = balanced_path(system, initial, block, parameters.inputs)
         path.checks = steady.checks
-        drifting = _compile(script, on_path, path, names, parameters, loglinear, order)
+        drifting = compiled(on_path, path)
         if not drifting.problem(drifting.defaults, path.root, path.found):
             nearby = nearby_values(parameters.inputs, parameters.keys)
             if drifting.grows({names(key): value for key, value in nearby.items()}) and problem:
@@ -138,26 +142,22 @@ def build_equations(
             else:
                 equations = dataclasses.replace(equations, drifting=drifting)
     if problem:
-        raise SolutionError(f"{script.file}: {problem}{f' {DRIFT_ADVICE}' * unit_root}")
+        raise SolutionError(f"{script.file}: {problem}{f' {DRIFT_ADVICE}' if unit_root else ''}")
     point = parameters.inputs | dict(zip(steady.unknowns, steady.root, strict=True))
     _warn_of_arbitrary_choices(script, system, steady, point)
     return equations
 
 
-def _compile(
-    script: Script,
-    system: System,
-    steady: SteadyState,
-    names: Names,
-    parameters: Parameters,
-    loglinear: bool,
-    order: int,
-) -> ModEquations:
-    inputs, noises = parameters.inputs, parameters.noises
-    point = inputs | dict(zip(steady.unknowns, steady.root, strict=True))
+def _expansion(
+    script: Script, system: System, steady: SteadyState, point: dict[str, float], loglinear: bool, order: int
+) -> tuple[FirstOrder, dict[str, Node], dict[tuple, Node], dict[tuple, Node]]:
+    """The form with one lead and lag, and its levels, slopes and second derivatives at the steady state."""
+
+    def slopes_of(form: FirstOrder, levels: dict[str, Node]) -> dict[tuple, Node]:
+        return dict(zip(form.entries, substitute(list(form.entries.values()), levels), strict=True))
+
     form = first_order(system, script.names("varexo"))
-    residuals = substitute([row.residual for row in system.static], steady.levels)
-    slopes = dict(zip(form.entries, substitute(list(form.entries.values()), steady.levels), strict=True))
+    slopes = slopes_of(form, steady.levels)
     levels = {name: steady.levels[form.carried.get(name, name)] for name in form.variables}
     if loglinear:
         scale = {name: levels[name] for name in script.names("var")}
@@ -166,28 +166,35 @@ def _compile(
         slopes = {entry: slope * scale.get(entry[1], ONE) for entry, slope in slopes.items()}
         levels |= {name: apply("log", level) for name, level in scale.items()}
     slopes = {entry: slope for entry, slope in slopes.items() if slope is not ZERO}
+    if order == 1:
+        return form, levels, slopes, {}
+    if script.observation_trends:
+        raise ModelError(
+            f"{script.file}: observation_trends are followed at first order only. Detrend the "
+            f"data, or use {setting('order', 1)}."
+        )
+    if loglinear:  # A helper that carries a log is itself in logs, which the first-order helpers are not.
+        system = in_logs(system, script.names("var"))
+        form = first_order(system, script.names("varexo"))
+        slopes = slopes_of(form, steady.levels | levels)
+    return form, levels, slopes, second_derivatives(system, script.names("varexo"), steady.levels | levels)
 
-    index = {name: k for k, name in enumerate(form.variables)}
-    bends = {}
-    if order == 2:
-        if script.observation_trends:
-            raise ModelError(
-                f"{script.file}: observation_trends are followed at first order only. Detrend the "
-                f"data, or use {setting('order', 1)}."
-            )
-        curved = in_logs(system, script.names("var")) if loglinear else system
-        bends = second_derivatives(curved, script.names("varexo"), steady.levels | levels)
-        # A helper that carries a log is itself in logs, which the first-order helpers are not.
-        if loglinear:
-            form = first_order(curved, script.names("varexo"))
-            slopes = dict(
-                zip(
-                    form.entries, substitute(list(form.entries.values()), steady.levels | levels), strict=True
-                )
-            )
-    terms = {
-        term: place for place, term in enumerate(dict.fromkeys(one for _, *pair in bends for one in pair))
-    }
+
+def _compile(
+    script: Script,
+    names: Names,
+    parameters: Parameters,
+    system: System,
+    steady: SteadyState,
+    *,
+    loglinear: bool,
+    order: int,
+) -> ModEquations:
+    inputs, noises = parameters.inputs, parameters.noises
+    point = inputs | dict(zip(steady.unknowns, steady.root, strict=True))
+    form, levels, slopes, bends = _expansion(script, system, steady, point, loglinear, order)
+    index = {name: k for k, name in enumerate(levels)}
+    terms = {term: k for k, term in enumerate(dict.fromkeys(one for _, *pair in bends for one in pair))}
     appearing = [*((name, date) for _, name, date in slopes), *(term for term in terms if term[1] < 0)]
     led, lagged = (sorted({index[name] for name, date in appearing if date == side}) for side in (1, -1))
     columns = [(form.variables[k], 1) for k in led] + [(name, 0) for name in form.variables]
@@ -200,21 +207,29 @@ def _compile(
         while errors[variable] in map(names, script.kinds):
             errors[variable] += "_"
 
+    residuals = substitute([row.residual for row in system.static], steady.levels)
     excused = _excuse(script, system, steady, residuals, parameters)
     checked = [k for k, residual in enumerate(residuals) if residual is not ZERO and k not in excused]
     checks = {label: check for label, check in steady.checks.items() if check is not ZERO}
-    outputs = [*levels.values(), *(residuals[k] for k in checked), *checks.values(), *slopes.values()]
-    outputs += [*(symbol(sd_key(name)) for name in noises), *parameters.correlations.values()]
     for place, slope in script.observation_trends.values():
         check_functions(slope, place, script)
-    outputs += substitute([slope for _, slope in script.observation_trends.values()], steady.levels)
-    if steady.drifts:
-        outputs += [steady.levels.get(growth_key(form.carried.get(name, name)), ZERO) for name in index]
-    outputs += bends.values()
+    growing = [growth_key(form.carried.get(name, name)) for name in index] if steady.drifts else []
+    outputs = Outputs(
+        levels=levels.values(),
+        residuals=[*(residuals[k] for k in checked), *checks.values()],
+        slopes=slopes.values(),
+        shock_sd=[symbol(sd_key(name)) for name in noises],
+        correlations=parameters.correlations.values(),
+        trends=substitute([slope for _, slope in script.observation_trends.values()], steady.levels),
+        growth=[steady.levels.get(key, ZERO) for key in growing],
+        bends=bends.values(),
+    )
     places = index | {name: len(index) + k for k, name in enumerate(noises) if name not in index}
     slope_positions = [row * len(columns) + column[name, date] for row, name, date in slopes]
     pair_positions = [noises.index(a) * len(noises) + noises.index(b) for a, b in parameters.correlations]
+    bend_positions = np.array([(row, terms[a], terms[b]) for row, a, b in bends], np.int32).reshape(-1, 3)
     block = None if script.steady_file else script.steady_block
+    failure = _NOT_FOUND if block is None or script.planner else _WRONG_BLOCK
     return ModEquations(
         variables=tuple(variables),
         shocks=tuple(errors.get(names(name), names(name)) for name in noises),
@@ -227,24 +242,18 @@ def _compile(
         defaults=np.array(list(inputs.values())),
         solver=steady.solver,
         root=steady.root,
-        program=compile_program(outputs, point),
+        program=compile_program(list(itertools.chain(*outputs)), point),
         checked=(*(system.static[k].label for k in checked), *checks),
         slope_positions=np.array(slope_positions, np.int32),
         correlation_positions=np.array(pair_positions, np.int32),
-        failure=_WRONG_FILE
-        if script.steady_file
-        else _NOT_FOUND
-        if block is None or script.planner
-        else _WRONG_BLOCK,
+        failure=_WRONG_FILE if script.steady_file else failure,
         level_labels={
             names(name): str(place) for place, own, _ in block or () for name in own if name in index
         },
         trending=tuple(index[name] for name in script.observation_trends) or None,
         drifts=steady.drifts,
         dated_terms=tuple((places[name], date) for name, date in terms) if order == 2 else None,
-        bend_positions=np.array([(row, terms[a], terms[b]) for row, a, b in bends], np.int32).reshape(-1, 3)
-        if order == 2
-        else None,
+        bend_positions=bend_positions if order == 2 else None,
     )
 
 

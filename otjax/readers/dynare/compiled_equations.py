@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import hashlib
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -18,6 +18,21 @@ from .padded_tables import padded_count, padded_positions, padded_program
 from .program import Program, assemble
 
 _MOST_LISTED = 10
+
+
+class Outputs(NamedTuple):
+    """The stretches of a program's results, in order: as expressions, as values or as lengths."""
+
+    levels: Any
+    residuals: Any
+    slopes: Any
+    shock_sd: Any
+    correlations: Any
+    trends: Any
+    #: Each variable's rate of growth, where the equations drift.
+    growth: Any
+    #: The second derivatives, at second order.
+    bends: Any
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -37,7 +52,7 @@ class ModEquations(Equations):
     #: Finds the unknowns of the steady state, which equal `root` at the defaults.
     solver: StaticSystem | None
     root: np.ndarray
-    #: From parameters and unknowns to levels, residuals, slopes, shock sizes, correlations and trends.
+    #: From parameters and unknowns to the `Outputs`.
     program: Program
     #: The static equations whose residuals are checked.
     checked: tuple[str, ...]
@@ -75,12 +90,22 @@ class ModEquations(Equations):
     def _widths(self) -> tuple[int, ...]:
         return len(self.led), len(self.variables), len(self.lagged), len(self.shocks)
 
-    def evaluate(self, values: Any, root: Any) -> list[Any]:
-        """Levels, residuals, slopes, s.d., correlations, trends, and growth or second derivatives."""
+    @property
+    def _lengths(self) -> Outputs:
+        return Outputs(
+            levels=len(self.variables),
+            residuals=len(self.checked),
+            slopes=len(self.slope_positions),
+            shock_sd=len(self.shocks),
+            correlations=len(self.correlation_positions),
+            trends=len(self.trending or ()),
+            growth=len(self.variables) if self.drifts else 0,
+            bends=0 if self.bend_positions is None else len(self.bend_positions),
+        )
+
+    def evaluate(self, values: Any, root: Any) -> Outputs:
         xp = values.__array_namespace__()
-        sizes = [len(self.variables), len(self.checked), len(self.slope_positions), len(self.shocks)]
-        sizes += [len(self.correlation_positions), len(self.trending or ())]
-        return xp.split(self.program(xp.concatenate([values, root])), np.cumsum(sizes))
+        return Outputs(*xp.split(self.program(xp.concatenate([values, root])), np.cumsum(self._lengths)[:-1]))
 
     def _solve(self, params: Params) -> tuple[Any, Any, Any]:
         values = jnp.asarray([params[name] for name in self.parameters], float)
@@ -90,22 +115,26 @@ class ModEquations(Equations):
 
     def linearize(self, params: Params) -> Linearization:
         values, root, found = self._solve(params)
-        levels, residuals, slopes, sd, correlations, trends, rest = self.evaluate(values, root)
+        at = self.evaluate(values, root)
+        levels, slopes = at.levels, at.slopes
         matrix = assemble(slopes, self.slope_positions, (len(self.variables), sum(self._widths)))
         F, G, H, E = jnp.split(matrix, np.cumsum(self._widths[:-1]), axis=1)
         correlation = None
         if len(self.correlation_positions):
-            half = assemble(correlations, self.correlation_positions, (len(self.shocks),) * 2)
+            half = assemble(at.correlations, self.correlation_positions, (len(self.shocks),) * 2)
             correlation = half + half.T + np.eye(len(self.shocks))
-        solved = found & jnp.isfinite(levels).all() & (jnp.abs(residuals) <= TOLERANCE).all()
+        solved = found & jnp.isfinite(levels).all() & (jnp.abs(at.residuals) <= TOLERANCE).all()
         status = first_failure(
             require(solved, Status.NO_STEADY_STATE), require(jnp.isfinite(slopes).all(), Status.NOT_FINITE)
         )
-        # The program's last output holds the growth rates, or at second order the second derivatives.
-        trend, second = rest if self.drifts else None, None if self.dated_terms is None else rest
+        trend, second = at.growth if self.drifts else None, at.bends if self.order == 2 else None
         if self.trending:
-            trend = (rest if self.drifts else jnp.zeros_like(levels)).at[np.array(self.trending)].add(trends)
-        return Linearization(F, G, H, E, levels, sd, correlation, status, trend, second)
+            trend = (
+                (jnp.zeros_like(levels) if trend is None else trend)
+                .at[np.array(self.trending)]
+                .add(at.trends)
+            )
+        return Linearization(F, G, H, E, levels, at.shock_sd, correlation, status, trend, second)
 
     def curvature(self, second: Array, directions: Array) -> Array:
         assert self.bend_positions is not None
@@ -115,15 +144,9 @@ class ModEquations(Equations):
 
     def split(self) -> tuple[Equations, Any]:
         variables, parameters, unknowns = len(self.variables), len(self.parameters), len(self.root)
-        positions, checked = (
-            padded_positions(self.slope_positions, variables * sum(self._widths)),
-            padded_count(len(self.checked) + 1),
-        )
-        outputs = [
-            (variables, variables),
-            (len(self.checked), checked),
-            (len(self.slope_positions), len(positions)),
-        ]
+        positions = padded_positions(self.slope_positions, variables * sum(self._widths))
+        wide = self._lengths._replace(residuals=padded_count(len(self.checked) + 1), slopes=len(positions))
+        outputs = list(zip(self._lengths, wide, strict=True))
         tables = {
             "defaults": self.defaults,
             "solver": self.solver and self.solver.padded(parameters, unknowns),
@@ -131,14 +154,9 @@ class ModEquations(Equations):
             "program": padded_program(self.program, parameters + unknowns, outputs),
             "slope_positions": positions,
             "correlation_positions": self.correlation_positions,
-        } | ({} if self.bend_positions is None else {"bend_positions": self.bend_positions})
-        blank: dict[str, Any] = {
-            "equation_labels": (),
-            "checked": ("",) * checked,
-            "level_labels": {},
-            "drifting": None,
-        }
-        blank |= dict.fromkeys(tables)
+        } | ({"bend_positions": self.bend_positions} if self.order == 2 else {})
+        labels = {"equation_labels": (), "checked": ("",) * wide.residuals, "level_labels": {}}
+        blank: dict[str, Any] = labels | dict.fromkeys([*tables, "drifting"])
         return dataclasses.replace(self, **blank), tables
 
     def joined(self, tables: Any) -> Equations:
@@ -155,8 +173,8 @@ class ModEquations(Equations):
                 root, _, found = self.solver.iterate(point, root)
         if self.problem(point, root, found):
             return False
-        levels, *_, growth = self.evaluate(point, root)
-        growing = is_growing(growth, levels)
+        at = self.evaluate(point, root)
+        growing = is_growing(at.growth, at.levels)
         if twice := [self.variables[place] for place in self.trending or () if growing[place]]:
             raise ModelError(
                 f"The equations give {listed(twice)} a drift, and observation_trends would count it again. "
@@ -166,7 +184,7 @@ class ModEquations(Equations):
 
     def has_unit_root(self) -> bool:
         """Whether, at the defaults, some change of the levels moves no equation."""
-        slopes, identity = self.evaluate(self.defaults, self.root)[2], np.eye(len(self.variables))
+        slopes, identity = self.evaluate(self.defaults, self.root).slopes, np.eye(len(self.variables))
         matrix = assemble(slopes, self.slope_positions, (len(identity), sum(self._widths)))
         dated = matrix[:, : -len(self.shocks)]
         if not np.isfinite(dated).all():
@@ -187,8 +205,8 @@ class ModEquations(Equations):
 
     def problem(self, values: np.ndarray, root: np.ndarray, found: bool) -> str | None:
         """What is wrong with a candidate steady state or with the derivatives there, if anything."""
-        levels, residuals, slopes, *_ = self.evaluate(values, root)
-        cause, cure = self.failure
+        at, (cause, cure) = self.evaluate(values, root), self.failure
+        levels, residuals = at.levels, at.residuals
         broken = {name for name, level in zip(self.variables, levels, strict=True) if not np.isfinite(level)}
         sources = [f"{label} (gives {name})" for name, label in self.level_labels.items() if name in broken]
         sizes = np.nan_to_num(np.abs(residuals), nan=np.inf)
@@ -196,14 +214,13 @@ class ModEquations(Equations):
         failing = [k for k in order if sizes[k] > TOLERANCE]
         if failing or broken or not found:
             lines = _list([f"{self.checked[k]} (residual {residuals[k]:.3g})" for k in failing or order[:3]])
-            lines = f"These equations {'fail' if failing else 'are furthest from holding'}:{lines}\n" * bool(
-                lines
-            )
+            if lines:
+                lines = f"These equations {'fail' if failing else 'are furthest from holding'}:{lines}\n"
             if sources:
                 return f"the steady state is not a finite real number at:{_list(sources)}\n{lines}{cure}"
-            unreal = f"It is not a finite real number for {listed(sorted(broken))}. " * bool(broken)
+            unreal = f"It is not a finite real number for {listed(sorted(broken))}. " if broken else ""
             return f"{cause}. {unreal}{lines}{cure}"
-        rows = np.unique(self.slope_positions[~np.isfinite(slopes)] // sum(self._widths))
+        rows = np.unique(self.slope_positions[~np.isfinite(at.slopes)] // sum(self._widths))
         if len(rows):
             return (
                 "these equations have no finite derivative at the steady state:"

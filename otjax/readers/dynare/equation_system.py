@@ -160,8 +160,8 @@ def _check_counts(system: System, script: Script, place: Place) -> None:
     if (equations != variables and not script.planner) or not variables:
         hint = f"No equation uses {listed(unused)}." if unused else "Each 'var' needs one equation."
         raise place.error(
-            f"the model has {equations} equation{'s' * (equations != 1)} "
-            f"for {variables} variable{'s' * (variables != 1)}. {hint}"
+            f"the model has {equations} equation{'' if equations == 1 else 's'} "
+            f"for {variables} variable{'' if variables == 1 else 's'}. {hint}"
         )
     if unused and not script.planner:
         raise script.declared_at[unused[0]].error(f"no equation uses the variable {listed(unused)}.")

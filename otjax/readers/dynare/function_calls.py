@@ -41,7 +41,7 @@ def traced_call(
         results = interpreter.call(name, [numeric(tidy(row[None])) for row in column], wanted)
         if len(results) < wanted or any(numeric(one).size != 1 for one in results[:wanted]):
             raise Unsupported(
-                f"'{name}' must give {wanted} result{'s' * (wanted > 1)} here, each one number."
+                f"'{name}' must give {wanted} result{'s' if wanted > 1 else ''} here, each one number."
             )
         return {str(k): node_of(numeric(one).item()) for k, one in enumerate(results[:wanted])}
 

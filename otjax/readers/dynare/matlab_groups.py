@@ -73,5 +73,5 @@ def _outside_brackets(mask: str) -> str:
     kept, depth = [], 0
     for part in re.split(r"([][(){}])", re.sub(r"\.\.\..*", "", mask)):
         depth += (part in ("(", "[", "{")) - (part in (")", "]", "}"))
-        kept += [part] * (depth <= 0)
+        kept += [part] if depth <= 0 else []
     return " ".join(kept)

@@ -4,9 +4,9 @@ import base64
 import dataclasses
 import functools
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...definition.dsge import DSGE
 from ...definition.info import ModelInfo
@@ -32,6 +32,26 @@ from .parameter_table import Parameters
 from .script import Script
 from .source import Source
 from .steady_formulas import own_formulas
+
+
+class _Choices(NamedTuple):
+    """The options of `read_mod` that shape the equations and the parameters."""
+
+    rename: Mapping[str, str] | None
+    observables: Iterable[str] | None
+    estimated: Iterable[str | Parameter] | None
+    loglinear: bool | None
+    order: int
+
+    def checked(self) -> "_Choices":
+        """With lists, since an iterator could be read only once."""
+        check_order(self.order)
+        observables, estimated = self.observables, self.estimated
+        return self._replace(
+            rename=dict(_mapping("rename", self.rename)),
+            observables=None if observables is None else _items("observables", observables),
+            estimated=None if estimated is None else _items("estimated", estimated, (str, Parameter)),
+        )
 
 
 def read_mod(
@@ -69,9 +89,10 @@ def read_mod(
     text = read_text(path)
     source = expand(text, path.name, path, _mapping("defines", defines))
     script = Script(source, path.name, Folder(path.absolute().parent, as_folders(folders)), levels_so_far)
-    return _model(
-        script, path.stem, rename, observables, estimated, sunspots, loglinear, list(defines or ()), order
+    choices = _Choices(
+        rename=rename, observables=observables, estimated=estimated, loglinear=loglinear, order=order
     )
+    return _model(script, choices, name=path.stem, defined=list(defines or ()), sunspots=sunspots)
 
 
 def parse_mod(
@@ -97,9 +118,10 @@ def parse_mod(
         )
     source = expand(text, name, None, _mapping("defines", defines))
     script = Script(source, name, Folder(Path.cwd(), as_folders(folders)), levels_so_far)
-    return _model(
-        script, name, rename, observables, estimated, sunspots, loglinear, list(defines or ()), order
+    choices = _Choices(
+        rename=rename, observables=observables, estimated=estimated, loglinear=loglinear, order=order
     )
+    return _model(script, choices, name=name, defined=list(defines or ()), sunspots=sunspots)
 
 
 def read_again(options: Mapping[str, Any]) -> Model:
@@ -111,17 +133,10 @@ def read_again(options: Mapping[str, Any]) -> Model:
     files = {name: base64.b64decode(content) for name, content in options.get("files", {}).items()}
     folder = Folder(None, contents=files)
     folder.search_path = list(options.get("search_path", ["."]))
-    return _model(
-        Script(Source(lines), options["file"], folder, levels_so_far),
-        options["name"],
-        options["rename"],
-        options["observables"],
-        estimated,
-        (),
-        options["loglinear"],
-        options["defined"],
-        options.get("order", 1),
-    )
+    script = Script(Source(lines), options["file"], folder, levels_so_far)
+    stored = {key: options[key] for key in ("rename", "observables", "loglinear")}
+    choices = _Choices(**stored, estimated=estimated, order=options.get("order", 1))
+    return _model(script, choices, name=options["name"], defined=options["defined"], sunspots=())
 
 
 def _mapping(option: str, value: Mapping[str, Any] | None) -> Mapping[str, Any]:
@@ -138,49 +153,29 @@ def _items(option: str, value: Any, kinds: tuple[type, ...] = (str,)) -> list[An
 
 
 def _model(
-    script: Script,
-    name: str,
-    rename: Mapping[str, str] | None,
-    observables: Iterable[str] | None,
-    estimated: Iterable[str | Parameter] | None,
-    sunspots: Iterable[str],
-    loglinear: bool | None,
-    defined: list[str],
-    order: int,
+    script: Script, choices: _Choices, *, name: str, defined: list[str], sunspots: Iterable[str]
 ) -> Model:
-    check_order(order)
-    script.warnings += unhonoured(script.options, order) if script.estimation else []
-    observables = None if observables is None else _items("observables", observables)
+    choices = choices.checked()
+    script.warnings += unhonoured(script.options, choices.order) if script.estimation else []
     system = build_system(script)
     initial = initial_levels(script, system, script.calibration)
-    chosen = None if estimated is None else _items("estimated", estimated, (str, Parameter))
 
-    def table(used: set[str], computed: set[str], needed: set[str]) -> tuple[Names, list[str], Parameters]:
-        names = Names(script, _mapping("rename", rename), used)
-        observed = (
-            script.observables
-            if observables is None
-            else _variables(script, names, "observables", observables)
-        )
-        noises = [*script.names("varexo"), *_measured_with_error(script, names, observed, chosen)]
-        if not noises:
-            raise ModelError(
-                f"{script.file} declares no shock (varexo). Deterministic models are not supported."
-            )
-        return names, observed, Parameters(script, names, noises, chosen, needed, computed)
+    @functools.cache
+    def defaults() -> dict[str, float]:
+        """MATLAB code needs them before it is known which parameters it reads and sets."""
+        used, _ = parameter_roles(script, system, None)
+        *_, table = _named(script, choices, used=used, computed=set(), needed=set())
+        return table.values
 
-    # MATLAB code needs the default values before it is known which parameters it reads and sets.
-    defaults = functools.cache(
-        lambda: table(parameter_roles(script, system, None)[0], set(), set())[2].values
-    )
     block = own_formulas(script, system, initial, defaults)
     used, computed = parameter_roles(script, system, block)
-    names, observed, parameters = table(used, computed, used)
-    noises = parameters.noises
+    names, observed, parameters = _named(script, choices, used=used, computed=computed, needed=used)
     names.distinct(parameters.values)
-    in_logs, take_logs = _units(script, loglinear)
+    in_logs, take_logs = _units(script, choices.loglinear)
     _keep_observed_trends(script, observed)
-    equations = build_equations(script, system, initial, block, names, parameters, in_logs, order)
+    equations = build_equations(
+        script, system, initial, block, names, parameters, loglinear=in_logs, order=choices.order
+    )
     if script.sample.demean and (equations.trending or equations.drifts):
         raise script.options["prefilter"].place_at(0).error(str(Feature.PREFILTER.refusal(Kind.TREND)))
 
@@ -195,41 +190,70 @@ def _model(
     fixed = {names(key): value for key, value in parameters.values.items() if key not in parameters.keys}
     columns = tuple(map(names, observed))
     model = Model(DSGE(equations, columns), parameters.estimated(), columns, fixed=fixed, info=info)
-    options: dict[str, Any] = {
-        "name": name,
-        "file": script.file,
-        "lines": [(place.file, place.line, text) for text, place in script.source.lines],
-        "rename": dict(rename or {}),
-        "observables": observables,
-        "estimated": chosen
-        and [item if isinstance(item, str) else (item.name, item.value) for item in chosen],
-        "loglinear": None if loglinear is None else bool(loglinear),
-        "defined": defined,
-    }
-    if order != 1:
-        options["order"] = int(order)
-    if files := script.folder.contents:
-        options["files"] = {key: base64.b64encode(content).decode() for key, content in files.items()}
-        options["search_path"] = script.folder.search_path[: max(len(script.folder.allowed), 1)]
-    remarks = ["The fit was in logs: give stoch_simul the option loglinear."] * bool(in_logs)
-    remarks += ["The fit was at second order: give stoch_simul the options order=2, pruning."] * (order == 2)
-    remarks += [f"The fit set the macro variable {key}: give it the same value." for key in defined]
+    noises, declared = parameters.noises, {names(key): key for key in script.names("var")}
     file_names = FileNames(
-        {names(key): key for key in parameters.values},
-        dict(zip(equations.shocks, noises, strict=True)),
-        tuple(key for key in noises if script.kinds[key] == "var" and key not in script.observables),
-        tuple(remarks),
-        () if script.planner else tuple(row.tag for row in system.dynamic[: len(script.names("var"))]),
-        frozenset(map(names, script.predetermined)),
-        bool(in_logs),
+        parameters={names(key): key for key in parameters.values},
+        shocks=dict(zip(equations.shocks, noises, strict=True)),
+        unobserved=tuple(
+            key for key in noises if script.kinds[key] == "var" and key not in script.observables
+        ),
+        remarks=tuple(_remarks(in_logs, choices.order, defined)),
+        equations=()
+        if script.planner
+        else tuple(row.tag for row in system.dynamic[: len(script.names("var"))]),
+        predetermined=frozenset(map(names, script.predetermined)),
+        in_logs=bool(in_logs),
     )
-    declared = {names(key): key for key in script.names("var")}
     data_file = DataFile.of(script.options, script.folder, declared) if script.folder.allowed else None
+    options = _stored_options(script, choices, name, defined)
     model = with_origin(model, Origin("dynare", options, file_names=file_names, data_file=data_file))
     for message in dict.fromkeys(script.warnings + parameters.warnings()):
         warn(message)
     forecast_errors = _variables(script, names, "sunspots", sunspots)
     return model.with_sunspots(*map(names, forecast_errors)) if forecast_errors else model
+
+
+def _named(
+    script: Script, choices: _Choices, *, used: set[str], computed: set[str], needed: set[str]
+) -> tuple[Names, list[str], Parameters]:
+    """The public names, the observed variables and the table of parameters."""
+    names, observed = Names(script, choices.rename or {}, used), script.observables
+    if choices.observables is not None:
+        observed = _variables(script, names, "observables", choices.observables)
+    chosen = None if choices.estimated is None else list(choices.estimated)
+    noises = [*script.names("varexo"), *_measured_with_error(script, names, observed, chosen)]
+    if not noises:
+        raise ModelError(f"{script.file} declares no shock (varexo). Deterministic models are not supported.")
+    return names, observed, Parameters(script, names, noises, chosen, needed, computed)
+
+
+def _stored_options(script: Script, choices: _Choices, name: str, defined: list[str]) -> dict[str, Any]:
+    """The plain data that `read_again` takes."""
+    options: dict[str, Any] = {
+        "name": name,
+        "file": script.file,
+        "lines": [(place.file, place.line, text) for text, place in script.source.lines],
+        "rename": choices.rename,
+        "observables": choices.observables,
+        "estimated": choices.estimated
+        and [item if isinstance(item, str) else (item.name, item.value) for item in choices.estimated],
+        "loglinear": None if choices.loglinear is None else bool(choices.loglinear),
+        "defined": defined,
+    }
+    if choices.order != 1:
+        options["order"] = int(choices.order)
+    if files := script.folder.contents:
+        options["files"] = {key: base64.b64encode(content).decode() for key, content in files.items()}
+        options["search_path"] = script.folder.search_path[: max(len(script.folder.allowed), 1)]
+    return options
+
+
+def _remarks(in_logs: bool, order: int, defined: list[str]) -> Iterator[str]:
+    if in_logs:
+        yield "The fit was in logs: give stoch_simul the option loglinear."
+    if order == 2:
+        yield "The fit was at second order: give stoch_simul the options order=2, pruning."
+    yield from (f"The fit set the macro variable {key}: give it the same value." for key in defined)
 
 
 def _variables(script: Script, names: Names, option: str, given: Iterable[str]) -> list[str]:
@@ -271,7 +295,7 @@ def _units(script: Script, loglinear: bool | None) -> tuple[bool, bool]:
     if loglinear is None:
         loglinear = requested and script.estimation is not None
         if requested and not loglinear:
-            data = " The file's data are in logs (logdata), and do not fit this model." * logged_data
+            data = " The file's data are in logs (logdata), and do not fit this model." if logged_data else ""
             script.warnings.append(
                 script.options["loglinear"]
                 .place_at(0)

@@ -262,10 +262,8 @@ class Script:
         assigned = {name for _, names, _ in self.steady_block for name in names}
         for entry in statement.entries:
             if several := re.match(r"\[([\w\s,]+)\]\s*=", entry.mask):
-                names, expression = (
-                    re.findall(r"\w+", several[1]),
-                    parse_expression(entry.part(several.end())),
-                )
+                names = re.findall(r"\w+", several[1])
+                expression = parse_expression(entry.part(several.end()))
             else:
                 name, expression = parse_assignment(entry)
                 names = [name]

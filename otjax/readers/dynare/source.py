@@ -64,7 +64,7 @@ class Span:
     def place(self) -> Place:
         """The first line's number, with the span's own text and its semicolon."""
         closed = self.source.mask.startswith(";", self.end)
-        return self.place_at(0)._replace(text=self.text + ";" * closed)
+        return self.place_at(0)._replace(text=f"{self.text};" if closed else self.text)
 
     def place_at(self, offset: int) -> Place:
         return self.source.place(self.start + offset)

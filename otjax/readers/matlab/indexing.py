@@ -45,11 +45,8 @@ def read_in_parentheses(value: Any, subscripts: list[Any]) -> Any:
 def write(value: Any, subscripts: list[Any], new: Any) -> Any:
     subscripts = _at_most_two(subscripts)
     if isinstance(value, Cell) or (isinstance(new, Cell) and not elements(value).size):
-        old, source, blank = (
-            elements(value).astype(object),
-            elements(new if isinstance(new, Cell) else cell_of([new])),
-            cell_of([EMPTY]).items,
-        )
+        old, blank = elements(value).astype(object), cell_of([EMPTY]).items
+        source = elements(new if isinstance(new, Cell) else cell_of([new]))
         value = Cell(old)
     elif isinstance(value, np.ndarray) and isinstance(new, np.ndarray):
         if value.size and is_text(value) != is_text(new):

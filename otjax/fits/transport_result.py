@@ -1,7 +1,7 @@
-"""The summary of a transport fit."""
+"""The result of a transport fit: its numbers, and what the reader must know of them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -17,80 +17,67 @@ from ..inference.tested_fit import TEST_NAMES, WHAT_TESTS_WEIGH
 from ..runtime.wording import setting, spelled
 from ..sample.missing import has_holes
 from ..transport.auxiliary import VAR
-from .gross_misfit import misfit_notes
-from .notes import collected_warnings, common_facts, optimum_notes, priors_used, trend_notes
-from .paper_table import FitSummary
-from .tex_labels import TexLabels
-
-#: The test's columns that the summary adds for the whitened test, beside all of the paper's.
-_WHITENED_COLUMNS = {"statistic": "whitened", "p_value": "whitened_p_value"}
+from .fit_result import FitResult
+from .gross_misfit import gross_misfits, misfit_notes
+from .notes import collected_warnings, common_facts, common_fields, optimum_notes, priors_used, trend_notes
 
 
-def transport_summary(
+def transport_result(
     inference: FitInference, outliers: pd.DataFrame, count: int | None, options: Resampling
-) -> FitSummary:
+) -> FitResult:
     fit = inference.fit
     with collected_warnings() as raised:
         tests = inference.tests(count, options)
-        estimates = _estimates(inference, count, options)
-    series, heading = fit.filtered.r_squared.to_frame(), "Fit of each series"
-    for statistic, test in tests.shown.items():
-        table = (
-            test.table
-            if statistic == "paper"
-            else test.table[[*_WHITENED_COLUMNS]].rename(columns=_WHITENED_COLUMNS)
-        )
-        series = series.reindex(table.index).join(table)
-    if tests.shown:
-        names = " and ".join(TEST_NAMES[statistic] for statistic in tests.shown)
-        heading += ", and the specification test (asymptotic)" if count == 0 else f", with {names}"
+        std_errors, intervals = _uncertainty(inference, count, options) if fit.searched else ({}, None)
+    driven = prior_driven(fit) if fit.searched else ()
     notes = [*optimum_notes(fit), *trend_notes(fit), *misfit_notes(fit), outlier_note(fit, outliers)]
     notes += [*raised, *tests.notes]
     if fit.searched:
         notes += diagnose(fit.model, fit.loss, fit.sensitivity).warnings
-        notes += [*_prior_notes(fit), *_vague_notes(fit, estimates), *_model_notes(fit, count != 0)]
+        notes += [*_parameter_notes(fit, driven, std_errors), *_model_notes(fit, count != 0)]
     else:
         notes.append("There are no standard errors or tests, which need this sample's own estimates.")
-    return FitSummary(
-        f"{fit.model.info.name}: optimal transport estimates",
-        _facts(fit, tests, options),
-        {"Estimates": estimates, heading: series},
-        tuple(dict.fromkeys(filter(None, notes))),
-        TexLabels.of_model(fit.model),
-        priors_used(fit),
-        tuple(_method(fit, tests, options, "lower_95" in estimates)),
-        fit.on_bound,
-        prior_driven(fit) if fit.searched else (),
+    return FitResult(
+        title=f"{fit.model.info.name}: optimal transport estimates",
+        facts=_facts(fit, tests, options),
+        method=tuple(_method(fit, tests, options, intervals is not None)),
+        warnings=tuple(dict.fromkeys(filter(None, notes))),
+        **common_fields(fit),
+        prior_driven=driven,
+        std_errors=std_errors,
+        intervals=intervals,
+        tests=tests.shown,
+        r_squared=fit.filtered.r_squared.copy(),
+        gaps=fit.filtered.gap.copy(),
+        misfits=gross_misfits(fit),
     )
 
 
-def _estimates(inference: FitInference, count: int | None, options: Resampling) -> pd.DataFrame:
-    fit = inference.fit
-    table = fit.params.to_frame()
-    if not fit.searched:
-        return table
-    unidentified = table.index.isin(fit.unidentified)
-    for kind, robust in () if fit.traits.uncovered else (("plain", False), ("robust", True)):
-        variances = np.diag(inference.covariance(robust, options.bandwidth))
-        table[f"{kind}_std_error"] = np.sqrt(np.where(unidentified, np.inf, variances))
+def _uncertainty(
+    inference: FitInference, count: int | None, options: Resampling
+) -> tuple[dict[str, pd.Series], pd.DataFrame | None]:
+    """The standard errors by kind, and the intervals."""
+    fit, errors = inference.fit, {}
+    unidentified = fit.params.index.isin(fit.unidentified)
+    for kind in () if fit.traits.uncovered else ("plain", "robust"):
+        variances = np.diag(inference.covariance(kind == "robust", options.bandwidth))
+        errors[kind] = pd.Series(np.sqrt(np.where(unidentified, np.inf, variances)), fit.params.index)
     if count == 0:
-        return table
+        return errors, None
     try:
         draws = inference.own_bootstrap(count, options)
     except ModelError as error:
         warn(f"There are no intervals. {error}")
-        return table
+        return errors, None
     if fit.traits.uncovered:
-        table["bootstrap_std_error"] = draws.std_errors().mask(unidentified, np.inf)
-    interval = draws.conf_int(0.05)
-    interval[unidentified] = -np.inf, np.inf
-    table = table.join(interval.add_suffix("_95"))
-    marked = table.index.isin(prior_driven(fit))
-    return table.assign(note=np.where(marked, "prior-driven", "")) if marked.any() else table
+        errors["bootstrap"] = draws.std_errors().mask(unidentified, np.inf)
+    intervals = draws.conf_int(0.05)
+    intervals[unidentified] = -np.inf, np.inf
+    return errors, intervals
 
 
 def _facts(fit: FittedTransport, tests: Tests, options: Resampling) -> dict[str, str]:
-    objective = f"{fit.optimum.objective:.4f} = {'whitened ' * fit.loss.whitened}n Q_n"
+    objective = f"{fit.optimum.objective:.4f} = {'whitened ' if fit.loss.whitened else ''}n Q_n"
     if priors_used(fit) is not None:
         objective += f" - {fit.minimizer.prior_weight:g} log prior"
     facts = common_facts(fit) | {
@@ -114,7 +101,8 @@ def _method(fit: FittedTransport, tests: Tests, options: Resampling, has_interva
     if not fit.searched:
         yield "The estimates are from another sample."
     weight = "" if priors_used(fit) is None else f"; weight on the log prior: {fit.minimizer.prior_weight:g}"
-    yield f"Auxiliary model: {loss.auxiliary}; cost: {loss.cost}{'; loss: whitened' * loss.whitened}{weight}."
+    whitened = "; loss: whitened" if loss.whitened else ""
+    yield f"Auxiliary model: {loss.auxiliary}; cost: {loss.cost}{whitened}{weight}."
     for statistic, test in tests.shown.items():
         name = "Forneron and Qu's specification test" if statistic == "paper" else "The whitened test"
         source = "are asymptotic" if test.samples is None else f"are from {test.samples} bootstrap samples"
@@ -126,17 +114,16 @@ def _method(fit: FittedTransport, tests: Tests, options: Resampling, has_interva
         yield f"The bootstrap's shocks are {shocks}, with {options.volatility} volatility."
 
 
-def _prior_notes(fit: FittedTransport) -> Iterator[str]:
-    if driven := prior_driven(fit):
+def _parameter_notes(
+    fit: Fitted, driven: tuple[str, ...], std_errors: Mapping[str, pd.Series]
+) -> Iterator[str]:
+    if driven:
         yield (
             f"Prior-driven: {listed(driven, 40)}. The prior gives over a third of the information on "
             "these, so no interval for them can be trusted. See how they move with a smaller "
             f"{spelled('prior_weight')}."
         )
-
-
-def _vague_notes(fit: Fitted, estimates: pd.DataFrame) -> Iterator[str]:
-    errors = estimates.filter(like="std_error").max(axis=1)
+    errors = pd.DataFrame(std_errors, fit.params.index).max(axis=1)
     widths = [upper - lower for lower, upper in (parameter.range for parameter in fit.model.parameters)]
     if len(vague := errors.index[(errors > widths) & (errors < math.inf)]):
         yield (
