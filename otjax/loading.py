@@ -12,7 +12,7 @@ from .definition.parameter import Parameter
 from .errors import ModelError, OtjaxError, warn
 from .estimation.criterion import objective_at
 from .estimation.deviance import Deviance
-from .estimation.fitted import Fitted, FittedTransport
+from .estimation.record import Estimation, TransportEstimation
 from .estimation.loss import Estimator
 from .estimation.minimizer import Minimizer
 from .estimation.sealed_loss import SealedLoss
@@ -61,7 +61,7 @@ def load_fit(
     if model is not None:
         check_model(model)
     try:
-        fit = _fitted(record, _model(record["model"], model, path), auxiliary, optimizer, path)
+        fit = _estimation(record, _model(record["model"], model, path), auxiliary, optimizer, path)
         _verify(fit, record, path, given=model is not None or auxiliary is not None)
     except OtjaxError:
         raise
@@ -70,7 +70,7 @@ def load_fit(
     if not fit.converged:
         start = either("start_params=fit.params", f"--params {path}")
         warn(f"The search that gave {path} did not converge. Estimate again, with {start}.")
-    return Fit(fit) if isinstance(fit, FittedTransport) else LikelihoodFit(fit)
+    return Fit(fit) if isinstance(fit, TransportEstimation) else LikelihoodFit(fit)
 
 
 def _model(record: dict[str, Any], given: Model | None, path: Any) -> Model:
@@ -108,9 +108,9 @@ def _model(record: dict[str, Any], given: Model | None, path: Any) -> Model:
     return restored(base, origin["changes"], parameters, record["outline"]["fixed values"], rule)
 
 
-def _fitted(
+def _estimation(
     record: dict[str, Any], model: Model, auxiliary: Auxiliary | None, optimizer: Any, path: Any
-) -> Fitted:
+) -> Estimation:
     if (record["optimizer"] is None) == (optimizer is None):
         raise OtjaxError(
             f"{path} was fitted with an optax optimiser, which no file holds. "
@@ -134,11 +134,11 @@ def _fitted(
         raise OtjaxError(f"{path} needs no auxiliary model from outside. Leave auxiliary out.")
     if options is None:
         deviance = Deviance(arrays, sample.values, record["likelihood"]["diffuse"], sample.rule.presample)
-        return Fitted(model, sample, deviance, minimizer, *found)
+        return Estimation(model, sample, deviance, minimizer, *found)
     auxiliary = _auxiliary(options["auxiliary"], choose_auxiliary(None, auxiliary, model.auxiliary), path)
     estimator = Estimator.of(model, auxiliary, options["weights"], options["cost"], None, sample.mask)
     loss = SealedLoss.of(dataclasses.replace(estimator, model=arrays), sample.values)
-    return FittedTransport(model, sample, loss, minimizer, *found)
+    return TransportEstimation(model, sample, loss, minimizer, *found)
 
 
 def _auxiliary(record: dict[str, Any], at_hand: Auxiliary, path: Any) -> Auxiliary:
@@ -158,7 +158,7 @@ def _optimum(record: dict[str, Any]) -> Optimum:
     return Optimum(**arrays)
 
 
-def _verify(fit: Fitted, record: dict[str, Any], path: Any, given: bool) -> None:
+def _verify(fit: Estimation, record: dict[str, Any], path: Any, given: bool) -> None:
     now, saved = (
         float(objective_at(fit.criterion, fit.minimizer.prior_weight, fit.theta)),
         fit.optimum.objective,

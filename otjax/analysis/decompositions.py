@@ -9,7 +9,7 @@ from jaxtyping import Array
 
 from ..definition.model import ParamsLike
 from ..errors import ModelError
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..runtime.capabilities import Feature
 from ..runtime.compilation import compiled
 from ..statespace.dynamics import observable_dynamics
@@ -19,7 +19,7 @@ from ..statespace.state_space import StateSpace
 from ..transport.map import Source
 
 
-def historical_decomposition(fit: FittedTransport) -> pd.DataFrame:
+def historical_decomposition(fit: TransportEstimation) -> pd.DataFrame:
     Feature.HISTORY.require(fit.kinds)
     parts = np.asarray(_contributions(fit.traits.filter.linear, fit.loss.source))
     parts = np.concatenate([parts, fit.filtered.gap.to_numpy()[:, None]], axis=1)
@@ -32,7 +32,7 @@ def historical_decomposition(fit: FittedTransport) -> pd.DataFrame:
     )
 
 
-def counterfactual(fit: FittedTransport, params: ParamsLike) -> pd.DataFrame:
+def counterfactual(fit: TransportEstimation, params: ParamsLike) -> pd.DataFrame:
     Feature.COUNTERFACTUALS.require(fit.kinds)
     if not isinstance(params, Mapping | pd.Series):
         raise ModelError(f"Give the parameters to change by name, as in {{'{fit.params.index[0]}': 0.5}}.")

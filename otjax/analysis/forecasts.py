@@ -10,7 +10,7 @@ import pandas as pd
 from jaxtyping import Array
 
 from ..errors import DataError, listed, suggestion, warn
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..estimation.loss import Loss
 from ..inference.intervals import normal_quantile
 from ..linalg.dynamics import Dynamics
@@ -60,7 +60,7 @@ class Forecast:
 
 
 def forecast(
-    fit: FittedTransport, horizon: int, alpha: float, given: Any, start: str, restore_mean: bool
+    fit: TransportEstimation, horizon: int, alpha: float, given: Any, start: str, restore_mean: bool
 ) -> Forecast:
     check_choice("start", start, STARTS)
     check_flag("restore_mean", restore_mean)
@@ -92,14 +92,14 @@ def forecast(
     return Forecast(*series, *states, var + means[:d], var - free[:, :d], alpha, start)  # type: ignore[call-arg]
 
 
-def starts_for(fit: FittedTransport, start: str | None) -> list[str]:
+def starts_for(fit: TransportEstimation, start: str | None) -> list[str]:
     """The one asked for, or else all that the model has."""
     if start is not None:
         return [start]
     return ["model"] if Feature.FROM_DATA.lacking(fit.kinds) else list(STARTS)
 
 
-def far_start_note(fit: FittedTransport) -> str:
+def far_start_note(fit: TransportEstimation) -> str:
     """Empty unless the model's own forecast jumps away from the last data."""
     if (solved := fit.traits.filter.linear) is None:
         return ""
@@ -115,7 +115,7 @@ def far_start_note(fit: FittedTransport) -> str:
 
 
 def _linear_forecast(
-    fit: FittedTransport, targets: np.ndarray, start: str, names: list[str], index: pd.Index
+    fit: TransportEstimation, targets: np.ndarray, start: str, names: list[str], index: pd.Index
 ) -> tuple[np.ndarray, ...]:
     """Of observables, then states: the forecast with no path given, and the mean and s.d. along `targets`."""
     values = fit.sample.values
@@ -152,7 +152,7 @@ def _linear_forecast(
     return free, mean, sd
 
 
-def _auxiliary_forecast(fit: FittedTransport, horizon: int) -> np.ndarray:
+def _auxiliary_forecast(fit: TransportEstimation, horizon: int) -> np.ndarray:
     loss, auxiliary = fit.loss, fit.loss.auxiliary
     if isinstance(auxiliary, GARCH):
         return np.array(_var_forecast(VAR(auxiliary.lags), auxiliary.fit(loss.data).var, loss.data, horizon))

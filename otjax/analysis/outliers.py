@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import listed
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..runtime.compilation import compiled_hot
 from ..runtime.wording import either
 from ..sample.dates import row_label
@@ -20,7 +20,7 @@ _LEFT_OUT = 3
 _MOST_ROUNDS = 20
 
 
-def find_outliers(fit: FittedTransport) -> pd.DataFrame:
+def find_outliers(fit: TransportEstimation) -> pd.DataFrame:
     """A row a cell, in time order.
 
     An outlier spoils the residuals after it and bends the VAR. So the worst period's cells are blanked and
@@ -57,7 +57,7 @@ def find_outliers(fit: FittedTransport) -> pd.DataFrame:
     )
 
 
-def outlier_note(fit: FittedTransport, outliers: pd.DataFrame) -> str:
+def outlier_note(fit: TransportEstimation, outliers: pd.DataFrame) -> str:
     """With the options that exclude their periods, and those already excluded."""
     if outliers.empty:
         return ""

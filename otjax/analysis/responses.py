@@ -13,7 +13,7 @@ from ..definition.array_model import ArrayModel
 from ..definition.model import Model, arrays_of, label_responses
 from ..definition.variable_dynamics import variable_responses
 from ..errors import warn
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..estimation.loss import Loss
 from ..estimation.sensitivity import Sensitivity
 from ..inference.intervals import normal_quantile
@@ -38,7 +38,7 @@ class Bands:
 
 
 def delta_bands(
-    fit: FittedTransport, estimate: pd.DataFrame, covariance: Array, size: str, alpha: float
+    fit: TransportEstimation, estimate: pd.DataFrame, covariance: Array, size: str, alpha: float
 ) -> Bands:
     errors = _response_errors(
         arrays_of(fit.model), fit.sensitivity, covariance, len(estimate), size == "unit"
@@ -58,7 +58,7 @@ def quantile_bands(model: Model, estimate: pd.DataFrame, draws: np.ndarray, size
     return Bands(estimate, label_responses(model, lower), label_responses(model, upper), alpha)
 
 
-def wold_responses(fit: FittedTransport, horizon: int) -> pd.DataFrame:
+def wold_responses(fit: TransportEstimation, horizon: int) -> pd.DataFrame:
     Feature.WOLD.require(fit.kinds)
     both = _wold_responses(fit.traits.filter.linear, fit.loss, fit.criterion.var, horizon)
     names = fit.model.observables

@@ -9,7 +9,7 @@ import pandas as pd
 from jaxtyping import Array
 
 from ..definition.model import arrays_of, builder_of
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..estimation.loss import Loss
 from ..linalg.dynamics import Dynamics
 from ..runtime.arguments import check_known
@@ -31,7 +31,7 @@ class ShockProperties:
     autocorrelations: pd.DataFrame
 
 
-def shock_properties(fit: FittedTransport, variables: Sequence[str] | None) -> ShockProperties:
+def shock_properties(fit: TransportEstimation, variables: Sequence[str] | None) -> ShockProperties:
     Feature.SHOCK_PROPERTIES.require(fit.kinds)
     system, arrays = (
         fit.model.state_space(fit.params, all_variables=True)._linear_form(),

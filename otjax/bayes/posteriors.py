@@ -12,7 +12,7 @@ from ..definition.model import arrays_of
 from ..display.summary import Summary
 from ..errors import OtjaxWarning, listed, warn
 from ..fits.likelihood_fit import LikelihoodFit
-from ..fits.transport_fit import Fit, fitted_of
+from ..fits.transport_fit import Fit, estimation_of
 from ..inference.intervals import percentile_interval
 from ..runtime.arguments import check_probability, import_extra
 from .mixing import mixing
@@ -70,7 +70,7 @@ class Posterior:
         moments = pd.DataFrame({"mode": self.fit.params, "mean": self.draws.mean(), "sd": self.draws.std()})
         intervals, notes = self._intervals(alpha)
         facts = {
-            "Sample": str(self.fit._fitted.sample),
+            "Sample": str(self.fit._estimation.sample),
             "Sampler": f"NUTS, {self.chains} chains of {len(self.draws) // self.chains} draws "
             f"after {self.warmup} of warm-up",
             "Divergences": str(self.divergences),
@@ -156,7 +156,7 @@ class QuasiPosterior(Posterior):
             "Raw intervals are the draws' quantiles. Q_n is no likelihood, "
             "so they are not confidence intervals."
         )
-        if uncovered := fitted_of(self.fit).traits.uncovered:
+        if uncovered := estimation_of(self.fit).traits.uncovered:
             notes = [f"{note} The sandwich that would adjust them does not cover {uncovered}."]
         else:
             with warnings.catch_warnings():

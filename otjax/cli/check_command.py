@@ -16,6 +16,8 @@ from ..transport.auxiliary_checks import check_values
 from .fit_commands import sample_of
 from .inputs import cell_options, load_data, load_model
 from .outputs import Messages, Outcome, stacked
+from ..definition.model import kinds_of
+from ..runtime.capabilities import Feature
 
 
 def run(options: argparse.Namespace, messages: Messages) -> Outcome:
@@ -25,7 +27,8 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         data = intake_of(model).sample(table, **cell_options(options))
     messages.progress(f"Compiling, and solving {model.info.name}")
     process = model.state_space(all_variables=not model.observables)
-    rests = model.order == 2 or (isinstance(process, StateSpace) and not builder_of(model).drifts(process))
+    linear = None if Feature.STEADY_STATE.lacking(kinds_of(model)) else process._linear_form()
+    rests = linear is not None and not builder_of(model).drifts(linear)
     steady = model.steady_state() if rests else None
     facts = {
         "Solution": "unique",
@@ -37,8 +40,8 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     if model.order == 2:
         tables["Moments at second order"] = model.moments()
     trend = None
-    if isinstance(process, StateSpace) and process.trend is not None and model.observables:
-        trend = pd.Series(process.trend.tolist(), model.observables, name="per_period")
+    if process._trend is not None and model.observables:
+        trend = pd.Series(process._trend.tolist(), model.observables, name="per_period")
         tables["Trend"] = trend.to_frame()
     if model.parameters:
         rows = {one.name: (one.value, *one.range) for one in model.parameters}
@@ -58,9 +61,9 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         check_trends(process, data)
         facts["Sample"], document["sample"] = str(data), sample_of(data)
         moments = pd.DataFrame({"data_mean": sample.mean(), "data_sd": sample.std(ddof=0)})
-        if isinstance(process, StateSpace) and steady is not None:
+        if linear is not None and rests and model.order == 1:
             middle = 0.0 if trend is None else trend.to_numpy() * (len(sample) + 1) / 2
-            moments["model_mean"] = (process.mu + middle).tolist()
+            moments["model_mean"] = (linear.mu + middle).tolist()
         tables["Observables"] = document["moments"] = moments
     notes = _notes(model)
     if model.parameters and model.observables:

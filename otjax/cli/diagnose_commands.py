@@ -8,7 +8,7 @@ import pandas as pd
 from ..display.summary import Summary
 from ..errors import ModelError, OtjaxError
 from ..fits.compare import compare as compare_fits
-from ..fits.transport_fit import fitted_of
+from ..fits.transport_fit import estimation_of
 from .fit_commands import estimates_of, fit_of
 from .inputs import mapping
 from .outputs import Messages, Outcome, stacked
@@ -22,7 +22,7 @@ def diagnose(options: argparse.Namespace, messages: Messages) -> Outcome:
     fit, shared = fit_of(options, messages), {"seed": options.seed, "progress": not options.quiet}
     messages.progress("Comparing moments and frequencies, and searching for missing terms")
     tables: dict[str, pd.DataFrame] = {}
-    facts, document, closing = {"Sample": str(fitted_of(fit).sample)}, estimates_of(fit), ""
+    facts, document, closing = {"Sample": str(estimation_of(fit).sample)}, estimates_of(fit), ""
     try:
         moments = fit.moments(seed=options.seed)
         outside = (moments["data"] < moments["lower"]) | (moments["data"] > moments["upper"])

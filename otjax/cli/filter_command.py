@@ -7,7 +7,7 @@ import pandas as pd
 from ..definition.model import intake_of
 from ..display.summary import Summary
 from ..filters.ot_filter import ot_filter
-from ..fits.transport_fit import fitted_of
+from ..fits.transport_fit import estimation_of
 from ..report.episodes import episodes
 from ..sample.provenance import provenance_of
 from .fit_commands import sample_of
@@ -19,7 +19,7 @@ from .values import is_saved_fit
 
 def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     if saved := is_saved_fit(options.model):
-        fit = fitted_of(saved_fit(options, messages))
+        fit = estimation_of(saved_fit(options, messages))
         model, sample = fit.model.with_defaults(fit.params), fit.sample
         result, cost = fit.filtered, fit.loss.cost
     else:

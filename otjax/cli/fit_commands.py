@@ -16,7 +16,7 @@ from ..fits.estimate import estimate, expecting_inference
 from ..fits.fit_result import FitResult
 from ..fits.paper_table import TableStyle
 from ..fits.tex_labels import TexLabels
-from ..fits.transport_fit import Fit, fitted_of
+from ..fits.transport_fit import Fit, estimation_of
 from ..readers.dynare.mode_file import saved_mode
 from ..report.verdict import Verdict, verdict_on
 from ..sample.intake import Sample
@@ -97,11 +97,11 @@ def _table_style(model: Model, options: argparse.Namespace) -> TableStyle:
 def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
     given = mapping("--given", options.given) or None
     result = fit_of(options, messages)
-    fitted = fitted_of(result)
+    estimation = estimation_of(result)
     choices = {"alpha": options.alpha, "given": given, "restore_mean": options.restore_mean}
     forecasts = {
         start: result.forecast(options.horizon, start=start, **choices)
-        for start in starts_for(fitted, options.start)
+        for start in starts_for(estimation, options.start)
     }
     parts: dict[str, pd.DataFrame] = {}
     document = estimates_of(result) | {"alpha": options.alpha}
@@ -120,15 +120,15 @@ def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
         "auxiliary_mean": f"the forecast of the {result.filtered.auxiliary}",
     }
     facts = {
-        "Sample": str(fitted.sample),
+        "Sample": str(estimation.sample),
         "Bands": f"{100 * (1 - options.alpha):g}%, without the uncertainty about the parameters",
     }
     facts |= {name: meaning for name, meaning in meanings.items() if name in parts}
-    if fitted.sample.means is not None:
+    if estimation.sample.means is not None:
         facts["Means"] = "put back" if options.restore_mean else "removed; --restore-mean puts them back"
     if given:
         facts["Given"] = f"the path of {', '.join(given)}"
-    notes = tuple(filter(None, [outlier_note(fitted, result.outliers)]))
+    notes = tuple(filter(None, [outlier_note(estimation, result.outliers)]))
     return Outcome(
         Summary(f"{result.model.info.name}: forecasts", facts, tables, notes),
         document | parts,
@@ -189,7 +189,7 @@ def _estimated(model: Model, data: pd.DataFrame, options: argparse.Namespace, me
 def estimates_of(result: Fit) -> dict[str, Any]:
     return {
         "model": result.model.info.name,
-        "sample": sample_of(fitted_of(result).sample),
+        "sample": sample_of(estimation_of(result).sample),
         "provenance": provenance_of(result.data),
         "auxiliary": str(result.filtered.auxiliary),
         "weights": "whitened" if result.loss_function.whitened else None,

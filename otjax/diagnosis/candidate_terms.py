@@ -9,7 +9,7 @@ from ..definition.dsge import DSGE, linearized
 from ..definition.equations import nearby_values
 from ..definition.model import builder_of, origin_of
 from ..definition.sunspots import WithSunspot
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..runtime.capabilities import Feature, Kind
 
 
@@ -39,7 +39,7 @@ class Candidates(NamedTuple):
         return f"{term} in {where}" if coefficient is None else f"{where}: add {coefficient:.2g}*{term}"
 
 
-def candidates_of(fit: FittedTransport) -> Candidates:
+def candidates_of(fit: TransportEstimation) -> Candidates:
     """Identities, which have no parameter and no shock, and measurement equations are left as they are."""
     builder, origin = builder_of(fit.model), origin_of(fit.model)
     file = origin and origin.file_names

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..display.summary import Summary
 from ..errors import DataError, ModelError, warn
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..inference.bootstrap import Resampling
 from ..inference.fit_inference import FitInference
 from ..inference.replicates import Refit, Replicates, failure_notes, usable
@@ -101,8 +101,8 @@ def comparison(
 
 
 def _tried_from_rivals(
-    name: str, fit: FittedTransport, rivals: list[FittedTransport], loss: str
-) -> FittedTransport:
+    name: str, fit: TransportEstimation, rivals: list[TransportEstimation], loss: str
+) -> TransportEstimation:
     """A model caught in a poor optimum could otherwise lose to one that it nests."""
     best, model = fit.optimum, fit.loss.model
     for rival in rivals:
@@ -120,7 +120,7 @@ def _tried_from_rivals(
     return fit.refitted(fit.criterion, fit.minimizer, best)
 
 
-def _check_alike(name: str, fit: FittedTransport, other_name: str, other: FittedTransport) -> None:
+def _check_alike(name: str, fit: TransportEstimation, other_name: str, other: TransportEstimation) -> None:
     both, ours, theirs = f"{name} and {other_name}", fit.sample.table, other.sample.table
     if set(ours.columns) != set(theirs.columns):
         raise DataError(

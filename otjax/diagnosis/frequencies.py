@@ -5,7 +5,7 @@ import pandas as pd
 from jaxtyping import Float
 
 from ..errors import OtjaxError, warn
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..runtime.wording import spelled
 from ..sample.dates import as_dates
 
@@ -13,7 +13,7 @@ from ..sample.dates import as_dates
 BUSINESS_CYCLE = 1.5, 8.0
 
 
-def gap_by_frequency(fit: FittedTransport, periods_per_year: float | None) -> pd.DataFrame:
+def gap_by_frequency(fit: TransportEstimation, periods_per_year: float | None) -> pd.DataFrame:
     """By Parseval's theorem the squared Fourier coefficients add up to each series' statistic."""
     loss = fit.loss
     terms = np.asarray(loss.weighting.by_series(fit.filtered.coupled.to_numpy() - np.asarray(loss.data)))

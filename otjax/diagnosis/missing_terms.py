@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..definition.added_term import TIMINGS
 from ..errors import ModelError, warn
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..inference.bootstrap import Resampling
 from ..inference.replicates import QUICK_TOLERANCE, Refit, Replicates, bootstrap_p_values, failure_notes
 from ..inference.samples import samples_like
@@ -26,7 +26,7 @@ _PARALLEL = 1 - 1e-8
 Term = tuple[int, ...]
 
 
-def missing_terms(fit: FittedTransport, refits: int, bootstrap: int, options: Resampling) -> pd.DataFrame:
+def missing_terms(fit: TransportEstimation, refits: int, bootstrap: int, options: Resampling) -> pd.DataFrame:
     """`fit` is the whitened test's."""
     candidates, loss = candidates_of(fit), fit.criterion
     if not candidates.lacking.any():

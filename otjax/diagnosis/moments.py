@@ -11,7 +11,7 @@ from jax import lax
 from jax.scipy.linalg import block_diag
 from jaxtyping import Array, Bool, Float
 
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..filters.trend_check import stationary_observables
 from ..linalg.dynamics import Dynamics
 from ..runtime.capabilities import Feature
@@ -53,7 +53,7 @@ class Compared(NamedTuple):
         return pd.DataFrame(columns, pd.MultiIndex.from_tuples(rows, names=["moment", "series"]))
 
 
-def compared_moments(fit: FittedTransport, lags: int, alpha: float, seed: Seed) -> Compared:
+def compared_moments(fit: TransportEstimation, lags: int, alpha: float, seed: Seed) -> Compared:
     Feature.MOMENTS.require(fit.kinds)
     changes = ~np.asarray(stationary_observables(fit.process._linear_form()))
     values, demean = np.array(fit.sample.values), fit.loss.model.demean

@@ -14,7 +14,7 @@ from jaxtyping import Array, Float, Int
 
 from ..display.summary import Summary
 from ..errors import DataError, warn
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..estimation.loss import Estimator, Loss, LossVariant
 from ..estimation.minimizer import Minimizer
 from ..estimation.sealed_loss import SealedLoss
@@ -151,7 +151,7 @@ class _Splits(eqx.Module):
 
 
 def stability_test(
-    fit: FittedTransport, date: Any, tested: Sequence[str], bootstrap: int, options: Resampling
+    fit: TransportEstimation, date: Any, tested: Sequence[str], bootstrap: int, options: Resampling
 ) -> StabilityTest:
     """By the whitened test's loss where there is one, since that is free of each part's scale."""
     Feature.STABILITY.require(fit.kinds)
@@ -204,7 +204,7 @@ def stability_test(
     )
 
 
-def _part(fit: FittedTransport, rows: slice, when: str) -> tuple[Estimator, np.ndarray, Array]:
+def _part(fit: TransportEstimation, rows: slice, when: str) -> tuple[Estimator, np.ndarray, Array]:
     """How a part is fitted, its values, and its own estimates."""
     whole, first = fit.sample, rows.start or 0
     rule = dataclasses.replace(whole.rule, presample=max(whole.rule.presample - first, 0))

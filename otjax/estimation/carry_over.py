@@ -11,11 +11,13 @@ from ..errors import DataError
 from ..sample.dates import periods_between
 from ..transport.auxiliary_checks import check_description, check_values
 from .criterion import objective_at
-from .fitted import FittedTransport
+from .record import TransportEstimation
 from .sealed_loss import SealedLoss
 
 
-def carried_over(fit: FittedTransport, data: Any, exclude: Any, ragged: str | None) -> FittedTransport:
+def carried_over(
+    fit: TransportEstimation, data: Any, exclude: Any, ragged: str | None
+) -> TransportEstimation:
     """The cells that were excluded stay so, and ragged ends are kept if they were before."""
     old, estimator, rule = fit.sample, fit.estimator, fit.model.info.sample
     # The model's nobs would cut off the very periods that are new.
@@ -36,4 +38,4 @@ def carried_over(fit: FittedTransport, data: Any, exclude: Any, ragged: str | No
     objective = objective_at(loss, fit.minimizer.prior_weight, fit.theta)
     searched = fit.searched and np.array_equal(sample.values, old.values, equal_nan=True)
     optimum = fit.optimum._replace(objective=objective)
-    return FittedTransport(model, sample, loss, fit.minimizer, optimum, fit.searches, searched)
+    return TransportEstimation(model, sample, loss, fit.minimizer, optimum, fit.searches, searched)

@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pandas as pd
 
-from ..estimation.fitted import Fitted
+from ..estimation.record import Estimation
 from ..inference.intervals import normal_quantile
 from ..saving.fit_file import checked_path, write_record
 from ..saving.fit_record import fit_record
@@ -23,38 +23,38 @@ class BaseFit:
         steps: The optimiser's steps.
     """
 
-    def __init__(self, fitted: Fitted) -> None:
-        self._fitted, self.model, self.data = fitted, fitted.model, fitted.sample.table.copy()
-        self.objective, self.steps = float(fitted.optimum.objective), int(fitted.optimum.steps)
-        self.converged = fitted.converged
+    def __init__(self, estimation: Estimation) -> None:
+        self._estimation, self.model, self.data = estimation, estimation.model, estimation.sample.table.copy()
+        self.objective, self.steps = float(estimation.optimum.objective), int(estimation.optimum.steps)
+        self.converged = estimation.converged
 
     @property
     def params(self) -> pd.Series:
         """The estimates, by name."""
-        return self._fitted.params
+        return self._estimation.params
 
     @property
     def optima(self) -> pd.DataFrame:
         """The distinct optima found, best first, with how many `searches` ended at each."""
-        return self._fitted.optima.copy()
+        return self._estimation.optima.copy()
 
     @property
     def nobs(self) -> int:
-        return len(self._fitted.sample.table)
+        return len(self._estimation.sample.table)
 
     @property
     def on_bound(self) -> tuple[str, ...]:
         """The parameters whose estimates lie on a bound."""
-        return self._fitted.on_bound
+        return self._estimation.on_bound
 
     @property
     def state_space(self) -> Process:
         """The model solved at the estimates."""
-        return self._fitted.process
+        return self._estimation.process
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model's source, the options, the data and the estimates as JSON, for `load_fit`."""
-        write_record(fit_record(self._fitted), path)
+        write_record(fit_record(self._estimation), path)
 
     def to_dynare(self, path: str | os.PathLike[str]) -> None:
         """Write the parameters and shock sizes, under the Dynare file's own names, for its `@#include`.

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..definition.model import Model, ParamsLike
 from ..errors import warn
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..estimation.loss_setup import loss_on, sample_for
 from ..estimation.minimizer import Minimizer
 from ..estimation.multistart import search
@@ -79,9 +79,9 @@ def estimate(
     if (scope := _inference_scope.get()) is not None:
         scope.enter_context(compiling_inference(loss))
     found = search(model, minimizer, loss, starts, seed, client, progress)
-    fitted = FittedTransport(model, sample, loss, minimizer, *found)
+    estimation = TransportEstimation(model, sample, loss, minimizer, *found)
     if sample.trending:
-        check_trends(fitted.process, sample)
-    for note in warning_of_misfit(fitted):
+        check_trends(estimation.process, sample)
+    for note in warning_of_misfit(estimation):
         warn(note)
-    return Fit(fitted)
+    return Fit(estimation)

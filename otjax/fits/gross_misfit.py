@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..runtime.wording import setting
 
 #: The R² of an unrelated series with the data's mean and variance. Below it there is no ordinary verdict.
@@ -14,13 +14,13 @@ _LEAST_R_SQUARED = -1.0
 _ALARMING_R_SQUARED = -8.0
 
 
-def gross_misfits(fit: FittedTransport) -> dict[str, str]:
+def gross_misfits(fit: TransportEstimation) -> dict[str, str]:
     """From each series that is fitted far worse than by its own mean to the likely cause."""
     r_squared = fit.filtered.r_squared
     return {name: _likely_cause(fit, name) for name in r_squared.index[r_squared < _LEAST_R_SQUARED]}
 
 
-def misfit_notes(fit: FittedTransport) -> Iterator[str]:
+def misfit_notes(fit: TransportEstimation) -> Iterator[str]:
     for name, cause in gross_misfits(fit).items():
         r_squared = fit.filtered.r_squared[name]
         logs = " The model takes natural logs of the data itself." if fit.model.info.sample.take_logs else ""
@@ -31,7 +31,7 @@ def misfit_notes(fit: FittedTransport) -> Iterator[str]:
         )
 
 
-def warning_of_misfit(fit: FittedTransport) -> Iterator[str]:
+def warning_of_misfit(fit: TransportEstimation) -> Iterator[str]:
     loss = fit.loss
     if loss.weighting.slopes is None and loss.mask is None:
         # The paper's objective rules such a gap out for most fits, with no need to run the filter.
@@ -42,7 +42,7 @@ def warning_of_misfit(fit: FittedTransport) -> Iterator[str]:
         yield from misfit_notes(fit)
 
 
-def _likely_cause(fit: FittedTransport, name: str) -> str:
+def _likely_cause(fit: TransportEstimation, name: str) -> str:
     data = fit.sample.table[name].dropna()
     coupled = fit.filtered.coupled[name][fit.sample.table[name].notna()]
     ratio, gap = data.std() / coupled.std() if coupled.std() else np.inf, data - coupled

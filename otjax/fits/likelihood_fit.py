@@ -15,7 +15,7 @@ from ..display.summary import Summary
 from ..errors import ModelError, listed, warn
 from ..estimation.criterion import Objective
 from ..estimation.deviance import Deviance, deviance_on
-from ..estimation.fitted import Fitted
+from ..estimation.record import Estimation
 from ..estimation.minimizer import Minimizer
 from ..estimation.multistart import search
 from ..filters.trend_check import check_trends
@@ -37,18 +37,21 @@ class LikelihoodFit(BaseFit):
     `objective` is minus twice the log-likelihood, or the log posterior. `diffuse` is the Kalman filter's.
     """
 
-    def __init__(self, fitted: Fitted) -> None:
-        super().__init__(fitted)
-        assert isinstance(fitted.criterion, Deviance)
-        self.diffuse, self.uses_prior = fitted.criterion.diffuse, fitted.minimizer.prior_weight is not None
+    def __init__(self, estimation: Estimation) -> None:
+        super().__init__(estimation)
+        assert isinstance(estimation.criterion, Deviance)
+        self.diffuse, self.uses_prior = (
+            estimation.criterion.diffuse,
+            estimation.minimizer.prior_weight is not None,
+        )
 
     @functools.cached_property
     def filtered(self) -> KalmanResult:
-        return kalman_filter(self.state_space, self._fitted.sample, diffuse=self.diffuse)  # type: ignore[arg-type]
+        return kalman_filter(self.state_space, self._estimation.sample, diffuse=self.diffuse)  # type: ignore[arg-type]
 
     @functools.cached_property
     def smoothed(self) -> KalmanResult:
-        return kalman_smoother(self.state_space, self._fitted.sample, diffuse=self.diffuse)  # type: ignore[arg-type]
+        return kalman_smoother(self.state_space, self._estimation.sample, diffuse=self.diffuse)  # type: ignore[arg-type]
 
     @property
     def loglik(self) -> float:
@@ -114,7 +117,7 @@ class LikelihoodFit(BaseFit):
         return paper_table(self._result(), TableStyle(digits, tex_names, priors, warnings), path)
 
     def _result(self) -> FitResult:
-        fitted = self._fitted
+        estimation = self._estimation
         with collected_warnings() as raised:
             std_errors = self.std_errors()
         facts = {
@@ -124,21 +127,24 @@ class LikelihoodFit(BaseFit):
         if self.uses_prior:
             facts["Log posterior"] = f"{self.log_posterior:.4f}"
         kind = "posterior mode" if self.uses_prior else "maximum likelihood estimates"
-        notes = *optimum_notes(fitted), *trend_notes(fitted), self.model.info.likelihood_note, *raised
+        notes = *optimum_notes(estimation), *trend_notes(estimation), self.model.info.likelihood_note, *raised
         return FitResult(
             title=f"{self.model.info.name}: {kind}",
-            facts=common_facts(fitted) | facts,
+            facts=common_facts(estimation) | facts,
             method=tuple(f"{name}: {fact}." for name, fact in facts.items()),
             warnings=tuple(filter(None, notes)),
-            **common_fields(fitted),
+            **common_fields(estimation),
             std_errors={"hessian": std_errors},
         )
 
     @functools.cached_property
     def _information(self) -> np.ndarray:
-        fitted = self._fitted
+        estimation = self._estimation
         return (
-            np.asarray(_hessian(Objective(fitted.criterion, fitted.minimizer.prior_weight), fitted.theta)) / 2
+            np.asarray(
+                _hessian(Objective(estimation.criterion, estimation.minimizer.prior_weight), estimation.theta)
+            )
+            / 2
         )
 
 
@@ -195,10 +201,10 @@ def _fit(
     progress: bool,
 ) -> LikelihoodFit:
     found = search(model, minimizer, deviance, starts, seed, client, progress)
-    fitted = Fitted(model, sample, deviance, minimizer, *found)
+    estimation = Estimation(model, sample, deviance, minimizer, *found)
     if sample.trending:
-        check_trends(fitted.process, sample)
-    return LikelihoodFit(fitted)
+        check_trends(estimation.process, sample)
+    return LikelihoodFit(estimation)
 
 
 @compiled

@@ -9,19 +9,19 @@ import pandas as pd
 
 from ..definition.described_priors import described_priors
 from ..errors import OtjaxWarning, listed
-from ..estimation.fitted import Fitted
+from ..estimation.record import Estimation
 from ..filters.trend_check import check_trends
 from ..runtime.wording import setting, spelled
 from .tex_labels import TexLabels
 
 
-def common_fields(fit: Fitted) -> dict[str, Any]:
+def common_fields(fit: Estimation) -> dict[str, Any]:
     """The fields of a `FitResult` that every estimator fills alike."""
     optimum = {"params": fit.params, "converged": fit.converged, "on_bound": fit.on_bound}
     return optimum | {"labels": TexLabels.of_model(fit.model), "priors": priors_used(fit)}
 
 
-def common_facts(fit: Fitted) -> dict[str, str]:
+def common_facts(fit: Estimation) -> dict[str, str]:
     searches = int(fit.optima.iloc[:, 1].sum())
     outcome = f"{'converged' if fit.converged else 'NOT converged'} in {fit.optimum.steps} steps"
     best = f", the best of {len(fit.optima)} optima from {searches} starts" if searches > 1 else ""
@@ -30,20 +30,20 @@ def common_facts(fit: Fitted) -> dict[str, str]:
     return {"Sample": str(fit.sample), **solution, "Optimiser": optimiser}
 
 
-def priors_used(fit: Fitted) -> pd.DataFrame | None:
+def priors_used(fit: Estimation) -> pd.DataFrame | None:
     parameters = fit.model.parameters
     is_used = fit.minimizer.prior_weight is not None and any(one.prior is not None for one in parameters)
     return described_priors(parameters) if is_used else None
 
 
-def trend_notes(fit: Fitted) -> list[str]:
+def trend_notes(fit: Estimation) -> list[str]:
     with collected_warnings() as raised:
         if fit.sample.trending:
             check_trends(fit.process, fit.sample)
     return raised
 
 
-def optimum_notes(fit: Fitted) -> Iterator[str]:
+def optimum_notes(fit: Estimation) -> Iterator[str]:
     if not fit.converged:
         yield (
             "The optimiser did not converge, so none of these numbers is reliable. It ran out of steps, "

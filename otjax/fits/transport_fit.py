@@ -22,7 +22,7 @@ from ..diagnosis.moments import compared_moments
 from ..diagnosis.stability import StabilityTest, stability_test
 from ..errors import OtjaxError, listed, warn
 from ..estimation.carry_over import carried_over
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..estimation.loss import Loss
 from ..filters.ot_filter import FilterResult
 from ..inference.bootstrap import Bootstrap, Resampling
@@ -54,41 +54,41 @@ class Fit(BaseFit):
         seed, client, progress: As in `estimate`.
     """
 
-    _fitted: FittedTransport
+    _estimation: TransportEstimation
 
-    def __init__(self, fitted: FittedTransport) -> None:
-        super().__init__(fitted)
-        self._inference, self._searches = FitInference(fitted), dict[tuple, pd.DataFrame]()
+    def __init__(self, estimation: TransportEstimation) -> None:
+        super().__init__(estimation)
+        self._inference, self._searches = FitInference(estimation), dict[tuple, pd.DataFrame]()
 
     @functools.cached_property
     def filtered(self) -> FilterResult:
         """The transport filter at the estimates."""
-        return copy.deepcopy(self._fitted.filtered)  # The user's edits must reach no later result.
+        return copy.deepcopy(self._estimation.filtered)  # The user's edits must reach no later result.
 
     @property
     def loss_function(self) -> Loss:
         """What `otjax.loss_function` gives for this sample and these options."""
-        return self._fitted.loss
+        return self._estimation.loss
 
     @property
     def loss(self) -> float:
         """Q_n at the estimates."""
-        return float(self._fitted.statistics[0]) / self.nobs
+        return float(self._estimation.statistics[0]) / self.nobs
 
     @property
     def singular(self) -> bool:
         """Whether the fitted model's shocks move fewer combinations of the observables than there are."""
-        return self._fitted.traits.singular
+        return self._estimation.traits.singular
 
     @property
     def unidentified(self) -> tuple[str, ...]:
         """The parameters in a combination that does not move the coupled series at all."""
-        return self._fitted.unidentified
+        return self._estimation.unidentified
 
     @property
     def prior_driven(self) -> tuple[str, ...]:
         """The parameters that owe so much to the prior that no interval for them can be trusted."""
-        return prior_driven(self._fitted)
+        return prior_driven(self._estimation)
 
     @property
     def outliers(self) -> pd.DataFrame:
@@ -97,7 +97,7 @@ class Fit(BaseFit):
 
     def identification(self) -> Identification:
         """The parameters, or combinations, that the data barely move near the estimates."""
-        return diagnose(self.model, self.loss_function, self._fitted.sensitivity)
+        return diagnose(self.model, self.loss_function, self._estimation.sensitivity)
 
     def cov_params(self, *, robust: bool = True, bandwidth: int | None = None) -> pd.DataFrame:
         """The estimates' large-sample covariance. An unidentified parameter has infinite variance."""
@@ -135,7 +135,7 @@ class Fit(BaseFit):
         if not check_count("bootstrap", bootstrap, 0):
             if method != "corrected" or volatility != "constant":
                 raise OtjaxError("method and volatility are options of the bootstrap. Add bootstrap=499.")
-            Feature.INTERVALS.require(self._fitted.kinds)
+            Feature.INTERVALS.require(self._estimation.kinds)
             return self._normal_interval(self.std_errors(robust, bandwidth=bandwidth), alpha)
         interval = self._inference.own_bootstrap(bootstrap, options).conf_int(alpha, method=method)
         interval.loc[self._warn_of_unidentified()] = -np.inf, np.inf
@@ -260,7 +260,7 @@ class Fit(BaseFit):
             bands = quantile_bands(self.model, estimate, draws.to_numpy(), size, alpha)
         else:
             covariance = self._inference.covariance(robust, bandwidth, Feature.BANDS)
-            bands = delta_bands(self._fitted, estimate, covariance, size, alpha)
+            bands = delta_bands(self._estimation, estimate, covariance, size, alpha)
         self._warn_of_unidentified()
         return bands
 
@@ -270,7 +270,7 @@ class Fit(BaseFit):
         A surprise is one s.d. of a VAR residual, orthogonalised in the observables' order, and the model
         receives it transported. Columns are (source, surprise, variable), with sources `model` and `var`.
         """
-        return wold_responses(self._fitted, check_count("horizon", horizon))
+        return wold_responses(self._estimation, check_count("horizon", horizon))
 
     def variance_decomposition(self, *, horizon: int | None = None) -> pd.DataFrame:
         """`Model.variance_decomposition` at the estimates."""
@@ -282,14 +282,14 @@ class Fit(BaseFit):
         The parts are the shocks, `initial` (the state before the sample) and `mean`, which add up to
         the coupled series, and `unexplained`.
         """
-        return historical_decomposition(self._fitted)
+        return historical_decomposition(self._estimation)
 
     def shock_properties(self, *, variables: Sequence[str] | None = None) -> ShockProperties:
         """Correlations and autocorrelations of the shock processes: the model's, and each filter's.
 
         By default the processes are a DSGE's exogenous variables, or another model's states.
         """
-        return shock_properties(self._fitted, variables)
+        return shock_properties(self._estimation, variables)
 
     def forecast(
         self,
@@ -309,8 +309,8 @@ class Fit(BaseFit):
                 of the gap, so that it starts where the data end.
             restore_mean: Put back the means that `prefilter` removed. `given` is then in those units too.
         """
-        ahead = forecast(self._fitted, check_count("horizon", horizon), alpha, given, start, restore_mean)
-        if start == "model" and (note := far_start_note(self._fitted)):
+        ahead = forecast(self._estimation, check_count("horizon", horizon), alpha, given, start, restore_mean)
+        if start == "model" and (note := far_start_note(self._estimation)):
             warn(note)
         return ahead
 
@@ -339,7 +339,7 @@ class Fit(BaseFit):
         )
         options = Resampling(volatility=volatility, seed=seed, client=client, progress=progress)
         if key not in self._searches:
-            candidates_of(self._fitted)  # It refuses what has no equations, before any refit.
+            candidates_of(self._estimation)  # It refuses what has no equations, before any refit.
             self._searches[key] = missing_terms(
                 self._inference.fit_for("whitened"), refits, bootstrap, options
             )
@@ -351,14 +351,14 @@ class Fit(BaseFit):
         A share 1 - alpha of the model's own samples of this length fall between `lower` and `upper`.
         """
         check_probability("alpha", alpha)
-        return compared_moments(self._fitted, 1, alpha, seed).table()
+        return compared_moments(self._estimation, 1, alpha, seed).table()
 
     def gap_by_frequency(self, *, periods_per_year: float | None = None) -> pd.DataFrame:
         """Each series' statistic, split among cycles of over 8 years, of 1.5 to 8 years, and of less.
 
         The dates tell the periods in a year. A constant gap counts as `long`.
         """
-        return gap_by_frequency(self._fitted, periods_per_year)
+        return gap_by_frequency(self._estimation, periods_per_year)
 
     def stability_test(
         self,
@@ -380,11 +380,11 @@ class Fit(BaseFit):
         if not names:
             raise OtjaxError(f"{spelled('tested')} is empty. Name at least one parameter, or leave it out.")
         options = Resampling(seed=seed, client=client, progress=progress)
-        return stability_test(self._fitted, date, names, check_count("bootstrap", bootstrap), options)
+        return stability_test(self._estimation, date, names, check_count("bootstrap", bootstrap), options)
 
     def counterfactual(self, params: ParamsLike) -> pd.DataFrame:
         """The coupled series under these parameters, with the same standardised shocks and first state."""
-        return counterfactual(self._fitted, params)
+        return counterfactual(self._estimation, params)
 
     def apply(self, data: Any, *, exclude: Any = None, ragged: str | None = None) -> "Fit":
         """These estimates on other data, such as a longer sample, with no search.
@@ -392,11 +392,11 @@ class Fit(BaseFit):
         The auxiliary model is fitted again. What was excluded stays so, and `exclude` adds to it. Ragged
         ends are by default kept if this sample's were. The result has no standard errors or tests.
         """
-        return Fit(carried_over(self._fitted, data, exclude, ragged))
+        return Fit(carried_over(self._estimation, data, exclude, ragged))
 
     @functools.cached_property
     def _outliers(self) -> pd.DataFrame:
-        return find_outliers(self._fitted)
+        return find_outliers(self._estimation)
 
     def _warn_of_unidentified(self) -> list[str]:
         if self.unidentified:
@@ -404,8 +404,8 @@ class Fit(BaseFit):
         return list(self.unidentified)
 
 
-def fitted_of(fit: Fit) -> FittedTransport:
-    return fit._fitted
+def estimation_of(fit: Fit) -> TransportEstimation:
+    return fit._estimation
 
 
 def inference_of(fit: Fit) -> FitInference:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..analysis.outliers import outlier_note
 from ..errors import ModelError, listed, warn
-from ..estimation.fitted import Fitted, FittedTransport
+from ..estimation.record import Estimation, TransportEstimation
 from ..inference.bootstrap import Resampling
 from ..inference.fit_inference import FitInference, Tests
 from ..inference.identifiability import diagnose
@@ -76,7 +76,7 @@ def _uncertainty(
     return errors, intervals
 
 
-def _facts(fit: FittedTransport, tests: Tests, options: Resampling) -> dict[str, str]:
+def _facts(fit: TransportEstimation, tests: Tests, options: Resampling) -> dict[str, str]:
     objective = f"{fit.optimum.objective:.4f} = {'whitened ' if fit.loss.whitened else ''}n Q_n"
     if priors_used(fit) is not None:
         objective += f" - {fit.minimizer.prior_weight:g} log prior"
@@ -93,7 +93,9 @@ def _facts(fit: FittedTransport, tests: Tests, options: Resampling) -> dict[str,
     return facts
 
 
-def _method(fit: FittedTransport, tests: Tests, options: Resampling, has_intervals: bool) -> Iterator[str]:
+def _method(
+    fit: TransportEstimation, tests: Tests, options: Resampling, has_intervals: bool
+) -> Iterator[str]:
     """For the readers of a paper, to whom "the paper's test" would mean another."""
     loss = fit.loss
     if fit.model.order == 2:
@@ -115,7 +117,7 @@ def _method(fit: FittedTransport, tests: Tests, options: Resampling, has_interva
 
 
 def _parameter_notes(
-    fit: Fitted, driven: tuple[str, ...], std_errors: Mapping[str, pd.Series]
+    fit: Estimation, driven: tuple[str, ...], std_errors: Mapping[str, pd.Series]
 ) -> Iterator[str]:
     if driven:
         yield (
@@ -132,7 +134,7 @@ def _parameter_notes(
         )
 
 
-def _model_notes(fit: FittedTransport, bootstrapped: bool) -> Iterator[str]:
+def _model_notes(fit: TransportEstimation, bootstrapped: bool) -> Iterator[str]:
     traits, auxiliary = fit.traits, fit.loss.auxiliary
     if (
         isinstance(auxiliary, VAR)

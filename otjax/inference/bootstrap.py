@@ -11,7 +11,7 @@ import pandas as pd
 from scipy.special import bdtr, bdtrc
 
 from ..errors import ModelError, warn
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..estimation.nuisance import chosen_bandwidth
 from ..execution.run import run_many
 from ..runtime.arguments import check_choice, check_flag
@@ -42,7 +42,7 @@ class Bootstrap:
     failures: int
     _test: pd.DataFrame | None
     _notes: tuple[str, ...]
-    _fit: FittedTransport
+    _fit: TransportEstimation
     #: The parameters that the replicates were simulated from.
     _source: np.ndarray
 
@@ -90,7 +90,7 @@ class BootstrapRun:
     `statistic` is the test that `fit` was made for, or None for a fit that serves no test.
     """
 
-    def __init__(self, fit: FittedTransport, statistic: str | None, options: Resampling) -> None:
+    def __init__(self, fit: TransportEstimation, statistic: str | None, options: Resampling) -> None:
         self._fit, self._statistic = fit, statistic
         self._design = design = Design.of(
             fit.traits,

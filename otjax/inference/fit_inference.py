@@ -8,7 +8,7 @@ import pandas as pd
 from jaxtyping import Array, Float
 
 from ..errors import ModelError, warn
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..estimation.nuisance import chosen_bandwidth
 from ..runtime.arguments import check_count, check_flag
 from ..runtime.capabilities import Feature
@@ -35,7 +35,7 @@ class Tests(NamedTuple):
 
 
 class FitInference:
-    def __init__(self, fit: FittedTransport) -> None:
+    def __init__(self, fit: TransportEstimation) -> None:
         self.fit = fit
         self._computed: dict[tuple, Any] = {}
 
@@ -87,19 +87,19 @@ class FitInference:
                 tests.notes.extend(draws._notes)
         return tests
 
-    def fit_for(self, statistic: str) -> FittedTransport:
+    def fit_for(self, statistic: str) -> TransportEstimation:
         """The fit whose loss is that test's statistic."""
         return self._once((statistic,), lambda: fit_for(statistic, self.fit))
 
     def _bootstrap(
-        self, fit: FittedTransport, statistic: str | None, count: int | None, options: Resampling
+        self, fit: TransportEstimation, statistic: str | None, count: int | None, options: Resampling
     ) -> Bootstrap:
         bandwidth = chosen_bandwidth(len(fit.sample.table), options.bandwidth)
         key = statistic, bool(options.resample), options.volatility, seed_words(options.seed), bandwidth
         run = self._once(key, lambda: BootstrapRun(fit, statistic, options))
         return run.result(None if count is None else check_count("bootstrap", count), options)
 
-    def _limit(self, function: Callable[..., Any], fit: FittedTransport, bandwidth: int | None) -> Any:
+    def _limit(self, function: Callable[..., Any], fit: TransportEstimation, bandwidth: int | None) -> Any:
         lags = chosen_bandwidth(len(fit.sample.table), bandwidth)
         return self._once((function, lags), lambda: function(fit.criterion, fit.sensitivity, lags))
 

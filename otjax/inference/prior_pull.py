@@ -7,7 +7,7 @@ import pandas as pd
 from jaxtyping import Array, Float
 
 from ..estimation.criterion import Objective
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..runtime.arguments import check_probability
 from ..runtime.compilation import compiled
 
@@ -16,12 +16,12 @@ INTERVAL_METHODS = ("corrected", "percentile")
 _LARGEST_PRIOR_SHARE = 1 / 3
 
 
-def prior_driven(fit: FittedTransport) -> tuple[str, ...]:
+def prior_driven(fit: TransportEstimation) -> tuple[str, ...]:
     return tuple(compress(fit.model.parameter_names, np.diag(_shrinkage(fit)) > _LARGEST_PRIOR_SHARE))
 
 
 def corrected_interval(
-    fit: FittedTransport, source: np.ndarray, draws: pd.DataFrame, alpha: float
+    fit: TransportEstimation, source: np.ndarray, draws: pd.DataFrame, alpha: float
 ) -> pd.DataFrame:
     """Intervals around the estimate less its bias, which the `draws` simulated from `source` measure.
 
@@ -41,7 +41,7 @@ def corrected_interval(
     return pd.DataFrame(ends.T, draws.columns, ["lower", "upper"])
 
 
-def _shrinkage(fit: FittedTransport) -> Float[np.ndarray, "k k"]:
+def _shrinkage(fit: TransportEstimation) -> Float[np.ndarray, "k k"]:
     """S = (M + P)^-1 P, for the loss's curvature M and the prior's P."""
     objective, count = Objective(fit.criterion, fit.minimizer.prior_weight), len(fit.theta)
     if objective.prior_weight is None or all(one.prior is None for one in fit.model.parameters):

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..estimation.sealed_loss import SealedLoss, paths_of
 from ..estimation.sensitivity import sensitivity
 from ..linalg.factor import factorize
@@ -34,7 +34,7 @@ class TestStatistic(Statistic):
         """From the gap's statistics, and their asymptotic p-values if it `needs_limit`."""
 
     @abc.abstractmethod
-    def observed(self, fit: FittedTransport) -> tuple[np.ndarray, Callable[[np.ndarray], Any]]:
+    def observed(self, fit: TransportEstimation) -> tuple[np.ndarray, Callable[[np.ndarray], Any]]:
         """The fit's own evidence, and the way from other evidence to the units of its statistics."""
 
 
@@ -50,7 +50,7 @@ class AsymptoticRank(TestStatistic):
     def evidence(self, loss: SealedLoss, statistics: Array, p_values: Any) -> Float[Array, " rows"]:
         return -p_values
 
-    def observed(self, fit: FittedTransport) -> tuple[np.ndarray, Callable[[np.ndarray], Any]]:
+    def observed(self, fit: TransportEstimation) -> tuple[np.ndarray, Callable[[np.ndarray], Any]]:
         test = specification_test(fit.criterion, fit.sensitivity, self.bandwidth)
 
         def in_units(evidence: np.ndarray) -> np.ndarray:
@@ -79,7 +79,7 @@ class GapSize(TestStatistic):
             statistics = statistics / volatility_inflation(loss)
         return statistics.at[0].set(statistics[1:].sum()) if self.summed else statistics
 
-    def observed(self, fit: FittedTransport) -> tuple[np.ndarray, Callable[[np.ndarray], Any]]:
+    def observed(self, fit: TransportEstimation) -> tuple[np.ndarray, Callable[[np.ndarray], Any]]:
         own = np.asarray(self.evidence(fit.criterion, fit.statistics, None))
         unit = np.divide(fit.statistics, own, out=np.ones(len(own)), where=own > 0)
         return own, lambda evidence: evidence * unit

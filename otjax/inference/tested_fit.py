@@ -5,7 +5,7 @@ import dataclasses
 import jax
 import numpy as np
 
-from ..estimation.fitted import FittedTransport
+from ..estimation.record import TransportEstimation
 from ..estimation.loss import Estimator
 from ..estimation.minimizer import Minimizer
 from ..estimation.sealed_loss import SealedLoss
@@ -32,7 +32,7 @@ def recipe_for(
     return None
 
 
-def fit_for(statistic: str, fit: FittedTransport) -> FittedTransport:
+def fit_for(statistic: str, fit: TransportEstimation) -> TransportEstimation:
     """The fit whose loss is the test's statistic. Its search starts at the user's estimates."""
     if (recipe := recipe_for(statistic, fit.estimator, fit.minimizer)) is None:
         return fit

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..diagnosis.frequencies import BUSINESS_CYCLE, periods_a_year, smoothed_spectra
 from ..diagnosis.moments import compared_moments
-from ..fits.transport_fit import Fit, fitted_of
+from ..fits.transport_fit import Fit, estimation_of
 from ..runtime.arguments import check_count, check_probability
 from ..runtime.seeds import Seed
 from . import style
@@ -19,9 +19,9 @@ def cross_correlations(
     result: Fit, *, variables: Names = None, lags: int = 8, alpha: float = 0.1, seed: Seed = 0
 ) -> Figure:
     """Each series' correlation with each other's past and future, in the data and the model."""
-    fitted, lags = fitted_of(checked_fit(result)), check_count("lags", lags)
+    estimation, lags = estimation_of(checked_fit(result)), check_count("lags", lags)
     check_probability("alpha", alpha)
-    names, columns = compared_moments(fitted, min(lags, result.nobs - 2), alpha, seed)
+    names, columns = compared_moments(estimation, min(lags, result.nobs - 2), alpha, seed)
     shown = list(
         map(result.model.observables.index, style.chosen("variables", variables, result.model.observables))
     )
@@ -57,10 +57,10 @@ def cross_correlations(
 
 def spectra(result: Fit, *, variables: Names = None, periods_per_year: float | None = None) -> Figure:
     """Smoothed periodograms of the data, the coupled series and the gap. Levels are differenced."""
-    fitted = fitted_of(checked_fit(result))
+    estimation = estimation_of(checked_fit(result))
     shown = style.chosen("variables", variables, result.model.observables)
-    data, coupled = np.asarray(fitted.loss.data), fitted.filtered.coupled.to_numpy()
-    in_levels = fitted.loss.weighting.trend_part is not None
+    data, coupled = np.asarray(estimation.loss.data), estimation.filtered.coupled.to_numpy()
+    in_levels = estimation.loss.weighting.trend_part is not None
     year = periods_a_year(result.data.index, periods_per_year)
     titles = [f"change in {name}" if in_levels else name for name in shown]
     figure, axes = style.panels(titles, columns=3 if len(shown) != 4 else 2, height=2.0)

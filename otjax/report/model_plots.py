@@ -10,7 +10,7 @@ from matplotlib.ticker import PercentFormatter
 from ..analysis import forecasts
 from ..analysis.responses import Bands
 from ..errors import OtjaxError
-from ..fits.transport_fit import Fit, fitted_of
+from ..fits.transport_fit import Fit, estimation_of
 from ..runtime.arguments import check_count
 from . import style
 from .series_plots import checked_fit, titled
@@ -30,7 +30,7 @@ def impulse_responses(
         default = result.model.observables
         result = (
             result.model.impulse_responses(result.params)
-            if not fitted_of(result).has_standard_errors
+            if not estimation_of(result).has_standard_errors
             else result.impulse_responses()
         )
     table = result.responses if isinstance(result, Bands) else result
@@ -110,17 +110,17 @@ def forecast(
 
     By default it shows both starts, where the model has both.
     """
-    fitted, horizon = fitted_of(checked_fit(result)), check_count("horizon", horizon)
-    starts = forecasts.starts_for(fitted, start)
+    estimation, horizon = estimation_of(checked_fit(result)), check_count("horizon", horizon)
+    starts = forecasts.starts_for(estimation, start)
     levels = [alpha, *(inner for inner in (0.3, 0.5) if inner > alpha)]
     # Nested bands would hide each other where two fans overlap.
     levels = levels if len(starts) == 1 else levels[:1]
     fans = {
-        one: [forecasts.forecast(fitted, horizon, level, given, one, restore_mean) for level in levels]
+        one: [forecasts.forecast(estimation, horizon, level, given, one, restore_mean) for level in levels]
         for one in starts
     }
     outer = next(iter(fans.values()))[0]
-    means = fitted.sample.means if restore_mean and fitted.sample.means is not None else 0.0
+    means = estimation.sample.means if restore_mean and estimation.sample.means is not None else 0.0
     names = style.chosen("variables", variables, result.data)
     count = min(check_count("history", history), result.nobs)
     past, future = result.data.index[-count:], outer.mean.index

@@ -8,7 +8,7 @@ import pandas as pd
 from ..analysis.responses import Bands
 from ..definition.described_priors import described_priors
 from ..fits.fit_result import FitResult
-from ..fits.transport_fit import Fit, fitted_of
+from ..fits.transport_fit import Fit, estimation_of
 from ..inference.bootstrap import Resampling
 from ..inference.tested_fit import TEST_NAMES, WHAT_TESTS_WEIGH
 from ..runtime.wording import either
@@ -183,7 +183,7 @@ def _forecasts(subject: Subject) -> Iterator[Markup]:
         "The model continues the coupled series, and the auxiliary VAR the data. A linear model also has a "
         "forecast from the data, which adds one of the gap. The bands leave out the uncertainty about the "
         "parameters.",
-        "" if fitted_of(subject.fit).sample.means is None else " The data's means are put back.",
+        "" if estimation_of(subject.fit).sample.means is None else " The data's means are put back.",
     )
     yield image(figure, "Forecast fans")
 

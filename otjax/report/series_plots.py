@@ -14,6 +14,8 @@ from ..statespace.kalman_filter import KalmanResult, kalman_filter
 from ..statespace.state_space import StateSpace
 from . import style
 from .style import Figure, Names, Recessions
+from ..definition.model import kinds_of
+from ..runtime.capabilities import Feature
 
 
 def fit(result: Fit | FilterResult, *, variables: Names = None, recessions: Recessions = False) -> Figure:
@@ -103,11 +105,10 @@ def historical_decomposition(
 
 def kalman_of(fit: Fit) -> KalmanResult | None:
     """The Kalman filter at the estimates, or None for a singular or non-linear model, which has none."""
-    system = fit.state_space
-    if fit.singular or not isinstance(system, StateSpace):
+    if fit.singular or Feature.KALMAN.lacking(kinds_of(fit.model)):
         return None
     # A diffuse start differs from the stationary one only along unit roots.
-    return kalman_filter(system, fit.data, diffuse=True)
+    return kalman_filter(fit.state_space._linear_form(), fit.data, diffuse=True)
 
 
 def titled(result: Any, name: str, most: int = 70) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from ..definition.model import Model, origin_of
 from ..errors import listed, warn
 from ..estimation.deviance import Deviance
-from ..estimation.fitted import Fitted, FittedTransport
+from ..estimation.record import Estimation, TransportEstimation
 from ..estimation.loss import Loss
 from ..optimize.problem import Optimum
 from ..transport.auxiliary import VAR, TrendVAR
@@ -20,9 +20,9 @@ from .stored_sample import rule_record, sample_record
 AUXILIARIES = {kind.__name__: kind for kind in (VAR, TrendVAR, VECM, GARCH)}
 
 
-def fit_record(fit: Fitted) -> dict[str, Any]:
+def fit_record(fit: Estimation) -> dict[str, Any]:
     criterion, minimizer = fit.criterion, fit.minimizer
-    if isinstance(fit, FittedTransport):
+    if isinstance(fit, TransportEstimation):
         _ = fit.estimator  # It refuses an auxiliary model whose code has changed.
         options = {"transport": _transport_record(fit.loss)}
     else:
@@ -56,9 +56,9 @@ def outline(model: Model) -> dict[str, Any]:
     }
 
 
-def first_responses(fit: Fitted) -> np.ndarray:
+def first_responses(fit: Estimation) -> np.ndarray:
     """These tell apart models of equal loss, such as two whose shocks differ in sign."""
-    if (system := getattr(fit.process, "first_order", fit.process)._linear_form()) is None:
+    if (system := fit.process._first_order()) is None:
         return np.zeros(0)
     A, B, C, D = map(np.asarray, (system.A, system.B, system.C, system.D))
     return np.array([B + A @ D, A @ C @ D])

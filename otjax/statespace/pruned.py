@@ -77,6 +77,9 @@ class PrunedStateSpace(Process):
         raise_on_failure(status, "Cannot simulate")
         return sample
 
+    def _first_order(self) -> StateSpace:
+        return self.first_order
+
     def _linear_form(self) -> StateSpace:
         return _linear(self)
 

@@ -72,6 +72,10 @@ class Process(eqx.Module):
         """The `StateSpace` with the same means and autocovariances, or None. Its first states are these."""
         return None
 
+    def _first_order(self) -> Any:
+        """The `StateSpace` of the responses to small shocks, or None."""
+        return self._linear_form()
+
     def _filter(self) -> Filter:
         return self._linear_form()._filter()
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from support import reference, shared_file
 
 import otjax
-from otjax.fits.transport_fit import fitted_of
+from otjax.fits.transport_fit import estimation_of
 
 LS_NAMES = {"y_obs": "output", "pi_obs": "inflation", "r_obs": "interest_rate"}
 value_and_gradient = jax.jit(lambda loss, theta: jax.value_and_grad(loss)(theta))
@@ -94,7 +94,7 @@ def test_optimum_standard_errors_and_test(name):
     assert_matches(fit.std_errors(), optimum["std_errors_robust"], rtol=0.01)
     assert_matches(fit.spec_test()["statistic"], optimum["statistic"], atol=1e-2)
     assert_matches(fit.spec_test()["crit_5"], optimum["crit_5"], rtol=0.01)
-    assert fitted_of(fit).traits.unit_moving_average_root == (name == "smets_wouters")
+    assert estimation_of(fit).traits.unit_moving_average_root == (name == "smets_wouters")
 
 
 def test_fixed_weights_give_the_papers_robust_standard_errors():

@@ -28,7 +28,7 @@ from .sensitivity import Sensitivity, sensitivity
 
 
 @dataclasses.dataclass(eq=False)
-class Fitted:
+class Estimation:
     """How a sample was fitted, and what follows from the estimates, each computed once."""
 
     model: Model
@@ -72,7 +72,7 @@ class Fitted:
         return self.model.state_space(params)._later(later)
 
 
-class FittedTransport(Fitted):
+class TransportEstimation(Estimation):
     """A fit whose criterion is the transport loss."""
 
     criterion: SealedLoss
@@ -82,10 +82,10 @@ class FittedTransport(Fitted):
         self._auxiliary_code = UserCode(self.loss.auxiliary)
         self._auxiliary_edition = self._auxiliary_code.edition()
 
-    def refitted(self, loss: SealedLoss, minimizer: Minimizer, optimum: Optimum) -> "FittedTransport":
+    def refitted(self, loss: SealedLoss, minimizer: Minimizer, optimum: Optimum) -> "TransportEstimation":
         """The same model and sample, at the end of one more search."""
         searches = jax.tree.map(lambda leaf: leaf[None], optimum)
-        return FittedTransport(self.model, self.sample, loss, minimizer, optimum, searches)
+        return TransportEstimation(self.model, self.sample, loss, minimizer, optimum, searches)
 
     @property
     def estimator(self) -> Estimator:
