@@ -12,9 +12,9 @@ from .definition.parameter import Parameter
 from .errors import ModelError, OtjaxError, warn
 from .estimation.criterion import objective_at
 from .estimation.deviance import Deviance
-from .estimation.record import Estimation, TransportEstimation
 from .estimation.loss import Estimator
 from .estimation.minimizer import Minimizer
+from .estimation.record import Estimation, TransportEstimation
 from .estimation.sealed_loss import SealedLoss
 from .fits.likelihood_fit import LikelihoodFit
 from .fits.transport_fit import Fit

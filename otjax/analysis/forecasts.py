@@ -10,8 +10,8 @@ import pandas as pd
 from jaxtyping import Array
 
 from ..errors import DataError, listed, suggestion, warn
-from ..estimation.record import TransportEstimation
 from ..estimation.loss import Loss
+from ..estimation.record import TransportEstimation
 from ..inference.intervals import normal_quantile
 from ..linalg.dynamics import Dynamics
 from ..runtime.arguments import check_choice, check_flag

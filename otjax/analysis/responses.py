@@ -13,8 +13,8 @@ from ..definition.array_model import ArrayModel
 from ..definition.model import Model, arrays_of, label_responses
 from ..definition.variable_dynamics import variable_responses
 from ..errors import warn
-from ..estimation.record import TransportEstimation
 from ..estimation.loss import Loss
+from ..estimation.record import TransportEstimation
 from ..estimation.sensitivity import Sensitivity
 from ..inference.intervals import normal_quantile
 from ..linalg import lapack

@@ -9,8 +9,8 @@ import pandas as pd
 from jaxtyping import Array
 
 from ..definition.model import arrays_of, builder_of
-from ..estimation.record import TransportEstimation
 from ..estimation.loss import Loss
+from ..estimation.record import TransportEstimation
 from ..linalg.dynamics import Dynamics
 from ..runtime.arguments import check_known
 from ..runtime.capabilities import Feature

@@ -5,19 +5,17 @@ import argparse
 import numpy as np
 import pandas as pd
 
-from ..definition.model import Model, builder_of, intake_of
+from ..definition.model import Model, builder_of, intake_of, kinds_of
 from ..display.summary import Summary
 from ..errors import listed
 from ..estimation.model_traits import traits_of
 from ..filters.trend_check import check_trends
 from ..inference.identifiability import identification
-from ..statespace.state_space import StateSpace
+from ..runtime.capabilities import Feature
 from ..transport.auxiliary_checks import check_values
 from .fit_commands import sample_of
 from .inputs import cell_options, load_data, load_model
 from .outputs import Messages, Outcome, stacked
-from ..definition.model import kinds_of
-from ..runtime.capabilities import Feature
 
 
 def run(options: argparse.Namespace, messages: Messages) -> Outcome:

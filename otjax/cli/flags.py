@@ -9,7 +9,7 @@ from . import values
 LISTED: dict[str, Any] = {"action": "extend", "default": []}
 #: A flag that may be repeated, and takes one item each time, since that may hold commas.
 REPEATED: dict[str, Any] = {"action": "append", "default": []}
-REPEATED_PAIR = REPEATED | {"type": values.pair}
+REPEATED_PAIR: dict[str, Any] = REPEATED | {"type": values.pair}
 
 
 def add_output(

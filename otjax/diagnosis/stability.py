@@ -14,9 +14,9 @@ from jaxtyping import Array, Float, Int
 
 from ..display.summary import Summary
 from ..errors import DataError, warn
-from ..estimation.record import TransportEstimation
 from ..estimation.loss import Estimator, Loss, LossVariant
 from ..estimation.minimizer import Minimizer
+from ..estimation.record import TransportEstimation
 from ..estimation.sealed_loss import SealedLoss
 from ..execution.run import run_many
 from ..inference.bootstrap import Resampling

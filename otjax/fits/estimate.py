@@ -7,10 +7,10 @@ from typing import Any
 
 from ..definition.model import Model, ParamsLike
 from ..errors import warn
-from ..estimation.record import TransportEstimation
 from ..estimation.loss_setup import loss_on, sample_for
 from ..estimation.minimizer import Minimizer
 from ..estimation.multistart import search
+from ..estimation.record import TransportEstimation
 from ..filters.trend_check import check_trends
 from ..inference.compiling_ahead import compiling_inference
 from ..runtime.seeds import Seed

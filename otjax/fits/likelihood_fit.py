@@ -15,9 +15,9 @@ from ..display.summary import Summary
 from ..errors import ModelError, listed, warn
 from ..estimation.criterion import Objective
 from ..estimation.deviance import Deviance, deviance_on
-from ..estimation.record import Estimation
 from ..estimation.minimizer import Minimizer
 from ..estimation.multistart import search
+from ..estimation.record import Estimation
 from ..filters.trend_check import check_trends
 from ..inference.intervals import without_unidentified
 from ..runtime.compilation import compiled

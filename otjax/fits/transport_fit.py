@@ -22,8 +22,8 @@ from ..diagnosis.moments import compared_moments
 from ..diagnosis.stability import StabilityTest, stability_test
 from ..errors import OtjaxError, listed, warn
 from ..estimation.carry_over import carried_over
-from ..estimation.record import TransportEstimation
 from ..estimation.loss import Loss
+from ..estimation.record import TransportEstimation
 from ..filters.ot_filter import FilterResult
 from ..inference.bootstrap import Bootstrap, Resampling
 from ..inference.fit_inference import FitInference

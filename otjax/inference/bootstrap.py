@@ -11,8 +11,8 @@ import pandas as pd
 from scipy.special import bdtr, bdtrc
 
 from ..errors import ModelError, warn
-from ..estimation.record import TransportEstimation
 from ..estimation.nuisance import chosen_bandwidth
+from ..estimation.record import TransportEstimation
 from ..execution.run import run_many
 from ..runtime.arguments import check_choice, check_flag
 from ..runtime.capabilities import Feature, Kind

@@ -8,8 +8,8 @@ import pandas as pd
 from jaxtyping import Array, Float
 
 from ..errors import ModelError, warn
-from ..estimation.record import TransportEstimation
 from ..estimation.nuisance import chosen_bandwidth
+from ..estimation.record import TransportEstimation
 from ..runtime.arguments import check_count, check_flag
 from ..runtime.capabilities import Feature
 from ..runtime.seeds import seed_words

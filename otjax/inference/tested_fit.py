@@ -5,9 +5,9 @@ import dataclasses
 import jax
 import numpy as np
 
-from ..estimation.record import TransportEstimation
 from ..estimation.loss import Estimator
 from ..estimation.minimizer import Minimizer
+from ..estimation.record import TransportEstimation
 from ..estimation.sealed_loss import SealedLoss
 from ..optimize.choice import default_steps
 from ..runtime.status import raise_on_failure

@@ -7,15 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ..definition.model import kinds_of
 from ..errors import OtjaxError
 from ..filters.ot_filter import FilterResult
 from ..fits.transport_fit import Fit
+from ..runtime.capabilities import Feature
 from ..statespace.kalman_filter import KalmanResult, kalman_filter
-from ..statespace.state_space import StateSpace
 from . import style
 from .style import Figure, Names, Recessions
-from ..definition.model import kinds_of
-from ..runtime.capabilities import Feature
 
 
 def fit(result: Fit | FilterResult, *, variables: Names = None, recessions: Recessions = False) -> Figure:

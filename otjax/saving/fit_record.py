@@ -8,8 +8,8 @@ import numpy as np
 from ..definition.model import Model, origin_of
 from ..errors import listed, warn
 from ..estimation.deviance import Deviance
-from ..estimation.record import Estimation, TransportEstimation
 from ..estimation.loss import Loss
+from ..estimation.record import Estimation, TransportEstimation
 from ..optimize.problem import Optimum
 from ..transport.auxiliary import VAR, TrendVAR
 from ..transport.garch import GARCH
