@@ -1,15 +1,34 @@
 """The groups of flags that commands share."""
 
 from argparse import ArgumentParser, BooleanOptionalAction
+from collections.abc import Callable
 from typing import Any
 
 from . import values
+from .values import count
+
+Add = Callable[..., None]
 
 #: A flag that may be repeated, and takes a list with commas each time.
 LISTED: dict[str, Any] = {"action": "extend", "default": []}
 #: A flag that may be repeated, and takes one item each time, since that may hold commas.
 REPEATED: dict[str, Any] = {"action": "append", "default": []}
 REPEATED_PAIR: dict[str, Any] = REPEATED | {"type": values.pair}
+
+
+def group(command: ArgumentParser, title: str, about: str | None = None) -> Add:
+    """What adds a flag under that title, from its usage, as in "--seed N", its help and its type."""
+    section = command.add_argument_group(title, about)
+
+    def add(usage: str, text: str, kind: Any = None, **options: Any) -> None:
+        *names, last = usage.split()
+        if last.startswith("-"):
+            names.append(last)
+        else:
+            options["metavar"] = last
+        section.add_argument(*names, help=text, **options, **({} if kind is None else {"type": kind}))
+
+    return add
 
 
 def add_output(
@@ -21,120 +40,89 @@ def add_output(
     report: bool = False,
     recessions: bool = True,
 ) -> None:
-    add = command.add_argument_group("output").add_argument
+    add = group(command, "output")
     if report:
-        add("--report", metavar="FILE", help="write a self-contained HTML report")
-    add("--json", action="store_true", help="print JSON instead of text")
-    add("--csv", metavar="FILE", help=f"write {tables} as CSV")
-    add("--latex", metavar="FILE", help=f"write {latex or tables} as LaTeX")
-    add("--plot", metavar="FILE", help=f"plot {plot}, as .png, .pdf or .svg")
+        add("--report FILE", "write a self-contained HTML report")
+    add("--json", "print JSON instead of text", action="store_true")
+    add("--csv FILE", f"write {tables} as CSV")
+    add("--latex FILE", f"write {latex or tables} as LaTeX")
+    add("--plot FILE", f"plot {plot}, as .png, .pdf or .svg")
     if recessions:
-        add("--recessions", action="store_true", help="shade the NBER's US recessions in plots")
-    add("--quiet", action="store_true", help="show no progress; warnings still go to stderr")
+        add("--recessions", "shade the NBER's US recessions in plots", action="store_true")
+    add("--quiet", "show no progress; warnings still go to stderr", action="store_true")
 
 
 def add_paper_table(command: ArgumentParser) -> None:
-    add = command.add_argument_group("the table that --latex writes").add_argument
-    add("--digits", type=values.count(1), default=3, metavar="N", help="its decimals (default: 3)")
-    add(
-        "--tex-name",
-        **REPEATED_PAIR,
-        metavar="NAME=TEX",
-        help="a formula for a parameter, shock or observable",
-    )
+    add = group(command, "the table that --latex writes")
+    add("--digits N", "its decimals (default: 3)", count(1), default=3)
+    add("--tex-name NAME=TEX", "a formula for a parameter, shock or observable", **REPEATED_PAIR)
     add(
         "--latex-without",
+        "leave out the priors, keep the warnings as comments, or give plain errors for robust ones",
         choices=("priors", "warnings", "robust"),
         **REPEATED,
-        help="leave out the priors, keep the warnings as comments, or give plain errors for robust ones",
     )
 
 
-def add_alpha(add: Any) -> None:
-    add("--alpha", type=values.probability, default=0.1, help="the bands have level 1 - ALPHA (default: 0.1)")
+def add_alpha(add: Add) -> None:
+    add("--alpha", "the bands have level 1 - ALPHA (default: 0.1)", values.probability, default=0.1)
 
 
 def add_test(command: ArgumentParser) -> None:
-    group = command.add_argument_group("tests")
+    add = group(command, "tests")
     text = (
         "the samples of each test. By default, as many as settle its verdict, up to 499; "
         "0 gives the asymptotic test, which over-rejects"
     )
-    group.add_argument("--bootstrap", type=values.count(0), metavar="B", help=text)
-    add_volatility(group, "local")
-    add_seed(group)
+    add("--bootstrap B", text, count(0))
+    add_volatility(add, "local")
+    add_seed(add)
 
 
-def add_volatility(group: Any, default: str) -> None:
+def add_volatility(add: Add, default: str) -> None:
     text = f"of the bootstrap's shocks; local follows that of the filtered ones (default: {default})"
-    group.add_argument("--volatility", choices=("constant", "local"), default=default, help=text)
+    add("--volatility", text, choices=("constant", "local"), default=default)
 
 
-def add_seed(group: Any) -> None:
-    group.add_argument(
-        "--seed", type=values.count(0), default=0, metavar="N", help="for all random draws (default: 0)"
-    )
+def add_seed(add: Add) -> None:
+    add("--seed N", "for all random draws (default: 0)", count(0), default=0)
 
 
-def add_transport(group: Any, on_data: bool = True) -> None:
-    add = group.add_argument
+def add_transport(add: Add, on_data: bool = True) -> None:
     text = f"the auxiliary VAR's lags{', or aic or bic' if on_data else ''} (default: the model's, usually 4)"
-    add("--lags", type=values.lags if on_data else values.count(0), metavar="N", help=text)
+    add("--lags N", text, values.lags if on_data else count(0))
     add(
         "--cost",
+        "the transport cost; weighted is free of units (default: euclidean)",
         choices=("euclidean", "weighted"),
         default="euclidean",
-        help="the transport cost; weighted is free of units (default: euclidean)",
     )
 
 
 def add_cells(command: ArgumentParser, on_data: bool = True) -> None:
-    add = command.add_argument_group("missing values").add_argument
+    add = group(command, "missing values")
     add(
-        "--exclude",
-        type=values.exclusions,
-        **LISTED,
-        metavar="[NAME=]PERIODS",
-        help=f"treat these as missing, such as {'2020Q2:2020Q3' if on_data else 'rows 0:63'}; "
+        "--exclude [NAME=]PERIODS",
+        f"treat these as missing, such as {'2020Q2:2020Q3' if on_data else 'rows 0:63'}; "
         "with NAME, of that series alone",
+        values.exclusions,
+        **LISTED,
     )
     if on_data:
-        add(
-            "--ragged",
-            choices=("trim", "keep"),
-            help="the ends at which some series is missing (default: trim)",
-        )
-    add(
-        "--presample",
-        type=values.count(0),
-        metavar="N",
-        help="first periods that feed the filter, but not the loss",
-    )
+        add("--ragged", "the ends at which some series is missing (default: trim)", choices=("trim", "keep"))
+    add("--presample N", "first periods that feed the filter, but not the loss", count(0))
 
 
-def add_estimation(command: ArgumentParser, on_data: bool = True) -> Any:
-    group = command.add_argument_group("estimation")
-    add_transport(group, on_data)
-    add = group.add_argument
-    add(
-        "--prior-weight",
-        type=values.number,
-        default=2.0,
-        metavar="W",
-        help="0 leaves the priors out (default: 2)",
-    )
-    add("--weights", choices=("whitened",), help="estimate by the whitened loss instead of the paper's")
-    add("--max-steps", type=values.count(1), metavar="N", help="the most steps of one search")
+def add_estimation(command: ArgumentParser, on_data: bool = True) -> Add:
+    add = group(command, "estimation")
+    add_transport(add, on_data)
+    add("--prior-weight W", "0 leaves the priors out (default: 2)", values.number, default=2.0)
+    add("--weights", "estimate by the whitened loss instead of the paper's", choices=("whitened",))
+    add("--max-steps N", "the most steps of one search", count(1))
     if on_data:
-        add(
-            "--starts",
-            type=values.count(1),
-            default=1,
-            metavar="N",
-            help="search from N points, and keep the best",
-        )
-        add("--optimizer", choices=("lm", "lbfgsb"), help="default: lm, Levenberg-Marquardt")
-    return group
+        add("--starts N", "search from N points, and keep the best", count(1), default=1)
+        add("--optimizer", "default: lm, Levenberg-Marquardt", choices=("lm", "lbfgsb"))
+    return add
 
 
 def add_inputs(command: ArgumentParser, use: str) -> None:
@@ -145,86 +133,72 @@ def add_inputs(command: ArgumentParser, use: str) -> None:
 
 
 def add_model(command: ArgumentParser, use: str) -> None:
-    add = command.add_argument_group(
-        "model", "Lists take commas, and their flags may be repeated."
-    ).add_argument
-    names: dict[str, Any] = {"type": values.names, "action": "extend", "metavar": "NAMES"}
-    add("--params", **REPEATED, metavar="NAME=X", help=f"{use}; or a file from fit --json or --save")
-    add("--fix", type=values.numbers, **LISTED, metavar="NAME=X", help="hold parameters at these values")
+    add = group(command, "model", "Lists take commas, and their flags may be repeated.")
+    add("--params NAME=X", f"{use}; or a file from fit --json or --save", **REPEATED)
+    add("--fix NAME=X", "hold parameters at these values", values.numbers, **LISTED)
+    add("--bounds NAME=LOW:HIGH", "estimate within these bounds", values.ranges, **LISTED)
+    add("--observables NAMES", "replace the file's varobs", values.names, action="extend")
     add(
-        "--bounds", type=values.ranges, **LISTED, metavar="NAME=LOW:HIGH", help="estimate within these bounds"
+        "--estimated NAMES",
+        "estimate only these, in place of the file's estimated_params",
+        values.names,
+        action="extend",
     )
-    add("--observables", **names, help="replace the file's varobs")
-    add("--estimated", **names, help="estimate only these, in place of the file's estimated_params")
-    add("--without-shocks", **names, help="remove these shocks")
-    add("--sunspots", **names, help="free these variables' forecast errors, in an indeterminate model")
+    add("--without-shocks NAMES", "remove these shocks", values.names, action="extend")
     add(
-        "-D",
-        "--define",
+        "--sunspots NAMES",
+        "free these variables' forecast errors, in an indeterminate model",
+        values.names,
+        action="extend",
+    )
+    add(
+        "-D --define NAME=VALUE",
+        "a macro variable, or a built-in model's option such as rule=expected",
         **REPEATED_PAIR,
-        metavar="NAME=VALUE",
-        help="a macro variable, or a built-in model's option such as rule=expected",
     )
     add(
-        "--rename-in-model",
-        type=values.pairs,
+        "--rename-in-model OLD=NEW",
+        "rename the file's variables, parameters or shocks",
+        values.pairs,
         **LISTED,
-        metavar="OLD=NEW",
-        help="rename the file's variables, parameters or shocks",
     )
-    add("--folders", **REPEATED, metavar="FOLDER", help="let the file's MATLAB code read here too")
-    add(
-        "--order",
-        type=values.count(1),
-        metavar="N",
-        help="2 for the pruned second-order solution (default: 1)",
-    )
-    add("--loglinear", action=BooleanOptionalAction, help="take logs of the file's variables, or not")
+    add("--folders FOLDER", "let the file's MATLAB code read here too", **REPEATED)
+    add("--order N", "2 for the pruned second-order solution (default: 1)", count(1))
+    add("--loglinear", "take logs of the file's variables, or not", action=BooleanOptionalAction)
 
 
 def add_data(command: ArgumentParser) -> None:
     about = "Steps are taken in this order. After --rename they take observables' names, or 'all'."
-    add = command.add_argument_group("preparing the data", about).add_argument
-    names: dict[str, Any] = LISTED | {"type": values.names, "metavar": "NAMES"}
+    add = group(command, "preparing the data", about)
     add(
-        "--formula",
+        "--formula NAME=FORMULA",
+        "a new column, such as 'y=100*log(GDP/POP)'; x(-1) is a lag",
         **REPEATED_PAIR,
-        metavar="NAME=FORMULA",
-        help="a new column, such as 'y=100*log(GDP/POP)'; x(-1) is a lag",
     )
-    add(
-        "--rename",
-        type=values.pairs,
-        **LISTED,
-        metavar="COLUMN=NAME",
-        help="give a column its observable's name",
-    )
-    add("--log", **names, help="100 ln x")
-    add("--growth", **names, help="the change in 100 ln x")
-    add("--difference", **names, help="the change in x")
-    add("--scale", type=values.numbers, **LISTED, metavar="NAME=X", help="multiply by X")
-    add(
-        "--sample", metavar="FIRST:LAST", help="such as 1960Q1:2007Q4; replaces the file's first_obs and nobs"
-    )
-    add("--detrend", **names, help="subtract a line fitted over the sample")
-    add("--demean", **names, help="subtract the sample mean")
+    add("--rename COLUMN=NAME", "give a column its observable's name", values.pairs, **LISTED)
+    add("--log NAMES", "100 ln x", values.names, **LISTED)
+    add("--growth NAMES", "the change in 100 ln x", values.names, **LISTED)
+    add("--difference NAMES", "the change in x", values.names, **LISTED)
+    add("--scale NAME=X", "multiply by X", values.numbers, **LISTED)
+    add("--sample FIRST:LAST", "such as 1960Q1:2007Q4; replaces the file's first_obs and nobs")
+    add("--detrend NAMES", "subtract a line fitted over the sample", values.names, **LISTED)
+    add("--demean NAMES", "subtract the sample mean", values.names, **LISTED)
 
-    add = command.add_argument_group("reading the data", "Needed only where a message asks.").add_argument
-    add("--sheet", help="a workbook's sheet, by name or number")
-    add("--cell-range", metavar="CELLS", help="the only cells to read, such as B3:C51")
-    add("--header-row", type=values.count(1), metavar="N", help="the row of the names, from 1")
-    add("--date-column", metavar="NAME", help="the column of dates; false takes the rows as they stand")
-    add("--dayfirst", action=BooleanOptionalAction, help="whether 01/04/1960 is the first of April")
-    add("--frequency", metavar="NAME", help="annual, quarterly, monthly, weekly or daily")
+    add = group(command, "reading the data", "Needed only where a message asks.")
+    add("--sheet", "a workbook's sheet, by name or number")
+    add("--cell-range CELLS", "the only cells to read, such as B3:C51")
+    add("--header-row N", "the row of the names, from 1", count(1))
+    add("--date-column NAME", "the column of dates; false takes the rows as they stand")
+    add("--dayfirst", "whether 01/04/1960 is the first of April", action=BooleanOptionalAction)
+    add("--frequency NAME", "annual, quarterly, monthly, weekly or daily")
     add(
-        "--aggregate",
-        type=values.ways,
+        "--aggregate [NAME=]WAY",
+        "mean, sum or last, to bring series to a lower frequency",
+        values.ways,
         **LISTED,
-        metavar="[NAME=]WAY",
-        help="mean, sum or last, to bring series to a lower frequency",
     )
-    add("--unit", **REPEATED, metavar="LABEL", help="the rows to take from a panel, such as a country's")
-    add("--first-date", metavar="DATE", help="the first period of a file without dates, such as 1947Q3")
-    add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
-    add("--missing", **REPEATED, metavar="MARK", help="a further mark of a missing value")
-    add("--encoding", metavar="NAME", help="a text file's code page, such as cp1251")
+    add("--unit LABEL", "the rows to take from a panel, such as a country's", **REPEATED)
+    add("--first-date DATE", "the first period of a file without dates, such as 1947Q3")
+    add("--decimal MARK", "the decimal mark, . or ,")
+    add("--missing MARK", "a further mark of a missing value", **REPEATED)
+    add("--encoding NAME", "a text file's code page, such as cp1251")

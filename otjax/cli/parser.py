@@ -9,6 +9,8 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from . import flags, values
+from .flags import LISTED, REPEATED, REPEATED_PAIR, group
+from .values import count
 
 _EXAMPLES = """examples:
   otjax demo
@@ -83,15 +85,15 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
 def _sort_operands(command: argparse.ArgumentParser, options: argparse.Namespace) -> None:
     """Models come first. A last word that is no file is a bundled table, if two models come before it."""
     operands = [options.model, *(options.data or ())]
-    count = 0
+    models = 0
     for name in operands:
-        is_word = not Path(name).suffix and not (count >= 2 and count == len(operands) - 1)
+        is_word = not Path(name).suffix and not (models >= 2 and models == len(operands) - 1)
         if not (is_word or Path(name).suffix.lower() in (".mod", ".dyn") or values.is_saved_fit(name)):
             break
-        count += 1
-    if count < 2:
+        models += 1
+    if models < 2:
         command.error("two or more models are required: .mod files, built-in models or saved fits.")
-    options.models, options.data = operands[:count], operands[count:] or None
+    options.models, options.data = operands[:models], operands[models:] or None
 
 
 def all_flags() -> frozenset[str]:
@@ -152,9 +154,9 @@ def _fit(commands: Any) -> None:
 def _add_fit_flags(command: _Parser) -> None:
     flags.add_output(command, "the tables", "the data against the model", report=True)
     flags.add_paper_table(command)
-    add = command.add_argument_group("keeping the fit").add_argument
-    add("--save", metavar="FILE", help="save the fit, for filter, forecast and Python's otjax.load_fit")
-    add("--to-dynare", metavar="FILE", help="write the estimates for the model file's @#include")
+    add = group(command, "keeping the fit")
+    add("--save FILE", "save the fit, for filter, forecast and Python's otjax.load_fit")
+    add("--to-dynare FILE", "write the estimates for the model file's @#include")
     flags.add_test(command)
     flags.add_estimation(command)
     flags.add_inputs(command, "starting values")
@@ -168,40 +170,20 @@ def _diagnose(commands: Any) -> None:
         "say why a model misses, and what to change",
         "It compares moments and frequencies, and searches the equations for a missing term.",
     )
-    group = command.add_argument_group("diagnosis")
-    add = group.add_argument
+    add = group(command, "diagnosis")
     add(
-        "--bootstrap",
-        type=values.count(0),
+        "--bootstrap B",
+        "test the terms with B samples; also the stability test's, by default 199",
+        count(0),
         default=0,
-        metavar="B",
-        help="test the terms with B samples; also the stability test's, by default 199",
     )
-    add(
-        "--refits",
-        type=values.count(1),
-        default=60,
-        metavar="N",
-        help="how many of the best terms to refit with (default: 60)",
-    )
-    add("--periods-per-year", type=values.number, metavar="N", help="for data without dates")
-    add("--stability-date", metavar="DATE", help="test for a change in the parameters from this period on")
-    add(
-        "--tested",
-        type=values.names,
-        action="extend",
-        metavar="NAMES",
-        help="the parameters that it tests (default: all)",
-    )
-    add(
-        "--counterfactual",
-        type=values.numbers,
-        **flags.LISTED,
-        metavar="NAME=X",
-        help="replay the shocks with these parameters",
-    )
-    flags.add_volatility(group, "local")
-    flags.add_seed(group)
+    add("--refits N", "how many of the best terms to refit with (default: 60)", count(1), default=60)
+    add("--periods-per-year N", "for data without dates", values.number)
+    add("--stability-date DATE", "test for a change in the parameters from this period on")
+    add("--tested NAMES", "the parameters that it tests (default: all)", values.names, action="extend")
+    add("--counterfactual NAME=X", "replay the shocks with these parameters", values.numbers, **LISTED)
+    flags.add_volatility(add, "local")
+    flags.add_seed(add)
     flags.add_output(command, "the tables", "the cross-correlations", recessions=False)
     flags.add_estimation(command)
     flags.add_inputs(command, "starting values")
@@ -215,22 +197,10 @@ def _compare(commands: Any) -> None:
         "fit several models to the same data, and test for equal fit",
         "A model may be a saved fit. The flags apply to every model.",
     )
-    group = command.add_argument_group("test")
-    add = group.add_argument
-    add(
-        "--statistic",
-        choices=("whitened", "paper"),
-        default="whitened",
-        help="which loss (default: whitened)",
-    )
-    add(
-        "--bootstrap",
-        type=values.count(0),
-        default=199,
-        metavar="B",
-        help="its samples; 0 for no test (default: 199)",
-    )
-    flags.add_seed(group)
+    add = group(command, "test")
+    add("--statistic", "which loss (default: whitened)", choices=("whitened", "paper"), default="whitened")
+    add("--bootstrap B", "its samples; 0 for no test (default: 199)", count(0), default=199)
+    flags.add_seed(add)
     flags.add_output(command, "the tables", "the data against the best model", recessions=False)
     flags.add_estimation(command)
     flags.add_inputs(command, "starting values")
@@ -250,7 +220,7 @@ def _filter(commands: Any) -> None:
         "the data against the model",
         latex="each series' fit",
     )
-    flags.add_transport(command.add_argument_group("filter"))
+    flags.add_transport(group(command, "filter"))
     flags.add_inputs(command, "the values to filter at")
 
 
@@ -262,22 +232,21 @@ def _forecast(commands: Any) -> None:
         "estimate a model or load a saved fit, and forecast with it",
         "The bands leave out the uncertainty about the parameters.",
     )
-    add = command.add_argument_group("forecast").add_argument
-    add("--horizon", type=values.count(1), default=8, metavar="H", help="periods ahead (default: 8)")
+    add = group(command, "forecast")
+    add("--horizon H", "periods ahead (default: 8)", count(1), default=8)
     flags.add_alpha(add)
     add(
-        "--given",
-        type=values.path,
-        **flags.REPEATED,
-        metavar="NAME=PATH",
-        help="a path to follow from the first period ahead: r=4,4,,5 leaves the third free",
+        "--given NAME=PATH",
+        "a path to follow from the first period ahead: r=4,4,,5 leaves the third free",
+        values.path,
+        **REPEATED,
     )
     add(
         "--start",
+        "from the end of the coupled series, or of the data (default: both)",
         choices=("model", "data"),
-        help="from the end of the coupled series, or of the data (default: both)",
     )
-    add("--restore-mean", action="store_true", help="put back the means that prefilter removed")
+    add("--restore-mean", "put back the means that prefilter removed", action="store_true")
     flags.add_output(command, "the forecasts", "fan charts")
     flags.add_seed(flags.add_estimation(command))
     flags.add_inputs(command, "starting values")
@@ -291,9 +260,9 @@ def _evaluate_forecasts(commands: Any) -> None:
         "compare the model's rolling forecasts with simpler ones",
         "The model is fitted to every run of N periods.",
     )
-    add = command.add_argument_group("forecasts").add_argument
-    add("--window", type=values.count(1), required=True, metavar="N", help="the periods of each fit")
-    add("--horizons", type=values.counts, default=[1, 4], metavar="H,H", help="periods ahead (default: 1,4)")
+    add = group(command, "forecasts")
+    add("--window N", "the periods of each fit", count(1), required=True)
+    add("--horizons H,H", "periods ahead (default: 1,4)", values.counts, default=[1, 4])
     flags.add_alpha(add)
     flags.add_output(command, "the tables", "each method's errors", recessions=False)
     flags.add_estimation(command, on_data=False)
@@ -321,43 +290,26 @@ def _monte_carlo(commands: Any) -> None:
         "fit a model to many simulated samples",
         "It gives the estimates' means and spreads, and how often the tests reject.",
     )
-    group = command.add_argument_group("study")
-    add = group.add_argument
-    add("--n", type=values.count(1), required=True, help="the periods of a sample")
-    add("--replications", type=values.count(1), required=True, metavar="R", help="the number of samples")
-    add(
-        "--bootstrap",
-        type=values.count(0),
-        default=0,
-        metavar="B",
-        help="also test each with B bootstrap samples",
-    )
-    add("--statistic", choices=("paper", "whitened"), default="paper", help="which test (default: paper)")
-    flags.add_volatility(group, "constant")
-    add("--pooled", action="store_true", help="rank each sample among all replications' bootstrap samples")
+    add = group(command, "study")
+    add("--n", "the periods of a sample", count(1), required=True)
+    add("--replications R", "the number of samples", count(1), required=True)
+    add("--bootstrap B", "also test each with B bootstrap samples", count(0), default=0)
+    add("--statistic", "which test (default: paper)", choices=("paper", "whitened"), default="paper")
+    flags.add_volatility(add, "constant")
+    add("--pooled", "rank each sample among all replications' bootstrap samples", action="store_true")
     add(
         "--std-errors",
+        "compute both standard errors, as by default, or not",
         action=argparse.BooleanOptionalAction,
         default=True,
-        help="compute both standard errors, as by default, or not",
     )
-    add("--truth", metavar="MODEL", help="another model, which makes the data")
-    add(
-        "--truth-define",
-        **flags.REPEATED_PAIR,
-        metavar="NAME=VALUE",
-        help="as --define, for the model that makes the data",
-    )
-    add("--shock-df", type=values.number, metavar="DF", help="draw shocks from Student's t")
-    add(
-        "--shock-scale",
-        type=values.stretches,
-        metavar="X,X",
-        help="multiply shocks by these, over equal parts of the sample",
-    )
-    flags.add_seed(group)
-    add("--checkpoint", metavar="FOLDER", help="save finished replications here; a rerun resumes")
-    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at tcp://HOST:PORT")
+    add("--truth MODEL", "another model, which makes the data")
+    add("--truth-define NAME=VALUE", "as --define, for the model that makes the data", **REPEATED_PAIR)
+    add("--shock-df DF", "draw shocks from Student's t", values.number)
+    add("--shock-scale X,X", "multiply shocks by these, over equal parts of the sample", values.stretches)
+    flags.add_seed(add)
+    add("--checkpoint FOLDER", "save finished replications here; a rerun resumes")
+    add("--scheduler ADDRESS", "run on the Dask cluster at tcp://HOST:PORT")
     flags.add_output(
         command,
         "every replication",
