@@ -3,7 +3,7 @@
 import argparse
 import difflib
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -22,9 +22,13 @@ _EXAMPLES = """examples:
 Each command has its own --help."""
 
 _TAKE_SAVED_FITS = ("filter", "forecast", "diagnose")
+_Describe = Callable[["_Parser"], None]
+_COMMANDS: list[tuple[str, str, _Describe]] = []
 
 
 class _Parser(argparse.ArgumentParser):
+    description: str
+
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
 
@@ -42,18 +46,8 @@ def parsers() -> tuple[argparse.ArgumentParser, Mapping[str, argparse.ArgumentPa
     )
     parser.add_argument("--version", action="version", version=f"otjax {__version__}")
     commands = parser.add_subparsers(title="commands", dest="command", metavar="COMMAND", required=True)
-    for add in (
-        _demo,
-        _fit,
-        _diagnose,
-        _compare,
-        _filter,
-        _forecast,
-        _evaluate_forecasts,
-        _check,
-        _monte_carlo,
-    ):
-        add(commands)
+    for usage, summary, describe in _COMMANDS:
+        describe(_add_command(commands, usage, summary))
     return parser, commands.choices
 
 
@@ -104,20 +98,23 @@ def _flags_of(command: argparse.ArgumentParser) -> list[str]:
     return re.findall(r"(?m)(?:^ {2}(?:-\w(?: \S+)?, )?|, (?=--no-))(--[\w-]+)", command.format_help())
 
 
-def _command(commands: Any, name: str, operands: str, summary: str, more: str) -> _Parser:
-    usage = " ".join(["otjax", name, *operands.split(), "[options]"])
-    description = f"{summary[0].upper()}{summary[1:]}. {more}"
-    command = commands.add_parser(
-        name, prog=f"otjax {name}", help=summary, description=description, usage=usage
-    )
-    if "MODEL" in operands:
+def _command(usage: str, summary: str) -> Callable[[_Describe], None]:
+    """List a command. The decorated function adds its flags, and what its own help says after the summary."""
+    return lambda describe: _COMMANDS.append((usage, summary, describe))
+
+
+def _add_command(commands: Any, usage: str, summary: str) -> _Parser:
+    name = usage.split()[0]
+    command = commands.add_parser(name, prog=f"otjax {name}", help=summary, usage=f"otjax {usage} [options]")
+    command.description = f"{summary[0].upper()}{summary[1:]}."
+    if "MODEL" in usage:
         command.add_argument(
             "model",
             metavar="MODEL",
             help="a Dynare .mod file, or a built-in model such as lubik-schorfheide or smets-wouters"
             + ("; or a fit saved by fit --save, which needs no DATA" if name in _TAKE_SAVED_FITS else ""),
         )
-    if "DATA" in operands:
+    if "DATA" in usage:
         command.add_argument(
             "data",
             metavar="DATA",
@@ -127,27 +124,17 @@ def _command(commands: Any, name: str, operands: str, summary: str, more: str) -
     return command
 
 
-def _demo(commands: Any) -> None:
-    command = _command(
-        commands,
-        "demo",
-        "",
-        "fit and test Lubik-Schorfheide on bundled US data",
-        "It saves a plot as otjax-demo.png, and takes the flags of fit.",
-    )
+@_command("demo", "fit and test Lubik-Schorfheide on bundled US data")
+def _demo(command: _Parser) -> None:
+    command.description += " It saves a plot as otjax-demo.png, and takes the flags of fit."
     _add_fit_flags(command)
     bundled = "lubik-schorfheide"
     command.set_defaults(model=bundled, data=[bundled], plot="otjax-demo.png", recessions=True)
 
 
-def _fit(commands: Any) -> None:
-    command = _command(
-        commands,
-        "fit",
-        "MODEL [DATA ...]",
-        "estimate a model, and test it series by series",
-        "Columns are matched to the observables by name.",
-    )
+@_command("fit MODEL [DATA ...]", "estimate a model, and test it series by series")
+def _fit(command: _Parser) -> None:
+    command.description += " Columns are matched to the observables by name."
     _add_fit_flags(command)
 
 
@@ -162,13 +149,10 @@ def _add_fit_flags(command: _Parser) -> None:
     flags.add_inputs(command, "starting values")
 
 
-def _diagnose(commands: Any) -> None:
-    command = _command(
-        commands,
-        "diagnose",
-        "MODEL [DATA ...]",
-        "say why a model misses, and what to change",
-        "It compares moments and frequencies, and searches the equations for a missing term.",
+@_command("diagnose MODEL [DATA ...]", "say why a model misses, and what to change")
+def _diagnose(command: _Parser) -> None:
+    command.description += (
+        " It compares moments and frequencies, and searches the equations for a missing term."
     )
     add = group(command, "diagnosis")
     add(
@@ -189,14 +173,9 @@ def _diagnose(commands: Any) -> None:
     flags.add_inputs(command, "starting values")
 
 
-def _compare(commands: Any) -> None:
-    command = _command(
-        commands,
-        "compare",
-        "MODEL MODEL ... [DATA ...]",
-        "fit several models to the same data, and test for equal fit",
-        "A model may be a saved fit. The flags apply to every model.",
-    )
+@_command("compare MODEL MODEL ... [DATA ...]", "fit several models to the same data, and test for equal fit")
+def _compare(command: _Parser) -> None:
+    command.description += " A model may be a saved fit. The flags apply to every model."
     add = group(command, "test")
     add("--statistic", "which loss (default: whitened)", choices=("whitened", "paper"), default="whitened")
     add("--bootstrap B", "its samples; 0 for no test (default: 199)", count(0), default=199)
@@ -206,14 +185,9 @@ def _compare(commands: Any) -> None:
     flags.add_inputs(command, "starting values")
 
 
-def _filter(commands: Any) -> None:
-    command = _command(
-        commands,
-        "filter",
-        "MODEL [DATA ...]",
-        "find the coupled series, states and shocks, without estimating",
-        "The parameters are the model's own, those of --params, or a saved fit's.",
-    )
+@_command("filter MODEL [DATA ...]", "find the coupled series, states and shocks, without estimating")
+def _filter(command: _Parser) -> None:
+    command.description += " The parameters are the model's own, those of --params, or a saved fit's."
     flags.add_output(
         command,
         "the coupled series, states and shocks",
@@ -224,14 +198,9 @@ def _filter(commands: Any) -> None:
     flags.add_inputs(command, "the values to filter at")
 
 
-def _forecast(commands: Any) -> None:
-    command = _command(
-        commands,
-        "forecast",
-        "MODEL [DATA ...]",
-        "estimate a model or load a saved fit, and forecast with it",
-        "The bands leave out the uncertainty about the parameters.",
-    )
+@_command("forecast MODEL [DATA ...]", "estimate a model or load a saved fit, and forecast with it")
+def _forecast(command: _Parser) -> None:
+    command.description += " The bands leave out the uncertainty about the parameters."
     add = group(command, "forecast")
     add("--horizon H", "periods ahead (default: 8)", count(1), default=8)
     flags.add_alpha(add)
@@ -252,14 +221,12 @@ def _forecast(commands: Any) -> None:
     flags.add_inputs(command, "starting values")
 
 
-def _evaluate_forecasts(commands: Any) -> None:
-    command = _command(
-        commands,
-        "evaluate-forecasts",
-        "MODEL [DATA ...] --window N",
-        "compare the model's rolling forecasts with simpler ones",
-        "The model is fitted to every run of N periods.",
-    )
+@_command(
+    "evaluate-forecasts MODEL [DATA ...] --window N",
+    "compare the model's rolling forecasts with simpler ones",
+)
+def _evaluate_forecasts(command: _Parser) -> None:
+    command.description += " The model is fitted to every run of N periods."
     add = group(command, "forecasts")
     add("--window N", "the periods of each fit", count(1), required=True)
     add("--horizons H,H", "periods ahead (default: 1,4)", values.counts, default=[1, 4])
@@ -269,27 +236,19 @@ def _evaluate_forecasts(commands: Any) -> None:
     flags.add_inputs(command, "starting values")
 
 
-def _check(commands: Any) -> None:
-    command = _command(
-        commands,
-        "check",
-        "MODEL [DATA ...]",
-        "solve a model and diagnose it",
-        "It shows the steady state, the parameters that are not identified, and what was skipped in the "
-        "file. With DATA it checks those too.",
+@_command("check MODEL [DATA ...]", "solve a model and diagnose it")
+def _check(command: _Parser) -> None:
+    command.description += (
+        " It shows the steady state, the parameters that are not identified, and what was skipped in the "
+        "file. With DATA it checks those too."
     )
     flags.add_output(command, "the steady state and parameters", "the impulse responses", recessions=False)
     flags.add_inputs(command, "the values to check at")
 
 
-def _monte_carlo(commands: Any) -> None:
-    command = _command(
-        commands,
-        "monte-carlo",
-        "MODEL --n N --replications R",
-        "fit a model to many simulated samples",
-        "It gives the estimates' means and spreads, and how often the tests reject.",
-    )
+@_command("monte-carlo MODEL --n N --replications R", "fit a model to many simulated samples")
+def _monte_carlo(command: _Parser) -> None:
+    command.description += " It gives the estimates' means and spreads, and how often the tests reject."
     add = group(command, "study")
     add("--n", "the periods of a sample", count(1), required=True)
     add("--replications R", "the number of samples", count(1), required=True)
