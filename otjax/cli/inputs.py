@@ -18,6 +18,7 @@ from ..definition.model import Model, data_file_of
 from ..definition.parameter import Parameter
 from ..errors import DataError, ModelError, OtjaxError, listed, suggestion
 from ..readers.data import read_data
+from ..readers.data.one_file import FileOptions
 from ..readers.preparation import prepare_data
 from ..sample.columns import select_columns
 from ..sample.missing import excluded_cells
@@ -28,20 +29,8 @@ from ..transport.process import check_observed
 from . import values
 from .outputs import check_outputs
 
-_READING = (
-    "sheet",
-    "cell_range",
-    "header_row",
-    "date_column",
-    "dayfirst",
-    "frequency",
-    "first_date",
-    "decimal",
-    "missing",
-    "encoding",
-    "unit",
-    "aggregate",
-)
+#: The options of `read_data` whose flags apply to files alone.
+_READING = (*(one.name for one in dataclasses.fields(FileOptions) if one.name != "columns"), "aggregate")
 _LARGEST_PARAMS_FILE = 10_000_000
 
 

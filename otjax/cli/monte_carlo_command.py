@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-from collections.abc import Iterator
 from typing import Any
 
 import pandas as pd
@@ -65,20 +64,16 @@ def _truth(options: argparse.Namespace) -> Model | None:
     return load_model(name, plain)
 
 
-@contextlib.contextmanager
-def _client(address: str | None) -> Iterator[Any]:
+def _client(address: str | None) -> contextlib.AbstractContextManager[Any]:
     if address is None:
-        yield None
-        return
+        return contextlib.nullcontext()
     if not address.strip():
         raise OtjaxError("--scheduler is empty. Give an address such as tcp://HOST:8786, or leave it out.")
     distributed = import_extra("distributed", "dask")
     try:
-        client = distributed.Client(address, set_as_default=False)
+        return distributed.Client(address, set_as_default=False)
     except (OSError, ValueError) as error:
         raise OtjaxError(
             f"Cannot reach a Dask scheduler at {address}: {error}. Check that it is running, and that the "
             "address is like tcp://HOST:8786."
         ) from error
-    with client:
-        yield client

@@ -31,7 +31,7 @@ from .text import read_text
 
 
 @dataclasses.dataclass(frozen=True)
-class Reading:
+class FileOptions:
     """The options of `read_data` that bear on one file."""
 
     columns: list[str] | None = None
@@ -46,6 +46,10 @@ class Reading:
     missing: Sequence[Any] = ()
     encoding: str | None = None
     unit: Sequence[str] = ()
+
+
+@dataclasses.dataclass(frozen=True)
+class Reading(FileOptions):
     folders: Sequence[Path] = ()
     #: Whether the table is to be aggregated or joined, so that `frequency` may not be the file's own.
     is_a_part: bool = False
