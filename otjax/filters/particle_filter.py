@@ -25,10 +25,9 @@ from ..transport.map import Source
 from ..transport.weights import COSTS, weight_root
 from .ot_filter import FilterResult
 from .particles.entropic_map import Entropy, default_epsilon
-from .particles.gaussian import as_nonlinear
+from .particles.gaussian import as_nonlinear, pruned_as_nonlinear
 from .particles.memory import check_memory
 from .particles.processes import HiddenProcess, NonlinearModel
-from .particles.pruned_model import pruned_as_nonlinear
 from .particles.regimes import RegimeModel
 from .particles.scan import ParticlePaths, particle_paths
 from .trend_check import check_trends
