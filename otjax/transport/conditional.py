@@ -2,7 +2,6 @@
 
 import copy
 import dataclasses
-import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -102,7 +101,7 @@ class ConditionalModel(Process):
 
     def simulate(self, n: int, *, seed: Seed = 0) -> Float[Array, "n d"]:
         """`n` periods with Gaussian shocks, from `initial`."""
-        sample, status = _simulate(self, check_count("n", n), as_key(seed))
+        sample, status = self._simulated(check_count("n", n), as_key(seed))
         raise_on_failure(status, "Cannot simulate")
         return sample
 
@@ -123,10 +122,19 @@ class ConditionalModel(Process):
     def _dimension(self) -> int:
         return len(self.shocks)
 
-    def _simulated_forecast(
-        self, state: Array, last: Array, horizon: int, levels: Array
-    ) -> tuple[Array, ...]:
-        return _forecast(self, state, last, horizon, levels)
+    @compiled
+    def _simulated_forecast(self, state: Array, last: Array, horizon: int, levels: Any) -> tuple[Array, ...]:
+        """From a fixed set of Gaussian paths in mirrored pairs, so that a linear mean is exact."""
+        half = jax.random.normal(jax.random.key(0), (_FORECAST_PATHS // 2, horizon, len(last)))
+        start = _functions(self).advance(state, last)
+        paths = jax.vmap(lambda shocks: run_from(self, start, shocks))(jnp.concatenate([half, -half]))
+        values = jnp.concatenate([paths.coupled, paths.states], axis=2)
+        return values.mean(axis=0), jnp.quantile(values, levels, axis=0), paths.status.max()
+
+    @compiled
+    def _simulated(self, n: int, key: Array) -> tuple[Array, Array]:
+        paths = run_from(self, self.initial, jax.random.normal(key, (n, len(self.shocks))))
+        return paths.coupled, paths.status
 
     def _named(self, observables: tuple[str, ...]) -> "ConditionalModel":
         return self.replace(observables=observables)
@@ -224,25 +232,3 @@ def _root(covariance: Float[Array, "d d"]) -> tuple[Float[Array, "d d"], Bool[Ar
 def _status(mean: Array, covariance: Array, valid: Array) -> Int[Array, ""]:
     finite = jnp.isfinite(mean).all() & jnp.isfinite(covariance).all()
     return first_failure(require(finite, Status.NOT_FINITE), require(valid, Status.INVALID_COVARIANCE))
-
-
-@compiled
-def _simulate(model: ConditionalModel, n: int, key: Array) -> tuple[Array, Array]:
-    paths = run_from(model, model.initial, jax.random.normal(key, (n, len(model.shocks))))
-    return paths.coupled, paths.status
-
-
-@compiled
-def _forecast(
-    model: ConditionalModel, state: Array, last: Array, horizon: int, levels: Array
-) -> tuple[Float[Array, "horizon variables"], Float[Array, "levels horizon variables"], Array]:
-    """The mean and quantiles of observables, then states, after a last period; and a status.
-
-    They come from a fixed set of Gaussian paths in mirrored pairs, so a linear mean is exact.
-    """
-    half = jax.random.normal(jax.random.key(0), (_FORECAST_PATHS // 2, horizon, len(last)))
-    paths = jax.vmap(functools.partial(run_from, model, _functions(model).advance(state, last)))(
-        jnp.concatenate([half, -half])
-    )
-    values = jnp.concatenate([paths.coupled, paths.states], axis=2)
-    return values.mean(axis=0), jnp.quantile(values, levels, axis=0), paths.status.max()

@@ -12,13 +12,9 @@ from ...errors import OtjaxError
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
-def bytes_needed(particles: int, auxiliary_draws: int, width: int) -> int:
-    """Sinkhorn's matrices, and a few copies of every particle's `width` states and observables."""
-    return 8 * particles * (3 * auxiliary_draws + 6 * width + 12)
-
-
 def check_memory(particles: int, auxiliary_draws: int, width: int) -> None:
-    needed, available = bytes_needed(particles, auxiliary_draws, width), _available()
+    """For Sinkhorn's matrices, and a few copies of every particle's `width` states and observables."""
+    needed, available = 8 * particles * (3 * auxiliary_draws + 6 * width + 12), _available()
     if needed > available:
         share = available / needed
         fitting = particles * (math.sqrt(share) if auxiliary_draws == particles else share)

@@ -27,9 +27,9 @@ from .clouds import Cloud
 class HiddenProcess(eqx.Module):
     """The underscored methods are what the filter asks of a model. A belief is a cloud of states."""
 
-    observables: eqx.AbstractVar[tuple[str, ...] | None]
-    states: eqx.AbstractVar[tuple[str, ...]]
-    _dimension: eqx.AbstractVar[int]
+    observables: tuple[str, ...] | None = eqx.field(static=True)
+    states: tuple[str, ...] = eqx.field(static=True)
+    _dimension: int = eqx.field(static=True)
 
     _kinds = (Kind.HIDDEN,)
 
@@ -59,7 +59,7 @@ class HiddenProcess(eqx.Module):
 
     def simulate(self, n: int, *, seed: Seed = 0, with_states: bool = False) -> pd.DataFrame:
         """`n` periods of the observables, followed by the states if asked."""
-        observed, hidden = map(np.asarray, _path(self, as_key(seed), check_count("n", n)))
+        observed, hidden = map(np.asarray, self._path(as_key(seed), check_count("n", n)))
         if not (finite := np.isfinite(observed).all(axis=1)).all():
             raise ModelError(
                 f"The simulation is not finite at row {finite.argmin()}. Look for an explosive state, "
@@ -90,9 +90,6 @@ class NonlinearModel(HiddenProcess):
     observe: Callable[[Array, Array], Any]
     log_density: Callable[[Array, Array], Any]
     auxiliary: Auxiliary | None
-    observables: tuple[str, ...] | None = eqx.field(static=True)
-    states: tuple[str, ...] = eqx.field(static=True)
-    _dimension: int = eqx.field(static=True)
 
     def __init__(
         self,
@@ -131,6 +128,7 @@ class NonlinearModel(HiddenProcess):
     def _log_densities(self, y: Float[Array, " d"], belief: Cloud) -> Float[Array, " count"]:
         return jax.vmap(lambda z: checked_call("log_density", self.log_density, (), y, z))(belief.points)
 
+    @compiled
     def _path(self, key: Array, n: int) -> tuple[Float[Array, "n d"], Float[Array, "n states"]]:
         def step(z: Array, keys: Array) -> tuple[Array, tuple[Array, Array]]:
             z = self._next(keys[0], z)
@@ -147,8 +145,3 @@ class NonlinearModel(HiddenProcess):
 
     def _observed(self, key: Array, z: Array) -> Array:
         return checked_call("observe", self.observe, None, key, z)
-
-
-@compiled
-def _path(process: HiddenProcess, key: Array, n: int) -> tuple[Array, Array]:
-    return process._path(key, n)

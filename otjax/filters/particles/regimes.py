@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -13,6 +12,7 @@ from jaxtyping import Array, Float
 
 from ...errors import ModelError
 from ...runtime.arguments import checked_names, own_copy
+from ...runtime.compilation import compiled
 from ...runtime.precision import check_double_precision
 from ...sample.columns import numbered
 from .clouds import Cloud
@@ -33,9 +33,6 @@ class RegimeModel(HiddenProcess):
     means: Float[Array, "regimes d"]
     _roots: Float[Array, "regimes d d"]
     _whiteners: Float[Array, "regimes d d"]
-    observables: tuple[str, ...] | None = eqx.field(static=True)
-    states: tuple[str, ...] = eqx.field(static=True)
-    _dimension: int = eqx.field(static=True)
 
     def __init__(
         self,
@@ -94,6 +91,7 @@ class RegimeModel(HiddenProcess):
         own = means + sd * score
         return lax.fori_loop(0, 60, halve, jnp.stack([own.min(), own.max()]))[:1]
 
+    @compiled
     def _path(self, key: Array, n: int) -> tuple[Float[Array, "n d"], Float[Array, "n regimes"]]:
         def step(chances: Array, key: Array) -> tuple[Array, Array]:
             regime = jax.random.categorical(key, jnp.log(chances))
