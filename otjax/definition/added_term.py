@@ -34,10 +34,7 @@ class WithTerm(Equations):
         self.led, self.lagged = (*base.led, helper), (*base.lagged, helper)
         self.equation_labels = (*base.equation_labels, COEFFICIENT)
         self.helpers, self.measurement_errors = base.helpers | {COEFFICIENT}, base.measurement_errors
-
-    @property
-    def drifts(self) -> bool:  # type: ignore[override]
-        return self.base.drifts
+        self.drifts = base.drifts
 
     def split(self) -> tuple[Equations, Any]:
         (skeleton, tables), count = self.base.split(), len(self.base.variables)

@@ -35,8 +35,9 @@ class Builder(abc.ABC):
     def __call__(self, params: Params) -> Process:
         """The process that the filters run on."""
 
-    @abc.abstractmethod
-    def without_shocks(self, names: frozenset[str]) -> "Builder": ...
+    def without_shocks(self: Any, names: frozenset[str]) -> "Builder":
+        """Every builder is a dataclass, with the shocks that it leaves out in `removed`."""
+        return dataclasses.replace(self, removed=self.removed | names)
 
     def split(self) -> tuple["Builder", Any]:
         """What a compiled program depends on, and the arrays that it takes as arguments instead."""
@@ -133,9 +134,6 @@ class FunctionBuilder(Builder):
         if status == Status.NOT_STATIONARY and self(params)._linear_form() is None:
             return "the model is not stationary. Lower its persistence: GARCH needs alpha + beta below 1."
         return meaning(status)
-
-    def without_shocks(self, names: frozenset[str]) -> Builder:
-        return dataclasses.replace(self, removed=self.removed | names)
 
 
 def _checked_process(process: Any) -> Process:

@@ -86,12 +86,9 @@ class DSGE(Builder):
             [self.observables.index(name) for name in declared if self._reported_as_observable(name)],
         )
 
-    def without_shocks(self, names: frozenset[str]) -> Builder:
-        return dataclasses.replace(self, removed=self.removed | names)
-
     def shock_processes(self, params: Params, system: StateSpace) -> tuple[list[str], list[str]]:
         equations = self.equations
-        F, G, H, E = (np.asarray(matrix) != 0 for matrix in self._evaluated(params)[:4])
+        F, G, H, E = (np.asarray(matrix) != 0 for matrix in linearized(equations, dict(params))[:4])
         past = H @ np.eye(len(G), dtype=bool)[list(equations.lagged)]
         # A variable is exogenous if a backward-looking equation ties it to exogenous ones alone.
         drivers: dict[int, np.ndarray] = {}
@@ -117,7 +114,7 @@ class DSGE(Builder):
         ]
 
     def explain(self, params: Params, status: Status) -> str:
-        linear = self._evaluated(params)
+        linear = linearized(self.equations, dict(params))
         if linear.status != Status.OK:
             return self.equations.explain(params)
         if self.equations.order == 2 and status == Status.NOT_STATIONARY:
@@ -126,9 +123,6 @@ class DSGE(Builder):
                 f"growth rates or ratios, or use {setting('order', 1)}."
             )
         return diagnose(self.equations, linear, status) or meaning(status)
-
-    def _evaluated(self, params: Params) -> Linearization:
-        return linearized(self.equations, dict(params))
 
     def _declared(self) -> list[str]:
         return [name for name in self.equations.variables if name not in self.equations.helpers]

@@ -105,9 +105,7 @@ class PythonEquations(Equations):
         status = require(~unsolved.any(), Status.NO_STEADY_STATE)
         hessians = None
         if self.order == 2:
-            hessians = jax.jacfwd(jax.jacfwd(lambda point: self._residuals(self._by_date(point), params)))(
-                self._point(levels)
-            )
+            hessians = jax.jacfwd(jax.jacfwd(self._residuals_at))(self._point(levels), params)
         return Linearization(
             F, G, H, E, levels, sd, correlation if self._correlations else None, status, growth, hessians
         )
@@ -161,7 +159,7 @@ class PythonEquations(Equations):
     def _numbers(self, params: Params, x: Array) -> Any:
         point = self._point(jnp.zeros(len(self.variables))) + x
         levels = {} if self._steady_state is None else dict(self._steady_state(params))
-        return self._residuals(self._by_date(point), params), levels
+        return self._residuals_at(point, params), levels
 
     def _dated_variables(self, params: Params) -> tuple[tuple[int, ...], tuple[int, ...]]:
         lead, _, lag, _ = dated = self._by_date(self._point(jnp.zeros(len(self.variables))))
@@ -185,6 +183,9 @@ class PythonEquations(Equations):
         groups = ("variable", lead), ("variable", self.variables), ("variable", lag), ("shock", self.shocks)
         return [Named(kind, {name: next(values) for name in names}) for kind, names in groups]
 
+    def _residuals_at(self, point: Array, params: Params) -> Array:
+        return self._residuals(self._by_date(point), params)
+
     def _residuals(self, dated: Sequence[Named], params: Params) -> Array:
         residuals = jnp.array(list(self._function(*dated, params)))
         if residuals.shape != (len(self.variables),) or residuals.dtype == bool:
@@ -199,9 +200,7 @@ class PythonEquations(Equations):
         """The levels and their growth, the residuals and Jacobian there, and which equations fail."""
 
         def expand(point: Array) -> tuple[Array, Array]:
-            return jax.jacfwd(
-                lambda point: (self._residuals(self._by_date(point), params),) * 2, has_aux=True
-            )(point)
+            return jax.jacfwd(lambda point: (self._residuals_at(point, params),) * 2, has_aux=True)(point)
 
         levels, spread = jnp.zeros(len(self.variables)), self._spread()
         if self._steady_state is None:
@@ -216,8 +215,7 @@ class PythonEquations(Equations):
             return levels, None, residuals, jacobian, _unsolved(point, residuals, jacobian)
 
         # On x_t = levels + shift + growth t, both the constant and the term in t must vanish.
-        sizes = len(self.led), len(levels), len(self.lagged), len(self.shocks)
-        dates = np.repeat([1, 0, -1, 0], sizes)
+        dates = np.array([date for _, date in self.terms()])
         static, dated = jacobian @ spread, jacobian * dates @ spread
         both = jnp.block([[static, dated], [jnp.zeros_like(static), static]])
         shift, growth = jnp.split(-lapack.pseudo_inverse(both)[:, : len(levels)] @ residuals, 2)

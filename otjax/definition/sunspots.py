@@ -56,10 +56,7 @@ class WithSunspot(Equations):
         self.lagged = (*base.lagged, len(base.variables))
         self.equation_labels = (*base.equation_labels, f"the forecast error of {name}")
         self.helpers, self.measurement_errors = base.helpers, base.measurement_errors
-
-    @property
-    def drifts(self) -> bool:  # type: ignore[override]
-        return self.base.drifts
+        self.drifts = base.drifts
 
     def split(self) -> tuple[Equations, Any]:
         skeleton, tables = self.base.split()
