@@ -17,7 +17,7 @@ from ..runtime.source_digest import DIGEST_AT_IMPORT
 from ..runtime.threads import single_threaded_blas
 from ..runtime.trace_digest import trace_digest
 from .local import Chunk, Engine
-from .task_program import program_of
+from .task_program import Program, program_of
 
 _loading = threading.Lock()
 _alone = threading.Lock()
@@ -42,7 +42,7 @@ class DaskPool:
     def __init__(
         self,
         client: Any,
-        structure: Any,
+        program: Program,
         leaves: Sequence[Any],
         route: str,
         chunk_size: int | None,
@@ -51,8 +51,7 @@ class DaskPool:
         if not (hasattr(client, "submit") and hasattr(client, "nthreads")):
             raise OtjaxError(f"client must be a dask.distributed.Client, not {client!r}.")
         # Equinox's tree structures do not survive pickling, but its modules do.
-        skeleton = jax.tree.unflatten(structure, range(len(leaves)))
-        program = program_of(structure, leaves)
+        skeleton = jax.tree.unflatten(program.structure, range(len(leaves)))
         digests = program.user_code.digest(), trace_digest(program.trace) if program.user_code else ""
         try:
             self._job = _Job(*digests, _pickled(skeleton), _pickled(leaves), route, chunk_size, count)

@@ -68,7 +68,7 @@ def run_many(
     if client is None:
         pool = LocalPool(Engine(program, leaves, route, chunk_size, count), count)
     else:
-        pool = DaskPool(client, structure, leaves, route, chunk_size, count)
+        pool = DaskPool(client, program, leaves, route, chunk_size, count)
     with pool.running():
         if store:
             _check_saved_runs(pool, results, store)

@@ -54,7 +54,7 @@ class Program:
         self.user_code = user_code_in(structure)
         with self.user_code.running():
             self.trace, result = jax.make_jaxpr(call, return_shape=True)(inputs, np.int64(0))
-        self.inputs, self._structure = inputs, structure
+        self.inputs, self.structure = inputs, structure
         self.outputs, self.result_structure = jax.tree.flatten(result)
         self._evaluate = jaxpr_as_fun(self.trace)
         self._executables: dict[Any, Executable] = {}
@@ -94,7 +94,7 @@ class Program:
 
         def build() -> Executable:
             lowered = jax.jit(loop).lower(self.inputs, np.int64(0), np.int64(0))
-            call = executable_for(lambda: lowered, ("loop", self._structure, str(self.inputs)))
+            call = executable_for(lambda: lowered, ("loop", self.structure, str(self.inputs)))
             return Executable(call, width, not _waits_for_thread_pool(lowered.as_text()))
 
         return self._once("loop", build)
