@@ -144,7 +144,9 @@ class Chains:
         return kept
 
     def _run(self, length: int, adapting: bool, client: Any, report: ProgressReport) -> Transition:
-        tuning, blocks = self._fresh_tuning(), []
+        centre, zero = np.full(self._count, self._log_step), np.zeros(self._count)
+        # NumPyro's dual averaging, by chain: log step, its average, mean error, count and centre.
+        tuning, blocks = (centre, zero, zero, zero.astype(int), centre), []
         for first in range(0, length, _BLOCK):
             tuning, rows = self._advance(min(_BLOCK, length - first), adapting, tuning, client)
             blocks.append(rows)
@@ -160,11 +162,6 @@ class Chains:
         self._points, tuning, rows = run_many(task, self._count, client=client, progress=False)
         self._done += length
         return tuning, [column[:, :length] for column in rows]
-
-    def _fresh_tuning(self) -> tuple:
-        """NumPyro's dual averaging, by chain: log step, its average, mean error, count and centre."""
-        centre, zero = np.full(self._count, self._log_step), np.zeros(self._count)
-        return centre, zero, zero, zero.astype(int), centre
 
     def _renew_metric(self, z: np.ndarray) -> None:
         centred = (z - z.mean(axis=(0, 1))).reshape(-1, z.shape[-1])

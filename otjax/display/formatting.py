@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-import pandas as pd
-
 
 def number_text(value: Any) -> str:
     """Four decimals, or three digits where those would hide the number. NaN is blank."""
@@ -13,7 +11,3 @@ def number_text(value: Any) -> str:
     if math.isnan(value):
         return ""
     return f"{value:.4f}" if value == 0 or 1e-3 <= abs(value) < 1e7 else f"{value:.2e}"
-
-
-def formatted(table: pd.DataFrame) -> pd.DataFrame:
-    return table.map(number_text)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .formatting import formatted
+from .formatting import number_text
 
 _GREEK = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon
     phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"""
@@ -78,7 +78,7 @@ def latex_table(table: pd.DataFrame) -> str:
     """A table as it is printed, in which every name stays text."""
     rows = (
         [" ".join(map(str, name)) if isinstance(name, tuple) else name, *row]
-        for name, row in formatted(table).iterrows()
+        for name, row in table.map(number_text).iterrows()
     )
     head, *body = (_row(map(latex_text, row)) for row in (["", *table.columns], *rows))
     return _tabular(f"l{'r' * table.shape[1]}", [head], body)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from .formatting import formatted
+from .formatting import number_text
 from .latex import latex_table, latex_text
 
 _WIDTH = 88
@@ -32,7 +32,7 @@ class Summary:
                     *(f"{key:{width}}{fact}" for key, fact in self.facts.items()),
                 ]
             ),
-            *(f"{heading}\n{formatted(table).to_string()}" for heading, table in self.tables.items()),
+            *(f"{heading}\n{table.map(number_text).to_string()}" for heading, table in self.tables.items()),
         ]
         if self.warnings:
             notes = (

@@ -47,7 +47,12 @@ def check_informative(table: pd.DataFrame, least_rank: int) -> None:
     seen = ~np.isnan(values)
     if seen.sum(axis=0).min() < fewest:
         return
-    _refuse_constants(table.columns, values)
+    spread = np.nanmax(values, axis=0) - np.nanmin(values, axis=0)
+    if (constant := spread <= 1e-13 * np.nanmax(np.abs(values), axis=0)).any():
+        raise DataError(
+            f"Column '{table.columns[constant][0]}' is constant, so there is nothing in it to fit. "
+            "Check the file, or leave it out of the observables."
+        )
     whole = values[seen.all(axis=1)]
     if len(whole) < fewest or not np.ptp(whole, axis=0).all():
         return
@@ -55,17 +60,6 @@ def check_informative(table: pd.DataFrame, least_rank: int) -> None:
         raise DataError(
             f"Columns {tied} are an exact combination of one another. Leave one of them out of the "
             "observables."
-        )
-
-
-def _refuse_constants(names: pd.Index, values: np.ndarray) -> None:
-    constant = np.nanmax(values, axis=0) - np.nanmin(values, axis=0) <= 1e-13 * np.nanmax(
-        np.abs(values), axis=0
-    )
-    if constant.any():
-        raise DataError(
-            f"Column '{names[constant][0]}' is constant, so there is nothing in it to fit. "
-            "Check the file, or leave it out of the observables."
         )
 
 

@@ -41,11 +41,8 @@ class Mask(eqx.Module):
             too_long = f"{setting('presample', presample)} is too long"
             cause = too_long if seen.any(axis=0).all() else "all of it is missing"
             raise DataError(f"Some series has no value in the loss: {cause}. Check the sample.")
-        return Mask(seen if missing else None, counted, room_for(missing))
-
-
-def room_for(missing: int) -> int:
-    return missing and max(16, 1 << (missing - 1).bit_length())
+        room = missing and max(16, 1 << (missing - 1).bit_length())
+        return Mask(seen if missing else None, counted, room)
 
 
 def has_holes(mask: Mask | None) -> bool:

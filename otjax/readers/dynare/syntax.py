@@ -68,24 +68,23 @@ def _normal_pdf(x: Node, mean: Node = ZERO, sd: Node = ONE) -> Node:
     return apply("exp", -HALF * score * score) / (sd * number(math.sqrt(2 * math.pi)))
 
 
-def _operation(op: str) -> Callable[..., Node]:
-    return functools.partial(apply, op)
-
-
 _TRIGONOMETRY = [arc + name + h for arc in ("", "a") for name in ("sin", "cos", "tan") for h in ("", "h")]
 #: Each of Dynare's functions, with the numbers of arguments that it takes.
 FUNCTIONS: dict[str, tuple[Callable[..., Node], tuple[int, ...]]] = {
-    **{op: (_operation(op), (1,)) for op in ("exp", "log", "sign", "erf", "erfc", *_TRIGONOMETRY)},
-    "ln": (_operation("log"), (1,)),
+    **{
+        op: (functools.partial(apply, op), (1,))
+        for op in ("exp", "log", "sign", "erf", "erfc", *_TRIGONOMETRY)
+    },
+    "ln": (functools.partial(apply, "log"), (1,)),
     "log10": (lambda x: apply("log", x) / number(math.log(10)), (1,)),
     "sqrt": (lambda x: x**HALF, (1,)),
     "cbrt": (lambda x: apply("sign", x) * (apply("sign", x) * x) ** number(1 / 3), (1,)),
     "abs": (lambda x: apply("sign", x) * x, (1,)),
-    "max": (_operation("maximum"), (2,)),
-    "min": (_operation("minimum"), (2,)),
+    "max": (functools.partial(apply, "maximum"), (2,)),
+    "min": (functools.partial(apply, "minimum"), (2,)),
     "normcdf": (_normal_cdf, (1, 3)),
     "normpdf": (_normal_pdf, (1, 3)),
-    "steady_state": (_operation("steady"), (1,)),
+    "steady_state": (functools.partial(apply, "steady"), (1,)),
     "diff": (lambda x: x - shifted(x, -1), (1,)),
 }
 RESERVED = frozenset({*FUNCTIONS, "expectation", "inf", "nan"})
@@ -103,10 +102,6 @@ class Declared(NamedTuple):
     name: str
     tex: str | None
     long_name: str | None
-
-
-def _whole(node: Node) -> int | None:
-    return int(node.value) if node.op == "number" and node.value.is_integer() else None
 
 
 @lark.v_args(inline=True)
@@ -163,9 +158,9 @@ class _Builder(lark.Transformer):
         function, counts = FUNCTIONS.get(name.lower(), (None, ()))
         if function and len(args) in counts:
             return function(*args)
-        shift = _whole(args[0]) if len(args) == 1 else None
-        if shift is not None and abs(shift) <= MAX_SHIFT and name.lower() not in RESERVED:
-            return symbol(str(name), shift)
+        is_shift = len(args) == 1 and args[0].op == "number" and args[0].value.is_integer()
+        if is_shift and abs(args[0].value) <= MAX_SHIFT and name.lower() not in RESERVED:
+            return symbol(str(name), int(args[0].value))
         return call(str(name), *args)
 
     def expectation(self, _: str, date: Node, value: Node) -> Node:
