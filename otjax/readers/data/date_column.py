@@ -3,7 +3,7 @@
 import collections
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import pandas as pd
@@ -83,7 +83,7 @@ def _are_days(stamps: list[Stamp]) -> bool:
 def _stata_stamps(column: Column) -> Sequence[Stamp] | None:
     """Quarters or months counted from the start of 1960, under the names that Stata's users give them."""
     name = _STATA.fullmatch(column.name)
-    values = _values(column) if name else None
+    values = as_floats(column.cells) if name else None
     if not name or not values or not all(value.is_integer() and abs(value) < 1500 for value in values):
         return None
     kind, count = ("quarter", 4) if "q" in name[0].lower() else ("month", 12)
@@ -145,7 +145,7 @@ def _is_meant_as_dates(column: Column) -> bool:
     has_years = 2 * sum(bool(_HAS_YEAR.search(text)) for text in set(texts)) > len(texts)
     if not is_date_label(column.name):
         return has_years and not any(map(is_number, texts))
-    if (values := _values(column)) is None:
+    if (values := as_floats(column.cells)) is None:
         return has_years or (bool(SAYS_DATE.fullmatch(column.name)) and not all(map(is_missing, texts)))
     steps = {later - earlier for earlier, later in itertools.pairwise(values)}
     return steps == {-1} or (steps != {1} and (has_years or bool(SAYS_DATE.fullmatch(column.name))))
@@ -186,15 +186,15 @@ def _written_stamps(column: Column) -> list[Stamp]:
     return [stamp for stamp in stamps if stamp is not None]
 
 
-def _values(column: Column) -> list[float] | None:
+def as_floats(cells: Iterable[Cell]) -> list[float] | None:
     try:
-        return [float(as_text(cell).replace(",", ".")) for cell in column.cells]
+        return [float(as_text(cell).replace(",", ".")) for cell in cells]
     except ValueError:
         return None
 
 
 def _numeric_stamps(column: Column, may_be_serial: bool) -> list[Stamp] | None:
-    values = _values(column)
+    values = as_floats(column.cells)
     if values is None or not all(map(is_number, column.cells)):
         return None
     return stamps_of_numbers(values, may_be_serial=may_be_serial)

@@ -76,7 +76,7 @@ def find_columns(all_rows: list[Row], header_row: int | None) -> list[Column]:
         raise no_numbers()
     width = max(len(row.cells) for row in [header, *body])
     check_size(width * len(body), MAX_CELLS, "cells")
-    _check_widths(header, body)
+    check_widths(header, body, max(place for place, cell in enumerate(header.cells) if cell != ""), "names")
     names = [as_name(header.at(place)) for place in range(width)]
     return [Column(name, [row.at(place) for row in body], body) for place, name in enumerate(names)]
 
@@ -186,14 +186,11 @@ def _without_footer(body: list[Row], shape: _Shape) -> list[Row]:
     return body
 
 
-def _check_widths(header: Row, body: list[Row]) -> None:
+def check_widths(header: Row, body: list[Row], last: int, what: str) -> None:
     """In a text file, a separator too many or too few moves values into the wrong columns."""
-    if header.noun != "line":
-        return
-    named = max(place for place, cell in enumerate(header.cells) if cell != "") + 1
-    for row in body:
-        if len(row.cells) < named or any(cell != "" for cell in row.cells[len(header.cells) :]):
+    for row in body if header.noun == "line" else ():
+        if len(row.cells) <= last or any(cell != "" for cell in row.cells[len(header.cells) :]):
             raise DataError(
-                f"{row} has {len(row.cells)} fields, but the names in {header} have {len(header.cells)}. "
+                f"{row} has {len(row.cells)} fields, but the {what} in {header} have {len(header.cells)}. "
                 "Look for a missing separator, or for one inside a value that needs quotes."
             )

@@ -9,8 +9,8 @@ from ...runtime.wording import the_option
 from ...sample.stamps import read_part, stamps_of_numbers
 from ..formats.cells import MAX_CELLS, Cell, Column, Row, as_name, as_text, check_size, is_missing
 from ..formats.numbers import is_number, is_year
-from .date_column import is_date
-from .layout import CODE, TITLE
+from .date_column import as_floats, is_date
+from .layout import CODE, TITLE, check_widths
 from .series_names import rows_of_unit, series_names
 
 #: The names must be within so many rows of the top.
@@ -44,10 +44,7 @@ def _dates_along(row: Row) -> dict[int, Cell]:
     if sum(map(is_date, written.values())) >= 2 and len(set(written.values())) >= 3:
         return written if others < len(written) else {}
     numbers = {place: cell for place, cell in enumerate(row.cells) if is_number(cell)}
-    try:
-        values = [float(as_text(cell).replace(",", ".")) for cell in numbers.values()]
-    except ValueError:
-        return {}
+    values = as_floats(numbers.values()) or []
     if len(values) < 3 or not stamps_of_numbers(values, may_be_serial=False):
         return {}
     steps = [later - earlier for earlier, later in itertools.pairwise(values)]
@@ -115,12 +112,7 @@ def _by_series(
                 f"dates run along {last} and again along {row}. Keep one table in a file, or choose "
                 f"one with {the_option('cell_range')}."
             )
-    for row in body if last.noun == "line" else ():
-        if len(row.cells) <= max(dates) or any(cell != "" for cell in row.cells[len(last.cells) :]):
-            raise DataError(
-                f"{row} has {len(row.cells)} fields, but the dates in {last} have {len(last.cells)}. "
-                "Look for a missing separator, or for one inside a value that needs quotes."
-            )
+    check_widths(last, body, max(dates), "dates")
     places = [Row(place + 1, [], "column") for place in dates]
     if parts := next(
         (

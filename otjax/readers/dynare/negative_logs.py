@@ -5,9 +5,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..expressions import Node, apply, number, rewrite, substitute, walk
+from ..expressions import Node, apply, number, substitute, walk
 from .equation_system import Row, System
 from .program import evaluated
+from .second_derivatives import rewritten
 from .steady import SteadyState
 
 
@@ -22,10 +23,7 @@ def with_real_logs(system: System, steady: SteadyState, params: Mapping[str, flo
         def rule(node: Node, args: tuple[Node, ...]) -> Node | None:
             return apply("log", -args[0]) + number(by) if node in negative else None
 
-        return [
-            row._replace(residual=new)
-            for row, new in zip(rows, rewrite([row.residual for row in rows], rule), strict=True)
-        ]
+        return rewritten(rows, rule)
 
     if not negative:
         return None

@@ -1,10 +1,15 @@
 """The second derivatives of a file's equations, as expressions in the steady state."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from ..expressions import ZERO, Node, apply, gradients, rewrite, substitute
-from .equation_system import System
+from .equation_system import Row, System
+
+
+def rewritten(rows: list[Row], rule: Callable[..., Node | None]) -> list[Row]:
+    residuals = rewrite([row.residual for row in rows], rule)
+    return [row._replace(residual=new) for row, new in zip(rows, residuals, strict=True)]
 
 
 def in_logs(system: System, variables: Sequence[str]) -> System:
@@ -13,11 +18,7 @@ def in_logs(system: System, variables: Sequence[str]) -> System:
     def rule(node: Node, _: tuple[Node, ...]) -> Node | None:
         return apply("exp", node) if node.op == "symbol" and node.name in variables else None
 
-    residuals = rewrite([row.residual for row in system.dynamic], rule)
-    return dataclasses.replace(
-        system,
-        dynamic=[row._replace(residual=new) for row, new in zip(system.dynamic, residuals, strict=True)],
-    )
+    return dataclasses.replace(system, dynamic=rewritten(system.dynamic, rule))
 
 
 def second_derivatives(
