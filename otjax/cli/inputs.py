@@ -13,7 +13,6 @@ from typing import Any
 import pandas as pd
 
 from .. import datasets, models
-from ..datasets.whole_tables import WHOLE_TABLES
 from ..definition.model import Model, data_file_of
 from ..definition.parameter import Parameter
 from ..errors import DataError, ModelError, OtjaxError, listed, suggestion
@@ -256,7 +255,7 @@ def _read_table(model: Model, options: argparse.Namespace, columns: list[str]) -
         if reading:
             flag = next(iter(reading)).replace("_", "-")
             raise OtjaxError(f"--{flag} is for files, and {options.data[0]} is built in. Leave it out.")
-        return load() if options.sample is None else WHOLE_TABLES[load.__name__](options.sample)
+        return load() if options.sample is None else datasets.WHOLE_TABLES[load.__name__](options.sample)
     if "aggregate" in reading:
         ways = mapping("--aggregate", reading["aggregate"])
         reading["aggregate"] = ways["all"] if list(ways) == ["all"] else ways
