@@ -22,34 +22,25 @@ def cross_correlations(
     estimation, lags = estimation_of(checked_fit(result)), check_count("lags", lags)
     check_probability("alpha", alpha)
     names, columns = compared_moments(estimation, min(lags, result.nobs - 2), alpha, seed)
-    shown = list(
-        map(result.model.observables.index, style.chosen("variables", variables, result.model.observables))
-    )
+    observables = result.model.observables
+    shown = [observables.index(name) for name in style.chosen("variables", variables, observables)]
     pairs = [(a, a) for a in shown] + list(itertools.combinations(shown, 2))
     titles = [names[a] if a == b else f"{names[a]}, {names[b]}(k)" for a, b in pairs]
     figure, axes = style.panels(titles, columns=3 if len(pairs) < 10 else 4, height=1.6)
     entries: dict[str, Any] = {}
     for panel, (a, b) in zip(axes, pairs, strict=True):
-        paths = {
-            name: np.concatenate([one.correlations[:0:-1, a, b], one.correlations[:, b, a]])
-            for name, one in columns.items()
-        }
-        shifts = np.arange(len(paths["data"])) - len(paths["data"]) // 2
-        side = shifts >= 0 if a == b else slice(None)
+        reach = len(columns["data"].correlations) - 1
+        shifts = np.arange(0 if a == b else -reach, reach + 1)
+        data, model, lower, upper = (
+            np.where(shifts < 0, one.correlations[-shifts, a, b], one.correlations[abs(shifts), b, a])
+            for one in columns.values()
+        )
         style.zero_line(panel)
         style.whole_ticks(panel)
-        entries["data"] = panel.plot(
-            shifts[side], paths["data"][side], color=style.DATA, marker="o", markersize=2.5, linewidth=1
-        )[0]
-        entries["model"] = panel.plot(shifts[side], paths["model"][side], color=style.MODEL, linewidth=1.5)[0]
-        entries[f"{100 * (1 - alpha):g}% of the model's samples"] = panel.fill_between(
-            shifts[side],
-            paths["lower"][side],
-            paths["upper"][side],
-            color=style.MODEL,
-            alpha=0.2,
-            linewidth=0,
-        )
+        entries["data"] = panel.plot(shifts, data, "o-", color=style.DATA, markersize=2.5, linewidth=1)[0]
+        entries["model"] = panel.plot(shifts, model, color=style.MODEL, linewidth=1.5)[0]
+        band = panel.fill_between(shifts, lower, upper, color=style.MODEL, alpha=0.2, linewidth=0)
+        entries[f"{100 * (1 - alpha):g}% of the model's samples"] = band
     figure.supxlabel("k: periods later", fontsize=9)
     style.legend(figure, entries)
     return figure
@@ -65,19 +56,12 @@ def spectra(result: Fit, *, variables: Names = None, periods_per_year: float | N
     titles = [f"change in {name}" if in_levels else name for name in shown]
     figure, axes = style.panels(titles, columns=3 if len(shown) != 4 else 2, height=2.0)
     entries: dict[str, Any] = {}
-    for label, series, colour in (
-        ("data", data, style.DATA),
-        ("model", coupled, style.MODEL),
-        ("gap", data - coupled, style.OTHER),
-    ):
+    places = [result.model.observables.index(name) for name in shown]
+    colours = {"data": style.DATA, "model": style.MODEL, "gap": style.OTHER}
+    for (label, colour), series in zip(colours.items(), (data, coupled, data - coupled), strict=True):
         frequencies, power = smoothed_spectra(np.diff(series, axis=0) if in_levels else series)
-        for panel, name in zip(axes, shown, strict=True):
-            entries[label] = panel.loglog(
-                1 / (frequencies * year),
-                power[:, result.model.observables.index(name)],
-                color=colour,
-                linewidth=1.2,
-            )[0]
+        for panel, own in zip(axes, power.T[places], strict=True):
+            entries[label] = panel.loglog(1 / (frequencies * year), own, color=colour, linewidth=1.2)[0]
     for panel in axes:
         limits = panel.get_xlim()
         entries["business cycle"] = panel.axvspan(*BUSINESS_CYCLE, color="#E4E4E4", linewidth=0, zorder=0)
