@@ -44,32 +44,20 @@ def smoothed_spectra(series: Float[np.ndarray, "time d"]) -> tuple[np.ndarray, n
 
 def periods_a_year(index: pd.Index, given: float | None) -> float:
     if given is not None:
-        if (
-            isinstance(given, bool)
-            or not isinstance(given, int | float | np.number)
-            or not 0 < given < np.inf
-        ):
+        is_number = isinstance(given, int | float | np.number) and not isinstance(given, bool)
+        if not (is_number and 0 < given < np.inf):
             raise OtjaxError(
                 f"{spelled('periods_per_year')} must be a positive number, such as 4, not {given!r}."
             )
         return float(given)
-    dates = (
-        index
-        if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex)
-        else as_dates(index)
-        if index.dtype.kind == "O"
-        else None
-    )
+    is_text = index.dtype.kind == "O" and not isinstance(index, pd.PeriodIndex)
+    dates = as_dates(index) if is_text else index
     if isinstance(dates, pd.PeriodIndex | pd.DatetimeIndex):
         days = dates.to_timestamp() if isinstance(dates, pd.PeriodIndex) else dates
         count = 365.25 * (len(days) - 1) / (days[-1] - days[0]).days
         return round(count) if count > 0.75 else count
-    if (
-        index.dtype.kind in "iuf"
-        and not isinstance(index, pd.MultiIndex)
-        and 1600 <= index[0] < index[-1] < 2300
-        and not isinstance(index, pd.RangeIndex)
-    ):
+    may_be_years = index.dtype.kind in "iuf" and not isinstance(index, pd.RangeIndex)
+    if may_be_years and 1600 <= index[0] < index[-1] < 2300:
         return round((len(index) - 1) / (index[-1] - index[0]))
     warn(
         "The data have no dates, so they are taken to be quarterly. "

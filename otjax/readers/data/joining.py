@@ -84,11 +84,9 @@ def _aggregated(series: pd.Series, code: str, way: str) -> pd.Series:
     """NaN for a period that the series does not cover. A week belongs to the period in which it ends."""
     index = pd.PeriodIndex(series.index)
     if index.freqstr != "D":
-        span = (
-            index[0].asfreq(code, "end").asfreq(index.freqstr, "start"),
-            index[-1].asfreq(code, "end").asfreq(index.freqstr, "end"),
-        )
-        whole = series.reindex(pd.period_range(*span))
+        start, end = index[[0, -1]].asfreq(code, "end")
+        span = pd.period_range(start.asfreq(index.freqstr, "start"), end.asfreq(index.freqstr, "end"))
+        whole = series.reindex(span)
         periods = pd.PeriodIndex(whole.index).asfreq(code, "end")
         return whole.groupby(periods).agg(way).where(whole.notna().groupby(periods).all())
     days = series.dropna()

@@ -29,6 +29,9 @@ from .sideways import turned
 from .stacked import DatedRows, check_undated_order, of_one_frequency, unstacked
 from .text import read_text
 
+#: How files of named variables start.
+_VARIABLE_MARKS = (b"MATLAB ", b"<stata_dta>", b"# Created by Octave")
+
 
 @dataclasses.dataclass(frozen=True)
 class FileOptions:
@@ -127,11 +130,7 @@ def _read_columns(
     content, suffix, separator = contents[path.name], path.suffix.lower(), ""
     if reading.sheet is not None and not is_workbook(content) and not reading.has_company:
         raise DataError(f"it is not a workbook, so it has no sheets. Leave {the_option('sheet')} out.")
-    if content.startswith((b"MATLAB ", b"<stata_dta>", b"# Created by Octave")) or suffix in (
-        ".mat",
-        ".m",
-        ".dta",
-    ):
+    if content.startswith(_VARIABLE_MARKS) or suffix in (".mat", ".m", ".dta"):
         if suffix == ".dta" or content.startswith(b"<"):
             found = read_stata(content)
         elif suffix == ".m":

@@ -21,11 +21,8 @@ def series_names(labels: Sequence[Column], otherwise: str) -> list[str]:
     ]
     if count == 1:
         named = (one for says in (TITLE, _SUBJECT, CODE) for one in words if says.fullmatch(one.name))
-        chosen = (
-            [first]
-            if (first := next(named, None))
-            else [one for one in words if not re.search(r"\d:\d\d", str(one.cells[0]))]
-        )
+        untimed = [one for one in words if not re.search(r"\d:\d\d", str(one.cells[0]))]
+        chosen = [first] if (first := next(named, None)) else untimed
         return [".".join(as_name(one.cells[0]) for one in chosen) or otherwise]
     chosen = [one for one in words if len(set(one.cells)) == count][:1]
     if not chosen:

@@ -65,13 +65,8 @@ def _years_over_parts(years: Row, parts: Row) -> dict[int, Cell]:
     dates: dict[int, Cell] = {}
     year = ""
     for place in range(len(parts.cells) if any(map(is_year, years.cells)) else 0):
-        year = (
-            as_text(years.at(place))[:4]
-            if is_year(years.at(place))
-            else year
-            if years.at(place) == ""
-            else ""
-        )
+        if years.at(place) != "":
+            year = as_text(years.at(place))[:4] if is_year(years.at(place)) else ""
         if year and read_part(as_text(parts.at(place))):
             dates[place] = f"{year} {parts.at(place)}"
         elif is_year(years.at(place)) and parts.at(place) == "":

@@ -85,11 +85,9 @@ def _converted(array: Any) -> Any:
     if not isinstance(array, np.ndarray) or array.ndim != 2:
         return Unread("sparse, or of more than two dimensions")
     if array.dtype.names is not None:
-        return (
-            {name: _converted(array[name].item()) for name in array.dtype.names}
-            if array.size == 1
-            else Unread("an array of structs")
-        )
+        if array.size != 1:
+            return Unread("an array of structs")
+        return {name: _converted(array[name].item()) for name in array.dtype.names}
     if array.dtype == object:
         return Cells(array.shape, list(map(_converted, array.ravel("F"))))
     return array.astype({"U": "U1", "c": "complex"}.get(array.dtype.kind, "float"))
