@@ -159,10 +159,8 @@ def _optimum(record: dict[str, Any]) -> Optimum:
 
 
 def _verify(fit: Estimation, record: dict[str, Any], path: Any, given: bool) -> None:
-    now, saved = (
-        float(objective_at(fit.criterion, fit.minimizer.prior_weight, fit.theta)),
-        fit.optimum.objective,
-    )
+    now = float(objective_at(fit.criterion, fit.minimizer.prior_weight, fit.theta))
+    saved = fit.optimum.objective
     if not np.isclose(now, saved, rtol=1e-7, atol=1e-7):
         difference = f"an objective of {now:.10g} at the saved estimates, not {saved:.10g}"
     else:

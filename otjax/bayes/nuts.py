@@ -69,11 +69,8 @@ class _Block(eqx.Module):
                 self.target_accept - transition.acceptance_rate, tuning
             )
             tuning = jax.tree.map(lambda new, old: jnp.where(self.adapting, new, old), tuned, tuning)
-            return (
-                point,
-                tuning,
-                jax.tree.map(lambda stack, value: stack.at[row].set(value), rows, transition),
-            )
+            rows = jax.tree.map(lambda stack, value: stack.at[row].set(value), rows, transition)
+            return point, tuning, rows
 
         point, tuning = jax.tree.map(lambda leaf: leaf[chain], (self.points, self.tuning))
         vectors, numbers = jnp.zeros((_BLOCK, len(point.z))), jnp.zeros(_BLOCK)

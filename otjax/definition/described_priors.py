@@ -35,10 +35,8 @@ def _described(prior: Any) -> tuple[str, float, float]:
     for transform in transforms:
         kind = type(transform).__name__
         if kind == "AffineTransform":
-            mean, variance = (
-                float(transform.loc + transform.scale * mean),
-                float(transform.scale**2 * variance),
-            )
+            mean = float(transform.loc + transform.scale * mean)
+            variance = float(transform.scale**2 * variance)
         elif kind == "PowerTransform" and family == "gamma" and float(transform.exponent) in _POWERS_OF_GAMMA:
             family = _POWERS_OF_GAMMA[float(transform.exponent)]
             mean, variance = _power_of_gamma(

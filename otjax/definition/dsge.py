@@ -103,15 +103,10 @@ class DSGE(Builder):
                     )
                     if past[row].any() and equations.variables[unknown[0]] not in equations.helpers:
                         persistent += unknown
-        driven = {shock for place in persistent for shock in np.array(equations.shocks)[drivers[place]]}
-        moved = [
-            place
-            for place in sorted(persistent)
-            if set(np.array(equations.shocks)[drivers[place]]) - self.removed
-        ]
-        return [equations.variables[place] for place in moved], [
-            name for name in system.shocks if name not in driven
-        ]
+        shocks_of = {place: set(np.array(equations.shocks)[drivers[place]]) for place in sorted(persistent)}
+        moved = [equations.variables[place] for place, shocks in shocks_of.items() if shocks - self.removed]
+        driven = set().union(*shocks_of.values())
+        return moved, [name for name in system.shocks if name not in driven]
 
     def explain(self, params: Params, status: Status) -> str:
         linear = linearized(self.equations, dict(params))

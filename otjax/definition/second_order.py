@@ -43,12 +43,8 @@ def second_order_rule(
     `shocks` gives the model's shocks from the standardised v.
     """
     assert equations.dated_terms is not None and linear.second is not None
-    led, lagged, (n, count), m = (
-        np.array(equations.led, int),
-        np.array(equations.lagged, int),
-        rule.shape,
-        impact.shape[1],
-    )
+    led, lagged = np.array(equations.led, int), np.array(equations.lagged, int)
+    (n, count), m = rule.shape, impact.shape[1]
     places, dates = np.array(equations.dated_terms, int).reshape(-1, 2).T
     horizon = int(dates.max(initial=0))
 

@@ -18,10 +18,8 @@ def gap_by_frequency(fit: TransportEstimation, periods_per_year: float | None) -
     loss = fit.loss
     terms = np.asarray(loss.weighting.by_series(fit.filtered.coupled.to_numpy() - np.asarray(loss.data)))
     n, power = len(terms), np.abs(np.fft.fft(terms, axis=0)) ** 2 / len(terms)
-    cycles, years = (
-        np.minimum(np.arange(n), n - np.arange(n)),
-        n / periods_a_year(fit.sample.table.index, periods_per_year),
-    )
+    cycles = np.minimum(np.arange(n), n - np.arange(n))
+    years = n / periods_a_year(fit.sample.table.index, periods_per_year)
     long, short = cycles * BUSINESS_CYCLE[1] < years, cycles * BUSINESS_CYCLE[0] > years
     bands = {"long": long, "business_cycle": ~long & ~short, "short": short}
     return pd.DataFrame(

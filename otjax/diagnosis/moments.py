@@ -71,13 +71,8 @@ def compared_moments(fit: TransportEstimation, lags: int, alpha: float, seed: Se
         "lower": lower,
         "upper": upper,
     }
-    return Compared(
-        [
-            f"change in {name}" if change else name
-            for name, change in zip(fit.model.observables, changes, strict=True)
-        ],
-        columns,
-    )
+    pairs = zip(fit.model.observables, changes, strict=True)
+    return Compared([f"change in {name}" if change else name for name, change in pairs], columns)
 
 
 @np.errstate(all="ignore")

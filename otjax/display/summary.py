@@ -10,7 +10,7 @@ import pandas as pd
 from .formatting import number_text
 from .latex import latex_table, latex_text
 
-_WIDTH = 88
+_BULLET = textwrap.TextWrapper(88, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -24,24 +24,11 @@ class Summary:
 
     def as_text(self) -> str:
         width = max(map(len, self.facts), default=0) + 2
-        parts = [
-            "\n".join(
-                [
-                    self.title,
-                    "=" * len(self.title),
-                    *(f"{key:{width}}{fact}" for key, fact in self.facts.items()),
-                ]
-            ),
-            *(f"{heading}\n{table.map(number_text).to_string()}" for heading, table in self.tables.items()),
-        ]
+        facts = (f"{key:{width}}{fact}" for key, fact in self.facts.items())
+        parts = ["\n".join([self.title, "=" * len(self.title), *facts])]
+        parts += (f"{name}\n{table.map(number_text).to_string()}" for name, table in self.tables.items())
         if self.warnings:
-            notes = (
-                textwrap.fill(
-                    note, _WIDTH, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
-                )
-                for note in self.warnings
-            )
-            parts.append("\n".join(["Warnings", *notes]))
+            parts.append("\n".join(["Warnings", *map(_BULLET.fill, self.warnings)]))
         return "\n\n".join(parts)
 
     def as_latex(self) -> str:
@@ -50,10 +37,8 @@ class Summary:
         parts = [rf"\textbf{{{latex_text(self.title)}}}", latex_text(facts)]
         for heading, table in self.tables.items():
             parts += [rf"\medskip {latex_text(heading)}", latex_table(table)]
-        return (
-            "\n\n".join([*parts, *(rf"{{\footnotesize {latex_text(note)}}}" for note in self.warnings)])
-            + "\n"
-        )
+        parts += (rf"{{\footnotesize {latex_text(note)}}}" for note in self.warnings)
+        return "\n\n".join(parts) + "\n"
 
     def __repr__(self) -> str:
         return self.as_text()

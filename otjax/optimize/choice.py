@@ -57,9 +57,5 @@ def minimize(
         theta, steps = optax_loop(objective, start, size, max_steps, optimizer)
     theta = jnp.where(started == Status.OK, theta, start)
     value, _, status, remaining = examine(theta)
-    return Optimum(
-        theta,
-        value,
-        steps,
-        first_failure(status, require(remaining <= LOOSE_TOLERANCE, Status.NOT_CONVERGED)),
-    )
+    status = first_failure(status, require(remaining <= LOOSE_TOLERANCE, Status.NOT_CONVERGED))
+    return Optimum(theta, value, steps, status)

@@ -108,17 +108,10 @@ def levenberg_marquardt(
 
     vector, matrix, infinity = jnp.zeros(k), jnp.zeros((k, k)), jnp.array(jnp.inf, float)
     nowhere = _Point(start, infinity, infinity, vector, matrix, matrix, vector)
-    damping, growth, steps, status = (
-        jnp.array(1e-2, float),
-        jnp.array(4.0, float),
-        jnp.zeros((), int),
-        jnp.int32(0),
-    )
-    end = lax.while_loop(
-        unfinished,
-        advance,
-        _Search(nowhere, start, damping, growth, jnp.array(False), infinity, steps, status),
-    )
+    damping, growth = jnp.array(1e-2, float), jnp.array(4.0, float)
+    steps, status = jnp.zeros((), int), jnp.int32(0)
+    search = _Search(nowhere, start, damping, growth, jnp.array(False), infinity, steps, status)
+    end = lax.while_loop(unfinished, advance, search)
     converged = end.remaining <= jnp.maximum(tolerance, LOOSE_TOLERANCE)
     status = first_failure(end.status, require(converged, Status.NOT_CONVERGED))
     return Optimum(end.best.theta, end.best.value, end.steps - 1, status)

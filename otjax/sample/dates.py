@@ -40,11 +40,8 @@ def with_checked_dates(table: pd.DataFrame) -> pd.DataFrame:
     if fault:
         raise DataError(fault)
     # A column has shown these row numbers to be stale, and that column may not be kept.
-    is_stale = (
-        pd.api.types.is_integer_dtype(table.index)
-        and table.index[0] > table.index[-1]
-        and table.index.is_monotonic_decreasing
-    )
+    index = table.index
+    is_stale = pd.api.types.is_integer_dtype(index) and index[0] > index[-1] and index.is_monotonic_decreasing
     return table.reset_index(drop=True) if is_stale else table
 
 

@@ -169,10 +169,8 @@ class _Window(eqx.Module):
         )
         by_model, by_data, by_var = ((one.mean[:, :d], one.variances()[:, :d]) for one in outlooks)
         by_kalman = kalman_forecast(system, loss.observed, horizon)
-        means, variances = map(
-            jnp.stack,
-            zip(by_model, by_data, by_kalman, by_var, _no_change(loss.observed, horizon), strict=True),
-        )
+        forecasts = by_model, by_data, by_kalman, by_var, _no_change(loss.observed, horizon)
+        means, variances = map(jnp.stack, zip(*forecasts, strict=True))
         removed = jnp.nanmean(data - loss.data, axis=0) if loss.model.demean else 0.0
         return means + removed, jnp.sqrt(variances), optimum.status
 

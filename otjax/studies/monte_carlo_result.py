@@ -78,15 +78,12 @@ class MonteCarlo:
                 rate = ((estimates - self.true_params).abs() > reach * errors).mean()
                 # The order statistics one binomial s.d. either side of the median span two standard errors.
                 ranks = np.clip((count - 1) / 2 + np.sqrt(count) / 2 * np.array([-1, 1]), 0, count - 1)
-                below, above = (
-                    pd.Series(row, errors.columns)
-                    for row in np.sort(errors, axis=0)[ranks.round().astype(int)]
-                )
+                below, above = np.sort(errors, axis=0)[ranks.round().astype(int)]
                 columns |= {
                     f"reject{suffix}": rate,
                     f"reject{suffix}_mcse": _binomial_error(rate, count),
                     f"length{suffix}": 2 * reach * errors.median(),
-                    f"length{suffix}_mcse": reach * (above - below),
+                    f"length{suffix}_mcse": pd.Series(reach * (above - below), errors.columns),
                 }
         return pd.DataFrame(columns)
 
@@ -130,12 +127,8 @@ class MonteCarlo:
             facts["Bootstrap"] = (
                 f"{samples}{', pooled' if self.pooled else ''}, with {self.volatility} volatility"
             )
-        return Summary(
-            f"{self.model.info.name}: Monte Carlo study",
-            facts,
-            tables,
-            (*self._failure_notes(), *self._caveats),
-        )
+        notes = (*self._failure_notes(), *self._caveats)
+        return Summary(f"{self.model.info.name}: Monte Carlo study", facts, tables, notes)
 
     def __repr__(self) -> str:
         counts = f"{len(self.status)} replications, {self.failures} failed"

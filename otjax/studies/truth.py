@@ -69,18 +69,10 @@ def model_and_sampler(
         )
     if isinstance(truth, Model):
         given = {} if params is None else dict(params)
-        process = truth.state_space(
-            {
-                name: value
-                for name, value in given.items()
-                if name in truth.defaults or name not in model.defaults
-            }
-        )
-        params = {
-            name: value
-            for name, value in (dict(truth.defaults) | given).items()
-            if name in model.parameter_names
-        }
+        fitted_only = set(model.defaults.index) - set(truth.defaults.index)
+        process = truth.state_space({name: one for name, one in given.items() if name not in fitted_only})
+        true_values = dict(truth.defaults) | given
+        params = {name: one for name, one in true_values.items() if name in model.parameter_names}
     model = model.with_defaults(params)
     if not isinstance(truth, Model):
         process = model.state_space() if truth is None else truth

@@ -43,9 +43,8 @@ def find_dates(columns: list[Column], chosen: Column | None, *, may_guess: bool)
     written = [column for column in columns if _is_mostly_dates(column)]
     if written:
         best = max(written, key=lambda column: (is_date_label(column.name), len(set(column.cells))))
-        if (
-            len(set(best.cells)) > 1 or len(best.cells) == 1 or is_date_label(best.name)
-        ):  # Or else a stamp of the download.
+        # Any other column of one date is a stamp of the download.
+        if len(set(best.cells)) > 1 or len(best.cells) == 1 or is_date_label(best.name):
             return Dates(best, list(_written_stamps(best)), written)
     if dates := _year_and_part(columns):
         return dates

@@ -75,11 +75,8 @@ def read_file(path: Path, reading: Reading) -> tuple[pd.DataFrame, dict[str, str
     table = pd.DataFrame(_values(series, reading.decimal, "," if separator == ";" else "."), index=periods)
     if periods is None:
         _warn_of_empty_rows(rows, found)
-        table = _dated_from(
-            table,
-            reading.first_date,
-            None if reading.is_a_part and not reading.first_date else reading.frequency,
-        )
+        frequency = None if reading.is_a_part and not reading.first_date else reading.frequency
+        table = _dated_from(table, reading.first_date, frequency)
     elif reading.first_date is not None and not reading.has_company:
         raise DataError(
             f"it has dates of its own, so {spelled('first_date')} does not apply. "
@@ -139,12 +136,8 @@ def _read_columns(
             found = columns_of(read_variables(content), reading.columns or ())
         if not found or not found[0].cells:
             raise no_numbers()
-        return (
-            [one._replace(cells=_masked(one.cells, reading.missing)) for one in found],
-            [],
-            "",
-            reading.unit,
-        )
+        found = [one._replace(cells=_masked(one.cells, reading.missing)) for one in found]
+        return found, [], "", reading.unit
     if is_workbook(content):
         rows = read_workbook(content, reading.sheet, reading.cell_range)
     else:

@@ -120,12 +120,8 @@ def read_data(
     if len(sources) > 1 and wanted is not None:
         table = table.iloc[:, [_position(name, table, sources, reading) for name in wanted]]
     names = [name for name, _ in tables]
-    record(
-        table,
-        earlier,
-        "read_data",
-        {"path": names if len(names) > 1 else names[0], **options, "aggregate": aggregate},
-    )
+    paths = names if len(names) > 1 else names[0]
+    record(table, earlier, "read_data", {"path": paths, **options, "aggregate": aggregate})
     return table
 
 

@@ -77,12 +77,8 @@ def _years_over_parts(years: Row, parts: Row) -> dict[int, Cell]:
 def _by_series(
     dates: dict[int, Cell], last: Row, header: Row, rows: list[Row], units: Sequence[str]
 ) -> list[Column] | None:
-    body = [
-        row
-        for row in rows
-        if row.number > last.number
-        and any(is_number(cell) for place, cell in enumerate(row.cells) if place in dates)
-    ]
+    below = [row for row in rows if row.number > last.number]
+    body = [row for row in below if any(is_number(cell) for k, cell in enumerate(row.cells) if k in dates)]
     check_size(len(body) * len(dates), MAX_CELLS, "cells")
     labels = [
         part
@@ -96,27 +92,18 @@ def _by_series(
         return None
     if not labels:
         raise DataError(f"the dates run along {last}, but no column names the series below them. Add one.")
-    for row in rows:
-        if (
-            row.number > last.number
-            and (again := _dates_along(row))
-            and again.keys() <= dates.keys()
-            and (row.at(0) in ("", header.at(0)) or any(map(is_date, again.values())))
-        ):
+    for row in below:
+        again = _dates_along(row)
+        is_header = row.at(0) in ("", header.at(0)) or any(map(is_date, again.values()))
+        if again and again.keys() <= dates.keys() and is_header:
             raise DataError(
                 f"dates run along {last} and again along {row}. Keep one table in a file, or choose "
                 f"one with {the_option('cell_range')}."
             )
     check_widths(last, body, max(dates), "dates")
     places = [Row(place + 1, [], "column") for place in dates]
-    if parts := next(
-        (
-            one
-            for one in labels
-            if len(body) in (4, 12) and all(read_part(as_text(cell)) for cell in one.cells)
-        ),
-        None,
-    ):
+    dating = (one for one in labels if all(read_part(as_text(cell)) for cell in one.cells))
+    if len(body) in (4, 12) and (parts := next(dating, None)):
         cells = [
             (f"{as_text(year)} {part}", row.at(place), row)
             for place, year in dates.items()

@@ -71,20 +71,12 @@ def unstacked(table: DatedRows, wanted: Sequence[str]) -> DatedRows:
     )
     if not (is_repeated or is_sdmx):
         return table
-    labels = [
-        one for one in table.others if one is not value and not _ATTRIBUTE.match(one.name) and _is_label(one)
-    ]
+    rest = [one for one in table.others if one is not value and not _ATTRIBUTE.match(one.name)]
+    labels = list(filter(_is_label, rest))
     keys = _keys(labels, table.stamps)
     if keys is None:
         return table  # The repeated date is reported as such.
-    measures = [
-        one
-        for one in table.others
-        if one is not value
-        and not any(one is label for label in labels)
-        and not _ATTRIBUTE.match(one.name)
-        and any(map(is_number, one.cells))
-    ]
+    measures = [one for one in rest if not _is_label(one) and any(map(is_number, one.cells))]
     if value is None or (measures and not _SDMX_VALUE.fullmatch(value.name)):
         raise _panel(keys)
     groups: dict[Any, dict[Stamp, int]] = {}
@@ -113,10 +105,7 @@ def unstacked(table: DatedRows, wanted: Sequence[str]) -> DatedRows:
 def check_undated_order(columns: list[Column]) -> None:
     """Without dates, a column that counts the rows may still show them to be reversed, or stacked."""
     for column in columns:
-        texts = [as_text(cell) for cell in column.cells[:5]]
-        if len(texts) < 5 or not all(re.fullmatch(r"-?\d{1,9}", one) for one in texts):
-            continue
-        if not all(re.fullmatch(r"-?\d{1,9}", as_text(cell)) for cell in column.cells):
+        if len(column.cells) < 5 or not all(re.fullmatch(r"-?\d{1,9}", as_text(one)) for one in column.cells):
             continue
         counts = [int(as_text(cell)) for cell in column.cells]
         steps = [later - earlier for earlier, later in itertools.pairwise(counts)]
