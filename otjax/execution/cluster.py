@@ -16,7 +16,7 @@ from ..errors import OtjaxError
 from ..runtime.source_digest import DIGEST_AT_IMPORT
 from ..runtime.threads import single_threaded_blas
 from ..runtime.trace_digest import trace_digest
-from .local import Chunk, Engine
+from .local import Chunk, Engine, Plan
 from .task_program import Program, program_of
 
 _loading = threading.Lock()
@@ -31,30 +31,20 @@ class _Job(NamedTuple):
     #: As bytes, since a worker must be in 64-bit mode before it rebuilds any array.
     skeleton: bytes
     leaves: bytes
-    route: str
-    chunk_size: int | None
-    total: int
+    plan: Plan
 
 
 class DaskPool:
     """Each chunk carries its task, so that no worker holds anything that its death would lose."""
 
-    def __init__(
-        self,
-        client: Any,
-        program: Program,
-        leaves: Sequence[Any],
-        route: str,
-        chunk_size: int | None,
-        count: int,
-    ) -> None:
+    def __init__(self, client: Any, program: Program, leaves: Sequence[Any], plan: Plan) -> None:
         if not (hasattr(client, "submit") and hasattr(client, "nthreads")):
             raise OtjaxError(f"client must be a dask.distributed.Client, not {client!r}.")
         # Equinox's tree structures do not survive pickling, but its modules do.
         skeleton = jax.tree.unflatten(program.structure, range(len(leaves)))
         digests = program.user_code.digest(), trace_digest(program.trace) if program.user_code else ""
         try:
-            self._job = _Job(*digests, _pickled(skeleton), _pickled(leaves), route, chunk_size, count)
+            self._job = _Job(*digests, _pickled(skeleton), _pickled(leaves), plan)
         except (pickle.PicklingError, TypeError) as error:
             raise OtjaxError(
                 f"The study cannot be sent to Dask's workers: {error}. "
@@ -149,4 +139,4 @@ def _engine(job: _Job) -> Engine:
             "edited, or a value in that module was changed here. Give the workers the same files and "
             "restart them. Pass a value that varies as a parameter or in a closure."
         )
-    return Engine(program, values, job.route, job.chunk_size, job.total)
+    return Engine(program, values, job.plan)

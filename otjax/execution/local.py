@@ -36,13 +36,19 @@ class Chunk(NamedTuple):
     batch: int = 1
 
 
+class Plan(NamedTuple):
+    """What `run_many` was asked for."""
+
+    route: str
+    chunk_size: int | None
+    total: int
+
+
 class Engine:
     """A task with its values, compiled for one route."""
 
-    def __init__(
-        self, program: Program, leaves: Sequence[Any], route: str, chunk_size: int | None, count: int
-    ) -> None:
-        devices = jax.local_devices()
+    def __init__(self, program: Program, leaves: Sequence[Any], plan: Plan) -> None:
+        (route, chunk_size, count), devices = plan, jax.local_devices()
         on_cpu = devices[0].platform == "cpu"
         if route == "auto":
             route = "threads" if on_cpu else "sharded" if len(devices) > 1 else "vmap"

@@ -13,7 +13,7 @@ from ..runtime.arguments import check_choice, check_count
 from ..runtime.wording import either
 from .checkpoint import Checkpoint, Store
 from .cluster import DaskPool
-from .local import ROUTES, Chunk, Engine, LocalPool
+from .local import ROUTES, Chunk, Engine, LocalPool, Plan
 from .progress import ProgressReport
 from .task_program import program_of
 
@@ -64,11 +64,12 @@ def run_many(
     for chunk in store.chunks(count) if store else ():
         results.add(chunk)
 
+    plan = Plan(route, chunk_size, count)
     pool: Pool
     if client is None:
-        pool = LocalPool(Engine(program, leaves, route, chunk_size, count), count)
+        pool = LocalPool(Engine(program, leaves, plan), count)
     else:
-        pool = DaskPool(client, program, leaves, route, chunk_size, count)
+        pool = DaskPool(client, program, leaves, plan)
     with pool.running():
         if store:
             _check_saved_runs(pool, results, store)

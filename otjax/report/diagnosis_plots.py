@@ -32,12 +32,13 @@ def cross_correlations(
         reach = len(columns["data"].correlations) - 1
         shifts = np.arange(0 if a == b else -reach, reach + 1)
         data, model, lower, upper = (
-            np.where(shifts < 0, one.correlations[-shifts, a, b], one.correlations[abs(shifts), b, a])
+            np.where(shifts < 0, one.correlations[abs(shifts), a, b], one.correlations[abs(shifts), b, a])
             for one in columns.values()
         )
         style.zero_line(panel)
         style.whole_ticks(panel)
-        entries["data"] = panel.plot(shifts, data, "o-", color=style.DATA, markersize=2.5, linewidth=1)[0]
+        dots = panel.plot(shifts, data, color=style.DATA, marker="o", markersize=2.5, linewidth=1)
+        entries["data"] = dots[0]
         entries["model"] = panel.plot(shifts, model, color=style.MODEL, linewidth=1.5)[0]
         band = panel.fill_between(shifts, lower, upper, color=style.MODEL, alpha=0.2, linewidth=0)
         entries[f"{100 * (1 - alpha):g}% of the model's samples"] = band
