@@ -144,21 +144,18 @@ class Chains:
         centre, zero = np.full(self._count, self._log_step), np.zeros(self._count)
         # NumPyro's dual averaging, by chain: log step, its average, mean error, count and centre.
         tuning, blocks = (centre, zero, zero, zero.astype(int), centre), []
+        root: Any = np.linalg.inv(np.linalg.cholesky(self._covariance)).T
         for first in range(0, length, _BLOCK):
-            tuning, rows = self._advance(min(_BLOCK, length - first), adapting, tuning, client)
-            blocks.append(rows)
+            size = min(_BLOCK, length - first)
+            settings: Any = map(np.array, (self._done, size, adapting, float(self._target_accept)))
+            task = _Block(self._density, self._points, tuning, self._covariance, root, self._key, *settings)
+            self._points, tuning, rows = run_many(task, self._count, client=client, progress=False)
+            self._done += size
+            blocks.append([column[:, :size] for column in rows])
             report.update(self._done)
         if adapting:
             self._log_step = np.mean(tuning[1])
         return _joined(blocks)
-
-    def _advance(self, length: int, adapting: bool, tuning: tuple, client: Any) -> tuple[tuple, list]:
-        root: Any = np.linalg.inv(np.linalg.cholesky(self._covariance)).T
-        settings: Any = map(np.array, (self._done, length, adapting, float(self._target_accept)))
-        task = _Block(self._density, self._points, tuning, self._covariance, root, self._key, *settings)
-        self._points, tuning, rows = run_many(task, self._count, client=client, progress=False)
-        self._done += length
-        return tuning, [column[:, :length] for column in rows]
 
     def _renew_metric(self, z: np.ndarray) -> None:
         centred = (z - z.mean(axis=(0, 1))).reshape(-1, z.shape[-1])

@@ -24,6 +24,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     names = ["n", "replications", "seed", "checkpoint", "shock_df", "std_errors"]
     names += ["lags", "weights", "cost", "prior_weight", "max_steps"]
     testing = ["bootstrap", "statistic", "volatility", "pooled"]
+    stretches, n = options.shock_scale, options.n
     with _client(options.scheduler) as client:
         messages.progress(f"Compiling, and fitting {model.info.name} to {options.replications} samples")
         study = monte_carlo(
@@ -31,7 +32,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
             params,
             truth=truth,
             **cell_options(options),
-            shock_scale=_by_period(options.shock_scale, options.n),
+            shock_scale=stretches and [stretches[period * len(stretches) // n] for period in range(n)],
             client=client,
             progress=not options.quiet,
             **{name: getattr(options, name) for name in names + testing},
@@ -48,10 +49,6 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     parts = ("estimates", "plain_std_errors", "robust_std_errors", "statistics", "p_values")
     rows = pd.concat([study.status, *(getattr(study, part).add_prefix(f"{part}.") for part in parts)], axis=1)
     return Outcome(study.summary(), document, rows, lambda plots: plots.monte_carlo(study))
-
-
-def _by_period(stretches: list[float] | None, n: int) -> list[float] | None:
-    return stretches and [stretches[period * len(stretches) // n] for period in range(n)]
 
 
 def _truth(options: argparse.Namespace) -> Model | None:

@@ -294,7 +294,8 @@ class Model:
         equations, parameters = self._builder.equations, list(self.parameters)
         structural = [shock for shock in self.shocks if shock not in equations.measurement_errors.values()]
         for variable in variables:
-            sunspot = Sunspot.on(variable, structural)
+            loadings = tuple((shock, f"M_{variable}_{shock}") for shock in structural)
+            sunspot = Sunspot(variable, f"sunspot_{variable}", f"sigma_sunspot_{variable}", loadings)
             equations = WithSunspot(equations, sunspot)
             parameters += [Parameter(name, 0.0) for _, name in sunspot.loadings]
             parameters.append(Parameter(sunspot.sd, 0.1, lower=0.0))

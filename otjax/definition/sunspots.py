@@ -1,7 +1,7 @@
 """Indeterminate models, made determinate by turning forecast errors into shocks."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -23,11 +23,6 @@ class Sunspot(NamedTuple):
     shock: str
     sd: str
     loadings: tuple[tuple[str, str], ...]
-
-    @staticmethod
-    def on(variable: str, shocks: Sequence[str]) -> "Sunspot":
-        loadings = tuple((shock, f"M_{variable}_{shock}") for shock in shocks)
-        return Sunspot(variable, f"sunspot_{variable}", f"sigma_sunspot_{variable}", loadings)
 
 
 @dataclasses.dataclass(unsafe_hash=True)

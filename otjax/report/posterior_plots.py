@@ -108,18 +108,14 @@ def _region(panel: Axes, found: ConfidenceSet) -> dict[str, Any]:
     across, up = p_values.index.to_numpy(), p_values.columns.to_numpy()
     kinds = np.where(p_values.isna(), 2, p_values > found.alpha).T
     colours = ListedColormap(["white", _ACCEPTED, _UNSOLVED])
-    panel.pcolormesh(_cell_edges(across), _cell_edges(up), kinds, cmap=colours, vmin=0, vmax=2)
-    points = panel.plot(*np.reshape(np.meshgrid(across, up), (2, -1)), ".", color=style.FAINT, markersize=2)[
-        0
-    ]
+    edges = (np.r_[axis[0], (axis[1:] + axis[:-1]) / 2, axis[-1]] for axis in (across, up))
+    panel.pcolormesh(*edges, kinds, cmap=colours, vmin=0, vmax=2)
+    grid = np.reshape(np.meshgrid(across, up), (2, -1))
+    points = panel.plot(*grid, ".", color=style.FAINT, markersize=2)[0]
     panel.set_ylabel(style.plain(found.parameter_names[1]))
     _spread_out(panel.set_xscale, across)
     _spread_out(panel.set_yscale, up)
     return {"point tested": points} | ({"no solution": Patch(color=_UNSOLVED)} if (kinds == 2).any() else {})
-
-
-def _cell_edges(values: np.ndarray) -> np.ndarray:
-    return np.r_[values[0], (values[1:] + values[:-1]) / 2, values[-1]]
 
 
 def _spread_out(set_scale: Any, values: np.ndarray) -> None:

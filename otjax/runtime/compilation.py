@@ -78,12 +78,8 @@ def executable_for(lower: Callable[[], Any], key: Any = None, *, optimise: bool 
 
 def _compile(lowered: Any, optimise: bool) -> Any:
     options = _CPU_OPTIONS | ({} if optimise else {"xla_backend_optimization_level": 0})
-    arguments = jax.tree.leaves(lowered.args_info)
-    if any(
-        one.dtype.kind == "i" and math.prod(one.shape) > _LONG_TABLE
-        for one in arguments
-        if isinstance(one.dtype, np.dtype)
-    ):
+    tables = (one for one in jax.tree.leaves(lowered.args_info) if isinstance(one.dtype, np.dtype))
+    if any(one.dtype.kind == "i" and math.prod(one.shape) > _LONG_TABLE for one in tables):
         options |= {"xla_disable_hlo_passes": "constant_folding"}
     try:
         return lowered.compile(options if jax.default_backend() == "cpu" else None)

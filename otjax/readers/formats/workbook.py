@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import functools
 import io
 import re
 import warnings
@@ -62,14 +63,10 @@ def _read_sheets(content: bytes, sheet: str | int | None) -> dict[str, list[Row]
                 check_size(cells, MAX_CELLS, "cells")
                 lacks_values = lacks_values or bool(_FORMULA_WITHOUT_VALUE.search(xml))
 
-    def load(data_only: bool) -> Any:
-        return openpyxl.load_workbook(
-            io.BytesIO(content), read_only=True, data_only=data_only, keep_links=False
-        )
-
-    with contextlib.closing(load(True)) as values:
+    load = functools.partial(openpyxl.load_workbook, read_only=True, keep_links=False)
+    with contextlib.closing(load(io.BytesIO(content), data_only=True)) as values:
         names = _sheet_names({one.title: one.sheet_state == "visible" for one in values.worksheets}, sheet)
-        formulas = load(False) if lacks_values else values
+        formulas = load(io.BytesIO(content), data_only=False) if lacks_values else values
         sheets, cells = {}, 0
         for name in names:
             rows = sheets[name] = list[Row]()
