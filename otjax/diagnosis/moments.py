@@ -42,13 +42,8 @@ class Compared(NamedTuple):
         rows = [(moment, name) for moment in ("mean", "sd", "autocorrelation") for name in self.names]
         rows += [("correlation", f"{self.names[a]}, {self.names[b]}") for a, b in pairs]
         columns = {
-            name: [
-                *one.mean,
-                *one.sd,
-                *np.diag(one.correlations[1]),
-                *(one.correlations[0][pair] for pair in pairs),
-            ]
-            for name, one in self.columns.items()
+            name: [*mean, *sd, *np.diag(correlations[1]), *(correlations[0][pair] for pair in pairs)]
+            for name, (mean, sd, correlations) in self.columns.items()
         }
         return pd.DataFrame(columns, pd.MultiIndex.from_tuples(rows, names=["moment", "series"]))
 

@@ -18,12 +18,8 @@ from .auxiliary import VAR, Auxiliary, Residuals, VARFit
 
 # Of (omega, alpha, beta), for errors scaled to a unit variance.
 _LOWER, _UPPER = np.array([1e-8, 0.0, 0.0]), np.array([np.inf, np.inf, 1.0])
-_STARTS = np.array(
-    [
-        [1 - total, share * total, (1 - share) * total]
-        for total, share in itertools.product((0.4, 0.8, 0.95, 0.99), (0.03, 0.12, 0.4, 0.9))
-    ]
-)
+_GRID = list(itertools.product((0.4, 0.8, 0.95, 0.99), (0.03, 0.12, 0.4, 0.9)))
+_STARTS = np.array([[1 - total, share * total, (1 - share) * total] for total, share in _GRID])
 _MOST_STEPS = 500
 
 

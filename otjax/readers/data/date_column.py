@@ -94,11 +94,8 @@ def _stata_stamps(column: Column) -> Sequence[Stamp] | None:
 def _continued(column: Column, columns: list[Column]) -> Sequence[Stamp | None] | None:
     """Quarters or months whose year stands only with the first, or on a row of its own above them."""
     texts = [as_text(cell) for cell in column.cells[:30]]
-    if (
-        not texts
-        or not (is_year(texts[0]) or is_date(texts[0]))
-        or 2 * sum(read_part(one) is not None for one in texts) < len(texts)
-    ):
+    starts_dated = bool(texts) and (is_year(texts[0]) or is_date(texts[0]))
+    if not starts_dated or 2 * sum(read_part(one) is not None for one in texts) < len(texts):
         return None
     stamps: list[Stamp | None] = []
     for place, cell in enumerate(column.cells):
@@ -130,12 +127,8 @@ def _is_mostly_dates(column: Column) -> bool:
     sample = [cell for cell in column.cells[:: len(column.cells) // 50 + 1] if not is_missing(cell)]
     is_filled = is_date_label(column.name) or 2 * sum(map(is_missing, column.cells)) < len(column.cells)
     dates = sum(map(is_date, sample))
-    return (
-        bool(dates)
-        and 2 * (dates + sum(map(is_year, sample))) > len(sample)
-        and is_filled
-        and not any(read_part(as_text(cell)) for cell in sample[:12])
-    )
+    are_most = dates > 0 and 2 * (dates + sum(map(is_year, sample))) > len(sample)
+    return are_most and is_filled and not any(read_part(as_text(cell)) for cell in sample[:12])
 
 
 def _is_meant_as_dates(column: Column) -> bool:

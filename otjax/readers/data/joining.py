@@ -43,12 +43,8 @@ def joined(
             )
         if found != frequency:
             code = FREQUENCIES[frequency][0]
-            table = pd.DataFrame(
-                {
-                    name: _aggregated(one, code, _way(aggregate, str(name), file, found, frequency))
-                    for name, one in table.items()
-                }
-            )
+            ways = {name: _way(aggregate, str(name), file, found, frequency) for name in table}
+            table = pd.DataFrame({name: _aggregated(one, code, ways[name]) for name, one in table.items()})
         parts += [table] if table.shape[1] else []
     if len({one.index.dtype for one in parts}) > 1:
         raise DataError("the files' weeks end on different days. Aggregate them to months or quarters.")
@@ -101,8 +97,5 @@ def _aggregated(series: pd.Series, code: str, way: str) -> pd.Series:
     # Inside the series a few idle weekdays are holidays. At its ends they could be days yet to come.
     ends = np.arange(len(periods))
     covered = (late <= np.where(ends == 0, 1, 5)) & (early <= np.where(ends == len(ends) - 1, 0, 5))
-    return (
-        days.groupby(dates.to_period(code))
-        .agg(way)
-        .where(covered & (longest <= pd.Timedelta(days=LONGEST_HOLIDAY)).to_numpy())
-    )
+    covered &= (longest <= pd.Timedelta(days=LONGEST_HOLIDAY)).to_numpy()
+    return days.groupby(dates.to_period(code)).agg(way).where(covered)

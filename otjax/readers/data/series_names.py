@@ -47,12 +47,8 @@ def rows_of_unit(labels: Sequence[Column], units: Sequence[str]) -> list[int]:
         wanted = str(unit).strip().casefold()
         found = ([row for row in kept if as_name(one.cells[row]).casefold() == wanted] for one in labels)
         if not (matches := next(filter(None, found), None)):
-            known = {
-                as_name(one.cells[row]): None
-                for one in labels
-                for row in kept[:5000]
-                if not is_number(one.cells[row])
-            }
+            cells = (one.cells[row] for one in labels for row in kept[:5000])
+            known = dict.fromkeys(as_name(cell) for cell in cells if not is_number(cell))
             raise DataError(
                 f"{spelled('unit')} is {unit!r}, but no row has that label. {suggestion(unit, known)}"
             )

@@ -57,18 +57,10 @@ def of_one_frequency(table: DatedRows, frequency: str | None) -> DatedRows:
 def unstacked(table: DatedRows, wanted: Sequence[str]) -> DatedRows:
     """A long table, with one column of values, as a column a series. A panel is refused."""
     is_repeated = len(set(table.stamps)) < len(table.stamps)
-    named = (
-        one
-        for says in (_SDMX_VALUE, _VALUE)
-        for one in table.others
-        if says.fullmatch(one.name) and any(map(is_number, one.cells))
-    )
-    value = next(named, None)
-    is_sdmx = (
-        value is not None
-        and _SDMX_VALUE.fullmatch(value.name)
-        and value.name.casefold() not in map(str.casefold, map(str, wanted))
-    )
+    named = (one for says in (_SDMX_VALUE, _VALUE) for one in table.others if says.fullmatch(one.name))
+    value = next((one for one in named if any(map(is_number, one.cells))), None)
+    asked = {str(name).casefold() for name in wanted}
+    is_sdmx = value is not None and _SDMX_VALUE.fullmatch(value.name) and value.name.casefold() not in asked
     if not (is_repeated or is_sdmx):
         return table
     rest = [one for one in table.others if one is not value and not _ATTRIBUTE.match(one.name)]

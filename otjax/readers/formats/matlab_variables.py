@@ -162,14 +162,8 @@ def _read_hdf5(content: bytes) -> dict[str, Any]:
             return (
                 fields(node, depth) if kind == "struct" and depth < _DEEPEST else Unread(f"of class {kind}")
             )
-        is_numeric = kind.startswith(("double", "single", "int", "uint", "logical", "char"))
-        if (
-            node.external
-            or node.is_virtual
-            or node.ndim > 2
-            or depth > _DEEPEST
-            or not (is_numeric or kind == "cell")
-        ):
+        is_known = kind.startswith(("double", "single", "int", "uint", "logical", "char")) or kind == "cell"
+        if node.external or node.is_virtual or node.ndim > 2 or depth > _DEEPEST or not is_known:
             return Unread(f"of class {kind}, or of more than two dimensions")
         if node.attrs.get("MATLAB_empty", 0):
             return np.zeros((0, 0))
@@ -209,10 +203,8 @@ def _read_octave(text: str) -> dict[str, Any]:
             )
         if "string" in kind and "ndims" not in header:
             return name, np.array([list(line) for line in body], "U1").reshape(len(body), -1 if body else 0)
-        if (
-            not re.fullmatch(r"((float|bool|u?int\d+) )?(matrix|scalar)|bool|(double_)?range", kind)
-            or len(shape) > 2
-        ):
+        is_numeric = re.fullmatch(r"((float|bool|u?int\d+) )?(matrix|scalar)|bool|(double_)?range", kind)
+        if not is_numeric or len(shape) > 2:
             return name, Unread(f"of type {kind}, or of more than two dimensions")
         numbers = np.array([np.nan if word == "NA" else float(word) for word in words])
         if "range" in kind:
