@@ -12,6 +12,7 @@ from ..errors import ModelError
 from ..estimation.record import TransportEstimation
 from ..runtime.capabilities import Feature
 from ..runtime.compilation import compiled
+from ..sample.rule import start_periods
 from ..statespace.dynamics import observable_dynamics
 from ..statespace.kalman_recursions import smooth_shocks
 from ..statespace.linear_filter import LinearFilter
@@ -21,7 +22,9 @@ from ..transport.map import Source
 
 def historical_decomposition(fit: TransportEstimation) -> pd.DataFrame:
     Feature.HISTORY.require(fit.kinds)
-    parts = np.asarray(_contributions(fit.traits.filter.linear, fit.loss.source))
+    parts = np.asarray(
+        _contributions(fit.traits.filter.linear, fit.loss.source, start_periods(fit.sample.rule.presample))
+    )
     parts = np.concatenate([parts, fit.filtered.gap.to_numpy()[:, None]], axis=1)
     columns = pd.MultiIndex.from_product(
         [fit.model.observables, [*fit.process.shocks, "initial", "mean", "unexplained"]],
@@ -41,15 +44,20 @@ def counterfactual(fit: TransportEstimation, params: ParamsLike) -> pd.DataFrame
             fit.traits.filter.linear,
             fit.loss.source,
             fit.process_at(fit.params.to_dict() | dict(params))._linear_form(),
+            start_periods(fit.sample.rule.presample),
         )
     )
 
 
 @compiled
-def _replayed(solved: LinearFilter, source: Source, other: StateSpace) -> Array:
+def _replayed(solved: LinearFilter, source: Source, other: StateSpace, early: int) -> Array:
+    """The `early` periods stay as they were, and the other model takes over from their last state."""
     solved, shocks, start = _history(solved, source)
     other = other if other.initial is not None else other.replace(initial=solved.system.initial)
-    return other.mean(len(shocks)) + observable_dynamics(other).run(shocks, start)
+    own = observable_dynamics(solved.system)
+    state = own._replace(H=own.C, M=own.D).run(shocks[:early], start)[-1]
+    path = jnp.vstack([own.run(shocks[:early], start), observable_dynamics(other).run(shocks[early:], state)])
+    return other.mean(len(shocks)) + path
 
 
 def _history(solved: LinearFilter, source: Source) -> tuple[LinearFilter, Array, Array]:
@@ -64,10 +72,10 @@ def _history(solved: LinearFilter, source: Source) -> tuple[LinearFilter, Array,
 
 
 @compiled
-def _contributions(solved: LinearFilter, source: Source) -> Array:
+def _contributions(solved: LinearFilter, source: Source, early: int) -> Array:
     solved, shocks, start = _history(solved, source)
     dynamics = observable_dynamics(solved.system)
-    each = dynamics.run(shocks[:, None, :] * jnp.eye(shocks.shape[1]))
-    initial = dynamics.run(jnp.zeros_like(shocks), start)
+    each = dynamics.run(shocks.at[:early].set(0.0)[:, None, :] * jnp.eye(shocks.shape[1]))
+    initial = dynamics.run(shocks.at[early:].set(0.0), start)
     mean = jnp.broadcast_to(solved.system.mean(len(shocks)), initial.shape)
     return jnp.concatenate([each, initial[:, None], mean[:, None]], axis=1)

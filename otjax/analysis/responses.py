@@ -1,6 +1,7 @@
 """Impulse and Wold responses of a fit, with their bands."""
 
 import dataclasses
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -17,6 +18,7 @@ from ..estimation.loss import Loss
 from ..estimation.record import TransportEstimation
 from ..estimation.sensitivity import Sensitivity
 from ..inference.intervals import normal_quantile
+from ..inference.robust_draws import RobustDraws
 from ..linalg import lapack
 from ..runtime.capabilities import Feature
 from ..runtime.compilation import compiled
@@ -56,6 +58,21 @@ def quantile_bands(model: Model, estimate: pd.DataFrame, draws: np.ndarray, size
         warn(f"{failed} of {len(draws)} draws have no unique solution, and are not in the bands.")
     lower, upper = np.quantile(paths[statuses == Status.OK], [alpha / 2, 1 - alpha / 2], axis=0)
     return Bands(estimate, label_responses(model, lower), label_responses(model, upper), alpha)
+
+
+def robust_bands(model: Model, estimate: pd.DataFrame, draws: RobustDraws, size: str, alpha: float) -> Bands:
+    paths, statuses = map(
+        np.array, _responses_of_draws(arrays_of(model), draws.points, len(estimate), size == "unit")
+    )
+    paths[statuses != Status.OK] = np.nan
+    spread: Any = draws.spread(paths, alpha)
+    return Bands(estimate, label_responses(model, spread.lower), label_responses(model, spread.upper), alpha)
+
+
+def stretched(bands: Bands) -> Bands:
+    """Bands that hold their line. Percentiles need not, where the estimator is biased or meets a bound."""
+    line = bands.responses
+    return Bands(line, bands.lower.clip(upper=line), bands.upper.clip(lower=line), bands.alpha)
 
 
 def wold_responses(fit: TransportEstimation, horizon: int) -> pd.DataFrame:

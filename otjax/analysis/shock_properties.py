@@ -15,6 +15,7 @@ from ..linalg.dynamics import Dynamics
 from ..runtime.arguments import check_known
 from ..runtime.capabilities import Feature
 from ..runtime.compilation import compiled
+from ..sample.rule import start_periods
 from ..statespace.dynamics import state_dynamics
 from ..statespace.kalman_recursions import kalman_paths
 from ..statespace.state_space import StateSpace
@@ -44,7 +45,9 @@ def shock_properties(fit: TransportEstimation, variables: Sequence[str] | None) 
     variables = [variables] if isinstance(variables, str) else list(variables)
     check_known("state or shock", variables, known)
     chosen = np.array([known.index(name) for name in variables])
-    moments = _process_moments(system, fit.loss, chosen, not fit.traits.singular)
+    moments = _process_moments(
+        system, fit.loss, chosen, not fit.traits.singular, start_periods(fit.sample.rule.presample)
+    )
     correlations, autocorrelations = {}, {}
     for source, (now, before) in zip(("model", "transport", "kalman"), np.asarray(moments), strict=False):
         scale = np.sqrt(np.where(np.diag(now) > 0, np.diag(now), np.nan))
@@ -57,7 +60,7 @@ def shock_properties(fit: TransportEstimation, variables: Sequence[str] | None) 
 
 
 @compiled
-def _process_moments(system: StateSpace, loss: Loss, chosen: Array, with_kalman: bool) -> Array:
+def _process_moments(system: StateSpace, loss: Loss, chosen: Array, with_kalman: bool, early: int) -> Array:
     """By source, the covariances at lags 0 and 1 of the chosen states and shocks."""
     C, D, H, M = state_dynamics(system)
     count = D.shape[1]
@@ -70,7 +73,7 @@ def _process_moments(system: StateSpace, loss: Loss, chosen: Array, with_kalman:
     if with_kalman:
         filters.append(kalman_paths(system, loss.observed, diffuse=True))
     for paths in filters:
-        series = jnp.hstack([paths.states, paths.shocks])[:, chosen]
+        series = jnp.hstack([paths.states, paths.shocks])[early:, chosen]
         series -= series.mean(axis=0)
         found.append(jnp.stack([series.T @ series, series[1:].T @ series[:-1]]))
     return jnp.stack(found)

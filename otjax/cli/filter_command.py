@@ -10,6 +10,7 @@ from ..filters.ot_filter import ot_filter
 from ..fits.transport_fit import estimation_of
 from ..report.episodes import episodes
 from ..sample.provenance import provenance_of
+from ..sample.rule import start_periods
 from .fit_commands import sample_of
 from .inputs import cell_options, load_data, load_model
 from .outputs import Messages, Outcome
@@ -37,9 +38,10 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         "Transport cost": cost,
         "Parameters": f"the estimates in {options.model}" if saved else "as given, not estimated",
     }
+    shocks = result.shocks.iloc[start_periods(result.presample) :]
     tables = {
         "Fit of each series": result.r_squared.to_frame().assign(largest_gap=pd.Series(worst)),
-        "Standardised shocks": pd.DataFrame({"mean": result.shocks.mean(), "sd": result.shocks.std(ddof=0)}),
+        "Standardised shocks": pd.DataFrame({"mean": shocks.mean(), "sd": shocks.std(ddof=0)}),
     }
     document = {
         "model": model.info.name,

@@ -18,6 +18,7 @@ from ..fits.paper_table import TableStyle
 from ..fits.tex_labels import TexLabels
 from ..fits.transport_fit import Fit, estimation_of
 from ..readers.dynare.mode_file import saved_mode
+from ..readers.formulas import formula_of_parameters
 from ..report.verdict import Verdict, verdict_on
 from ..sample.intake import Sample
 from ..sample.provenance import provenance_of
@@ -31,8 +32,11 @@ def fit(options: argparse.Namespace, messages: Messages) -> Outcome:
     model, data = _model_and_data(options, messages)
     style, count = _table_style(model, options), options.bootstrap
     choices = {"bootstrap": count, "volatility": options.volatility, "seed": options.seed}
-    choices["progress"] = not options.quiet
-    with expecting_inference():
+    derived = mapping("--derived", options.derived) or None
+    choices |= {"progress": not options.quiet, "intervals": options.intervals, "derived": derived}
+    for name, formula in (derived or {}).items():  # A mistyped name is refused before the search.
+        formula_of_parameters(name, formula, [*model.parameter_names, *model.fixed])
+    with expecting_inference(sandwich=count == 0 or options.intervals != "robust"):
         found = _estimated(model, data, options, messages)
         keep(found, options, messages)  # Before the bootstrap, which takes longer and may be interrupted.
         messages.progress(
@@ -49,10 +53,11 @@ def fit(options: argparse.Namespace, messages: Messages) -> Outcome:
 
         write_report(found, path, recessions=options.recessions, warnings=messages.warnings, **choices)
 
+    tables = {"estimates": result.estimates_table(every_error=True), "series": result.series_table()}
     return Outcome(
         dataclasses.replace(summary, style=style),
         _fit_document(found, result, verdict, options),
-        stacked({"estimates": result.estimates_table(), "series": result.series_table()}),
+        stacked(tables | ({"derived": result.derived_table()} if derived else {})),
         lambda plots: plots.fit(found, recessions=options.recessions),
         f"Verdict: {verdict}",
         None if options.report is None else write_report,
@@ -62,10 +67,10 @@ def fit(options: argparse.Namespace, messages: Messages) -> Outcome:
 def _fit_document(
     found: Fit, result: FitResult, verdict: Verdict, options: argparse.Namespace
 ) -> dict[str, Any]:
-    missing, tests = pd.Series(np.nan, result.params.index), result.tests
+    missing, tests, shown = pd.Series(np.nan, result.params.index), result.tests, result.uncertainty
     document = estimates_of(found) | {
-        "std_errors": result.std_errors.get("robust", missing),
-        "plain_std_errors": result.std_errors.get("plain", missing),
+        "std_errors": shown.std_errors.get("robust", missing),
+        "plain_std_errors": shown.std_errors.get("plain", missing),
         "r_squared": result.r_squared,
         "spec_test": tests["paper"].table if "paper" in tests else None,
         "whitened_test": tests["whitened"].table if "whitened" in tests else None,
@@ -78,11 +83,16 @@ def _fit_document(
         "verdict": str(verdict),
         "episodes": {one.name: list(map(dataclasses.asdict, one.episodes)) for one in verdict.findings},
     }
-    if "bootstrap" in result.std_errors:
-        document["bootstrap_std_errors"] = result.std_errors["bootstrap"]
-    if result.intervals is not None:
-        document["bootstrap_intervals"] = result.intervals
-    return document
+    optional = {
+        "bootstrap_std_errors": shown.std_errors.get("bootstrap"),
+        "bootstrap_intervals": shown.intervals,
+        "interval_method": shown.method,
+        "interval_samples": shown.samples or None,
+        "interval_coverage": result.facts.get("Intervals"),
+        "derived": shown.derived,
+        "bootstrap_source": tests["paper"].source if "paper" in tests else None,
+    }
+    return document | {name: one for name, one in optional.items() if one is not None}
 
 
 def _table_style(model: Model, options: argparse.Namespace) -> TableStyle:
@@ -142,9 +152,13 @@ def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
 def sample_of(sample: Sample) -> dict[str, Any]:
     index, rule = sample.table.index, sample.rule
     rows = {"first": str(index[0]), "last": str(index[-1]), "nobs": len(index)}
-    cells = {"missing": int(np.isnan(sample.values).sum()), "presample": rule.presample}
+    cells = {
+        "missing": int(np.isnan(sample.values).sum()),
+        "presample": rule.presample,
+        "excluded": sample.excluded_periods,
+    }
     units = {"take_logs": rule.take_logs, "demean": rule.demean}
-    return rows | units | {name: count for name, count in cells.items() if count}
+    return rows | units | {name: one for name, one in cells.items() if one}
 
 
 def fit_of(options: argparse.Namespace, messages: Messages) -> Fit:

@@ -69,12 +69,23 @@ def add_alpha(add: Add) -> None:
 
 
 def add_test(command: ArgumentParser) -> None:
-    add = group(command, "tests")
+    add = group(command, "tests and intervals")
     text = (
-        "the samples of each test. By default, as many as settle its verdict, up to 499; "
-        "0 gives the asymptotic test, which over-rejects"
+        "the samples of each test, and of the intervals. By default, as many as settle a verdict, up to 499, "
+        "and 199 for the intervals; 0 gives large-sample errors and the asymptotic test, which over-rejects"
     )
     add("--bootstrap B", text, count(0))
+    add(
+        "--intervals",
+        "robust ones do not assume the model; the others do (default: robust)",
+        choices=("robust", "corrected", "percentile"),
+        default="robust",
+    )
+    add(
+        "--derived NAME=FORMULA",
+        "also show a function of the parameters, such as 'spell=1/(1-calvo)'",
+        **REPEATED_PAIR,
+    )
     add_volatility(add, "local")
     add_seed(add)
 

@@ -52,11 +52,15 @@ class Parameter:
             )
 
     @property
+    def support(self) -> tuple[float, float]:
+        """Where the prior is positive."""
+        ends = getattr(self.prior, "support", None)
+        return float(getattr(ends, "lower_bound", -math.inf)), float(getattr(ends, "upper_bound", math.inf))
+
+    @property
     def range(self) -> tuple[float, float]:
         """The bounds, narrowed to the prior's support."""
-        support = getattr(self.prior, "support", None)
-        lower, upper = getattr(support, "lower_bound", -math.inf), getattr(support, "upper_bound", math.inf)
-        return max(self.lower, float(lower)), min(self.upper, float(upper))
+        return max(self.lower, self.support[0]), min(self.upper, self.support[1])
 
 
 def finite_number(name: str, value: Any) -> float:

@@ -20,6 +20,7 @@ from ..inference.statistics import GapSize
 from ..inference.tested_fit import TEST_NAMES
 from ..runtime.capabilities import Feature
 from ..runtime.seeds import as_key
+from ..runtime.wording import setting
 
 #: Objectives closer than this are at one optimum.
 _SAME_OPTIMUM = 0.05
@@ -31,7 +32,7 @@ class Comparison:
 
     Attributes:
         table: A row a fit: n Q_n by the paper's loss (`statistic`) and by the `whitened` one, each after
-            a fit by that loss; and the number of `parameters`.
+            a fit by that loss, as the fit's own tests give them; and the number of `parameters`.
         p_values: Of the hypothesis that two fits would be equally good in an endless sample. NaN without
             a bootstrap.
         statistic: Which loss those are for.
@@ -65,10 +66,6 @@ def comparison(
         _check_alike(names[0], first, name, other.fit)
     by_loss = {loss: [one.fit_for(loss) for one in fits.values()] for loss in TEST_NAMES}
     for loss, own in by_loss.items():
-        by_loss[loss] = [
-            _tried_from_rivals(name, fit, own, loss) for name, fit in zip(names, own, strict=True)
-        ]
-    for loss, own in by_loss.items():
         for name in (name for name, fit in zip(names, own, strict=True) if not fit.converged):
             warn(
                 f"The fit of {name} for {TEST_NAMES[loss]} did not converge, so its statistic may be "
@@ -80,10 +77,15 @@ def comparison(
         {"statistic": sizes["paper"], "whitened": sizes["whitened"], "parameters": counts}, names
     )
     p_values = pd.DataFrame(np.nan, names, names)
+    tested = [
+        _tried_from_rivals(name, fit, by_loss[statistic], statistic)
+        for name, fit in zip(names, by_loss[statistic], strict=True)
+    ]
     if bootstrap:
+        least = [fit.statistics[0] for fit in tested]
         residuals = np.asarray(first.loss.residuals.errors)[whole_rows(first.sample)]
         refits = []
-        for name, fit in zip(names, by_loss[statistic], strict=True):
+        for name, fit in zip(names, tested, strict=True):
             columns = np.array(list(map(first.model.observables.index, fit.model.observables)))
             samples = VARSamples(first.criterion.var, residuals - residuals.mean(axis=0), columns)
             refit = Refit.of(fit.criterion, fit.minimizer)
@@ -92,9 +94,9 @@ def comparison(
             for note in failure_notes(refits[-1], f"bootstrap fits of {name}"):
                 warn(note)
         for a, b in itertools.product(range(len(names)), repeat=2):
-            seen, kept = sizes[statistic][a] - sizes[statistic][b], usable(refits[a]) & usable(refits[b])
+            seen, kept = least[a] - least[b], usable(refits[a]) & usable(refits[b])
             # Fits that differ by no more than the searches' own tolerance are equal.
-            reach = abs(seen) - 1e-4 * sizes[statistic][a]
+            reach = abs(seen) - 1e-4 * least[a]
             beyond = np.abs((refits[a].evidence - refits[b].evidence)[kept, 0] - seen) >= reach
             p_values.iloc[a, b] = (1 + beyond.sum()) / (1 + kept.sum())
     return Comparison(table, p_values, statistic, bootstrap)
@@ -115,7 +117,8 @@ def _tried_from_rivals(
         return fit
     warn(
         f"For {TEST_NAMES[loss]}, {name} has a better optimum than its own fit found, lower by "
-        f"{fit.optimum.objective - best.objective:.3g}. The comparison uses that one."
+        f"{fit.optimum.objective - best.objective:.3g}. The p-values use that one, and the table "
+        f"the fit's own. Estimate it again with {setting('starts', 16)}."
     )
     return fit.refitted(fit.criterion, fit.minimizer, best)
 

@@ -20,6 +20,7 @@ from ..transport.auxiliary import VAR, Residuals, VARFit
 from ..transport.description import Description, source_for
 from ..transport.map import Source
 from ..transport.process import Filter
+from ..transport.var_with_holes import redraw_holes
 from ..transport.weighting import Weighting
 from ..transport.weights import Weights, weight_root
 from .loss import Estimator, Loss, LossVariant
@@ -115,6 +116,13 @@ class SealedLoss(LossVariant):
         """None if no cell is missing."""
         mask = self._loss.mask
         return None if mask is None or mask.seen is None else self._rows(mask.seen)
+
+    def completed(self, key: Array) -> Rows:
+        """The data with draws in the holes. Smoothed values there would be too calm."""
+        mask = self._loss.mask
+        if mask is None or mask.seen is None:
+            return self.data
+        return self._rows(redraw_holes(self.var, self._loss.data, mask, key))
 
     def terms(self, theta: Float[Array, " k"]) -> tuple[Float[Array, " terms"], Int[Array, ""]]:
         return self._loss.terms(theta)

@@ -136,6 +136,14 @@ class Store:
             raise self.refusal("belongs to another study: its results have other shapes or types")
 
 
+def saved_identity(path: str | os.PathLike[str]) -> dict[str, Any] | None:
+    """Of the study at that path. None if there is none, or one that `Store` will refuse."""
+    try:
+        return dict(json.loads((Path(path).expanduser() / STUDY_FILE).read_bytes())["identity"])
+    except (OSError, KeyError, TypeError, ValueError):
+        return None
+
+
 def _differences(saved: dict[str, Any], wanted: dict[str, Any], prefix: str = "") -> Iterator[str]:
     for name in sorted(saved.keys() | wanted.keys()):
         if isinstance(saved.get(name), dict) and isinstance(wanted.get(name), dict):

@@ -47,3 +47,8 @@ def recorded_cells(seen: np.ndarray, counted: Any) -> list[Any]:
     """A study's cells as stored digests take them: in the fields of the second release's mask."""
     missing = int(np.sum(~seen))
     return [seen if missing else None, counted, missing and max(16, 1 << (missing - 1).bit_length()), None]
+
+
+def has_unbounded_pilots(saved: dict[str, Any] | None) -> bool:
+    """Whether a study is on disk whose pilots' correction had no bound. It goes on as it began."""
+    return saved is not None and "pilots" not in saved

@@ -18,14 +18,14 @@ from ..transport.auxiliary import Auxiliary
 from .gross_misfit import warning_of_misfit
 from .transport_fit import Fit
 
-_inference_scope = contextvars.ContextVar[contextlib.ExitStack | None]("inference_scope", default=None)
+_expected = contextvars.ContextVar[tuple[contextlib.ExitStack, bool] | None]("expected", default=None)
 
 
 @contextlib.contextmanager
-def expecting_inference() -> Iterator[None]:
+def expecting_inference(sandwich: bool) -> Iterator[None]:
     """Within this, `estimate` compiles the standard errors and the test on other threads as it searches."""
     with contextlib.ExitStack() as scope:
-        scope.callback(_inference_scope.reset, _inference_scope.set(scope))
+        scope.callback(_expected.reset, _expected.set((scope, sandwich)))
         yield
 
 
@@ -76,8 +76,9 @@ def estimate(
     sample = sample_for(model, data, exclude, ragged, presample)
     _, loss = loss_on(model, sample, lags, auxiliary, weights, cost, start_params)
     minimizer = Minimizer.of(model, prior_weight, optimizer, max_steps)
-    if (scope := _inference_scope.get()) is not None:
-        scope.enter_context(compiling_inference(loss))
+    if expected := _expected.get():
+        scope, sandwich = expected
+        scope.enter_context(compiling_inference(loss, sandwich))
     found = search(model, minimizer, loss, starts, seed, client, progress)
     estimation = TransportEstimation(model, sample, loss, minimizer, *found)
     if sample.trending:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..inference.fit_inference import ShownTest
 from .tex_labels import TexLabels
+from .uncertainty import Uncertainty
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -26,29 +27,37 @@ class FitResult:
     priors: pd.DataFrame | None
     on_bound: tuple[str, ...]
     prior_driven: tuple[str, ...] = ()
-    #: By kind: "plain", "robust", "bootstrap" or "hessian".
-    std_errors: Mapping[str, pd.Series]
-    #: The bootstrap's `lower` and `upper` ends, at 95%.
-    intervals: pd.DataFrame | None = None
+    uncertainty: Uncertainty
     tests: Mapping[str, ShownTest] = dataclasses.field(default_factory=dict)
     r_squared: pd.Series = dataclasses.field(default_factory=pd.Series)
     gaps: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
     #: The likely cause, for each series that is fitted far worse than by its own mean.
     misfits: Mapping[str, str] = dataclasses.field(default_factory=dict)
 
-    def estimates_table(self) -> pd.DataFrame:
-        table = self.params.to_frame()
-        for kind, errors in self.std_errors.items():
-            table["std_error" if kind == "hessian" else f"{kind}_std_error"] = errors
-        if self.intervals is None:
+    def estimates_table(self, every_error: bool = False) -> pd.DataFrame:
+        """Beside robust intervals a reader gets their own standard error alone."""
+        table, found = self.params.to_frame(), self.uncertainty
+        for kind, errors in found.std_errors.items():
+            if every_error or found.method != "robust" or kind == "robust":
+                table["std_error" if kind == "hessian" else f"{kind}_std_error"] = errors
+        if found.intervals is None:
             return table
-        table, marked = table.join(self.intervals.add_suffix("_95")), table.index.isin(self.prior_driven)
+        table, marked = table.join(found.intervals.add_suffix("_95")), table.index.isin(self.prior_driven)
         return table.assign(note=np.where(marked, "prior-driven", "")) if marked.any() else table
+
+    def derived_table(self) -> pd.DataFrame:
+        """The functions of the parameters that were asked for, in the columns of `estimates_table`."""
+        if (table := self.uncertainty.derived) is None:
+            return pd.DataFrame()
+        names = [", ".join(map(str, one)) if isinstance(one, tuple) else str(one) for one in table.index]
+        return table.set_axis(["estimate", "robust_std_error", "lower_95", "upper_95"], axis=1).set_axis(
+            names
+        )
 
     def series_table(self) -> pd.DataFrame:
         """Each series' R², all of the paper's test, and the statistic and p-value of any other."""
         table = self.r_squared.to_frame()
-        for name, (test, _) in self.tests.items():
+        for name, (test, *_) in self.tests.items():
             brief = {name: test["statistic"], f"{name}_p_value": test["p_value"]}
             table = table.reindex(test.index).assign(**(test if name == "paper" else brief))
         return table

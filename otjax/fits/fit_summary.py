@@ -19,6 +19,8 @@ class FitSummary(Summary):
 
 def summary_of(result: FitResult) -> FitSummary:
     tables, heading = {"Estimates": result.estimates_table()}, "Fit of each series"
+    if not (derived := result.derived_table()).empty:
+        tables["Functions of the parameters"] = derived
     if any(test.samples is None for test in result.tests.values()):
         heading += ", and the specification test (asymptotic)"
     elif result.tests:

@@ -29,6 +29,7 @@ from .fit_result import FitResult
 from .fit_summary import summary_of
 from .notes import collected_warnings, common_facts, common_fields, optimum_notes, trend_notes
 from .paper_table import TableStyle, paper_table
+from .uncertainty import Uncertainty
 
 
 class LikelihoodFit(BaseFit):
@@ -134,7 +135,7 @@ class LikelihoodFit(BaseFit):
             method=tuple(f"{name}: {fact}." for name, fact in facts.items()),
             warnings=tuple(filter(None, notes)),
             **common_fields(estimation),
-            std_errors={"hessian": std_errors},
+            uncertainty=Uncertainty({"hessian": std_errors}),
         )
 
     @functools.cached_property

@@ -52,8 +52,8 @@ def optimum_notes(fit: Estimation) -> Iterator[str]:
         )
     if fit.on_bound:
         yield (
-            f"On a bound: {listed(fit.on_bound, 40)}. The normal approximation behind standard errors "
-            "and tests fails there."
+            f"On a bound: {listed(fit.on_bound, 40)}. The approximations behind standard errors, "
+            "intervals and tests are poor there."
         )
 
 

@@ -1,6 +1,7 @@
 """A fit's result as a table for a paper."""
 
 import dataclasses
+import functools
 import math
 import os
 from collections.abc import Iterator, Mapping
@@ -42,9 +43,12 @@ class TableStyle:
 
 def paper_table(result: FitResult, style: TableStyle, path: str | os.PathLike[str] | None = None) -> str:
     labels = result.labels.of([*result.params.index, *result.r_squared.index], style.tex_names)
-    kinds = (kind for kind in _ERRORS if kind in result.std_errors and (style.robust or kind != "robust"))
+    errors = result.uncertainty.std_errors
+    kinds = (kind for kind in _ERRORS if kind in errors and (style.robust or kind != "robust"))
     error = next(kinds, None)
     panels = [aligned_table(_estimate_columns(result, error, labels, style))]
+    if not (derived := result.derived_table()).empty:
+        panels.append(aligned_table(_derived_columns(derived, style.digits)))
     if not result.r_squared.empty:
         panels.append(aligned_table(_series_columns(result, labels, style.digits)))
     lines = [
@@ -64,9 +68,7 @@ def paper_table(result: FitResult, style: TableStyle, path: str | os.PathLike[st
 def _estimate_columns(
     result: FitResult, error: str | None, labels: Mapping[str, str], style: TableStyle
 ) -> Iterator[tuple[str, list[Column]]]:
-    def numbers(values: pd.Series, around: str = "%s") -> list[str]:
-        return ["&" if math.isnan(one) else around % latex_number(one, style.digits) for one in values]
-
+    numbers = functools.partial(_numbers, digits=style.digits)
     names = result.params.index
     yield "", [Column("Parameter", [labels[name] for name in names], is_text=True)]
     if style.priors and result.priors is not None:
@@ -81,9 +83,23 @@ def _estimate_columns(
     ]
     yield "", [Column("Estimate", cells)]
     if error is not None:
-        yield "", [Column("(S.e.)", numbers(result.std_errors[error], "(%s)"))]
-    if (ends := result.intervals) is not None:
+        yield "", [Column("(S.e.)", numbers(result.uncertainty.std_errors[error], around="(%s)"))]
+    if (ends := result.uncertainty.intervals) is not None:
         yield r"95\% interval", [Column(end.title(), numbers(ends[end])) for end in ("lower", "upper")]
+
+
+def _derived_columns(derived: pd.DataFrame, digits: int) -> Iterator[tuple[str, list[Column]]]:
+    yield "", [Column("Quantity", list(map(latex_text, derived.index)), is_text=True)]
+    yield "", [Column("Estimate", _numbers(derived["estimate"], digits))]
+    yield "", [Column("(S.e.)", _numbers(derived["robust_std_error"], digits, "(%s)"))]
+    yield (
+        r"95\% interval",
+        [Column(end.title(), _numbers(derived[f"{end}_95"], digits)) for end in ("lower", "upper")],
+    )
+
+
+def _numbers(values: pd.Series, digits: int, around: str = "%s") -> list[str]:
+    return ["&" if math.isnan(one) else around % latex_number(one, digits) for one in values]
 
 
 def _series_columns(
@@ -93,7 +109,7 @@ def _series_columns(
     names = ["All series" if name == "all" else labels[name] for name in rows.index]
     r_squared = [latex_number(one, digits) for one in rows["r_squared"]]
     yield "", [Column("Series", names, is_text=True), Column("$R^2$", r_squared)]
-    for name, (test, _) in result.tests.items():
+    for name, (test, *_) in result.tests.items():
         statistics = Column("Statistic", [latex_number(one, digits) for one in test["statistic"]])
         p_values = ["" if math.isnan(one) else p_text(one).replace("< ", "$<$") for one in test["p_value"]]
         yield _TESTS[name], [statistics, Column("$p$-value", list(map(at_the_point, p_values)))]

@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.decompositions import counterfactual, historical_decomposition
+from ..analysis.derived import Derived, DerivedQuantities
 from ..analysis.forecasts import Forecast, far_start_note, forecast
 from ..analysis.outliers import find_outliers
-from ..analysis.responses import Bands, delta_bands, quantile_bands, wold_responses
+from ..analysis.responses import Bands, delta_bands, quantile_bands, robust_bands, stretched, wold_responses
 from ..analysis.shock_properties import ShockProperties, shock_properties
 from ..definition.model import ParamsLike
 from ..diagnosis.candidate_terms import candidates_of
@@ -29,7 +30,7 @@ from ..inference.bootstrap import Bootstrap, Resampling
 from ..inference.fit_inference import FitInference
 from ..inference.identifiability import Identification, diagnose, unidentified_note
 from ..inference.intervals import without_unidentified
-from ..inference.prior_pull import INTERVAL_METHODS, prior_driven
+from ..inference.prior_pull import prior_driven
 from ..inference.tested_fit import TEST_NAMES
 from ..runtime.arguments import check_choice, check_count, check_known, check_probability
 from ..runtime.capabilities import Feature
@@ -40,15 +41,20 @@ from .base_fit import BaseFit
 from .fit_summary import FitSummary, summary_of
 from .paper_table import TableStyle, paper_table
 from .transport_result import transport_result
+from .uncertainty import INTERVAL_METHODS_OF_A_FIT
 
 
 class Fit(BaseFit):
     """The result of `estimate`. Everything beyond the estimates is computed when first asked for.
 
     Options that several methods share:
-        robust: Whether standard errors allow for the model being wrong. The prior enters neither kind.
+        method: "robust" gives errors, intervals and bands that do not assume the model, from `bootstrap`
+            refits (199 by default) to samples from the data's VAR, in which the priors vary too. Quote
+            these. They are also what a call gives where the large-sample theory does not apply.
+        robust: Whether large-sample errors allow for the model being wrong. The prior enters neither kind.
         bandwidth: The Newey-West lags, by default floor(4 (n / 100)^(2/9)).
-        bootstrap: Use this many samples from the fitted model instead of the large-sample limit.
+        bootstrap: Without `method="robust"`, use this many samples from the fitted model instead of the
+            large-sample limit.
         resample: Draw their shocks from the filtered ones instead of from a normal distribution.
         volatility: Whether their variances are "constant", or "local": smoothed from the filtered shocks.
         seed, client, progress: As in `estimate`.
@@ -87,7 +93,7 @@ class Fit(BaseFit):
 
     @property
     def prior_driven(self) -> tuple[str, ...]:
-        """The parameters that owe so much to the prior that no interval for them can be trusted."""
+        """The parameters that owe so much to the prior that their intervals are no better than it is."""
         return prior_driven(self._estimation)
 
     @property
@@ -99,15 +105,49 @@ class Fit(BaseFit):
         """The parameters, or combinations, that the data barely move near the estimates."""
         return diagnose(self.model, self.loss_function, self._estimation.sensitivity)
 
-    def cov_params(self, *, robust: bool = True, bandwidth: int | None = None) -> pd.DataFrame:
-        """The estimates' large-sample covariance. An unidentified parameter has infinite variance."""
-        covariance = np.asarray(self._inference.covariance(robust, bandwidth))
-        identified = ~self.params.index.isin(self._warn_of_unidentified())
+    def cov_params(
+        self,
+        *,
+        robust: bool = True,
+        bandwidth: int | None = None,
+        method: str | None = None,
+        bootstrap: int = 0,
+        seed: Seed = 0,
+        client: Any = None,
+        progress: bool = True,
+    ) -> pd.DataFrame:
+        """The estimates' covariance, by default in large samples. It is infinite where nothing holds them."""
+        if method is not None or bootstrap:
+            check_choice("method", method, ("robust",))
+        options = Resampling(seed=seed, client=client, progress=progress)
+        if draws := self._inference.asked_draws(method, robust, bootstrap, options):
+            covariance, identified = np.atleast_2d(np.cov(draws.refits.T)), ~draws.unbounded
+            self._warn_of_unidentified()
+        else:
+            covariance = np.asarray(self._inference.covariance(robust, bandwidth))
+            identified = ~self.params.index.isin(self._warn_of_unidentified())
         return self._by_pair(without_unidentified(covariance, identified))
 
-    def std_errors(self, robust: bool = True, *, bandwidth: int | None = None) -> pd.Series:
-        """Large-sample standard errors. On a bound they are finite, but the normal limit fails."""
-        variances = np.diag(self.cov_params(robust=robust, bandwidth=bandwidth))
+    def std_errors(
+        self,
+        robust: bool = True,
+        *,
+        bandwidth: int | None = None,
+        method: str | None = None,
+        bootstrap: int = 0,
+        seed: Seed = 0,
+        client: Any = None,
+        progress: bool = True,
+    ) -> pd.Series:
+        """Standard errors, by default in large samples. Those are finite on a bound, but fail there."""
+        choices = {
+            "method": method,
+            "bootstrap": bootstrap,
+            "seed": seed,
+            "client": client,
+            "progress": progress,
+        }
+        variances = np.diag(self.cov_params(robust=robust, bandwidth=bandwidth, **choices))
         return self._by_parameter(np.sqrt(variances), "std_error")
 
     def conf_int(
@@ -126,20 +166,49 @@ class Fit(BaseFit):
     ) -> pd.DataFrame:
         """Intervals of level 1 - alpha, in columns `lower` and `upper`.
 
-        Bootstrap intervals assume that the model is right. They undo the estimator's bias, but for the
-        parameters in `prior_driven`; `method="percentile"` gives the replicates' own percentiles.
+        Quote those of `method="robust"`. The other bootstrap intervals assume that the model is right:
+        "corrected" undoes the estimator's bias, but for the parameters in `prior_driven`, and "percentile"
+        gives the replicates' own percentiles.
         """
         check_probability("alpha", alpha)
-        check_choice("method", method, INTERVAL_METHODS)
+        check_choice("method", method, INTERVAL_METHODS_OF_A_FIT)
         options = Resampling(resample, volatility, seed, bandwidth, client, progress)
-        if not check_count("bootstrap", bootstrap, 0):
-            if method != "corrected" or volatility != "constant":
-                raise OtjaxError("method and volatility are options of the bootstrap. Add bootstrap=499.")
+        if not bootstrap and method != "robust" and (method != "corrected" or volatility != "constant"):
+            raise OtjaxError("method and volatility are options of the bootstrap. Add bootstrap=499.")
+        if draws := self._inference.asked_draws(method, robust, bootstrap, options):
+            self._warn_of_unidentified()
+            spread = draws.spread(draws.points, alpha)
+            return pd.DataFrame({"lower": spread.lower, "upper": spread.upper}, self.params.index)
+        if not bootstrap:
             Feature.INTERVALS.require(self._estimation.kinds)
             return self._normal_interval(self.std_errors(robust, bandwidth=bandwidth), alpha)
         interval = self._inference.own_bootstrap(bootstrap, options).conf_int(alpha, method=method)
         interval.loc[self._warn_of_unidentified()] = -np.inf, np.inf
         return interval
+
+    def derived(
+        self,
+        functions: Derived,
+        *,
+        alpha: float = 0.05,
+        bootstrap: int = 0,
+        seed: Seed = 0,
+        client: Any = None,
+        progress: bool = True,
+    ) -> pd.DataFrame:
+        """Functions of the parameters: each `estimate`, with its robust `std_error`, `lower` and `upper`.
+
+        Args:
+            functions: Formulas or functions by name, as in {"half_life": "log(0.5)/log(rho)"}. Or one
+                function that gives a number or a table, such as `fit.model.variance_decomposition`.
+                A function takes a Series of all parameters, estimated and fixed.
+        """
+        check_probability("alpha", alpha)
+        quantities = DerivedQuantities(self.model, functions, self.params.to_numpy())
+        options = Resampling(seed=seed, client=client, progress=progress)
+        return quantities.table(
+            self._inference.robust_draws(check_count("bootstrap", bootstrap, 0), options), alpha
+        )
 
     def spec_test(
         self,
@@ -194,14 +263,22 @@ class Fit(BaseFit):
         bandwidth: int | None = None,
         client: Any = None,
         progress: bool = True,
+        intervals: str = "robust",
+        derived: Derived | None = None,
     ) -> FitSummary:
         """The estimates with their errors and intervals, each series' fit and both tests, with warnings.
 
         By default each test draws samples until every row's verdict at 5% is settled, up to 499.
-        `bootstrap=0` draws none, and shows the asymptotic test, which over-rejects.
+        `bootstrap=0` draws none, and shows large-sample errors and the asymptotic test, which over-rejects.
+
+        Args:
+            intervals: A `method` of `conf_int`. With the other two, the errors are the large-sample ones.
+            derived: Functions of the parameters to show too, as `derived` takes them.
         """
         options = Resampling(resample, volatility, seed, bandwidth, client, progress)
-        return summary_of(transport_result(self._inference, self._outliers, bootstrap, options))
+        return summary_of(
+            transport_result(self._inference, self._outliers, bootstrap, options, intervals, derived)
+        )
 
     def to_latex(
         self,
@@ -219,6 +296,8 @@ class Fit(BaseFit):
         bandwidth: int | None = None,
         client: Any = None,
         progress: bool = True,
+        intervals: str = "robust",
+        derived: Derived | None = None,
     ) -> str:
         """The numbers of `summary`, whose options it takes, as a table for a paper. It needs no package.
 
@@ -231,7 +310,8 @@ class Fit(BaseFit):
         """
         style = TableStyle(digits, tex_names, priors, warnings, robust)
         options = Resampling(resample, volatility, seed, bandwidth, client, progress)
-        return paper_table(transport_result(self._inference, self._outliers, bootstrap, options), style, path)
+        result = transport_result(self._inference, self._outliers, bootstrap, options, intervals, derived)
+        return paper_table(result, style, path)
 
     def impulse_responses(
         self,
@@ -247,22 +327,27 @@ class Fit(BaseFit):
         bandwidth: int | None = None,
         client: Any = None,
         progress: bool = True,
+        method: str = "percentile",
     ) -> Bands:
-        """The model's responses at the estimates, with pointwise bands of level 1 - alpha.
+        """The model's responses at the estimates, with pointwise bands of level 1 - alpha that hold them.
 
-        The bands come from the delta method, or from the bootstrap's percentiles.
+        Quote the bands of `method="robust"`. Otherwise they come from the delta method or, with `bootstrap`,
+        from the percentiles of the fitted model's own samples.
         """
         check_probability("alpha", alpha)
+        check_choice("method", method, ("percentile", "robust"))
         estimate = self.model.impulse_responses(self.params, horizon=horizon, size=size)
-        if check_count("bootstrap", bootstrap, 0):
-            options = Resampling(resample, volatility, seed, bandwidth, client, progress)
-            draws = self._inference.own_bootstrap(bootstrap, options).estimates
-            bands = quantile_bands(self.model, estimate, draws.to_numpy(), size, alpha)
+        options = Resampling(resample, volatility, seed, bandwidth, client, progress)
+        if draws := self._inference.asked_draws(method, robust, bootstrap, options):
+            bands = robust_bands(self.model, estimate, draws, size, alpha)
+        elif bootstrap:
+            refits = self._inference.own_bootstrap(bootstrap, options).estimates
+            bands = quantile_bands(self.model, estimate, refits.to_numpy(), size, alpha)
         else:
             covariance = self._inference.covariance(robust, bandwidth, Feature.BANDS)
             bands = delta_bands(self._estimation, estimate, covariance, size, alpha)
         self._warn_of_unidentified()
-        return bands
+        return stretched(bands)
 
     def wold_responses(self, *, horizon: int = 20) -> pd.DataFrame:
         """The model's and the VAR's responses to the same surprises, whose gap the estimator minimises.
@@ -273,14 +358,15 @@ class Fit(BaseFit):
         return wold_responses(self._estimation, check_count("horizon", horizon))
 
     def variance_decomposition(self, *, horizon: int | None = None) -> pd.DataFrame:
-        """`Model.variance_decomposition` at the estimates."""
+        """`Model.variance_decomposition` at the estimates. `derived` gives the shares' intervals."""
         return self.model.variance_decomposition(self.params, horizon=horizon)
 
     def historical_decomposition(self) -> pd.DataFrame:
         """The data as a sum of parts, in columns (variable, part).
 
-        The parts are the shocks, `initial` (the state before the sample) and `mean`, which add up to
-        the coupled series, and `unexplained`.
+        The parts are the shocks, `initial` and `mean`, which add up to the coupled series, and
+        `unexplained`. `initial` is all that the start causes: the state before the sample, and what the
+        filter takes for shocks in the first period and in any presample.
         """
         return historical_decomposition(self._estimation)
 
@@ -383,7 +469,7 @@ class Fit(BaseFit):
         return stability_test(self._estimation, date, names, check_count("bootstrap", bootstrap), options)
 
     def counterfactual(self, params: ParamsLike) -> pd.DataFrame:
-        """The coupled series under these parameters, with the same standardised shocks and first state."""
+        """The coupled series under these parameters, with the same start and standardised shocks."""
         return counterfactual(self._estimation, params)
 
     def apply(self, data: Any, *, exclude: Any = None, ragged: str | None = None) -> "Fit":

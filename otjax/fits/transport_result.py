@@ -1,51 +1,65 @@
 """The result of a transport fit: its numbers, and what the reader must know of them."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
+from ..analysis.derived import Derived, DerivedQuantities
 from ..analysis.outliers import outlier_note
-from ..errors import ModelError, listed, warn
+from ..errors import OtjaxError, listed
 from ..estimation.record import Estimation, TransportEstimation
 from ..inference.bootstrap import Resampling
 from ..inference.fit_inference import FitInference, Tests
 from ..inference.identifiability import diagnose
-from ..inference.prior_pull import prior_driven
+from ..inference.prior_pull import INTERVAL_METHODS, prior_driven
 from ..inference.tested_fit import TEST_NAMES, WHAT_TESTS_WEIGH
+from ..runtime.arguments import check_choice
+from ..runtime.capabilities import Feature
 from ..runtime.wording import setting, spelled
 from ..sample.missing import has_holes
 from ..transport.auxiliary import VAR
 from .fit_result import FitResult
 from .gross_misfit import gross_misfits, misfit_notes
 from .notes import collected_warnings, common_facts, common_fields, optimum_notes, priors_used, trend_notes
+from .uncertainty import INTERVAL_METHODS_OF_A_FIT, Uncertainty, uncertainty
 
 
 def transport_result(
-    inference: FitInference, outliers: pd.DataFrame, count: int | None, options: Resampling
+    inference: FitInference,
+    outliers: pd.DataFrame,
+    count: int | None,
+    options: Resampling,
+    intervals: str,
+    derived: Derived | None,
 ) -> FitResult:
     fit = inference.fit
+    check_choice("intervals", intervals, INTERVAL_METHODS_OF_A_FIT)
+    quantities = None if derived is None else _quantities(fit, derived, intervals == "robust" and count != 0)
+    if intervals == "robust" and Feature.ROBUST.lacking(fit.kinds):
+        intervals = "corrected"  # The line on what they cover then says that they assume the model.
     with collected_warnings() as raised:
         tests = inference.tests(count, options)
-        std_errors, intervals = _uncertainty(inference, count, options) if fit.searched else ({}, None)
+        found = (
+            uncertainty(inference, count, options, intervals, quantities) if fit.searched else Uncertainty()
+        )
     driven = prior_driven(fit) if fit.searched else ()
     notes = [*optimum_notes(fit), *trend_notes(fit), *misfit_notes(fit), outlier_note(fit, outliers)]
     notes += [*raised, *tests.notes]
     if fit.searched:
         notes += diagnose(fit.model, fit.loss, fit.sensitivity).warnings
-        notes += [*_parameter_notes(fit, driven, std_errors), *_model_notes(fit, count != 0)]
+        notes += [*_parameter_notes(fit, driven, found), *_model_notes(fit, count != 0)]
     else:
         notes.append("There are no standard errors or tests, which need this sample's own estimates.")
     return FitResult(
         title=f"{fit.model.info.name}: optimal transport estimates",
-        facts=_facts(fit, tests, options),
-        method=tuple(_method(fit, tests, options, intervals is not None)),
+        facts=_facts(fit, tests, options, found),
+        method=tuple(_method(fit, tests, options, found)),
         warnings=tuple(dict.fromkeys(filter(None, notes))),
         **common_fields(fit),
         prior_driven=driven,
-        std_errors=std_errors,
-        intervals=intervals,
+        uncertainty=found,
         tests=tests.shown,
         r_squared=fit.filtered.r_squared.copy(),
         gaps=fit.filtered.gap.copy(),
@@ -53,30 +67,17 @@ def transport_result(
     )
 
 
-def _uncertainty(
-    inference: FitInference, count: int | None, options: Resampling
-) -> tuple[dict[str, pd.Series], pd.DataFrame | None]:
-    """The standard errors by kind, and the intervals."""
-    fit, errors = inference.fit, {}
-    unidentified = fit.params.index.isin(fit.unidentified)
-    for kind in () if fit.traits.uncovered else ("plain", "robust"):
-        variances = np.diag(inference.covariance(kind == "robust", options.bandwidth))
-        errors[kind] = pd.Series(np.sqrt(np.where(unidentified, np.inf, variances)), fit.params.index)
-    if count == 0:
-        return errors, None
-    try:
-        draws = inference.own_bootstrap(count, options)
-    except ModelError as error:
-        warn(f"There are no intervals. {error}")
-        return errors, None
-    if fit.traits.uncovered:
-        errors["bootstrap"] = draws.std_errors().mask(unidentified, np.inf)
-    intervals = draws.conf_int(0.05)
-    intervals[unidentified] = -np.inf, np.inf
-    return errors, intervals
+def _quantities(fit: TransportEstimation, derived: Derived, is_robust: bool) -> DerivedQuantities:
+    Feature.ROBUST.require(fit.kinds)
+    if not is_robust:
+        raise OtjaxError(
+            f"{spelled('derived')} needs the robust intervals. Leave out {setting('bootstrap', 0)} and "
+            f"{spelled('intervals')}."
+        )
+    return DerivedQuantities(fit.model, derived, np.asarray(fit.theta))
 
 
-def _facts(fit: TransportEstimation, tests: Tests, options: Resampling) -> dict[str, str]:
+def _facts(fit: TransportEstimation, tests: Tests, options: Resampling, found: Uncertainty) -> dict[str, str]:
     objective = f"{fit.optimum.objective:.4f} = {'whitened ' if fit.loss.whitened else ''}n Q_n"
     if priors_used(fit) is not None:
         objective += f" - {fit.minimizer.prior_weight:g} log prior"
@@ -90,12 +91,14 @@ def _facts(fit: TransportEstimation, tests: Tests, options: Resampling) -> dict[
             name = TEST_NAMES[statistic].removeprefix("the ").capitalize()
             how = f"bootstrap, {test.samples} samples, {options.volatility} volatility"
             facts[name] = f"{WHAT_TESTS_WEIGH[statistic]} ({how})"
+        if test.source is not None:
+            facts["Its samples"] = f"from {test.source_text}"
+    if found.intervals is not None:
+        facts["Intervals"] = found.coverage(priors_used(fit) is not None)
     return facts
 
 
-def _method(
-    fit: TransportEstimation, tests: Tests, options: Resampling, has_intervals: bool
-) -> Iterator[str]:
+def _method(fit: TransportEstimation, tests: Tests, options: Resampling, found: Uncertainty) -> Iterator[str]:
     """For the readers of a paper, to whom "the paper's test" would mean another."""
     loss = fit.loss
     if fit.model.order == 2:
@@ -109,23 +112,28 @@ def _method(
         name = "Forneron and Qu's specification test" if statistic == "paper" else "The whitened test"
         source = "are asymptotic" if test.samples is None else f"are from {test.samples} bootstrap samples"
         yield f"{name} {WHAT_TESTS_WEIGH[statistic]}; its p-values {source}."
-    if has_intervals:
-        yield "Intervals are by bootstrap, corrected for bias, and assume that the model is right."
-    if has_intervals or any(test.samples for test in tests.shown.values()):
+        if test.source is not None:
+            yield "They are drawn from the estimates, corrected for bias."
+    if found.intervals is not None:
+        yield f"Intervals {found.coverage(priors_used(fit) is not None)}."
+    if found.method in INTERVAL_METHODS or any(test.samples for test in tests.shown.values()):
         shocks = "resampled" if options.resample else "normal"
         yield f"The bootstrap's shocks are {shocks}, with {options.volatility} volatility."
 
 
-def _parameter_notes(
-    fit: Estimation, driven: tuple[str, ...], std_errors: Mapping[str, pd.Series]
-) -> Iterator[str]:
+def _parameter_notes(fit: Estimation, driven: tuple[str, ...], found: Uncertainty) -> Iterator[str]:
+    is_robust = found.method == "robust"
     if driven:
+        trust = (
+            "their intervals hold only if it is sound"
+            if is_robust
+            else "these errors and intervals cannot be trusted"
+        )
         yield (
             f"Prior-driven: {listed(driven, 40)}. The prior gives over a third of the information on "
-            "these, so no interval for them can be trusted. See how they move with a smaller "
-            f"{spelled('prior_weight')}."
+            f"them, so {trust}. See how they move with a smaller {spelled('prior_weight')}."
         )
-    errors = pd.DataFrame(std_errors, fit.params.index).max(axis=1)
+    errors = pd.DataFrame({} if is_robust else found.std_errors, fit.params.index).max(axis=1)
     widths = [upper - lower for lower, upper in (parameter.range for parameter in fit.model.parameters)]
     if len(vague := errors.index[(errors > widths) & (errors < math.inf)]):
         yield (
@@ -156,11 +164,8 @@ def _model_notes(fit: TransportEstimation, bootstrapped: bool) -> Iterator[str]:
             "The model is singular, and its own samples would be collinear, as these are not. "
             "Read the test as a measure of distance."
         )
-    if traits.uncovered:
-        yield (
-            f"The large-sample standard errors and test do not cover {traits.uncovered}."
-            + (" Those shown are the bootstrap's." if bootstrapped else " Use the bootstrap.")
-        )
+    if traits.uncovered and not bootstrapped:
+        yield f"The large-sample standard errors and test do not cover {traits.uncovered}. Use the bootstrap."
     elif not bootstrapped:
         yield (
             "The asymptotic test over-rejects in short samples, the more so the larger the model. "

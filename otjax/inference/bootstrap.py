@@ -43,8 +43,12 @@ class Bootstrap:
     _test: pd.DataFrame | None
     _notes: tuple[str, ...]
     _fit: TransportEstimation
-    #: The parameters that the replicates were simulated from.
     _source: np.ndarray
+
+    @property
+    def source(self) -> pd.Series:
+        """The parameters that the samples were drawn from: the estimates, less some of their bias."""
+        return pd.Series(np.array(self._source), self.estimates.columns, name="source")
 
     def spec_test(self) -> pd.DataFrame:
         if self._test is None:
@@ -55,14 +59,31 @@ class Bootstrap:
         return self.estimates.std().rename("std_error")
 
     def conf_int(self, alpha: float = 0.05, *, method: str = "corrected") -> pd.DataFrame:
-        """Intervals that undo the estimator's bias or, with `method="percentile"`, the replicates' own."""
+        """Intervals that undo the estimator's bias or, with `method="percentile"`, the replicates' own.
+
+        Both assume that the model is right, and are stretched, if need be, to hold the estimate.
+        """
         check_choice("method", method, INTERVAL_METHODS)
         if method == "percentile":
-            return percentile_interval(self.estimates, alpha)
-        return corrected_interval(self._fit, self._source, self.estimates, alpha)
+            ends = percentile_interval(self.estimates, alpha)
+        else:
+            ends = corrected_interval(self._fit, self._source, self.estimates, alpha)
+        theta = np.asarray(self._fit.theta)
+        return ends.assign(lower=np.minimum(ends["lower"], theta), upper=np.maximum(ends["upper"], theta))
 
     def __repr__(self) -> str:
-        return f"Bootstrap({len(self.estimates)} replicates, {self.failures} failures)"
+        source = f"; drawn from {self._departure}" if self._departure else ""
+        return f"Bootstrap({len(self.estimates)} replicates, {self.failures} failures{source})"
+
+    @property
+    def _departure(self) -> str:
+        """How `source` differs from the estimates; empty if it does not."""
+        source, params = self.source, self._fit.params
+        if (source == params).all():
+            return ""
+        most = ((source - params).abs() / self.estimates.std()).sort_values(ascending=False).index[:3]
+        moves = (f"{name} {source[name]:.3g} for {params[name]:.3g}" for name in most)
+        return f"the estimates less their bias, such as {', '.join(moves)}"
 
 
 @dataclasses.dataclass(frozen=True)

@@ -19,7 +19,7 @@ from .sandwich import plain_covariance, robust_sandwich
 
 
 @contextlib.contextmanager
-def compiling_inference(wide: SealedLoss) -> Iterator[None]:
+def compiling_inference(wide: SealedLoss, sandwich: bool) -> Iterator[None]:
     """A failure here is dropped: the program is then compiled when it is needed, and fails there."""
     loss = wide.unsealed()
     covered = not (has_holes(loss.mask) or Feature.TESTS.lacking(loss.auxiliary._kinds + loss.model.kinds))
@@ -35,7 +35,8 @@ def compiling_inference(wide: SealedLoss) -> Iterator[None]:
         weights = prepare(specification_test, wide, at.result(), bandwidth).weights
         prepare(critical_values, weights, np.zeros((2, len(weights))))
 
-    threads.submit(lambda: prepare(robust_sandwich, wide, at.result(), bandwidth))
+    if sandwich:
+        threads.submit(lambda: prepare(robust_sandwich, wide, at.result(), bandwidth))
     threads.submit(lambda: prepare(plain_covariance, wide, at.result(), bandwidth))
     if not loss.whitened:
         threads.submit(test)

@@ -1,7 +1,8 @@
 """How each test bootstraps the fitted model: its statistic, its refits' tolerance and its pilots.
 
 Estimates understate persistence, and a less persistent model makes the paper's test reject too often. So
-a pilot run first measures the bias, and the replicates come from the corrected estimates.
+a pilot run first measures the bias, and the replicates come from the corrected estimates. The correction
+is bounded, so that the samples still come from the fitted economy.
 """
 
 import dataclasses
@@ -23,9 +24,14 @@ from ..optimize.levenberg_marquardt import TOLERANCE
 from ..runtime.batching import only_if
 from ..runtime.compilation import compiled
 from ..runtime.status import Status
+from ..statespace.dynamics import observable_dynamics
+from ..transport.process import Process
 from .replicates import QUICK_TOLERANCE, Refit, Replicate, Replicates, usable
 from .samples import samples_like
 from .statistics import AsymptoticRank, GapSize, TestStatistic
+
+#: How far the correction may move an observable's s.d., as a share, and its first autocorrelation.
+_SD_CHANGE, _AUTOCORRELATION_CHANGE = 0.15, 0.075
 
 
 class Design(eqx.Module):
@@ -33,6 +39,8 @@ class Design(eqx.Module):
     local: bool = eqx.field(static=True)
     tolerance: float = eqx.field(static=True)
     pilots: int = eqx.field(static=True)
+    #: False only to resume a study whose checkpoint has no bound.
+    bounded: bool = eqx.field(static=True, default=True)
 
     @staticmethod
     def of(traits: Traits, bandwidth: int, *, whitened: bool, local: bool, piloted: bool) -> "Design":
@@ -72,7 +80,7 @@ class Design(eqx.Module):
             (source, total, kept), piloting = state, index < pilots
             source = only_if(
                 (index == pilots) & (kept > 0),
-                lambda: less_bias(task.refit.loss.model, theta[None], (total / kept)[None])[0],
+                lambda: less_bias(task.refit.loss.model, theta[None], (total / kept)[None], self.bounded)[0],
                 source,
             )
             key = lax.select(piloting, pilot_key, main_key)
@@ -86,18 +94,29 @@ class Design(eqx.Module):
 
 @compiled
 def less_bias(
-    model: ArrayModel, thetas: Float[Array, "parts k"], pilot_means: Float[Array, "parts k"]
+    model: ArrayModel,
+    thetas: Float[Array, "parts k"],
+    pilot_means: Float[Array, "parts k"],
+    bounded: bool = True,
 ) -> Array:
-    """The correction stops short of the bounds, and is halved until the model is stationary in every part."""
+    """The correction stops short of the bounds, and is halved until each part is sound and like its fit."""
     correction = jnp.clip(thetas - pilot_means, 0.9 * (model.lower - thetas), 0.9 * (model.upper - thetas))
 
-    def is_sound(theta: Array) -> Array:
-        system = model(theta)
-        return (system.validity() == Status.OK) & ~system._has_unit_root()
-
-    def too_far(share: Array) -> Array:
-        return ~lax.map(is_sound, thetas + share * correction).all() & (share > 0)
-
-    return thetas + correction * lax.while_loop(
-        too_far, lambda share: (share > 0.1) * share / 2, jnp.ones(())
+    shares = jnp.array([1, 1 / 2, 1 / 4, 1 / 8, 1 / 16, 0])
+    tried = thetas + shares[:, None, None] * correction
+    described = lax.map(lambda theta: _economy(model(theta)), tried.reshape(-1, thetas.shape[1]))
+    sound, sd, autocorrelation = (one.reshape(*tried.shape[:2], -1) for one in described)
+    # The last is the fit itself. A series without variance has NaN here, which forbids nothing.
+    unlike = (abs(sd / sd[-1] - 1) > _SD_CHANGE) | (
+        abs(autocorrelation - autocorrelation[-1]) > _AUTOCORRELATION_CHANGE
     )
+    return tried[jnp.argmax((sound & ~(unlike & bounded)).all(axis=(1, 2)) | (shares == 0))]
+
+
+def _economy(process: Process) -> tuple[Array, Array, Array]:
+    """Whether it is solved and stationary; and each observable's s.d. and first autocorrelation."""
+    sound = (process.validity() == Status.OK) & ~process._has_unit_root()
+    if (system := process._linear_form()) is None:
+        return sound, jnp.ones(1), jnp.zeros(1)
+    variance, lagged = jnp.diagonal(observable_dynamics(system).autocovariances(1)[0], axis1=1, axis2=2)
+    return sound, jnp.sqrt(variance), lagged / variance

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from ..errors import ModelError, warn
+from ..errors import ModelError, OtjaxError, warn
 from ..estimation.nuisance import chosen_bandwidth
 from ..estimation.record import TransportEstimation
 from ..runtime.arguments import check_count, check_flag
@@ -16,6 +16,8 @@ from ..runtime.seeds import seed_words
 from .asymptotic_test import specification_test, test_table
 from .bootstrap import STAGES, Bootstrap, BootstrapRun, Resampling
 from .chisquare import critical_values
+from .robust import REFITS, robust_draws
+from .robust_draws import RobustDraws
 from .sandwich import hessian_notes, plain_covariance, robust_sandwich
 from .tested_fit import TEST_NAMES, fit_for
 
@@ -25,6 +27,9 @@ class ShownTest(NamedTuple):
 
     table: pd.DataFrame
     samples: int | None
+    #: The parameters that those were drawn from, unless they are the estimates; and that in words.
+    source: pd.Series | None = None
+    source_text: str = ""
 
 
 class Tests(NamedTuple):
@@ -70,6 +75,32 @@ class FitInference:
             return self._bootstrap(self.fit, None, count or STAGES[0], options)
         return self._bootstrap(self.fit, "paper", count, options)
 
+    def robust_draws(self, count: int | None, options: Resampling) -> RobustDraws:
+        """The refits behind the intervals that do not assume the model. It warns of those that failed."""
+        Feature.ROBUST.require(self.fit.kinds)
+        count = check_count("bootstrap", count) if count else REFITS
+        draws = self._once(
+            ("robust", count, seed_words(options.seed)), lambda: robust_draws(self.fit, count, options)
+        )
+        for note in draws.notes:
+            warn(note)
+        return draws
+
+    def asked_draws(
+        self, method: str | None, robust: bool, count: int, options: Resampling
+    ) -> RobustDraws | None:
+        """`robust_draws`, if a call names that method, or names none where no large-sample theory applies."""
+        count, kinds = check_count("bootstrap", count, 0), self.fit.kinds
+        check_flag("robust", robust)
+        is_plain = robust and not options.resample and options.volatility == "constant"
+        if method == "robust" and not is_plain:
+            raise OtjaxError(
+                "method='robust' draws from the data's VAR, and keeps the data's own volatility. Leave out "
+                "robust=False, resample and volatility."
+            )
+        stands_in = is_plain and not (count or self.fit.has_standard_errors or Feature.ROBUST.lacking(kinds))
+        return self.robust_draws(count, options) if method == "robust" or stands_in else None
+
     def tests(self, count: int | None, options: Resampling) -> Tests:
         """Both tests by bootstrap or, with a `count` of 0, the asymptotic one where that applies."""
         tests = Tests({}, [])
@@ -83,7 +114,12 @@ class FitInference:
             except ModelError as error:
                 tests.notes.append(f"There is no result of {name}. {error}")
             else:
-                tests.shown[statistic] = ShownTest(draws.spec_test(), len(draws.estimates))
+                tests.shown[statistic] = ShownTest(
+                    draws.spec_test(),
+                    len(draws.estimates),
+                    draws.source if draws._departure else None,
+                    draws._departure,
+                )
                 tests.notes.extend(draws._notes)
         return tests
 

@@ -17,6 +17,7 @@ from ..linalg.roots import partial_polar_factor
 from ..runtime.compilation import compiled
 from ..sample.intake import Sample
 from ..sample.missing import has_holes
+from ..sample.rule import start_periods
 from ..transport.auxiliary import VARFit
 from ..transport.weighting import roots_by_period
 
@@ -73,8 +74,9 @@ def samples_like(
 
 
 def whole_rows(sample: Sample) -> np.ndarray:
-    """The periods whose shocks can be resampled. Those of a period with a hole are shrunk towards zero."""
+    """The periods whose shocks can be resampled: not the start's, nor those with a hole, which are shrunk."""
     rows = np.flatnonzero(~np.isnan(sample.values).any(axis=1))
+    rows = rows[rows >= start_periods(sample.rule.presample)]
     if has_holes(sample.mask) and len(rows) < _FEWEST_TO_RESAMPLE:
         raise OtjaxError(
             f"Only {len(rows)} periods have no missing cell, too few to resample. Leave resample out."

@@ -1,12 +1,14 @@
-"""New series from old, by formulas in the grammar of Dynare's equations."""
+"""New series from old, and functions of the parameters, by formulas in the grammar of Dynare's equations."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import DataError, ModelError
+from ..runtime.arguments import check_known
 from ..sample.columns import position_of, select_columns
 from ..sample.dates import row_label
 from ..sample.ranges import SampleRange, rows_of
@@ -51,6 +53,28 @@ def with_formulas(
             )
         table[name] = np.where(present & is_finite, values[expression], np.nan)
     return table
+
+
+def formula_of_parameters(name: str, formula: str, known: list[str]) -> Callable[[pd.Series], float]:
+    expression, inputs = _parsed(name, formula)
+    check_known("parameter", inputs, known)
+    if any(node.op == "symbol" and node.shift for node in walk([expression])):
+        raise DataError(
+            f"The formula of {name!r}, {formula}, gives a parameter a lag. Write a*(-1) for a product."
+        )
+
+    def value(params: pd.Series) -> float:
+        values: dict[Node, Any] = {}
+        for node in walk([expression]):
+            if node.op in ("symbol", "number"):
+                values[node] = np.float64(
+                    node.value if node.op == "number" else params[inputs[int(node.name[1:])]]
+                )
+            else:
+                values[node] = NUMPY_OPERATIONS[node.op](*(values[arg] for arg in node.args)) * 1.0
+        return float(values[expression])
+
+    return value
 
 
 def columns_needed(formulas: Mapping[str, str], results: list[str]) -> list[str]:

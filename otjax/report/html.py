@@ -9,6 +9,7 @@ from warnings import catch_warnings, simplefilter
 import pandas as pd
 
 from .. import __version__
+from ..analysis.derived import Derived
 from ..errors import ModelError, OtjaxWarning
 from ..fits.transport_fit import Fit
 from ..inference.bootstrap import Resampling
@@ -34,13 +35,15 @@ def write_report(
     warnings: str | Iterable[str] = (),
     client: Any = None,
     progress: bool = True,
+    intervals: str = "robust",
+    derived: Derived | None = None,
 ) -> None:
     """Write an HTML report that needs no other file and no network.
 
     Args:
         fit: The result of `estimate`.
         path: The file. An existing one is replaced only by a complete report.
-        bootstrap, volatility, seed: As in `Fit.summary`, whose tests give the verdict.
+        bootstrap, volatility, seed, intervals, derived: As in `Fit.summary`, whose tests give the verdict.
         recessions: What to shade: True for the NBER's US dates, or a table of `peak` and `trough` dates.
         warnings: Further ones to show.
         client: A Dask client on which to run the bootstrap.
@@ -50,8 +53,12 @@ def write_report(
     options = Resampling(volatility=volatility, seed=seed, client=client, progress=progress)
     notes = [warnings] if isinstance(warnings, str) else list(warnings)
     with replace_atomically(path) as temporary:
-        result = fit.summary(bootstrap=bootstrap, **vars(options)).result
-        temporary.write_text(_page(Subject(fit, result, options, recessions), notes), encoding="utf-8")
+        result = fit.summary(
+            bootstrap=bootstrap, intervals=intervals, derived=derived, **vars(options)
+        ).result
+        temporary.write_text(
+            _page(Subject(fit, result, bootstrap, options, recessions), notes), encoding="utf-8"
+        )
 
 
 def _page(subject: Subject, notes: list[str]) -> str:

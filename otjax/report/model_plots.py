@@ -12,6 +12,7 @@ from ..analysis.responses import Bands
 from ..errors import OtjaxError
 from ..fits.transport_fit import Fit, estimation_of
 from ..runtime.arguments import check_count
+from ..runtime.capabilities import Feature
 from . import style
 from .series_plots import checked_fit, titled
 from .style import Figure, Names, Recessions
@@ -23,15 +24,15 @@ def impulse_responses(
     """Responses with a row a variable and a column a shock.
 
     `result` is what a fit's or a model's `impulse_responses` gives, or a fit. A fit shows its observables,
-    with robust 90% bands where the large-sample theory covers it.
+    with the 90% bands of `method="robust"` where it has those.
     """
     default = None
     if isinstance(result, Fit):
         default = result.model.observables
         result = (
             result.model.impulse_responses(result.params)
-            if not estimation_of(result).has_standard_errors
-            else result.impulse_responses()
+            if Feature.ROBUST.lacking(estimation_of(result).kinds)
+            else result.impulse_responses(method="robust")
         )
     table = result.responses if isinstance(result, Bands) else result
     if not isinstance(table, pd.DataFrame) or table.columns.nlevels != 2:

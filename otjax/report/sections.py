@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -42,8 +43,17 @@ class Subject:
 
     fit: Fit
     result: FitResult
+    bootstrap: int | None
     resampling: Resampling
     recessions: Recessions
+
+    @property
+    def robust_options(self) -> dict[str, Any] | None:
+        """Those with which the fit's methods reuse the refits of robust intervals, if it has them."""
+        if self.result.uncertainty.method != "robust":
+            return None
+        shared = {name: getattr(self.resampling, name) for name in ("seed", "client", "progress")}
+        return shared | {"bootstrap": self.bootstrap or 0}
 
 
 def _data_and_model(subject: Subject) -> Iterator[Markup]:
@@ -60,14 +70,12 @@ def _data_and_model(subject: Subject) -> Iterator[Markup]:
 def _estimates(subject: Subject) -> Iterator[Markup]:
     fit, result = subject.fit, subject.result
     estimates = result.estimates_table().drop(columns="note", errors="ignore").rename(columns=_HEADINGS)
-    if "robust" in result.std_errors:
+    if "robust" in result.uncertainty.std_errors and not subject.robust_options:
         yield tag(
             "p", "The robust standard errors allow for the model being wrong. The priors enter neither kind."
         )
-    if result.intervals is not None:
-        yield tag(
-            "p", "The bootstrap's intervals undo the estimator's bias, and assume that the model is right."
-        )
+    if "Intervals" in result.facts:
+        yield tag("p", f"The intervals {result.facts['Intervals']}.")
     diagnosis = fit.identification()
     weak = {name for group in diagnosis.weakly_identified for name in group}
     marks = {
@@ -84,6 +92,8 @@ def _estimates(subject: Subject) -> Iterator[Markup]:
     }
     estimates = estimates.assign(**{heading: column for heading, column in words.items() if any(column)})
     yield table(estimates, corner="Parameter", text=list(words))
+    if not (derived := result.derived_table()).empty:
+        yield table(derived.rename(columns=_HEADINGS), corner="Function of the parameters")
     if not diagnosis.warnings:
         yield tag(
             "p", "Near the estimates, every combination of the parameters is identified.", class_="aside"
@@ -93,13 +103,14 @@ def _estimates(subject: Subject) -> Iterator[Markup]:
 def _tests(subject: Subject) -> Iterator[Markup]:
     if subject.result.tests:
         yield tag("p", "Is the gap larger than a true model would leave?")
-    for statistic, (test, samples) in subject.result.tests.items():
+    for statistic, (test, samples, _, source) in subject.result.tests.items():
         volatility = subject.resampling.volatility
         how = (
             "from its large-sample limit, which over-rejects"
             if samples is None
             else f"from {samples} bootstrap samples with {volatility} volatility"
         )
+        how += f", drawn from {source}" if source else ""
         name = TEST_NAMES[statistic].capitalize()
         yield tag("p", tag("strong", name), f" {WHAT_TESTS_WEIGH[statistic]}. Its p-values are {how}.")
         yield table(test.rename(columns=_HEADINGS), corner="Series")
@@ -115,7 +126,8 @@ def _shocks(subject: Subject) -> Iterator[Markup]:
     )
     yield tag(
         "p",
-        f"The transported shocks, in standard deviations, are those behind the coupled series. {comparison}",
+        f"The transported shocks, in standard deviations, are those behind the coupled series. The first "
+        f"period and any presample are left out, since they hold the sample's start. {comparison}",
     )
     yield image(
         series_plots.shocks(fit, kalman=kalman or False, recessions=recessions), "The filtered shocks"
@@ -131,7 +143,10 @@ def _responses(subject: Subject) -> Iterator[Markup]:
     fit = subject.fit
     responses: Bands | pd.DataFrame
     samples = (paper.samples or 0) if (paper := subject.result.tests.get("paper")) else 0
-    if "robust" in subject.result.std_errors:
+    if options := subject.robust_options:
+        responses = fit.impulse_responses(method="robust", **options)
+        bands = " The pointwise bands come from the intervals' refits, and do not assume the model."
+    elif "robust" in subject.result.uncertainty.std_errors:
         responses = fit.impulse_responses()
         bands = " The pointwise bands are from the robust standard errors."
     # Refits that never leave their start would give narrow bands to what the data do not determine.
@@ -158,22 +173,37 @@ def _responses(subject: Subject) -> Iterator[Markup]:
 
 def _decompositions(subject: Subject) -> Iterator[Markup]:
     fit = subject.fit
-    shares, what = fit.variance_decomposition(), "each series' variance in the model"
+    shares, horizon, what = fit.variance_decomposition(), None, "each series' variance in the model"
     if shares.loc[list(fit.model.observables)].isna().any(axis=None):
-        shares = fit.variance_decomposition(horizon=20)
+        shares = fit.variance_decomposition(horizon=(horizon := 20))
         what = "the model's forecast error variance, 20 periods ahead"
     yield tag("p", f"Each shock's share of {what}:")
     yield image(
         model_plots.variance_decomposition(shares, variables=fit.model.observables), "Shares of variance"
     )
+    if options := subject.robust_options:
+        yield tag("p", "The same shares, in percent, with 90% intervals that do not assume the model:")
+        yield table(_share_intervals(fit, horizon, options), corner="Series")
     yield tag(
         "p",
-        "What moved each series. The unexplained part is the gap between the data and the coupled series.",
+        "What moved each series. The initial part is all that the start of the sample causes, and the "
+        "unexplained part is the gap between the data and the coupled series.",
     )
     yield image(
         series_plots.historical_decomposition(fit, recessions=subject.recessions),
         "The historical decomposition",
     )
+
+
+def _share_intervals(fit: Fit, horizon: int | None, options: dict[str, Any]) -> pd.DataFrame:
+    model, series = fit.model, list(fit.model.observables)
+    found = fit.derived(
+        lambda params: 100 * model.variance_decomposition(params, horizon=horizon).loc[series],
+        alpha=0.1,
+        **options,
+    )
+    cells = found.apply(lambda row: "{estimate:.0f} [{lower:.0f}, {upper:.0f}]".format(**row), axis=1)
+    return cells.unstack(sort=False)
 
 
 def _forecasts(subject: Subject) -> Iterator[Markup]:

@@ -12,6 +12,7 @@ from ..errors import OtjaxError
 from ..filters.ot_filter import FilterResult
 from ..fits.transport_fit import Fit
 from ..runtime.capabilities import Feature
+from ..sample.rule import start_periods
 from ..statespace.kalman_filter import KalmanResult, kalman_filter
 from . import style
 from .style import Figure, Names, Recessions
@@ -63,7 +64,7 @@ def shocks(
     kalman: KalmanResult | bool = True,
     recessions: Recessions = False,
 ) -> Figure:
-    """The standardised shocks, transported and Kalman-filtered.
+    """The standardised shocks, transported and Kalman-filtered, after the first period and any presample.
 
     For a fit, `kalman=True` runs the Kalman filter where the model has one. Beside `ot_filter`'s result,
     pass `kalman_filter`'s.
@@ -85,14 +86,14 @@ def states(
 def historical_decomposition(
     result: Fit, *, variables: Names = None, recessions: Recessions = False
 ) -> Figure:
-    """The data less the model's mean, as a sum of shocks, the initial state and what is unexplained."""
+    """The data less the model's mean, as a sum of shocks, what the start causes and what is unexplained."""
     table = checked_fit(result).historical_decomposition()
     names, time = style.chosen("variables", variables, result.data), style.positions(table.index)
     figure, axes = style.panels([titled(result, name) for name in names], columns=1, height=2.0)
     for panel, name in zip(axes, names, strict=True):
         # By position, since a shock may itself be called "mean".
         parts = np.delete(table[name].to_numpy(), -2, axis=1)
-        labels = [*table[name].columns[:-3], "initial state", "unexplained"]
+        labels = [*table[name].columns[:-3], "initial", "unexplained"]
         colours = [*style.colours(len(labels) - 2), "#CFC6B0", "#777777"]
         for signed in np.fmax(parts, 0), np.fmin(parts, 0):
             areas = panel.stackplot(time, signed.T, colors=colours, linewidth=0, step="mid", rasterized=True)
@@ -134,6 +135,8 @@ def _compare(
     result: Any, kind: str, option: str, wanted: Names, kalman: KalmanResult | bool, recessions: Recessions
 ) -> Figure:
     transported = getattr(_filtered(result), kind)
+    if kind == "shocks":
+        transported = transported.iloc[start_periods(_filtered(result).presample) :]
     unobserved = [name for name in transported if kind == "shocks" or name not in result.data]
     names = style.chosen(option, wanted, transported, unobserved or None)
     tables = {"transport": transported}

@@ -41,6 +41,7 @@ class Feature(enum.Enum):
     TESTS = "Large-sample tests"
     ANDERSON_RUBIN = "Large-sample Anderson-Rubin tests"
     BOOTSTRAP = "Bootstrap tests and intervals"
+    ROBUST = "Intervals that do not assume the model"
     OWN_TEST = "Tests from the estimator's own bootstrap"
     WHITENED = "The whitened loss and test"
     COMPARISONS = "Comparisons of fits"
@@ -131,6 +132,12 @@ def limits() -> Iterator[Limit]:
             "Study its simulations instead.",
         ),
         Limit(K.NON_LINEAR, (F.KALMAN,), no_linear_form, "Filter and fit it by transport."),
+        Limit(
+            K.NON_LINEAR,
+            (F.ROBUST,),
+            "a VAR's samples lack the non-linearity that it describes",
+            f"Use the model's own bootstrap: {by_bootstrap[F.INTERVALS]}.",
+        ),
         Limit(K.NON_LINEAR, (F.POPULATION,), no_linear_form, simulate),
         Limit(K.NON_LINEAR, (F.GIVEN_PATHS,), no_linear_form, f"Leave {spelled('given')} out."),
         Limit(K.NON_LINEAR, (F.FROM_DATA,), no_linear_form, f"Use {setting('start', 'model')}."),
@@ -183,7 +190,7 @@ def limits() -> Iterator[Limit]:
         Limit(K.MISSING_CELLS, (F.OTHER_AUXILIARIES,), "", use_var, DataError, "cannot be fitted to"),
         Limit(
             K.NO_VAR,
-            (F.WHITENED, F.WOLD, F.COMPARISONS, F.MISSING_TERMS, F.ROLLING_FORECASTS),
+            (F.WHITENED, F.ROBUST, F.WOLD, F.COMPARISONS, F.MISSING_TERMS, F.ROLLING_FORECASTS),
             "they need the data's VAR",
             use_var,
         ),
@@ -204,7 +211,7 @@ def limits() -> Iterator[Limit]:
         ),
         Limit(
             K.CARRIED_OVER,
-            (*by_bootstrap, F.BOOTSTRAP, F.COMPARISONS, F.STABILITY, F.MISSING_TERMS),
+            (*by_bootstrap, F.BOOTSTRAP, F.ROBUST, F.COMPARISONS, F.STABILITY, F.MISSING_TERMS),
             "they need this sample's own",
             f"Estimate again, with {either('start_params=fit.params', 'the saved fit as --params')}.",
         ),

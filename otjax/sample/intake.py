@@ -21,6 +21,7 @@ from .checks import (
 )
 from .columns import select_columns
 from .missing import Mask, excluded_again, excluded_cells, has_holes, mark_ends_as_kept, rows_to_fit
+from .ranges import spans_of
 from .rule import SampleRule, apply_rule_to_array, cut_to_rule, describe_sample, in_rule_units
 
 #: The key of `DataFrame.attrs` that marks a model's own simulation, whose columns may be collinear.
@@ -52,7 +53,14 @@ class Sample:
         return Mask.of(~np.isnan(self.values), self.rule.presample)
 
     def __str__(self) -> str:
-        return describe_sample(self.table, self.rule)
+        return describe_sample(self.table, self.rule, self.excluded_periods)
+
+    @property
+    def excluded_periods(self) -> dict[str, list[str]]:
+        """As `exclude` takes them: the ranges of `all` series, and the further ones of each."""
+        everywhere = np.asarray(self.excluded.all(axis=1))
+        rows = {"all": everywhere} | dict(zip(self.table, self.excluded.T & ~everywhere, strict=True))
+        return {name: spans_of(self.table.index, chosen) for name, chosen in rows.items() if chosen.any()}
 
     @functools.cached_property
     def values(self) -> Float[Array, "time d"]:

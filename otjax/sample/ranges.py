@@ -72,6 +72,16 @@ def rows_within(index: pd.Index, span: Any, option: str) -> np.ndarray:
     return inside
 
 
+def spans_of(index: pd.Index, chosen: np.ndarray) -> list[str]:
+    """The runs of chosen rows, as `rows_within` reads them."""
+    try:
+        labels = _labels(index)
+    except DataError:
+        labels = index
+    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
+    return [":".join(dict.fromkeys([str(labels[first]), str(labels[end - 1])])) for first, end in edges]
+
+
 def _ends(sample: SampleRange, option: str = "sample") -> tuple[Any, Any]:
     if isinstance(sample, tuple | list) and len(sample) == 2:
         return sample[0], sample[1]

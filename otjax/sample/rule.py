@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from ..errors import DataError, OtjaxError
+from ..errors import DataError, OtjaxError, listed
 from ..runtime.arguments import check_count, check_flag
 from ..runtime.wording import either
 from .dates import row_label
@@ -54,6 +54,11 @@ class SampleRule:
         check_flag("demean", self.demean)
 
 
+def start_periods(presample: int) -> int:
+    """How many first periods hold no shocks to speak of: the filter puts the data's start in them."""
+    return max(1, presample)
+
+
 def cut_to_rule(table: pd.DataFrame, rule: SampleRule, owner: str) -> pd.DataFrame:
     """A copy of the rule's rows. `owner` names the model in errors."""
     is_cut = table.attrs.get(_ROWS) == [rule.first_obs, rule.nobs]
@@ -92,7 +97,7 @@ def mark_selected(table: pd.DataFrame, rule: SampleRule) -> pd.DataFrame:
     return table
 
 
-def describe_sample(table: pd.DataFrame, rule: SampleRule) -> str:
+def describe_sample(table: pd.DataFrame, rule: SampleRule, excluded: dict[str, list[str]]) -> str:
     """Its dates, length and holes, and what the rule did to it."""
     index, missing = table.index, int(np.isnan(table.to_numpy()).sum())
     dates = (
@@ -100,8 +105,10 @@ def describe_sample(table: pd.DataFrame, rule: SampleRule) -> str:
         if isinstance(index, pd.RangeIndex) and index.start == 0
         else f"{row_label(index, 0)} to {row_label(index, -1)}, "
     )
+    spans = [span if name == "all" else f"{name} in {span}" for name, own in excluded.items() for span in own]
+    which = f" (excluded: {listed(spans).replace(':', ' to ')})" if spans else ""
     facts = {
-        f"{missing} cell{'s' if missing > 1 else ''} missing or excluded": missing,
+        f"{missing} cell{'s' if missing > 1 else ''} missing or excluded{which}": missing,
         "natural logs taken": rule.take_logs,
         "means removed": rule.demean,
     }

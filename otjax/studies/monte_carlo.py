@@ -1,5 +1,6 @@
 """Monte Carlo studies: simulate, fit, and test, as one compiled function of a key."""
 
+import dataclasses
 import os
 from collections.abc import Callable
 from typing import Any
@@ -15,7 +16,8 @@ from ..estimation.model_traits import Traits, traits_of
 from ..estimation.multistart import check_bounds
 from ..estimation.nuisance import chosen_bandwidth
 from ..execution import fingerprint, run_many
-from ..execution.migration import recorded_cells
+from ..execution.checkpoint import saved_identity
+from ..execution.migration import has_unbounded_pilots, recorded_cells
 from ..inference.design import Design
 from ..inference.samples import VOLATILITIES
 from ..inference.tested_fit import TEST_NAMES, recipe_for
@@ -104,6 +106,9 @@ def monte_carlo(
     traits = traits_of(model.state_space(start_params), auxiliary, mask)
     minimizer = Minimizer.of(model, prior_weight, optimizer, max_steps)
     testing = _testing(estimator, minimizer, n, traits, bootstrap, statistic, volatility, pooled)
+    is_piloted = bool(testing.bootstrap and testing.design.pilots)
+    if is_piloted and checkpoint is not None and has_unbounded_pilots(saved_identity(checkpoint)):
+        testing = dataclasses.replace(testing, design=dataclasses.replace(testing.design, bounded=False))
     check_flag("std_errors", std_errors)
     task = Replication(
         sampler, estimator, minimizer, testing, as_key(seed), not traits.uncovered, bool(std_errors)
@@ -115,6 +120,7 @@ def monte_carlo(
             "statistic": statistic != "paper" and statistic,
             "volatility": testing.design.local and volatility,
             "pooled": testing.pooled,
+            "pilots": is_piloted and testing.design.bounded and "bounded",
             "cells": mask is not None and fingerprint(recorded_cells(seen, mask.counted)),
             "without_std_errors": not std_errors,
             "shock_scale": shock_scale is not None and fingerprint(sampler.shock_scale),

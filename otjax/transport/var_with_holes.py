@@ -58,6 +58,14 @@ def complete(auxiliary: VAR, data: Float[Array, "time d"], mask: Mask) -> Comple
     )
 
 
+def redraw_holes(var: VARFit, smoothed: Float[Array, "time d"], mask: Mask, key: Array) -> Array:
+    """The data with a draw in each hole, given the rest: what smoothing misses in a simulated sample."""
+    d = smoothed.shape[1]
+    errors = jax.random.normal(key, smoothed.shape) @ lapack.cholesky(var.Sigma).T
+    simulated = var.mean + var.dynamics().run(errors)
+    return smoothed + simulated - _Holes.of(mask, len(var.slopes) // d).smooth(var, simulated)[0]
+
+
 class _Holes(NamedTuple):
     """The missing cells in time order, cut into blocks so long that only neighbouring blocks interact.
 
