@@ -1,0 +1,1 @@
+"""The models on which the manual's statistical claims are measured."""
