@@ -42,7 +42,7 @@ class PriorScores(eqx.Module):
             grid = np.sort(np.clip(np.vstack([coarse, fine]), low, high), axis=0)
             logs = np.where((low < grid) & (grid < high), _log_densities(prior, grid), -np.inf)
             curves = [_score_curve(*pair) for pair in zip(grid.T, logs.T, strict=True)]
-            fine = np.array([np.interp(np.linspace(-6.5, 6.5, len(fine)), *curve) for curve in curves]).T
+            fine = np.array([np.interp(np.linspace(-7.5, 7.5, len(fine)), *curve) for curve in curves]).T
         has_score = np.array([np.ptp(one[np.isfinite(one)]) > 1e-12 for one in logs.T])
         knots = np.where(has_score[:, None], [np.interp(_SCORES, *curve) for curve in curves], _SCORES)
         # Rounding merges the last quantiles of a prior that piles up at a bound.

@@ -83,16 +83,19 @@ FEW = {"bootstrap": 3, "progress": False}
 F = Feature
 #: Each call, and the features that it needs, in the order in which they are refused.
 CALLS = {
-    "std_errors": (lambda fit: fit.std_errors(), [F.STANDARD_ERRORS]),
+    "std_errors": (lambda fit: fit.std_errors(robust=False), [F.STANDARD_ERRORS]),
     "cov_params": (lambda fit: fit.cov_params(robust=False), [F.STANDARD_ERRORS]),
-    "conf_int": (lambda fit: fit.conf_int(), [F.INTERVALS]),
+    "conf_int": (lambda fit: fit.conf_int(robust=False), [F.INTERVALS]),
+    "conf_int robust": (lambda fit: fit.conf_int(method="robust", **FEW), [F.ROBUST]),
+    "derived": (lambda fit: fit.derived(lambda params: params.sum(), **FEW), [F.ROBUST]),
     "conf_int by bootstrap": (lambda fit: fit.conf_int(**FEW), [F.BOOTSTRAP]),
     "spec_test": (lambda fit: fit.spec_test(), [F.TESTS]),
     "spec_test whitened": (lambda fit: fit.spec_test(statistic="whitened", **FEW), [F.BOOTSTRAP, F.WHITENED]),
     "bootstrap": (lambda fit: fit.bootstrap(3, progress=False).spec_test(), [F.BOOTSTRAP, F.OWN_TEST]),
     "summary": (lambda fit: fit.summary(volatility="constant", **FEW), []),
     "to_latex": (lambda fit: fit.to_latex(bootstrap=0), []),
-    "impulse_responses": (lambda fit: fit.impulse_responses(), [F.RESPONSES, F.BANDS]),
+    "impulse_responses": (lambda fit: fit.impulse_responses(robust=False), [F.RESPONSES, F.BANDS]),
+    "impulse_responses robust": (lambda fit: fit.impulse_responses(method="robust", **FEW), [F.RESPONSES, F.ROBUST]),
     "impulse_responses by bootstrap": (lambda fit: fit.impulse_responses(**FEW), [F.RESPONSES, F.BOOTSTRAP]),
     "wold_responses": (lambda fit: fit.wold_responses(), [F.WOLD]),
     "variance_decomposition": (lambda fit: fit.variance_decomposition(), [F.VARIANCE_SHARES]),
