@@ -52,15 +52,15 @@ class Parameter:
             )
 
     @property
-    def support(self) -> tuple[float, float]:
-        """Where the prior is positive."""
-        ends = getattr(self.prior, "support", None)
-        return float(getattr(ends, "lower_bound", -math.inf)), float(getattr(ends, "upper_bound", math.inf))
-
-    @property
     def range(self) -> tuple[float, float]:
         """The bounds, narrowed to the prior's support."""
-        return max(self.lower, self.support[0]), min(self.upper, self.support[1])
+        lower, upper = support_of(self.prior)
+        return max(self.lower, lower), min(self.upper, upper)
+
+
+def support_of(prior: Any) -> tuple[float, float]:
+    ends = getattr(prior, "support", None)
+    return float(getattr(ends, "lower_bound", -math.inf)), float(getattr(ends, "upper_bound", math.inf))
 
 
 def finite_number(name: str, value: Any) -> float:

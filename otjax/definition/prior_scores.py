@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float
 from scipy.special import ndtri
 
 from ..runtime.compilation import AnyArray, compiled
-from .parameter import Parameter
+from .parameter import Parameter, support_of
 from .prior_table import PriorTable
 
 _SCORES = np.linspace(-6, 6, 385)
@@ -32,7 +32,7 @@ class PriorScores(eqx.Module):
     @staticmethod
     def of(parameters: Sequence[Parameter], prior: PriorTable, inside: np.ndarray) -> "PriorScores":
         """By integrating the densities, which any prior has. `inside` is a point of their support."""
-        low, high = np.array([one.support for one in parameters]).T
+        low, high = np.array([support_of(one.prior) for one in parameters]).T
         ends = np.nan_to_num([low, high], posinf=0.0, neginf=0.0)
         coarse = np.vstack(
             [start + sign * _DISTANCES[:, None] for start in (inside, *ends) for sign in (-1, 1)]
