@@ -82,7 +82,9 @@ def study(name: str, design: str, options: argparse.Namespace) -> pd.DataFrame:
             print(f"{name}, seed {seed}: {error}")
             rows = pd.DataFrame({"parameter": ["refused"]})
         columns = ["seed", "parameter", "covered", "length", "prior_driven", "error"]
-        rows.assign(seed=seed).reindex(columns=columns).to_csv(path, mode="a", header=not path.exists(), index=False)
+        rows.assign(seed=seed).reindex(columns=columns).to_csv(
+            path, mode="a", header=not path.exists(), index=False
+        )
     return pd.read_csv(path)
 
 
@@ -115,7 +117,11 @@ def main() -> None:
     warnings.simplefilter("ignore", otjax.OtjaxWarning)
     options.checkpoint.mkdir(parents=True, exist_ok=True)
     designs = [options.design] if options.design else ["prior", "wrong"]
-    found = {(name, one): summarised(study(name, one, options)) for name in options.models or PANEL for one in designs}
+    found = {
+        (name, one): summarised(study(name, one, options))
+        for name in options.models or PANEL
+        for one in designs
+    }
     print(pd.DataFrame.from_dict(found, orient="index").round(3).to_string())
 
 

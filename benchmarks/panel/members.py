@@ -22,7 +22,9 @@ class Member:
 
 def lubik_schorfheide() -> Member:
     path = TEST_MODELS / "new_keynesian.mod"
-    return Member(otjax.models.lubik_schorfheide(), (otjax.read_mod(path), otjax.read_mod(path, defines={"habit": 0.5})))
+    return Member(
+        otjax.models.lubik_schorfheide(), (otjax.read_mod(path), otjax.read_mod(path, defines={"habit": 0.5}))
+    )
 
 
 def smets_wouters() -> Member:

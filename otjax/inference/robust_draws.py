@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
+from scipy.special import ndtr, ndtri
 
 from ..errors import warn
 from ..runtime.arguments import check_probability
@@ -48,10 +49,15 @@ class RobustDraws:
                 f"{len(drawn)} refits are too few for a level of {1 - alpha:.4g}, so the intervals are too "
                 f"short. Use {setting('bootstrap', math.ceil(2 / alpha - 1e-9) - 1)} or more."
             )
+        below = ((drawn < estimate) + (drawn == estimate) / 2).filled(0).sum(axis=0)
+        # The refits repeat the estimator's bias, and so lie off to one side. On the other side the interval
+        # reaches as far as Efron's bias-corrected percentile.
+        bias = 2 * ndtri((below + 0.5) / (counts + 1))
+        tails = (np.minimum(alpha / 2, ndtr(ndtri(alpha / 2) + side * bias)) for side in (1, -1))
         # One more refit would fall beyond the r-th from an end with probability r / (count + 1).
-        rank = np.maximum(np.floor((counts + 1) * alpha / 2 + 1e-9), 1).astype(int)
+        low, high = (np.maximum(np.floor((counts + 1) * tail + 1e-9), 1).astype(int) for tail in tails)
         ordered = np.sort(drawn.filled(np.nan), axis=0)
-        lower, upper = (np.take_along_axis(ordered, at[None], axis=0)[0] for at in (rank - 1, counts - rank))
+        lower, upper = (np.take_along_axis(ordered, at[None], axis=0)[0] for at in (low - 1, counts - high))
         unbounded = self._is_unbounded(values)
         return Spread(
             estimate,

@@ -95,7 +95,10 @@ CALLS = {
     "summary": (lambda fit: fit.summary(volatility="constant", **FEW), []),
     "to_latex": (lambda fit: fit.to_latex(bootstrap=0), []),
     "impulse_responses": (lambda fit: fit.impulse_responses(robust=False), [F.RESPONSES, F.BANDS]),
-    "impulse_responses robust": (lambda fit: fit.impulse_responses(method="robust", **FEW), [F.RESPONSES, F.ROBUST]),
+    "impulse_responses robust": (
+        lambda fit: fit.impulse_responses(method="robust", **FEW),
+        [F.RESPONSES, F.ROBUST],
+    ),
     "impulse_responses by bootstrap": (lambda fit: fit.impulse_responses(**FEW), [F.RESPONSES, F.BOOTSTRAP]),
     "wold_responses": (lambda fit: fit.wold_responses(), [F.WOLD]),
     "variance_decomposition": (lambda fit: fit.variance_decomposition(), [F.VARIANCE_SHARES]),

@@ -12,7 +12,8 @@ from toys import AR1, LEVELS, ar1_data, holed_fit
 
 import otjax
 from otjax import Model, Parameter, StateSpace
-from otjax.fits.transport_fit import estimation_of
+from otjax.fits.transport_fit import estimation_of, inference_of
+from otjax.inference.bootstrap import Resampling
 from otjax.inference.robust_draws import RobustDraws
 from otjax.inference.wild_samples import WildSamples
 
@@ -49,7 +50,9 @@ def product_model(prior):
     """Only the product of `a` and `b` moves the data, and `idle` moves nothing."""
     parameters = [Parameter("a", 1.0), Parameter("b", 2.0, prior=prior), Parameter("idle", 0.0, prior=prior)]
     return Model(
-        lambda p: StateSpace(p.a * p.b, 1.0, None, 0.6, p.sigma), [*parameters, Parameter("sigma", 2.0)], ["y"]
+        lambda p: StateSpace(p.a * p.b, 1.0, None, 0.6, p.sigma),
+        [*parameters, Parameter("sigma", 2.0)],
+        ["y"],
     )
 
 
@@ -73,7 +76,9 @@ def test_what_nothing_holds_has_no_finite_interval_but_its_identified_function_h
 def test_functions_and_responses_share_the_parameters_refits():
     fit = long_fit()
     found = fit.derived(
-        {"half_life": "log(0.5)/log(rho)", "impact": lambda params: params["sigma"]}, alpha=0.1, progress=False
+        {"half_life": "log(0.5)/log(rho)", "impact": lambda params: params["sigma"]},
+        alpha=0.1,
+        progress=False,
     )
     ends = fit.conf_int(0.1, **ROBUST)
     assert_allclose(found.loc["half_life", ["lower", "upper"]], np.log(0.5) / np.log(ends.loc["rho"]))
@@ -108,10 +113,12 @@ def test_options_of_the_models_bootstrap_are_refused(option):
         long_fit().conf_int(**ROBUST, **option)
 
 
-def test_an_interval_is_a_pair_of_order_statistics_that_holds_the_estimate():
-    draws = RobustDraws(np.array([10.0, 0.0]), np.arange(1.0, 40)[::-1, None] * [1, 1], np.zeros((0, 2)), ())
+def test_an_interval_is_a_pair_of_order_statistics_that_reaches_further_against_the_bias():
+    draws = RobustDraws(
+        np.array([20.0, 10.0, 45.0]), np.arange(39.0, 0, -1)[:, None] * np.ones(3), np.zeros((0, 3)), ()
+    )
     spread = draws.spread(draws.points, 0.1)
-    assert (list(spread.lower), list(spread.upper)) == ([2, 0], [38, 38])
+    assert (list(spread.lower), list(spread.upper)) == ([2, 1, 2], [38, 38, 45])
     with pytest.warns(otjax.OtjaxWarning, match="bootstrap=199"):
         draws.spread(draws.points, 0.01)
 
@@ -141,8 +148,8 @@ def test_the_vars_bias_is_taken_out():
     """Least squares falls short by (1 + 3 rho) / n, so uncorrected refits would centre that much lower."""
     fit = otjax.estimate(AR1, AR1.simulate({"rho": 0.7}, n=60, seed=2), lags=1)
     rho = fit.params["rho"]
-    middle = fit.conf_int(0.98, bootstrap=999, **ROBUST).loc["rho"]
-    assert np.abs(middle - rho).max() < 0.5 * (1 + 3 * rho) / 60
+    refits = inference_of(fit).robust_draws(999, Resampling(progress=False)).refits
+    assert abs(refits[:, 1].mean() - rho) < 0.4 * (1 + 3 * rho) / 60
 
 
 def test_the_correction_adds_no_root_and_keeps_a_common_trend():
@@ -174,7 +181,9 @@ def test_the_summary_shows_one_error_and_the_older_methods_on_request():
     assert "whether or not the model is right" in summary.facts["Intervals"]
     assert "twice" in fit.to_latex(derived={"twice": "2*mu"}, **few)
     older = fit.summary(intervals="corrected", **few)
-    assert_allclose(older.tables["Estimates"][["lower_95", "upper_95"]], fit.conf_int(volatility="local", **few))
+    assert_allclose(
+        older.tables["Estimates"][["lower_95", "upper_95"]], fit.conf_int(volatility="local", **few)
+    )
     assert_allclose(older.tables["Estimates"]["robust_std_error"], fit.std_errors())
     assert "assume that the model is right" in older.facts["Intervals"]
     with pytest.raises(otjax.OtjaxError, match="needs the robust intervals"):
