@@ -39,6 +39,7 @@ from .fits.likelihood_fit import LikelihoodFit as LikelihoodFit
 from .fits.likelihood_fit import maximum_likelihood as maximum_likelihood
 from .fits.likelihood_fit import posterior_mode as posterior_mode
 from .fits.transport_fit import Fit as Fit
+from .fits.verdict import Verdict as Verdict
 from .inference.anderson_rubin import AndersonRubin as AndersonRubin
 from .inference.anderson_rubin import anderson_rubin as anderson_rubin
 from .inference.bootstrap import Bootstrap as Bootstrap

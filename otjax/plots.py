@@ -1,6 +1,6 @@
 """Plots. Each returns a matplotlib figure, in the units of the tables; save one with `savefig`."""
 
-from .report.diagnosis_plots import cross_correlations, spectra
+from .report.diagnosis_plots import cross_correlations, equation_tests, spectra
 from .report.model_plots import forecast, impulse_responses, variance_decomposition
 from .report.posterior_plots import confidence_set, prior_posterior
 from .report.series_plots import fit, gaps, historical_decomposition, shocks, states
@@ -9,6 +9,7 @@ from .report.study_plots import forecast_errors, monte_carlo
 __all__ = [
     "confidence_set",
     "cross_correlations",
+    "equation_tests",
     "fit",
     "forecast",
     "forecast_errors",

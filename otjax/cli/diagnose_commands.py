@@ -8,7 +8,9 @@ import pandas as pd
 from ..display.summary import Summary
 from ..errors import ModelError, OtjaxError
 from ..fits.compare import compare as compare_fits
+from ..fits.faults import Faults, failing
 from ..fits.transport_fit import estimation_of
+from ..inference.bootstrap import LEVEL
 from .fit_commands import estimates_of, fit_of
 from .inputs import mapping
 from .outputs import Messages, Outcome, stacked
@@ -20,7 +22,9 @@ def diagnose(options: argparse.Namespace, messages: Messages) -> Outcome:
     if options.tested and options.stability_date is None:
         raise OtjaxError("--tested chooses the parameters of a stability test. Add --stability-date DATE.")
     fit, shared = fit_of(options, messages), {"seed": options.seed, "progress": not options.quiet}
-    messages.progress("Comparing moments and frequencies, and searching for missing terms")
+    messages.progress(
+        "Comparing moments and frequencies, testing the equations, and searching for missing terms"
+    )
     tables: dict[str, pd.DataFrame] = {}
     facts, document, closing = {"Sample": str(estimation_of(fit).sample)}, estimates_of(fit), ""
     try:
@@ -52,20 +56,28 @@ def diagnose(options: argparse.Namespace, messages: Messages) -> Outcome:
                 for name, path in paths.items()
             }
         )
+    opening, blamed = "", pd.Index([])
+    try:
+        faults = Faults(fit.equation_tests(seed=options.seed), fit.restriction_tests(seed=options.seed))
+        document |= {"equation_tests": faults.equations, "restriction_tests": faults.restrictions}
+        facts, blamed = facts | faults.facts(), failing(faults.equations).index
+        opening, tables = "\n".join(faults.advice()), faults.tables(every_equation=True) | tables
+    except ModelError as error:
+        messages.warn(f"There are no tests of equations. {error}")
     try:
         terms = fit.missing_terms(
             refits=options.refits, bootstrap=options.bootstrap, volatility=options.volatility, **shared
         )
         document["missing_terms"] = terms.to_dict("records")
         best = terms.head(_TERMS_SHOWN).rename(lambda row: row + 1)
-        tables["Missing terms"] = best.drop(columns=["suggestion", "equivalent"])
-        lines = (
-            f"  {one.suggestion}" + (f" (p = {one.p_value:.3f})" if options.bootstrap else "")
-            for one in best.head(3).itertuples()
-        )
-        closing = "\n".join(["The best suggestions, for the right side of the equation:", *lines])
-        if not options.bootstrap:
-            closing += "\nThe best of many terms helps even a true model. --bootstrap 199 tests them."
+        advised = best[best["p_value"] <= LEVEL] if options.bootstrap else best[best["equation"].isin(blamed)]
+        if len(advised):
+            tables["Missing terms"] = best.drop(columns=["suggestion", "equivalent"])
+            lines = (
+                f"  {one.suggestion}" + (f" (p = {one.p_value:.3f})" if options.bootstrap else "")
+                for one in advised.head(3).itertuples()
+            )
+            closing = "\n".join(["The best single terms, for the right side of the equation:", *lines])
     except ModelError as error:
         messages.warn(f"There is no search for missing terms. {error}")
     flat = {
@@ -78,6 +90,7 @@ def diagnose(options: argparse.Namespace, messages: Messages) -> Outcome:
         stacked(flat),
         lambda plots: plots.cross_correlations(fit, seed=options.seed),
         closing,
+        opening=opening,
     )
 
 

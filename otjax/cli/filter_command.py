@@ -4,11 +4,11 @@ import argparse
 
 import pandas as pd
 
+from ..analysis.episodes import episodes
 from ..definition.model import intake_of
 from ..display.summary import Summary
 from ..filters.ot_filter import ot_filter
 from ..fits.transport_fit import estimation_of
-from ..report.episodes import episodes
 from ..sample.provenance import provenance_of
 from ..sample.rule import start_periods
 from .fit_commands import sample_of

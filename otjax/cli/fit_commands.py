@@ -17,9 +17,9 @@ from ..fits.fit_result import FitResult
 from ..fits.paper_table import TableStyle
 from ..fits.tex_labels import TexLabels
 from ..fits.transport_fit import Fit, estimation_of
+from ..fits.verdict import Verdict, caveats, details, verdict_on
 from ..readers.dynare.mode_file import saved_mode
 from ..readers.formulas import formula_of_parameters
-from ..report.verdict import Verdict, verdict_on
 from ..sample.intake import Sample
 from ..sample.provenance import provenance_of
 from .inputs import cell_options, load_data, load_model, mapping
@@ -44,8 +44,8 @@ def fit(options: argparse.Namespace, messages: Messages) -> Outcome:
         )
         summary = found.summary(**choices)
     result, verdict = summary.result, verdict_on(summary.result)
-    if count and not verdict.joint.p_values:
-        for caveat in verdict.caveats:
+    if count and not verdict._joint.p_values:
+        for caveat in caveats(verdict):
             messages.warn(caveat)
 
     def write_report(path: str) -> None:
@@ -59,8 +59,9 @@ def fit(options: argparse.Namespace, messages: Messages) -> Outcome:
         _fit_document(found, result, verdict, options),
         stacked(tables | ({"derived": result.derived_table()} if derived else {})),
         lambda plots: plots.fit(found, recessions=options.recessions),
-        f"Verdict: {verdict}",
+        " ".join(details(verdict)),
         None if options.report is None else write_report,
+        f"Verdict: {verdict}",
     )
 
 
@@ -74,14 +75,18 @@ def _fit_document(
         "r_squared": result.r_squared,
         "spec_test": tests["paper"].table if "paper" in tests else None,
         "whitened_test": tests["whitened"].table if "whitened" in tests else None,
-        "bootstrap": options.bootstrap or verdict.samples.get("paper") or 0,
-        "whitened_bootstrap": verdict.samples.get("whitened", 0),
+        "bootstrap": options.bootstrap or verdict._samples.get("paper") or 0,
+        "whitened_bootstrap": verdict._samples.get("whitened", 0),
         "volatility": None if options.bootstrap == 0 else options.volatility,
         "prior_driven": result.prior_driven,
         "outliers": found.outliers.astype({"period": str}).to_dict("records"),
         "seed": options.seed,
         "verdict": str(verdict),
-        "episodes": {one.name: list(map(dataclasses.asdict, one.episodes)) for one in verdict.findings},
+        "verdict_p_value": verdict.p_value,
+        "verdict_details": " ".join(details(verdict)),
+        "equation_tests": result.faults.equations,
+        "restriction_tests": result.faults.restrictions,
+        "episodes": {one.name: list(map(dataclasses.asdict, one.episodes)) for one in verdict._findings},
     }
     optional = {
         "bootstrap_std_errors": shown.std_errors.get("bootstrap"),

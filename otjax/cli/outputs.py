@@ -35,6 +35,7 @@ class Outcome:
     draw: Callable[[Any], Any]
     closing: str = ""
     write_report: Callable[[str], None] | None = None
+    opening: str = ""
 
 
 class Messages:
@@ -100,7 +101,7 @@ def deliver(outcome: Outcome, options: argparse.Namespace, messages: Messages) -
             document = {**header, **outcome.document, "warnings": messages.warnings}
             text = json.dumps(as_json(document), indent=2, allow_nan=False)
         else:
-            text = "\n\n".join(filter(None, [outcome.summary.as_text(), outcome.closing]))
+            text = "\n\n".join(filter(None, [outcome.opening, outcome.summary.as_text(), outcome.closing]))
         encoding = sys.stdout.encoding or "utf-8"
         print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 

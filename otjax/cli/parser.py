@@ -152,7 +152,7 @@ def _add_fit_flags(command: _Parser) -> None:
 @_command("diagnose MODEL [DATA ...]", "say why a model misses, and what to change")
 def _diagnose(command: _Parser) -> None:
     command.description += (
-        " It compares moments and frequencies, and searches the equations for a missing term."
+        " It tests each equation, compares moments and frequencies, and searches for a missing term."
     )
     add = group(command, "diagnosis")
     add(

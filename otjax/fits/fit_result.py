@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..inference.fit_inference import ShownTest
+from .faults import Faults
 from .tex_labels import TexLabels
 from .uncertainty import Uncertainty
 
@@ -29,6 +30,7 @@ class FitResult:
     prior_driven: tuple[str, ...] = ()
     uncertainty: Uncertainty
     tests: Mapping[str, ShownTest] = dataclasses.field(default_factory=dict)
+    faults: Faults = dataclasses.field(default_factory=Faults)
     r_squared: pd.Series = dataclasses.field(default_factory=pd.Series)
     gaps: pd.DataFrame = dataclasses.field(default_factory=pd.DataFrame)
     #: The likely cause, for each series that is fitted far worse than by its own mean.

@@ -27,4 +27,6 @@ def summary_of(result: FitResult) -> FitSummary:
         heading += f", with {' and '.join(TEST_NAMES[statistic] for statistic in result.tests)}"
     if not result.r_squared.empty:
         tables[heading] = result.series_table()
-    return FitSummary(result.title, result.facts, tables, result.warnings, result, TableStyle())
+    return FitSummary(
+        result.title, result.facts, tables | result.faults.tables(), result.warnings, result, TableStyle()
+    )

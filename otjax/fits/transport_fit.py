@@ -16,9 +16,9 @@ from ..analysis.outliers import find_outliers
 from ..analysis.responses import Bands, delta_bands, quantile_bands, robust_bands, stretched, wold_responses
 from ..analysis.shock_properties import ShockProperties, shock_properties
 from ..definition.model import ParamsLike
-from ..diagnosis.candidate_terms import candidates_of
+from ..diagnosis.equation_tests import REFITTED
+from ..diagnosis.fit_diagnosis import FitDiagnosis
 from ..diagnosis.frequencies import gap_by_frequency
-from ..diagnosis.missing_terms import missing_terms
 from ..diagnosis.moments import compared_moments
 from ..diagnosis.stability import StabilityTest, stability_test
 from ..errors import OtjaxError, listed, warn
@@ -34,14 +34,16 @@ from ..inference.prior_pull import prior_driven
 from ..inference.tested_fit import TEST_NAMES
 from ..runtime.arguments import check_choice, check_count, check_known, check_probability
 from ..runtime.capabilities import Feature
-from ..runtime.seeds import Seed, seed_words
+from ..runtime.seeds import Seed
 from ..runtime.wording import spelled
 from ..sample.columns import as_list
 from .base_fit import BaseFit
+from .fit_result import FitResult
 from .fit_summary import FitSummary, summary_of
 from .paper_table import TableStyle, paper_table
 from .transport_result import transport_result
 from .uncertainty import INTERVAL_METHODS_OF_A_FIT
+from .verdict import Verdict, verdict_on
 
 
 class Fit(BaseFit):
@@ -64,7 +66,7 @@ class Fit(BaseFit):
 
     def __init__(self, estimation: TransportEstimation) -> None:
         super().__init__(estimation)
-        self._inference, self._searches = FitInference(estimation), dict[tuple, pd.DataFrame]()
+        self._inference, self._diagnosis = FitInference(estimation), FitDiagnosis(estimation)
 
     @functools.cached_property
     def filtered(self) -> FilterResult:
@@ -266,7 +268,7 @@ class Fit(BaseFit):
         intervals: str = "robust",
         derived: Derived | None = None,
     ) -> FitSummary:
-        """The estimates with their errors and intervals, each series' fit and both tests, with warnings.
+        """The estimates with their errors and intervals, each series' fit, the tests, and warnings.
 
         By default each test draws samples until every row's verdict at 5% is settled, up to 499.
         `bootstrap=0` draws none, and shows large-sample errors and the asymptotic test, which over-rejects.
@@ -276,9 +278,28 @@ class Fit(BaseFit):
             derived: Functions of the parameters to show too, as `derived` takes them.
         """
         options = Resampling(resample, volatility, seed, bandwidth, client, progress)
-        return summary_of(
-            transport_result(self._inference, self._outliers, bootstrap, options, intervals, derived)
-        )
+        return summary_of(self._result(bootstrap, options, intervals, derived))
+
+    def verdict(
+        self,
+        *,
+        bootstrap: int | None = None,
+        resample: bool = False,
+        volatility: str = "local",
+        seed: Seed = 0,
+        bandwidth: int | None = None,
+        client: Any = None,
+        progress: bool = True,
+        intervals: str = "robust",
+        derived: Derived | None = None,
+    ) -> Verdict:
+        """One test of the model at 5%, from the two of `summary` and those of its equations.
+
+        It takes the options of `summary`, and computes no intervals.
+        """
+        options = Resampling(resample, volatility, seed, bandwidth, client, progress)
+        check_choice("intervals", intervals, INTERVAL_METHODS_OF_A_FIT)
+        return verdict_on(self._result(bootstrap, options, None, None))
 
     def to_latex(
         self,
@@ -310,8 +331,7 @@ class Fit(BaseFit):
         """
         style = TableStyle(digits, tex_names, priors, warnings, robust)
         options = Resampling(resample, volatility, seed, bandwidth, client, progress)
-        result = transport_result(self._inference, self._outliers, bootstrap, options, intervals, derived)
-        return paper_table(result, style, path)
+        return paper_table(self._result(bootstrap, options, intervals, derived), style, path)
 
     def impulse_responses(
         self,
@@ -400,6 +420,25 @@ class Fit(BaseFit):
             warn(note)
         return ahead
 
+    def equation_tests(self, *, seed: Seed = 0) -> pd.DataFrame:
+        """Which equation is wrong: a score test that frees each in turn, worst first.
+
+        A row is indexed by the equation's name tag, or else its number from 1, and has its `text`.
+        `p_value` allows for the number of equations. `terms` can be pasted at the end of its right side,
+        and are advice only where `p_value` is small. Their sizes are estimates from a refit, which only the
+        first three rows get. `note` says which is one more lag of a shock process. Only a singular model
+        needs the `seed`.
+        """
+        return self._diagnosis.equations(seed, REFITTED)
+
+    def restriction_tests(self, *, seed: Seed = 0) -> pd.DataFrame:
+        """The same test of what is no coefficient, worst first, with `advice` on each.
+
+        It frees each fixed parameter, each observable's mean and each correlation of two shocks, and tries a
+        shock in each equation that has none. `p_value` allows for their number.
+        """
+        return self._diagnosis.restrictions(seed)
+
     def missing_terms(
         self,
         *,
@@ -410,26 +449,17 @@ class Fit(BaseFit):
         client: Any = None,
         progress: bool = True,
     ) -> pd.DataFrame:
-        """The single terms whose addition to an equation would most lower the whitened objective, best first.
+        """The single terms whose addition to an equation would most help the likelihood, best first.
 
         A term is `coefficient` times `variable` at `timing` -1, 0 or 1, less its steady state, on the right
         side of `equation`. `suggestion` says so in words, and `equivalent` lists terms with the same effect.
         Every term gets a score, and the model is fitted again with each of the best `refits`. With
         `bootstrap`, `p_value` ranks a term's score among the best scores of a true model.
         """
-        key = (
-            check_count("refits", refits),
-            check_count("bootstrap", bootstrap, 0),
-            volatility,
-            seed_words(seed),
-        )
         options = Resampling(volatility=volatility, seed=seed, client=client, progress=progress)
-        if key not in self._searches:
-            candidates_of(self._estimation)  # It refuses what has no equations, before any refit.
-            self._searches[key] = missing_terms(
-                self._inference.fit_for("whitened"), refits, bootstrap, options
-            )
-        return self._searches[key].copy()
+        return self._diagnosis.missing_terms(
+            check_count("refits", refits), check_count("bootstrap", bootstrap, 0), options
+        )
 
     def moments(self, *, alpha: float = 0.1, seed: Seed = 0) -> pd.DataFrame:
         """Means, s.d., first autocorrelations and correlations, in the `data` and the `model`.
@@ -483,6 +513,13 @@ class Fit(BaseFit):
     @functools.cached_property
     def _outliers(self) -> pd.DataFrame:
         return find_outliers(self._estimation)
+
+    def _result(
+        self, count: int | None, options: Resampling, intervals: str | None, derived: Derived | None
+    ) -> FitResult:
+        return transport_result(
+            self._inference, self._diagnosis, self._outliers, count, options, intervals, derived
+        )
 
     def _warn_of_unidentified(self) -> list[str]:
         if self.unidentified:

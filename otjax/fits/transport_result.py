@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..analysis.derived import Derived, DerivedQuantities
 from ..analysis.outliers import outlier_note
+from ..diagnosis.fit_diagnosis import FitDiagnosis
 from ..errors import OtjaxError, listed
 from ..estimation.record import Estimation, TransportEstimation
 from ..inference.bootstrap import Resampling
@@ -20,6 +21,7 @@ from ..runtime.capabilities import Feature
 from ..runtime.wording import setting, spelled
 from ..sample.missing import has_holes
 from ..transport.auxiliary import VAR
+from .faults import faults_of
 from .fit_result import FitResult
 from .gross_misfit import gross_misfits, misfit_notes
 from .notes import collected_warnings, common_facts, common_fields, optimum_notes, priors_used, trend_notes
@@ -28,22 +30,25 @@ from .uncertainty import INTERVAL_METHODS_OF_A_FIT, Uncertainty, uncertainty
 
 def transport_result(
     inference: FitInference,
+    diagnosis: FitDiagnosis,
     outliers: pd.DataFrame,
     count: int | None,
     options: Resampling,
-    intervals: str,
+    intervals: str | None,
     derived: Derived | None,
 ) -> FitResult:
+    """With `intervals` None it has no errors or intervals."""
     fit = inference.fit
-    check_choice("intervals", intervals, INTERVAL_METHODS_OF_A_FIT)
+    if intervals is not None:
+        check_choice("intervals", intervals, INTERVAL_METHODS_OF_A_FIT)
     quantities = None if derived is None else _quantities(fit, derived, intervals == "robust" and count != 0)
     if intervals == "robust" and Feature.ROBUST.lacking(fit.kinds):
         intervals = "corrected"  # The line on what they cover then says that they assume the model.
     with collected_warnings() as raised:
         tests = inference.tests(count, options)
-        found = (
-            uncertainty(inference, count, options, intervals, quantities) if fit.searched else Uncertainty()
-        )
+        faults, found = faults_of(diagnosis, fit, options.seed), Uncertainty()
+        if fit.searched and intervals is not None:
+            found = uncertainty(inference, count, options, intervals, quantities)
     driven = prior_driven(fit) if fit.searched else ()
     notes = [*optimum_notes(fit), *trend_notes(fit), *misfit_notes(fit), outlier_note(fit, outliers)]
     notes += [*raised, *tests.notes]
@@ -54,13 +59,14 @@ def transport_result(
         notes.append("There are no standard errors or tests, which need this sample's own estimates.")
     return FitResult(
         title=f"{fit.model.info.name}: optimal transport estimates",
-        facts=_facts(fit, tests, options, found),
+        facts=_facts(fit, tests, options, found) | faults.facts(),
         method=tuple(_method(fit, tests, options, found)),
         warnings=tuple(dict.fromkeys(filter(None, notes))),
         **common_fields(fit),
         prior_driven=driven,
         uncertainty=found,
         tests=tests.shown,
+        faults=faults,
         r_squared=fit.filtered.r_squared.copy(),
         gaps=fit.filtered.gap.copy(),
         misfits=gross_misfits(fit),
@@ -86,6 +92,15 @@ def _facts(fit: TransportEstimation, tests: Tests, options: Resampling, found: U
         "Transport cost": fit.loss.cost,
         "Objective": objective,
     }
+    if fit.traits.unit_moving_average_root:
+        facts["Differencing"] = (
+            "the model has a unit moving-average root, so even a true one leaves a gap; "
+            "the bootstrap allows for it"
+        )
+    if fit.traits.singular:
+        facts["Shocks"] = (
+            "the model is singular, as real data never are, so read its tests as a measure of distance"
+        )
     for statistic, test in tests.shown.items():
         if test.samples is not None:
             name = TEST_NAMES[statistic].removeprefix("the ").capitalize()
@@ -153,16 +168,6 @@ def _model_notes(fit: TransportEstimation, bootstrapped: bool) -> Iterator[str]:
             f"Autocorrelation is left in the residuals of the {auxiliary} (Ljung-Box p = "
             f"{test.p_value:.2g}), and the filter assumes none. Check the results with more lags, or "
             f"{setting('lags', 'aic')}."
-        )
-    if traits.unit_moving_average_root:
-        yield (
-            "The model has a unit moving-average root, as over-differenced series do. No finite VAR captures "
-            "one, so even a true model leaves a gap; the bootstrap test allows for it."
-        )
-    if traits.singular:
-        yield (
-            "The model is singular, and its own samples would be collinear, as these are not. "
-            "Read the test as a measure of distance."
         )
     if traits.uncovered and not bootstrapped:
         yield f"The large-sample standard errors and test do not cover {traits.uncovered}. Use the bootstrap."

@@ -200,7 +200,7 @@ def is_settled(evidence: np.ndarray, refits: Replicate) -> bool:
     return not in_doubt(bootstrap_p_values(evidence, refits), count).any()
 
 
-def in_doubt(p_values: Any, samples: int) -> np.ndarray:
-    """Which of a bootstrap's p-values more samples could well move across `LEVEL`."""
+def in_doubt(p_values: Any, samples: int, level: float = LEVEL) -> np.ndarray:
+    """Which of a bootstrap's p-values more samples could well move across the level."""
     beyond = np.rint(np.asarray(p_values, float) * (samples + 1)).astype(int) - 1
-    return np.minimum(bdtr(beyond, samples, LEVEL), bdtrc(beyond - 1, samples, LEVEL)) > _DOUBT
+    return np.minimum(bdtr(beyond, samples, level), bdtrc(beyond - 1, samples, level)) > _DOUBT

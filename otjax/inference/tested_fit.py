@@ -19,7 +19,7 @@ from .replicates import Refit
 TEST_NAMES = {"paper": "the paper's test", "whitened": "the whitened test"}
 WHAT_TESTS_WEIGH = {"paper": "weighs slow swings most", "whitened": "weighs period-to-period dynamics"}
 #: With the usual weight, a truth far from the prior raises the sample's statistic but not its replicates'.
-_WHITENED_PRIOR_WEIGHT = 0.1
+TEST_PRIOR_WEIGHT = 0.1
 #: Beside the user's estimates, a refit starts from the first few of `_DRAWS` points that have a solution.
 _OTHER_STARTS, _DRAWS = 7, 60
 _SAME_OPTIMUM = 0.01
@@ -30,7 +30,7 @@ def recipe_for(
 ) -> tuple[Estimator, Minimizer] | None:
     """How the test fits a sample; None where the user's own fit serves."""
     if statistic == "whitened":
-        weight = None if minimizer.prior_weight is None else np.array(_WHITENED_PRIOR_WEIGHT)
+        weight = None if minimizer.prior_weight is None else np.array(TEST_PRIOR_WEIGHT)
         search = Minimizer(weight, np.array(default_steps("lm")), minimizer.tolerance, "lm")
         return dataclasses.replace(estimator, weights=Whitened()), search
     if isinstance(estimator.weights, Whitened):

@@ -4,15 +4,46 @@ import itertools
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..diagnosis.frequencies import BUSINESS_CYCLE, periods_a_year, smoothed_spectra
 from ..diagnosis.moments import compared_moments
+from ..diagnosis.scoring import normal_score
+from ..errors import OtjaxError
 from ..fits.transport_fit import Fit, estimation_of
+from ..inference.bootstrap import LEVEL
+from ..inference.p_value_text import p_text
 from ..runtime.arguments import check_count, check_probability
 from ..runtime.seeds import Seed
 from . import style
 from .series_plots import checked_fit
 from .style import Figure, Names
+
+_MOST_EQUATIONS = 25
+
+
+def equation_tests(result: Fit | pd.DataFrame) -> Figure:
+    """The equations by their evidence, worst first: of a fit, or from what its `equation_tests` gives."""
+    table = result.equation_tests() if isinstance(result, Fit) else result
+    if not isinstance(table, pd.DataFrame) or not {"statistic", "df", "p_value"} <= set(table):
+        raise OtjaxError("Expected a fit, or what its equation_tests gives.")
+    table = table.head(_MOST_EQUATIONS)
+    evidence = np.maximum(normal_score(table["statistic"].to_numpy(), table["df"].to_numpy()), 0)
+    figure, (panel,) = style.panels([""])
+    figure.set_figheight(1.2 + 0.28 * len(table))
+    rows, fails, entries = np.arange(len(table)), (table["p_value"] <= LEVEL).to_numpy(), dict[str, Any]()
+    for label, chosen, colour in ("fails at 5%", fails, style.OTHER), ("does not fail", ~fails, style.MODEL):
+        if chosen.any():
+            entries[label] = panel.barh(rows[chosen], evidence[chosen], color=colour, height=0.7)
+            panel.bar_label(
+                entries[label], [f" p {p_text(p, '= ')}" for p in table["p_value"][chosen]], fontsize=8
+            )
+    names = (name if isinstance(name, str) else f"equation {name}" for name in table.index)
+    panel.set_yticks(rows, [style.plain(name, 30) for name in names], fontsize=10)
+    panel.set(xlim=(0, 1.15 * max(evidence.max(), 3)), ylim=(len(table) - 0.5, -0.5))
+    panel.set_xlabel("evidence against the equation, in standard deviations", fontsize=9)
+    style.legend(figure, entries)
+    return figure
 
 
 def cross_correlations(

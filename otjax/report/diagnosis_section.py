@@ -6,20 +6,20 @@ import pandas as pd
 
 from ..diagnosis.frequencies import periods_a_year
 from ..errors import ModelError
+from ..fits.faults import Faults
 from ..fits.transport_fit import Fit
 from ..inference.bootstrap import Resampling
-from ..runtime.wording import either
 from . import diagnosis_plots
 from .markup import Markup, bullets, image, table, tag
 
 _BANDS = {"long": "over 8 years", "business_cycle": "1.5 to 8 years", "short": "under 1.5 years"}
 
 
-def why_it_misses(fit: Fit, options: Resampling) -> Iterator[Markup]:
+def why_it_misses(fit: Fit, faults: Faults, options: Resampling) -> Iterator[Markup]:
     parts: list[Callable[[], Iterator[Markup]]] = [
+        lambda: _equations(faults),
         lambda: _moments(fit, options),
         lambda: _frequencies(fit),
-        lambda: _terms(fit, options),
     ]
     for part in parts:
         try:
@@ -65,16 +65,18 @@ def _frequencies(fit: Fit) -> Iterator[Markup]:
     )
 
 
-def _terms(fit: Fit, options: Resampling) -> Iterator[Markup]:
-    terms = fit.missing_terms(client=options.client, progress=options.progress).head(3)
+def _equations(faults: Faults) -> Iterator[Markup]:
+    if faults.equations is None:
+        yield from [tag("p", f"Not available. {faults.why_not}", class_="aside")] if faults.why_not else ()
+        return
+    yield tag("p", tag("strong", "What to change."))
+    yield bullets(faults.advice())
+    yield image(diagnosis_plots.equation_tests(faults.equations), "The equations by their evidence")
+    headings = {"statistic": "Statistic", "df": "Degrees of freedom", "p_value": "p-value", "text": "Text"}
+    yield table(faults.equations[list(headings)].rename(columns=headings), corner="Equation", text=["Text"])
     yield tag(
         "p",
-        tag("strong", "What to change. "),
-        "These single terms, on the right side of an equation, help most. They suggest and do not prove: the "
-        "best of many terms lowers even a true model's objective, often by 10. "
-        f"{either('fit.missing_terms(bootstrap=199)', 'otjax diagnose --bootstrap 199')} tests them.",
-    )
-    yield bullets(
-        f"{one.suggestion} (equivalently, {one.equivalent})" if one.equivalent else one.suggestion
-        for one in terms.itertuples()
+        "Each equation is freed in turn, and the p-values allow for their number. Terms suggest and do "
+        "not prove: several faults at once blur the ranking.",
+        class_="aside",
     )

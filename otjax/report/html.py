@@ -12,6 +12,7 @@ from .. import __version__
 from ..analysis.derived import Derived
 from ..errors import ModelError, OtjaxWarning
 from ..fits.transport_fit import Fit
+from ..fits.verdict import Finding, Verdict, details, opening, verdict_on
 from ..inference.bootstrap import Resampling
 from ..inference.p_value_text import p_text
 from ..runtime.files import replace_atomically
@@ -21,7 +22,6 @@ from .markup import Markup, bullets, image, join, table, tag
 from .sections import SECTIONS, Subject
 from .series_plots import checked_fit, gaps, titled
 from .style import Recessions
-from .verdict import Finding, Verdict, verdict_on
 
 
 def write_report(
@@ -105,32 +105,36 @@ def _section(build: Callable[[Subject], Iterable[Markup]], subject: Subject) -> 
 
 def _header(subject: Subject) -> Markup:
     fit, verdict = subject.fit, verdict_on(subject.result)
-    findings = {titled(fit, finding.name): finding for finding in verdict.findings}
-    if len(findings) > 1 and verdict.joint.p_values:
-        findings["all series together"] = verdict.joint
-    tests = [] if verdict.withheld else list(verdict.joint.p_values)
+    findings = {titled(fit, finding.name): finding for finding in verdict._findings}
+    if len(findings) > 1 and verdict._joint.p_values:
+        findings["all series together"] = verdict._joint
+    tests = [] if verdict._withheld else list(verdict._joint.p_values)
+    headline, *advice = opening(verdict)
     when = "Largest gaps (share of the squared gap)"
-    columns = ["Verdict", "R²", *(f"{one} p" for one in tests), when]
+    columns = ["On its own", "R²", *(f"{one} p" for one in tests), when]
     rows = [_row(finding, tests, verdict) for finding in findings.values()]
-    reading = "R² compares each series with the nearest one that the model could have produced."
-    if tests:
-        reading += f" {verdict.method} Not being rejected is no proof that the model is right."
+    reading = [
+        "R² compares each series with the nearest one that the model could have produced.",
+        *details(verdict),
+    ]
     return tag(
         "header",
         tag("p", tag("strong", fit.model.info.name), f" · {subject.result.facts['Sample']}", class_="aside"),
-        tag("h1", verdict.headline),
-        tag("p", " ".join([*verdict.details, *verdict.caveats])),
-        table(pd.DataFrame(rows, list(findings), columns, object), corner="Series", text=["Verdict", when]),
+        tag("h1", headline),
+        tag("p", " ".join(advice)),
+        table(
+            pd.DataFrame(rows, list(findings), columns, object), corner="Series", text=["On its own", when]
+        ),
         image(gaps(fit), "The data less the model, by series and date"),
-        tag("p", reading, class_="aside"),
+        tag("p", " ".join(reading), class_="aside"),
     )
 
 
 def _row(finding: Finding, tests: list[str], verdict: Verdict) -> list[str]:
-    outcome = "none" if verdict.withheld else finding.outcome
+    outcome = "none" if verdict._withheld else finding.outcome
     badge = tag("span", outcome, class_=f"outcome {outcome.replace(' ', '-')}")
     p_values = [p_text(finding.p_values[one]) if one in finding.p_values else "" for one in tests]
-    if finding is verdict.joint:
+    if finding is verdict._joint:
         return [badge, "", *p_values, ""]
     episodes = (
         tag("div", tag("strong", one.dates), f": {one.direction} ({one.share:.0%})")

@@ -10,6 +10,7 @@ from ..analysis.responses import Bands
 from ..definition.described_priors import described_priors
 from ..fits.fit_result import FitResult
 from ..fits.transport_fit import Fit, estimation_of
+from ..fits.verdict import FEWEST_SAMPLES
 from ..inference.bootstrap import Resampling
 from ..inference.tested_fit import TEST_NAMES, WHAT_TESTS_WEIGH
 from ..runtime.wording import either
@@ -18,7 +19,6 @@ from . import model_plots, series_plots
 from .diagnosis_section import why_it_misses
 from .markup import Markup, bullets, image, table, tag
 from .style import Recessions
-from .verdict import FEWEST_SAMPLES
 
 _HEADINGS = {
     "estimate": "Estimate",
@@ -255,7 +255,9 @@ SECTIONS = {
     "Estimates": _estimates,
     "Priors": _priors,
     "Specification tests": _tests,
-    "Why the model misses": lambda subject: why_it_misses(subject.fit, subject.resampling),
+    "Why the model misses": lambda subject: why_it_misses(
+        subject.fit, subject.result.faults, subject.resampling
+    ),
     "Shocks": _shocks,
     "Impulse responses": _responses,
     "Decompositions": _decompositions,

@@ -46,6 +46,7 @@ class Feature(enum.Enum):
     WHITENED = "The whitened loss and test"
     COMPARISONS = "Comparisons of fits"
     STABILITY = "Stability tests"
+    EQUATION_TESTS = "Tests of equations and restrictions"
     MISSING_TERMS = "Searches for missing terms"
     WHITENESS = "Tests of whiteness"
     MOMENTS = "Moments"
@@ -107,6 +108,7 @@ def limits() -> Iterator[Limit]:
     first_order, use_var = f"Use {setting('order', 1)}.", "Use a VAR as the auxiliary model."
     whole, simulate = "Choose a range without them.", "Estimate on a long simulation instead."
     additive = F.VARIANCE_SHARES, F.HISTORY, F.COUNTERFACTUALS, F.WOLD, F.SHOCK_PROPERTIES
+    searches = F.EQUATION_TESTS, F.MISSING_TERMS
     no_linear_form = "they need a linear state space"
     by_bootstrap = {
         F.STANDARD_ERRORS: either("fit.bootstrap(499).std_errors()", "--bootstrap 499"),
@@ -119,7 +121,7 @@ def limits() -> Iterator[Limit]:
         for feature, call in by_bootstrap.items():
             yield Limit(kind, (feature,), "", f"Use the bootstrap: {call}.")
     yield from (
-        Limit(K.SECOND_ORDER, (*additive, F.MISSING_TERMS), "its shocks' effects do not add up", first_order),
+        Limit(K.SECOND_ORDER, (*additive, *searches), "its shocks' effects do not add up", first_order),
         Limit(K.SECOND_ORDER, (F.KALMAN,), "it is not Gaussian", f"{first_order} Or fit it by transport."),
         Limit(K.SECOND_ORDER, (F.ROLLING_FORECASTS,), "they include the Kalman filter's", first_order),
         Limit(K.SECOND_ORDER, (F.SUNSPOTS,), "they are solved at first order only", first_order),
@@ -169,7 +171,7 @@ def limits() -> Iterator[Limit]:
         ),
         Limit(
             K.NO_EQUATIONS,
-            (F.MISSING_TERMS, F.SUNSPOTS),
+            (*searches, F.SUNSPOTS),
             "they need a DSGE model",
             f"Write it {either('with otjax.dsge or as', 'as')} a .mod file.",
         ),
@@ -182,7 +184,7 @@ def limits() -> Iterator[Limit]:
         ),
         Limit(
             K.PLANNER,
-            (F.MISSING_TERMS,),
+            searches,
             "a term added to a planner's constraint would change its conditions too",
             "Write the policy as a rule.",
         ),
@@ -190,7 +192,7 @@ def limits() -> Iterator[Limit]:
         Limit(K.MISSING_CELLS, (F.OTHER_AUXILIARIES,), "", use_var, DataError, "cannot be fitted to"),
         Limit(
             K.NO_VAR,
-            (F.WHITENED, F.ROBUST, F.WOLD, F.COMPARISONS, F.MISSING_TERMS, F.ROLLING_FORECASTS),
+            (F.WHITENED, F.ROBUST, F.WOLD, F.COMPARISONS, F.ROLLING_FORECASTS),
             "they need the data's VAR",
             use_var,
         ),
@@ -211,7 +213,7 @@ def limits() -> Iterator[Limit]:
         ),
         Limit(
             K.CARRIED_OVER,
-            (*by_bootstrap, F.BOOTSTRAP, F.ROBUST, F.COMPARISONS, F.STABILITY, F.MISSING_TERMS),
+            (*by_bootstrap, F.BOOTSTRAP, F.ROBUST, F.COMPARISONS, F.STABILITY, *searches),
             "they need this sample's own",
             f"Estimate again, with {either('start_params=fit.params', 'the saved fit as --params')}.",
         ),

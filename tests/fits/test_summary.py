@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
+from otjax.report.verdict import verdict_on
 from toys import AR1, ar1_data, lubik_schorfheide_fit
 
 import otjax
-from otjax.report.verdict import verdict_on
 
 
 def test_summary_carries_its_warnings_in_text_and_latex():

@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-
 from otjax.report.episodes import episodes
 from otjax.report.verdict import Finding, Verdict
 

@@ -29,6 +29,7 @@ class FileNames(NamedTuple):
     remarks: tuple[str, ...]
     #: The name tag of each equation of the model block, or "". A planner's model has none to edit.
     equations: tuple[str, ...]
+    equation_texts: tuple[str, ...]
     predetermined: frozenset[str]
     in_logs: bool
 

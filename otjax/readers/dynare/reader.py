@@ -201,6 +201,7 @@ def _model(
         equations=()
         if script.planner
         else tuple(row.tag for row in system.dynamic[: len(script.names("var"))]),
+        equation_texts=tuple(row.place.excerpt for row in system.dynamic),
         predetermined=frozenset(map(names, script.predetermined)),
         in_logs=bool(in_logs),
     )

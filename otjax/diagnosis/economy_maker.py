@@ -1,0 +1,128 @@
+"""From a fitted DSGE model to its `Economy` at any parameters, with stationary observables."""
+
+import dataclasses
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Bool, Float
+
+from ..definition.array_model import ArrayModel
+from ..definition.dsge import DSGE
+from ..definition.model import builder_of
+from ..estimation.record import TransportEstimation
+from ..runtime.compilation import compiled_hot
+from ..runtime.status import Status
+from .linear_economy import Economy, Solution
+
+
+class EconomyMaker:
+    """An observable with a unit root or a trend is taken in changes, which are one variable more.
+
+    The economy also has a silent shock in each of the `shockless` equations, after the model's own.
+    """
+
+    def __init__(self, fit: TransportEstimation, shockless: np.ndarray) -> None:
+        builder = builder_of(fit.model)
+        assert isinstance(builder, DSGE)
+        self._arrays, self._equations, self._shockless = fit.loss.model, builder.equations, shockless
+        self._active = [
+            place for place, name in enumerate(builder.equations.shocks) if name not in builder.removed
+        ]
+        self.shocks = [builder.equations.shocks[place] for place in self._active]
+        self._measured = np.array(list(map(builder.equations.variables.index, builder.observables)))
+        errors = builder.equations.measurement_errors
+        self._errors = {
+            place: self.shocks.index(errors[name])
+            for place, name in enumerate(builder.observables)
+            if errors.get(name) in self.shocks
+        }
+        self.in_changes = np.zeros(len(self._measured), bool)
+        self.wandering, self.growth = self._wandering(np.asarray(fit.theta))
+        self.in_changes = self.wandering[self._measured]
+
+    @property
+    def observed(self) -> np.ndarray:
+        return self._readings()[-1]
+
+    def at(self, theta: Float[np.ndarray, " k"]) -> tuple[Economy, Economy] | None:
+        """With its change with each parameter, estimated and then fixed. None if there is no steady state."""
+        parts, status = jax.device_get(_expansion(self._arrays, np.concatenate([theta, self._arrays.fixed])))
+        if status != Status.OK:
+            return None
+        both = self._dense(*parts)
+        return both.picked(0), both.picked(slice(1, None))
+
+    def stationary(self, values: Float[np.ndarray, "... time d"]) -> np.ndarray:
+        return np.where(self.in_changes, np.diff(values, axis=-2, prepend=np.nan), values)
+
+    def _wandering(self, theta: np.ndarray) -> tuple[Bool[np.ndarray, " n"], Float[np.ndarray, " n"]]:
+        """Which variables have a unit root or a trend, and their mean changes."""
+        parts = jax.device_get(_expansion(self._arrays, np.concatenate([theta, self._arrays.fixed])))[0]
+        solution, n = (
+            Solution.of(self._dense(*parts).picked(0), self.observed, 0),
+            len(self._equations.variables),
+        )
+        assert solution is not None
+        lasting = np.abs(np.linalg.matrix_power(solution.X, 2**22)).max(axis=1)
+        growth, levels = parts[-1][0], parts[-2][0]
+        has_root = lasting > 1e-6 * np.abs(solution.X).max(axis=1) + 1e-12
+        return has_root[:n] | (np.abs(growth) > 1e-10 * (1 + np.abs(levels))), growth
+
+    def _readings(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each observable's place among the variables: with its measurement error, and then in changes."""
+        n, noisy = len(self._equations.variables), self._measured.copy()
+        noisy[list(self._errors)] = n + np.arange(len(self._errors))
+        observed = noisy.copy()
+        observed[self.in_changes] = n + len(self._errors) + np.arange(self.in_changes.sum())
+        return noisy, observed
+
+    def _dense(self, F: Any, G: Any, H: Any, E: Any, covariance: Any, levels: Any, growth: Any) -> Economy:
+        """The first row is the economy itself, and the others are changes."""
+        (count, n, _), equations, (noisy, observed) = G.shape, self._equations, self._readings()
+        size, own = n + len(self._errors) + self.in_changes.sum(), len(self._active)
+        m, mean = (
+            own + len(self._shockless),
+            np.where(self.in_changes, growth[:, self._measured], levels[:, self._measured]),
+        )
+        if self._arrays.demean:
+            mean = np.zeros_like(mean)
+        dense = Economy(
+            np.zeros((count, 3, size, size)), np.zeros((count, size, m)), np.zeros((count, m, m)), mean
+        )
+        dense.coefficients[:, 0, :n][..., list(equations.lagged)] = H
+        dense.coefficients[:, 1, :n, :n] = G
+        dense.coefficients[:, 2, :n][..., list(equations.led)] = F
+        dense.E[:, :n, :own] = E[..., self._active]
+        dense.covariance[:, :own, :own] = covariance[:, self._active][..., self._active]
+        (before, now, _), shocks = dense.coefficients[0], dense.E[0]
+        shocks[self._shockless, np.arange(own, m)] = -1
+        now[n:, n:] = np.eye(size - n)
+        for place, shock in self._errors.items():
+            now[noisy[place], self._measured[place]] = shocks[noisy[place], shock] = -1
+        changing = observed[self.in_changes], noisy[self.in_changes]
+        now[changing], before[changing] = -1, 1
+        return dense
+
+
+@compiled_hot
+def _expansion(model: ArrayModel, values: Array) -> tuple[tuple[Array, ...], Array]:
+    """Each part has its value, and then its derivative by each of the values."""
+
+    def parts(values: Array) -> tuple[tuple[Array, ...], tuple]:
+        theta, fixed = jnp.split(values, [len(model.names)])
+        builder: Any = model.builder
+        linear = builder.equations.linearize(dataclasses.replace(model, fixed=fixed).params(theta))
+        sd, correlation = linear.shock_sd, linear.shock_correlation
+        covariance = sd[:, None] * (jnp.eye(len(sd)) if correlation is None else correlation) * sd
+        growth = jnp.zeros_like(linear.steady_state) if linear.trend is None else linear.trend
+        found = *linear[:4], covariance, linear.steady_state, growth
+        return found, (found, linear.status)
+
+    slopes, (found, status) = jax.jacfwd(parts, has_aux=True)(values)
+    both = (
+        jnp.concatenate([one[None], jnp.moveaxis(slope, -1, 0)])
+        for one, slope in zip(found, slopes, strict=True)
+    )
+    return tuple(both), status

@@ -1,0 +1,172 @@
+"""Score tests of changes to a DSGE model, after one refit, with its parameters projected out."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+
+import jax
+import numpy as np
+from jaxtyping import Array, Bool, Float
+from scipy.special import chdtrc, ndtri
+
+from ..errors import ModelError
+from ..estimation.record import TransportEstimation
+from ..estimation.rows import Rows
+from ..estimation.sealed_loss import SealedLoss
+from ..inference.samples import ModelSamples, samples_like
+from ..runtime.compilation import compiled
+from ..runtime.seeds import Seed, as_key
+from ..runtime.wording import setting
+from .candidate_terms import Candidates, Term
+from .economy_maker import EconomyMaker
+from .lag_likelihood import LagLikelihood
+from .likelihood_search import LikelihoodSearch, unit_scale
+from .linear_economy import Economy
+
+#: Where less of a change's information than this share is left, the parameters can do the same.
+SMALLEST_SHARE = 1e-5
+#: The same with no prior. A change with less is the parameters' own, and would only test the prior.
+SMALLEST_UNHELD_SHARE = 1e-8
+
+
+@dataclasses.dataclass(frozen=True)
+class NetScores:
+    """Of some changes, each scaled to unit information before the parameters were projected out."""
+
+    likelihood: LagLikelihood
+    loadings: Float[np.ndarray, "changes patterns moments"]
+    #: The prior's part in the scores, and the information with and without its part.
+    pull: Float[np.ndarray, " changes"]
+    information: Float[np.ndarray, "changes changes"]
+    from_data: Float[np.ndarray, "changes changes"]
+    #: The information that would be left if no prior held the parameters.
+    unheld: Float[np.ndarray, "changes changes"]
+
+    @property
+    def is_new(self) -> Bool[np.ndarray, " changes"]:
+        """Which changes do something that the parameters cannot."""
+        return (np.diag(self.information) > SMALLEST_SHARE) & (np.diag(self.unheld) > SMALLEST_UNHELD_SHARE)
+
+    def along(self, basis: Float[np.ndarray, "directions changes"]) -> "NetScores":
+        matrices = (basis @ one @ basis.T for one in (self.information, self.from_data, self.unheld))
+        return NetScores(self.likelihood, np.tensordot(basis, self.loadings, 1), basis @ self.pull, *matrices)
+
+    def orthonormal(self) -> "NetScores":
+        """The directions that the parameters leave, each with unit information."""
+        shares, directions = np.linalg.eigh(self.unheld)
+        new = directions[:, shares > SMALLEST_UNHELD_SHARE]
+        shares, directions = np.linalg.eigh(new.T @ self.information @ new)
+        kept = shares > SMALLEST_SHARE
+        return self.along((new @ directions[:, kept] / np.sqrt(shares[kept])).T)
+
+    def totals(self, surprises: np.ndarray | None = None) -> tuple[np.ndarray, float]:
+        """The scores of the data, or of a sample's surprises; and their mean variance over the model's.
+
+        Without that scale a change in volatility would reject a true model. White's whole matrix loses power.
+        """
+        likelihood = self.likelihood
+        by_period = likelihood.scores(self.loadings, likelihood.surprises if surprises is None else surprises)
+        return by_period.sum(axis=0) + self.pull * (surprises is None), np.sum(by_period**2) / np.trace(
+            self.from_data
+        )
+
+    def statistic(self, surprises: np.ndarray | None = None) -> float:
+        """Chi-square, if the directions are `orthonormal`."""
+        scores, scale = self.totals(surprises)
+        return float(scores @ scores / scale)
+
+
+class Scoring:
+    def __init__(self, fit: TransportEstimation, candidates: Candidates) -> None:
+        self.fit, self.candidates = fit, candidates
+        self.maker = EconomyMaker(fit, np.flatnonzero(candidates.shockless))
+        self.search = LikelihoodSearch(fit, self.maker)
+        self._starts = [np.asarray(fit.theta), np.asarray(fit.loss.model.start)]
+        if (found := self.search.best(self._starts)) is None:
+            raise ModelError(
+                "The model has no likelihood at its estimates or its starting values, so its equations "
+                f"cannot be tested. Estimate it with {setting('starts', 16)}."
+            )
+        self.point, self.settled = found
+        self._refits: dict[tuple[Term, ...], tuple[np.ndarray, float]] = {}
+        self._own = self.point.loadings(self.point.free)
+        self._root = self.point.likelihood.information_root(self._own)
+        curvature = self._root @ self._root.T + np.diag(self.point.stiffness)
+        scale = unit_scale(curvature)
+        self._inverse = (
+            np.linalg.pinv(curvature * scale * scale[:, None], 1e-11, True) * scale * scale[:, None]
+        )
+        _, lengths, axes = np.linalg.svd(_of_unit_length(self._root), full_matrices=False)
+        self._spanned = axes[lengths > 1e-7]
+
+    def net(self, changes: Economy) -> NetScores:
+        likelihood, loadings = self.point.likelihood, self.point.loadings(changes)
+        root = likelihood.information_root(loadings)
+        scale = unit_scale(root @ root.T)[:, None]
+        absorbed, unheld = scale * root @ self._root.T @ self._inverse, self._beyond_parameters(scale * root)
+        loadings = scale[..., None] * loadings - np.tensordot(absorbed, self._own, 1)
+        root = likelihood.information_root(loadings)
+        information = root @ root.T + absorbed * self.point.stiffness @ absorbed.T
+        return NetScores(
+            likelihood, loadings, -absorbed @ self.point.pull, information, root @ root.T, unheld @ unheld.T
+        )
+
+    def effects(self, terms: Sequence[Term]) -> tuple[np.ndarray, np.ndarray]:
+        """Unit vectors, parallel where two terms move the model alike: as they are, and net of refitting."""
+        root = self.point.likelihood.information_root(self.point.loadings(self.changes(terms)))
+        return _of_unit_length(root), _of_unit_length(self._beyond_parameters(root))
+
+    def _beyond_parameters(self, root: np.ndarray) -> np.ndarray:
+        return root - root @ self._spanned.T @ self._spanned
+
+    def terms_in(self, equation: int, chosen: np.ndarray) -> list[Term]:
+        """Those marked by variable and timing, lags first. A variable that wanders enters only in changes."""
+        wandering, growth = self.maker.wandering, self.maker.growth
+        return [
+            Term(equation, variable, timing, float(growth[variable]) if wandering[variable] else None)
+            for timing, variable in (np.argwhere(chosen.T) - [1, 0]).tolist()
+            if timing > -1 or not wandering[variable]
+        ]
+
+    def changes(self, terms: Sequence[Term]) -> Economy:
+        changes = self.point.solution.economy.no_changes(len(terms))
+        for coefficients, term in zip(changes.coefficients, terms, strict=True):
+            coefficients[term.timing + 1, term.equation, term.variable] = -1
+            if term.growth is not None:
+                coefficients[term.timing, term.equation, term.variable] = 1
+        return changes
+
+    def refitted(self, terms: Sequence[Term]) -> tuple[np.ndarray, float]:
+        """The terms' coefficients, with all parameters free; and by how much the objective falls."""
+        # A wrong model's estimates often lie in a corner, from which the right term cannot lead back.
+        if (key := tuple(terms)) not in self._refits:
+            found = self.search.best([self.point.values, self._starts[1]], self.changes(terms))
+            assert found is not None
+            self._refits[key] = found[0].values[-len(terms) :], self.point.objective - found[0].objective
+        return self._refits[key]
+
+    def own_surprises(self, count: int, volatility: str, seed: Seed) -> Iterator[np.ndarray]:
+        """In samples from the refitted model, with the data's holes."""
+        fit, windows = self.fit, self.search.windows
+        samples = samples_like(fit.criterion, fit.paths.shocks, volatility == "local")
+        for key in jax.random.split(as_key(seed), count):
+            series = self.maker.stationary(_drawn(samples, fit.criterion, self.point.values, key).to_numpy())
+            yield self.point.likelihood.surprises_of(
+                np.where(np.isnan(windows.values), np.nan, windows.cut(series))
+            )
+
+
+def normal_score(statistic: np.ndarray, df: np.ndarray) -> np.ndarray:
+    """A chi-square's p-value as a number of s.d. Where that is rounded to zero, Wilson and Hilferty's."""
+    exact, variance = -ndtri(chdtrc(df, statistic)), 2 / (9 * df)
+    return np.where(
+        exact < np.inf, exact, np.maximum((np.cbrt(statistic / df) - 1 + variance) / np.sqrt(variance), 39)
+    )
+
+
+def _of_unit_length(rows: np.ndarray) -> np.ndarray:
+    return rows * unit_scale(rows @ rows.T)[:, None]
+
+
+@compiled
+def _drawn(samples: ModelSamples, like: SealedLoss, theta: Array, key: Array) -> Rows:
+    return samples.draw(like, theta, key)
