@@ -19,7 +19,9 @@ from .linear_economy import Economy, Solution, stacked
 
 _MOST_STEPS = 100
 #: A search ends once a step gains less than this, in minus twice the log-likelihood.
-_TOLERANCE = 2e-3
+_TOLERANCE = 5e-3
+#: Searches from several starts go only this far, and the best then goes on.
+_ROUGH_TOLERANCE = 0.5
 _FEWEST_PERIODS = 20
 #: The noise that makes a singular model regular, as a share of the variance of each series' changes.
 _NOISE_SHARE = 0.1
@@ -64,11 +66,10 @@ class LikelihoodSearch:
         """The lowest end of a search from each start, and whether it settled. Added terms start at zero."""
         added = np.zeros(0 if terms is None else len(terms.mean))
         points = filter(None, (self._point(np.concatenate([start, added]), terms) for start in starts))
-        return min(
-            (self._descend(point, terms) for point in points), key=lambda end: end[0].objective, default=None
-        )
+        ends = [self._descend(point, terms, _ROUGH_TOLERANCE)[0] for point in points]
+        return self._descend(min(ends, key=lambda end: end.objective), terms, _TOLERANCE) if ends else None
 
-    def _descend(self, point: Point, terms: Economy | None) -> tuple[Point, bool]:
+    def _descend(self, point: Point, terms: Economy | None, tolerance: float) -> tuple[Point, bool]:
         """Fisher's scoring, damped as by Levenberg and Marquardt."""
         added, damping = (0, len(point.values) - len(self._model.lower)), 1e-2
         lower = np.pad(self._model.lower, added, constant_values=-np.inf)
@@ -87,7 +88,7 @@ class LikelihoodSearch:
                 if (damping := 8 * damping) > 1e6:
                     return point, True
             fall, predicted = point.objective - trial.objective, step @ (2 * gradient - curvature @ step)
-            if max(fall, predicted) < _TOLERANCE:
+            if max(fall, predicted) < tolerance:
                 return trial, True
             point, damping = (
                 trial,
