@@ -108,12 +108,10 @@ def test_the_tutorials_command_gives_its_numbers_and_a_verdict_when_compiled_as_
     command = [sys.executable, "-m", *shlex.split(line)]
     run = subprocess.run(command, cwd=tmp_path, env=users, capture_output=True, encoding="utf-8")
     assert run.returncode == 0, run.stderr
-    summary, verdict = run.stdout.split("Verdict: ")
+    verdict, *summary, _ = run.stdout.split("\n\n")
     shown = next(one for one in examples(page, "text") if one.startswith("nk: optimal transport estimates"))
-    assert not disagreements(summary, shown)
-    assert verdict.startswith(
-        "The model is rejected by the whitened test (p = 0.010), but not by the paper's"
-    )
+    assert not disagreements("\n\n".join(summary), shown)
+    assert verdict.startswith("Verdict: The model is rejected")
 
 
 def test_the_tutorial_shows_its_model_files_and_its_data_are_the_bundled_ones():

@@ -6,6 +6,7 @@ A wrong model has no true values, so its target is the estimator's median, in ot
 """
 
 import argparse
+import contextlib
 import warnings
 from pathlib import Path
 
@@ -42,8 +43,13 @@ def fitted(member: Member, model: otjax.Model, data: pd.DataFrame) -> otjax.Fit:
 
 def median_estimate(member: Member, seed: int) -> pd.Series:
     model, economy = member.wrong
-    samples = (economy.simulate(n=member.periods, seed=seed + one) for one in range(FOR_THE_MEDIAN))
-    return pd.DataFrame([fitted(member, model, data).params for data in samples]).median()
+    estimates = []
+    for one in range(FOR_THE_MEDIAN):
+        with contextlib.suppress(otjax.SolutionError):  # `study` counts such samples, as refused.
+            estimates.append(
+                fitted(member, model, economy.simulate(n=member.periods, seed=seed + one)).params
+            )
+    return pd.DataFrame(estimates).median()
 
 
 def one_sample(fit: otjax.Fit, target: pd.Series, seed: int, options: argparse.Namespace) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
     python -m benchmarks.panel.equations [MODEL ...] [--samples N] [--checkpoint FOLDER]
 
-The verdict rejects whenever their p-value is at most a third of 5%, so that share bounds its power from below.
+The verdict rejects if their p-value is at most a third of 5%, so that share is a floor on its power.
 """
 
 import argparse
@@ -55,11 +55,21 @@ def main() -> None:
             saved = options.checkpoint and options.checkpoint / f"{name}-{lacking}-{options.seed}.json"
             rows = json.loads(saved.read_text()) if saved and saved.exists() else []
             while len(rows) < options.samples:
-                rows.append(one_sample(member, omission, 100_000 * options.seed + len(rows)))
+                try:
+                    rows.append(
+                        one_sample(member, omission, 100_000 * options.seed + len(rows)) | {"refused": 0}
+                    )
+                except otjax.OtjaxError as error:
+                    print(f"{name} without {lacking}, sample {len(rows)}: {error}")
+                    rows.append({"refused": 1})
                 if saved:
                     saved.write_text(json.dumps(rows))
             table = pd.DataFrame(rows)
-            found[name, lacking] = {"samples": len(table), **table.mean(), "error of first": table["first"].sem()}
+            found[name, lacking] = {
+                "samples": len(table),
+                **table.mean(),
+                "error of first": table["first"].sem(),
+            }
     print(pd.DataFrame.from_dict(found, orient="index").round(2).to_string())
 
 

@@ -100,5 +100,13 @@ def precaution() -> Member:
     return Member(model, (model, model.fix(momentum=0.5)), omissions)
 
 
-_MEMBERS = lubik_schorfheide, smets_wouters, capital, open_economy, business_cycle, permanent_income, precaution
+_MEMBERS = (
+    lubik_schorfheide,
+    smets_wouters,
+    capital,
+    open_economy,
+    business_cycle,
+    permanent_income,
+    precaution,
+)
 PANEL: dict[str, Callable[[], Member]] = {member.__name__: member for member in _MEMBERS}

@@ -24,7 +24,9 @@ def shock_scale(member: Member, options: argparse.Namespace) -> np.ndarray | Non
     return np.repeat([1.0, 0.5], member.periods // 2) / np.sqrt(0.625) if options.halving else None
 
 
-def bootstrap_study(member: Member, statistic: str, stem: str | None, options: argparse.Namespace) -> otjax.MonteCarlo:
+def bootstrap_study(
+    member: Member, statistic: str, stem: str | None, options: argparse.Namespace
+) -> otjax.MonteCarlo:
     return otjax.monte_carlo(
         member.model,
         n=member.periods,
@@ -43,11 +45,13 @@ def bootstrap_study(member: Member, statistic: str, stem: str | None, options: a
 
 
 def equations_p_value(member: Member, index: int, options: argparse.Namespace) -> tuple[float, float]:
-    """In the sample that `monte_carlo` draws for that index; and the first estimate, which shows that it is."""
+    """In the sample that `monte_carlo` draws for that index; and the first estimate, as a check."""
     key = jax.random.split(jax.random.fold_in(jax.random.key(options.seed), index))[0]
     (shock_key, start_key), model, scale = jax.random.split(key), member.model, shock_scale(member, options)
     shocks = jax.random.normal(shock_key, (member.periods, len(model.shocks)))
-    values = model.state_space().simulate_along(shocks if scale is None else shocks * scale[:, None], seed=start_key)
+    values = model.state_space().simulate_along(
+        shocks if scale is None else shocks * scale[:, None], seed=start_key
+    )
     data = model.simulate(n=member.periods)
     data[:] = np.asarray(values)
     fit = otjax.estimate(model, data, exclude=member.exclude)
@@ -57,7 +61,9 @@ def equations_p_value(member: Member, index: int, options: argparse.Namespace) -
 def sizes(name: str, options: argparse.Namespace) -> dict[str, float]:
     member = PANEL[name]()
     stem = options.checkpoint and str(options.checkpoint / f"{name}{'-halving' if options.halving else ''}")
-    studies = {statistic: bootstrap_study(member, statistic, stem, options) for statistic in ("paper", "whitened")}
+    studies = {
+        statistic: bootstrap_study(member, statistic, stem, options) for statistic in ("paper", "whitened")
+    }
     p_values = pd.DataFrame({statistic: one.p_values["all"] for statistic, one in studies.items()})
     if member.model.order == 1:
         saved = Path(f"{stem}-equations-{options.seed}.json")

@@ -16,8 +16,6 @@ from ..errors import listed
 from ..estimation.record import TransportEstimation
 from ..runtime.capabilities import Feature, Kind
 
-TIMINGS = (-1, 0, 1)
-
 
 class Term(NamedTuple):
     """A variable at a timing, on an equation's right side. With a `growth` it is the change, less that."""
@@ -32,7 +30,7 @@ class Candidates(NamedTuple):
     #: The equations that say how agents or shocks behave, and those among them that have no shock.
     tested: Bool[np.ndarray, " equations"]
     shockless: Bool[np.ndarray, " equations"]
-    #: The terms that those do not have, at the `TIMINGS`.
+    #: The terms that those, and a concept's equations, do not have at the timings -1, 0 and 1.
     lacking: Bool[np.ndarray, "variables timings equations"]
     #: Whether an equation has a variable, at some date.
     familiar: Bool[np.ndarray, "variables equations"]
@@ -116,7 +114,8 @@ def candidates_of(fit: TransportEstimation, feature: Feature) -> Candidates:
     defines, exogenous, concept = _blocks(present, has_shock, seen)
     declared = np.arange(len(identity)) < len(tags)
     has_parameter = ~np.isclose(here, nearby, 1e-10, 0).all(axis=(0, 1))
-    tested = declared & (has_shock | has_parameter) & ~familiar[measured].any(axis=0) & ~concept
+    behavioural = declared & (has_shock | has_parameter) & ~familiar[measured].any(axis=0)
+    tested = behavioural & ~concept
     is_process = np.isin(np.arange(len(identity)), defines[exogenous]) & ~seen
     moved = np.isin(np.arange(len(identity)), defines[exogenous & has_shock]) & ~seen
     live = shocked[:, [name not in builder.removed for name in equations.shocks]].any(axis=1)
@@ -124,7 +123,7 @@ def candidates_of(fit: TransportEstimation, feature: Feature) -> Candidates:
     return Candidates(
         tested,
         tested & ~live & ~familiar[moved].any(axis=0),
-        ~present & usable[:, None, None] & tested,
+        ~present & usable[:, None, None] & behavioural,
         familiar & usable[:, None],
         is_process,
         equations.variables,

@@ -9,12 +9,11 @@ from scipy.special import chdtrc
 
 from ..errors import ModelError
 from ..runtime.seeds import Seed
-from .candidate_terms import TIMINGS, Term
+from .candidate_terms import Term
 from .scoring import SMALLEST_SHARE, SMALLEST_UNHELD_SHARE, NetScores, Scoring, normal_score
 
 #: So many of the worst equations are refitted with their terms.
 REFITTED = 3
-SINGULAR_SAMPLES = 199
 #: Of each size, so many of the best sets of terms are tried with one term more.
 _SETS_KEPT = 200
 
@@ -27,9 +26,7 @@ class EquationTests:
         self._terms: dict[int, list[Term]] = {}
         groups = {}
         for equation in np.flatnonzero(candidates.tested).tolist():
-            terms = scoring.terms_in(
-                equation, np.outer(candidates.familiar[:, equation], np.ones(len(TIMINGS)))
-            )
+            terms = scoring.terms_in(equation)
             net = scoring.net(scoring.changes(terms))
             if len((free := net.orthonormal()).pull):
                 groups[equation] = free
@@ -42,7 +39,7 @@ class EquationTests:
         statistic = np.array([one.statistic() for one in groups.values()])
         p_value, evidence = np.minimum(len(df) * chdtrc(df, statistic), 1.0), normal_score(statistic, df)
         if scoring.fit.traits.singular:
-            samples = scoring.own_surprises(SINGULAR_SAMPLES, "local", seed)
+            samples = scoring.own_surprises(seed)
             own = np.array([[one.statistic(surprises) for one in groups.values()] for surprises in samples])
             p_value = (1 + np.sum(normal_score(own, df).max(axis=1) >= evidence[:, None], axis=1)) / (
                 1 + len(own)
@@ -66,7 +63,7 @@ class EquationTests:
 
     def _with_sizes(self, equation: int) -> str:
         terms = self._terms[equation]
-        sizes = self._scoring.refitted(terms)[0]
+        sizes = self._scoring.coefficients(terms)
         written = map(self._scoring.candidates.written, terms)
         return " ".join(
             f"{'-' if size < 0 else '+'} {abs(size):.3g}*{one}"
@@ -77,7 +74,11 @@ class EquationTests:
 def _best_set(net: NetScores, scale: float) -> tuple[int, ...]:
     """The one, two or three changes with the highest statistic, less log n for each. Ties go to the first."""
     scores, places = net.totals()[0], range(len(net.pull))
-    penalty, worth, kept = math.log(len(net.likelihood.surprises)), dict[tuple[int, ...], float](), list[tuple[int, ...]]([()])
+    penalty, worth, kept = (
+        math.log(len(net.likelihood.surprises)),
+        dict[tuple[int, ...], float](),
+        list[tuple[int, ...]]([()]),
+    )
     for size in 1, 2, 3:
         sets = sorted(
             {tuple(sorted({*one, more})) for one, more in itertools.product(kept, places) if more not in one}

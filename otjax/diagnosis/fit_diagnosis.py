@@ -7,14 +7,12 @@ import pandas as pd
 
 from ..errors import warn
 from ..estimation.record import TransportEstimation
-from ..inference.bootstrap import Resampling
 from ..runtime.capabilities import Feature
 from ..runtime.seeds import Seed, seed_words
 from ..runtime.threads import single_threaded_blas
 from ..runtime.wording import setting
 from .candidate_terms import candidates_of
 from .equation_tests import EquationTests
-from .missing_terms import missing_terms
 from .restriction_tests import restriction_tests
 from .scoring import Scoring
 
@@ -24,29 +22,21 @@ class FitDiagnosis:
         self._fit, self._computed = fit, dict[tuple, Any]()
 
     def equations(self, seed: Seed, refitted: int) -> pd.DataFrame:
-        tests = self._scored(
-            Feature.EQUATION_TESTS, ("equations", seed_words(seed)), lambda one: EquationTests(one, seed)
-        )
+        tests = self._scored(("equations", seed_words(seed)), lambda one: EquationTests(one, seed))
         with single_threaded_blas:
             return tests.table(refitted)
 
     def restrictions(self, seed: Seed) -> pd.DataFrame:
         key = "restrictions", seed_words(seed)
-        return self._scored(Feature.EQUATION_TESTS, key, lambda one: restriction_tests(one, seed)).copy()
+        return self._scored(key, lambda one: restriction_tests(one, seed)).copy()
 
-    def missing_terms(self, refits: int, bootstrap: int, options: Resampling) -> pd.DataFrame:
-        key = "terms", refits, bootstrap, options.volatility, seed_words(options.seed)
-        return self._scored(
-            Feature.MISSING_TERMS, key, lambda one: missing_terms(one, refits, bootstrap, options)
-        ).copy()
-
-    def _scored(self, feature: Feature, key: tuple, compute: Callable[[Scoring], Any]) -> Any:
+    def _scored(self, key: tuple, compute: Callable[[Scoring], Any]) -> Any:
         with single_threaded_blas:
             if () not in self._computed:
-                self._computed[()] = Scoring(self._fit, candidates_of(self._fit, feature))
+                self._computed[()] = Scoring(self._fit, candidates_of(self._fit, Feature.EQUATION_TESTS))
             if not self._computed[()].settled:
                 warn(
-                    "The refit behind the tests of equations and terms did not converge, so they may "
+                    "The refit behind the tests of equations did not converge, so they may "
                     f"blame too much. Estimate with {setting('starts', 16)}."
                 )
             if key not in self._computed:

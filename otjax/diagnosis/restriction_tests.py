@@ -9,7 +9,6 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ..runtime.seeds import Seed
-from .equation_tests import SINGULAR_SAMPLES
 from .linear_economy import Economy
 from .scoring import NetScores, Scoring
 
@@ -35,9 +34,7 @@ def restriction_tests(scoring: Scoring, seed: Seed) -> pd.DataFrame:
     z, single = p_values(None)
     adjusted = np.minimum(len(single) * single, 1.0)
     if scoring.fit.traits.singular and tested:
-        own = np.array(
-            [p_values(one)[1].min() for one in scoring.own_surprises(SINGULAR_SAMPLES, "local", seed)]
-        )
+        own = np.array([p_values(one)[1].min() for one in scoring.own_surprises(seed)])
         adjusted = (1 + np.sum(own <= single[:, None], axis=1)) / (1 + len(own))
     advice = [one.up if score > 0 else one.down or "" for (one, _), score in zip(tested, z, strict=True)]
     table = pd.DataFrame(
@@ -76,7 +73,9 @@ def _restrictions(scoring: Scoring) -> Iterator[_Restriction]:
             pair = f"{maker.shocks[a]} and {maker.shocks[b]}"
             up, down = (f"let {pair} be {sign} correlated" for sign in ("positively", "negatively"))
             yield _Restriction(f"no correlation of {pair}", change, up, down)
-    for place, equation in enumerate(np.flatnonzero(scoring.candidates.shockless).tolist(), len(maker.shocks)):
+    for place, equation in enumerate(
+        np.flatnonzero(scoring.candidates.shockless).tolist(), len(maker.shocks)
+    ):
         (change := economy.no_changes(1)).covariance[0, place, place] = 1
         where = scoring.candidates.where(equation)
         yield _Restriction(f"no shock in {where}", change, f"add a shock to {where}", None)

@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 from scipy.special import chdtrc, ndtri
 
+from ..definition.added_term import TIMINGS
 from ..errors import ModelError
 from ..estimation.record import TransportEstimation
 from ..estimation.rows import Rows
@@ -26,6 +27,8 @@ from .linear_economy import Economy
 SMALLEST_SHARE = 1e-5
 #: The same with no prior. A change with less is the parameters' own, and would only test the prior.
 SMALLEST_UNHELD_SHARE = 1e-8
+#: A singular model's scores are no chi-squares, and are ranked among those of so many samples.
+_OWN_SAMPLES = 199
 
 
 @dataclasses.dataclass(frozen=True)
@@ -87,7 +90,7 @@ class Scoring:
                 f"cannot be tested. Estimate it with {setting('starts', 16)}."
             )
         self.point, self.settled = found
-        self._refits: dict[tuple[Term, ...], tuple[np.ndarray, float]] = {}
+        self._refits: dict[tuple[Term, ...], np.ndarray] = {}
         self._own = self.point.loadings(self.point.free)
         self._root = self.point.likelihood.information_root(self._own)
         curvature = self._root @ self._root.T + np.diag(self.point.stiffness)
@@ -95,14 +98,17 @@ class Scoring:
         self._inverse = (
             np.linalg.pinv(curvature * scale * scale[:, None], 1e-11, True) * scale * scale[:, None]
         )
-        _, lengths, axes = np.linalg.svd(_of_unit_length(self._root), full_matrices=False)
+        _, lengths, axes = np.linalg.svd(
+            unit_scale(self._root @ self._root.T)[:, None] * self._root, full_matrices=False
+        )
         self._spanned = axes[lengths > 1e-7]
 
     def net(self, changes: Economy) -> NetScores:
         likelihood, loadings = self.point.likelihood, self.point.loadings(changes)
         root = likelihood.information_root(loadings)
         scale = unit_scale(root @ root.T)[:, None]
-        absorbed, unheld = scale * root @ self._root.T @ self._inverse, self._beyond_parameters(scale * root)
+        root = scale * root
+        absorbed, unheld = root @ self._root.T @ self._inverse, root - root @ self._spanned.T @ self._spanned
         loadings = scale[..., None] * loadings - np.tensordot(absorbed, self._own, 1)
         root = likelihood.information_root(loadings)
         information = root @ root.T + absorbed * self.point.stiffness @ absorbed.T
@@ -110,20 +116,13 @@ class Scoring:
             likelihood, loadings, -absorbed @ self.point.pull, information, root @ root.T, unheld @ unheld.T
         )
 
-    def effects(self, terms: Sequence[Term]) -> tuple[np.ndarray, np.ndarray]:
-        """Unit vectors, parallel where two terms move the model alike: as they are, and net of refitting."""
-        root = self.point.likelihood.information_root(self.point.loadings(self.changes(terms)))
-        return _of_unit_length(root), _of_unit_length(self._beyond_parameters(root))
-
-    def _beyond_parameters(self, root: np.ndarray) -> np.ndarray:
-        return root - root @ self._spanned.T @ self._spanned
-
-    def terms_in(self, equation: int, chosen: np.ndarray) -> list[Term]:
-        """Those marked by variable and timing, lags first. A variable that wanders enters only in changes."""
+    def terms_in(self, equation: int) -> list[Term]:
+        """Each of its variables at each timing, lags first. One that wanders enters only in changes."""
         wandering, growth = self.maker.wandering, self.maker.growth
         return [
             Term(equation, variable, timing, float(growth[variable]) if wandering[variable] else None)
-            for timing, variable in (np.argwhere(chosen.T) - [1, 0]).tolist()
+            for timing in TIMINGS
+            for variable in np.flatnonzero(self.candidates.familiar[:, equation]).tolist()
             if timing > -1 or not wandering[variable]
         ]
 
@@ -135,20 +134,20 @@ class Scoring:
                 coefficients[term.timing, term.equation, term.variable] = 1
         return changes
 
-    def refitted(self, terms: Sequence[Term]) -> tuple[np.ndarray, float]:
-        """The terms' coefficients, with all parameters free; and by how much the objective falls."""
+    def coefficients(self, terms: Sequence[Term]) -> np.ndarray:
+        """The terms' estimates, with all parameters free."""
         # A wrong model's estimates often lie in a corner, from which the right term cannot lead back.
         if (key := tuple(terms)) not in self._refits:
             found = self.search.best([self.point.values, self._starts[1]], self.changes(terms))
             assert found is not None
-            self._refits[key] = found[0].values[-len(terms) :], self.point.objective - found[0].objective
+            self._refits[key] = found[0].values[-len(terms) :]
         return self._refits[key]
 
-    def own_surprises(self, count: int, volatility: str, seed: Seed) -> Iterator[np.ndarray]:
-        """In samples from the refitted model, with the data's holes."""
+    def own_surprises(self, seed: Seed) -> Iterator[np.ndarray]:
+        """In samples from the refitted model, with the data's holes and local volatility."""
         fit, windows = self.fit, self.search.windows
-        samples = samples_like(fit.criterion, fit.paths.shocks, volatility == "local")
-        for key in jax.random.split(as_key(seed), count):
+        samples = samples_like(fit.criterion, fit.paths.shocks, True)
+        for key in jax.random.split(as_key(seed), _OWN_SAMPLES):
             series = self.maker.stationary(_drawn(samples, fit.criterion, self.point.values, key).to_numpy())
             yield self.point.likelihood.surprises_of(
                 np.where(np.isnan(windows.values), np.nan, windows.cut(series))
@@ -161,10 +160,6 @@ def normal_score(statistic: np.ndarray, df: np.ndarray) -> np.ndarray:
     return np.where(
         exact < np.inf, exact, np.maximum((np.cbrt(statistic / df) - 1 + variance) / np.sqrt(variance), 39)
     )
-
-
-def _of_unit_length(rows: np.ndarray) -> np.ndarray:
-    return rows * unit_scale(rows @ rows.T)[:, None]
 
 
 @compiled

@@ -16,9 +16,11 @@ from ..analysis.outliers import find_outliers
 from ..analysis.responses import Bands, delta_bands, quantile_bands, robust_bands, stretched, wold_responses
 from ..analysis.shock_properties import ShockProperties, shock_properties
 from ..definition.model import ParamsLike
+from ..diagnosis.candidate_terms import candidates_of
 from ..diagnosis.equation_tests import REFITTED
 from ..diagnosis.fit_diagnosis import FitDiagnosis
 from ..diagnosis.frequencies import gap_by_frequency
+from ..diagnosis.missing_terms import missing_terms
 from ..diagnosis.moments import compared_moments
 from ..diagnosis.stability import StabilityTest, stability_test
 from ..errors import OtjaxError, listed, warn
@@ -34,7 +36,7 @@ from ..inference.prior_pull import prior_driven
 from ..inference.tested_fit import TEST_NAMES
 from ..runtime.arguments import check_choice, check_count, check_known, check_probability
 from ..runtime.capabilities import Feature
-from ..runtime.seeds import Seed
+from ..runtime.seeds import Seed, seed_words
 from ..runtime.wording import spelled
 from ..sample.columns import as_list
 from .base_fit import BaseFit
@@ -67,6 +69,7 @@ class Fit(BaseFit):
     def __init__(self, estimation: TransportEstimation) -> None:
         super().__init__(estimation)
         self._inference, self._diagnosis = FitInference(estimation), FitDiagnosis(estimation)
+        self._searches: dict[tuple, pd.DataFrame] = {}
 
     @functools.cached_property
     def filtered(self) -> FilterResult:
@@ -449,7 +452,7 @@ class Fit(BaseFit):
         client: Any = None,
         progress: bool = True,
     ) -> pd.DataFrame:
-        """The single terms whose addition to an equation would most help the likelihood, best first.
+        """The single terms whose addition to an equation would most lower the whitened objective, best first.
 
         A term is `coefficient` times `variable` at `timing` -1, 0 or 1, less its steady state, on the right
         side of `equation`. `suggestion` says so in words, and `equivalent` lists terms with the same effect.
@@ -457,9 +460,18 @@ class Fit(BaseFit):
         `bootstrap`, `p_value` ranks a term's score among the best scores of a true model.
         """
         options = Resampling(volatility=volatility, seed=seed, client=client, progress=progress)
-        return self._diagnosis.missing_terms(
-            check_count("refits", refits), check_count("bootstrap", bootstrap, 0), options
+        key = (
+            check_count("refits", refits),
+            check_count("bootstrap", bootstrap, 0),
+            volatility,
+            seed_words(seed),
         )
+        if key not in self._searches:
+            candidates_of(self._estimation, Feature.MISSING_TERMS)  # It refuses before any refit.
+            self._searches[key] = missing_terms(
+                self._inference.fit_for("whitened"), refits, bootstrap, options
+            )
+        return self._searches[key].copy()
 
     def moments(self, *, alpha: float = 0.1, seed: Seed = 0) -> pd.DataFrame:
         """Means, s.d., first autocorrelations and correlations, in the `data` and the `model`.

@@ -31,7 +31,11 @@ def test_fit_gives_the_numbers_of_the_library_in_every_format(otjax_run, folder,
     for key, statistic in ("spec_test", "paper"), ("whitened_test", "whitened"):
         expected = fit.spec_test(statistic=statistic, volatility="local")
         pd.testing.assert_frame_equal(pd.DataFrame(result[key]).T, expected, check_names=False)
-        assert f"(p = {expected.loc['all', 'p_value']:.3f})" in result["verdict"]
+        assert f"(p = {expected.loc['all', 'p_value']:.3f})" in result["verdict_details"]
+    assert result["verdict_p_value"] == pytest.approx(fit.verdict().p_value)
+    assert result["equation_tests"]["2"]["statistic"] == pytest.approx(
+        fit.equation_tests().loc[2, "statistic"]
+    )
     assert result["verdict"].startswith(re.search("<h1>(.*)</h1>", report)[1])
     limit = otjax_run("fit model.mod data.csv --json --bootstrap 0")
     pd.testing.assert_frame_equal(pd.DataFrame(limit.json["spec_test"]).T, fit.spec_test(), check_names=False)
@@ -65,8 +69,10 @@ def test_demo_prints_a_bootstrap_verdict_and_saves_its_plot(otjax_run, folder, d
     assert (run.code, run.err) == (0, "")
     assert "robust_std_error" in run.out
     assert run.out.count("samples, local volatility)") == 2
-    assert re.match(
-        "Verdict: The model is rejected by the whitened .* rejects (y and )?c", run.out.splitlines()[-1]
+    assert re.fullmatch(
+        r"Verdict: The model is rejected \(p .*\)\. The series most at fault is c, .*\. Next, give c a mean of its "
+        "own, above the model's.",
+        run.out.splitlines()[0],
     )
     assert (folder / "otjax-demo.png").read_bytes().startswith(b"\x89PNG")
     # The summary's advice names the flags of fit.

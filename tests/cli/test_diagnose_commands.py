@@ -14,7 +14,10 @@ def test_diagnose_finds_the_lag_that_a_model_lacks(otjax_run):
     best = run.json["missing_terms"][0]
     assert (best["equation"], best["variable"], best["timing"]) == (1, "y", -1)
     assert set(run.json) >= {"moments", "gap_by_frequency", "counterfactual"} and Path("lags.png").exists()
-    assert "equation 1: add" in otjax_run("diagnose plain.mod data.csv --lags 1").out
+    text = otjax_run("diagnose plain.mod data.csv --lags 1").out
+    assert text.startswith("Equation 1 fails") and "equation 1: add" in text
+    sound = otjax_run("diagnose model.mod data.csv --lags 1").out
+    assert sound.startswith("Nothing is significant") and "add" not in sound.lower()
 
     compared = otjax_run("compare model.mod plain.mod data.csv --lags 1 --bootstrap 0 --json").json
     assert compared["table"]["model"]["whitened"] < compared["table"]["plain"]["whitened"]

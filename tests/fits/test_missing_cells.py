@@ -7,6 +7,7 @@ from toys import AR1, FACTOR, ar1_data, factor_fit, holed_fit
 
 import otjax
 from otjax import DataError, ModelError, OtjaxError, OtjaxWarning
+from otjax.fits.transport_fit import estimation_of
 
 DATA = factor_fit().data
 
@@ -33,12 +34,20 @@ def test_only_observed_cells_count_and_the_coupled_series_has_none_missing():
 def test_inference_is_by_the_bootstrap_and_says_so():
     fit = holed_fit()
     with pytest.raises(ModelError, match=r"do not cover a sample with missing cells\. Use the bootstrap"):
-        fit.std_errors()
+        fit.std_errors(robust=False)
     summary = fit.summary(bootstrap=99, progress=False)
     estimates, series = summary.tables.values()
-    assert_allclose(estimates["bootstrap_std_error"], factor_fit().std_errors(), rtol=0.5)
+    assert_allclose(estimates["robust_std_error"], factor_fit().std_errors(), rtol=0.5)
     assert (series.loc["all", ["p_value", "whitened_p_value"]] > 0.05).all()
     assert "cells missing or excluded" in summary.facts["Sample"]
+    assert not [note for note in summary.warnings if "missing cells" in note]
+
+
+def test_excluded_periods_are_named_as_exclude_takes_them():
+    exclude = {"all": ["1960Q2:1960Q3", "1970Q1"], "b": ["1980Q1:1980Q4"]}
+    sample = estimation_of(otjax.estimate(FACTOR, DATA, exclude=exclude)).sample
+    assert sample.excluded_periods == exclude
+    assert "(excluded: 1960Q2 to 1960Q3, 1970Q1, b in 1980Q1 to 1980Q4)" in str(sample)
 
 
 def test_a_singular_model_is_bootstrapped_with_holes():

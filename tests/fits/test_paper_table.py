@@ -82,7 +82,7 @@ def test_priors_are_shown_only_if_they_entered_the_estimates():
 def test_a_transport_fit_has_intervals_and_tests(tmp_path):
     fit = otjax.estimate(AR1, ar1_data())
     latex = fit.to_latex(tmp_path / "table.tex", digits=4, robust=False, tex_names={"rho": r"$\varrho$"})
-    rows, interval = rows_of(latex), fit.conf_int(bootstrap=99, volatility="local").loc["rho"]
+    rows, interval = rows_of(latex), fit.conf_int(method="robust").loc["rho"]
     numbers = fit.params["rho"], fit.std_errors(robust=False)["rho"], *interval
     assert " ".join(rows[r"$\varrho$"]) == "{:.4f} ({:.4f}) {:.4f} {:.4f}".format(*numbers)
     tests = [fit.spec_test(statistic=name, volatility="local").loc["all"] for name in ("paper", "whitened")]

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from otjax.report.verdict import verdict_on
 from toys import AR1, ar1_data, lubik_schorfheide_fit
 
 import otjax
@@ -28,7 +27,7 @@ def test_by_default_both_tests_are_by_bootstrap_with_local_volatility():
     paper, whitened = (fit.spec_test(statistic=name, volatility="local") for name in ("paper", "whitened"))
     assert series["p_value"].equals(paper["p_value"])
     assert series["whitened_p_value"].equals(whitened["p_value"])
-    assert estimates["lower_95"].equals(fit.conf_int(bootstrap=99, volatility="local")["lower"])
+    assert estimates["lower_95"].equals(fit.conf_int(method="robust")["lower"])
     assert (
         summary.facts["Whitened test"]
         == "weighs period-to-period dynamics (bootstrap, 99 samples, local volatility)"
@@ -60,6 +59,7 @@ RIGID = AR1.fix(mu=1, sigma=2)
 def test_a_fit_far_worse_than_the_mean_gets_no_verdict_but_a_cause(mistake, cause):
     fit = otjax.estimate(RIGID, mistake(ar1_data()["y"]))
     assert f"The likely cause is {cause}" in " ".join(fit.summary(bootstrap=0).warnings)
-    verdict = str(verdict_on(fit.summary(bootstrap=0).result))
+    assert fit.verdict(bootstrap=0).rejected is None
+    verdict = str(fit.verdict(bootstrap=0))
     assert verdict.startswith("There is no verdict")
     assert f"the likely cause is {cause}" in verdict

@@ -89,7 +89,7 @@ def test_parameters_behind_a_singular_information_matrix_are_named():
 
 def test_theory_is_refused_for_a_unit_root_with_a_pointer_to_the_bootstrap():
     fit = otjax.estimate(AR1.fix(rho=1), ar1_data())
-    for ask in fit.std_errors, fit.spec_test:
+    for ask in lambda: fit.std_errors(robust=False), fit.spec_test:
         with pytest.raises(ModelError, match=r"unit root.*bootstrap"):
             ask()
     assert list(fit.summary(bootstrap=0).tables["Estimates"]) == ["estimate"]

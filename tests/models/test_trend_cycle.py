@@ -52,7 +52,7 @@ def test_diffuse_filter_and_smoother_agree_with_statsmodels():
 
 
 def test_theory_is_refused_and_the_bootstrap_serves(fit):
-    for method in fit.std_errors, fit.spec_test:
+    for method in lambda: fit.std_errors(robust=False), fit.spec_test:
         with pytest.raises(otjax.ModelError, match=r"unit root.*bootstrap"):
             method()
     assert "bootstrap" in fit.summary(bootstrap=0)
