@@ -274,7 +274,7 @@ class Fit(BaseFit):
         """The estimates with their errors and intervals, each series' fit, the tests, and warnings.
 
         By default each test draws samples until every row's verdict at 5% is settled, up to 499.
-        `bootstrap=0` draws none, and shows large-sample errors and the asymptotic test, which over-rejects.
+        `bootstrap=0` is a quick look: large-sample errors and the asymptotic test alone, which over-rejects.
 
         Args:
             intervals: A `method` of `conf_int`. With the other two, the errors are the large-sample ones.

@@ -21,7 +21,7 @@ from ..runtime.capabilities import Feature
 from ..runtime.wording import setting, spelled
 from ..sample.missing import has_holes
 from ..transport.auxiliary import VAR
-from .faults import faults_of
+from .faults import Faults, faults_of
 from .fit_result import FitResult
 from .gross_misfit import gross_misfits, misfit_notes
 from .notes import collected_warnings, common_facts, common_fields, optimum_notes, priors_used, trend_notes
@@ -46,7 +46,7 @@ def transport_result(
         intervals = "corrected"  # The line on what they cover then says that they assume the model.
     with collected_warnings() as raised:
         tests = inference.tests(count, options)
-        faults, found = faults_of(diagnosis, fit, options.seed), Uncertainty()
+        faults, found = Faults() if count == 0 else faults_of(diagnosis, fit, options.seed), Uncertainty()
         if fit.searched and intervals is not None:
             found = uncertainty(inference, count, options, intervals, quantities)
     driven = prior_driven(fit) if fit.searched else ()

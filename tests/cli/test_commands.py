@@ -70,8 +70,8 @@ def test_demo_prints_a_bootstrap_verdict_and_saves_its_plot(otjax_run, folder, d
     assert "robust_std_error" in run.out
     assert run.out.count("samples, local volatility)") == 2
     assert re.fullmatch(
-        r"Verdict: The model is rejected \(p .*\)\. The series most at fault is c, .*\. Next, give c a mean of its "
-        "own, above the model's.",
+        r"Verdict: The model is rejected \(p .*\)\. The series most at fault is c, .*\. "
+        "Next, give c a mean of its own, above the model's.",
         run.out.splitlines()[0],
     )
     assert (folder / "otjax-demo.png").read_bytes().startswith(b"\x89PNG")

@@ -28,7 +28,8 @@ model;
 end;
 steady_state_model; x = 2; p = 0; z = 0; seen_x = 2; seen_p = 0; end;
 shocks; var e; stderr 0.3; var u; stderr 0.5; MORE end;
-estimated_params; rho, 0.6, -0.9, 0.95; slope, 0.5, -3, 3; stderr e, 0.3, 0.01, 5; stderr u, 0.5, 0.01, 5; end;
+estimated_params; rho, 0.6, -0.9, 0.95; slope, 0.5, -3, 3;
+stderr e, 0.3, 0.01, 5; stderr u, 0.5, 0.01, 5; end;
 varobs seen_x seen_p;
 """
 LAG = "+ 0.9*(x(-1) - 2)"
@@ -60,9 +61,9 @@ def test_the_wrong_equation_comes_first_and_its_pasted_terms_mend_the_model(excl
 
 
 def test_a_true_model_gets_no_advice():
-    summary = fit_to().summary(bootstrap=0)
+    summary = fit_to().summary(bootstrap=3, progress=False)
     assert summary.facts["Equations"].startswith("none of 3 fails")
-    assert len(summary.tables) == 2 and "Next" not in str(fit_to().verdict(bootstrap=0))
+    assert len(summary.tables) == 2 and "Next" not in str(fit_to().verdict(bootstrap=3, progress=False))
 
 
 def test_the_likelihood_with_holes_is_that_of_each_period_given_its_observed_lags():
@@ -171,5 +172,5 @@ def test_the_report_and_the_plot_show_the_equations(tmp_path):
     fit = fit_to(LAG)
     labels = [one.get_text() for one in otjax.plots.equation_tests(fit).axes[0].get_yticklabels()]
     assert labels == list(fit.equation_tests().index)
-    otjax.write_report(fit, tmp_path / "fit.html", bootstrap=0)
+    otjax.write_report(fit, tmp_path / "fit.html", bootstrap=3, progress=False)
     assert fit.equation_tests()["terms"].iloc[0] in (tmp_path / "fit.html").read_text(encoding="utf-8")
