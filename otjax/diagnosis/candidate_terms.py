@@ -117,8 +117,8 @@ def candidates_of(fit: TransportEstimation, feature: Feature) -> Candidates:
     behavioural = declared & (has_shock | has_parameter) & ~familiar[measured].any(axis=0)
     tested = behavioural & ~concept
     is_process = np.isin(np.arange(len(identity)), defines[exogenous]) & ~seen
-    moved = np.isin(np.arange(len(identity)), defines[exogenous & has_shock]) & ~seen
     live = shocked[:, [name not in builder.removed for name in equations.shocks]].any(axis=1)
+    moved = np.isin(np.arange(len(identity)), defines[exogenous & live]) & ~seen
     usable = declared & ~measured
     return Candidates(
         tested,

@@ -18,7 +18,7 @@ from .linear_economy import Economy, Solution
 
 
 class EconomyMaker:
-    """An observable with a unit root or a trend is taken in changes, which are one variable more.
+    """What has a unit root or a trend is taken in changes, each of which is one variable more.
 
     The economy also has a silent shock in each of the `shockless` equations, after the model's own.
     """
@@ -38,13 +38,22 @@ class EconomyMaker:
             for place, name in enumerate(builder.observables)
             if errors.get(name) in self.shocks
         }
-        self.in_changes = np.zeros(len(self._measured), bool)
+        self.wandering = np.zeros(len(builder.equations.variables), bool)
         self.wandering, self.growth = self._wandering(np.asarray(fit.theta))
-        self.in_changes = self.wandering[self._measured]
+
+    @property
+    def in_changes(self) -> Bool[np.ndarray, " d"]:
+        return self.wandering[self._measured]
 
     @property
     def observed(self) -> np.ndarray:
-        return self._readings()[-1]
+        return self.stationary_places[self._readings()]
+
+    @property
+    def stationary_places(self) -> np.ndarray:
+        """Where each variable stands, or its change if it wanders. Then come the noisy readings."""
+        wanders = np.append(self.wandering, self.in_changes[list(self._errors)])
+        return np.where(wanders, len(wanders) + np.cumsum(wanders) - 1, np.arange(len(wanders)))
 
     def at(self, theta: Float[np.ndarray, " k"]) -> tuple[Economy, Economy] | None:
         """With its change with each parameter, estimated and then fixed. None if there is no steady state."""
@@ -70,18 +79,22 @@ class EconomyMaker:
         has_root = lasting > 1e-6 * np.abs(solution.X).max(axis=1) + 1e-12
         return has_root[:n] | (np.abs(growth) > 1e-10 * (1 + np.abs(levels))), growth
 
-    def _readings(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each observable's place among the variables: with its measurement error, and then in changes."""
-        n, noisy = len(self._equations.variables), self._measured.copy()
-        noisy[list(self._errors)] = n + np.arange(len(self._errors))
-        observed = noisy.copy()
-        observed[self.in_changes] = n + len(self._errors) + np.arange(self.in_changes.sum())
-        return noisy, observed
+    def _readings(self) -> np.ndarray:
+        """Each observable's place among the variables, with its measurement error."""
+        places = self._measured.copy()
+        places[list(self._errors)] = len(self.wandering) + np.arange(len(self._errors))
+        return places
 
     def _dense(self, F: Any, G: Any, H: Any, E: Any, covariance: Any, levels: Any, growth: Any) -> Economy:
         """The first row is the economy itself, and the others are changes."""
-        (count, n, _), equations, (noisy, observed) = G.shape, self._equations, self._readings()
-        size, own = n + len(self._errors) + self.in_changes.sum(), len(self._active)
+        (count, n, _), equations, noisy, places = (
+            G.shape,
+            self._equations,
+            self._readings(),
+            self.stationary_places,
+        )
+        wanders = np.flatnonzero(places >= len(places))
+        size, own = len(places) + len(wanders), len(self._active)
         m, mean = (
             own + len(self._shockless),
             np.where(self.in_changes, growth[:, self._measured], levels[:, self._measured]),
@@ -101,7 +114,7 @@ class EconomyMaker:
         now[n:, n:] = np.eye(size - n)
         for place, shock in self._errors.items():
             now[noisy[place], self._measured[place]] = shocks[noisy[place], shock] = -1
-        changing = observed[self.in_changes], noisy[self.in_changes]
+        changing = places[wanders], wanders
         now[changing], before[changing] = -1, 1
         return dense
 

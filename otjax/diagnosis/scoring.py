@@ -123,15 +123,12 @@ class Scoring:
             Term(equation, variable, timing, float(growth[variable]) if wandering[variable] else None)
             for timing in TIMINGS
             for variable in np.flatnonzero(self.candidates.familiar[:, equation]).tolist()
-            if timing > -1 or not wandering[variable]
         ]
 
     def changes(self, terms: Sequence[Term]) -> Economy:
         changes = self.point.solution.economy.no_changes(len(terms))
         for coefficients, term in zip(changes.coefficients, terms, strict=True):
-            coefficients[term.timing + 1, term.equation, term.variable] = -1
-            if term.growth is not None:
-                coefficients[term.timing, term.equation, term.variable] = 1
+            coefficients[term.timing + 1, term.equation, self.maker.stationary_places[term.variable]] = -1
         return changes
 
     def coefficients(self, terms: Sequence[Term]) -> np.ndarray:

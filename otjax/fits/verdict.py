@@ -67,7 +67,7 @@ class Verdict:
         return (
             math.nan
             if self._withheld or p_values.empty
-            else min(1.0, round(len(p_values) * p_values.min(), 15))
+            else min(1.0, round(len(p_values) * float(p_values.min()), 15))
         )
 
     @property

@@ -62,7 +62,7 @@ def test_the_wrong_equation_comes_first_and_its_pasted_terms_mend_the_model(excl
 
 def test_a_true_model_gets_no_advice():
     summary = fit_to().summary(bootstrap=3, progress=False)
-    assert summary.facts["Equations"].startswith("none of 3 fails")
+    assert summary.facts["Equations"].startswith("none of 2 fails")
     assert len(summary.tables) == 2 and "Next" not in str(fit_to().verdict(bootstrap=3, progress=False))
 
 
@@ -107,14 +107,17 @@ def test_one_more_lag_of_a_shock_process_is_said_in_words():
 @pytest.mark.parametrize(
     ("make", "advice"),
     [
-        (lambda: fit_to(more="corr e, u = 0.6;"), "let e and u be positively correlated"),
+        (
+            lambda: otjax.estimate(model().fix(slope=0.5), fit_to(more="corr e, u = 0.6;").data, lags=1),
+            "let e and u be positively correlated",
+        ),
         (
             lambda: otjax.estimate(model(), fit_to().data + np.array([0, 1.0]), lags=1),
             "give seen_p a mean of its own, above the model's",
         ),
         (
-            lambda: otjax.estimate(model().fix(rho=0.2), fit_to().data, lags=1),
-            "estimate rho, or raise it",
+            lambda: otjax.estimate(model().fix(slope=-0.5), fit_to().data, lags=1),
+            "estimate slope, or raise it",
         ),
     ],
 )
@@ -140,6 +143,7 @@ def test_a_variable_in_levels_enters_in_changes():
     data = otjax.parse_mod(text.replace("TERM", "+ 0.5*e(-1)")).simulate(n=200, seed=0)
     first = otjax.estimate(otjax.parse_mod(text.replace("TERM", "")), data, lags=1).equation_tests().iloc[0]
     assert first["p_value"] < 0.01
+    assert re.match(r"\+ 0\.[345]\d*\*\(y\(-1\) - y\(-2\) - 0\.\d+\)", first["terms"])
 
 
 def test_python_equations_are_numbered_and_give_the_files_statistics():
