@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from . import models
-from .definition.model import Model, check_model, restored, starting_model
+from .definition.model import Model, check_model, for_transport, restored, starting_model
 from .definition.parameter import Parameter
 from .errors import ModelError, OtjaxError, warn
 from .estimation.criterion import objective_at
@@ -27,6 +27,7 @@ from .saving.fit_record import AUXILIARIES, first_responses, outline
 from .saving.stored_sample import sample_from
 from .transport.auxiliary import Auxiliary
 from .transport.auxiliary_choice import choose_auxiliary
+from .transport.weights import weight_matrix
 
 _BUILT_IN = (
     "lubik_schorfheide",
@@ -136,8 +137,9 @@ def _estimation(
         deviance = Deviance(arrays, sample.values, record["likelihood"]["diffuse"], sample.rule.presample)
         return Estimation(model, sample, deviance, minimizer, *found)
     auxiliary = _auxiliary(options["auxiliary"], choose_auxiliary(None, auxiliary, model.auxiliary), path)
-    estimator = Estimator.of(model, auxiliary, options["weights"], options["cost"], None, sample.mask)
-    loss = SealedLoss.of(dataclasses.replace(estimator, model=arrays), sample.values)
+    arrays = for_transport(model, arrays)
+    weights = weight_matrix(options["weights"], model.observables)
+    loss = SealedLoss.of(Estimator(arrays, auxiliary, weights, options["cost"], sample.mask), sample.values)
     return TransportEstimation(model, sample, loss, minimizer, *found)
 
 

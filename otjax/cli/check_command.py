@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 import pandas as pd
 
-from ..definition.model import Model, builder_of, intake_of, kinds_of
+from ..definition.model import Model, builder_of, intake_of, kinds_of, transport_obstacle
 from ..display.summary import Summary
 from ..errors import listed
 from ..estimation.model_traits import traits_of
@@ -64,7 +64,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
             moments["model_mean"] = (linear.mu + middle).tolist()
         tables["Observables"] = document["moments"] = moments
     notes = _notes(model)
-    if model.parameters and model.observables:
+    if model.parameters and model.observables and not transport_obstacle(model):
         messages.progress("Checking identification")
         diagnosis = identification(model, data)
         notes += diagnosis.warnings
@@ -97,6 +97,8 @@ def _notes(model: Model) -> list[str]:
         notes.append("Nothing is estimated. To fit the model, add estimated_params or --estimated.")
     if not model.observables:
         return [*notes, "Nothing is observed. To fit or filter, add varobs or --observables."]
+    if obstacle := transport_obstacle(model):
+        return [*notes, obstacle]
     traits = traits_of(model.state_space(), model.auxiliary)
     if traits.singular:
         notes.append(

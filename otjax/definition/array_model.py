@@ -36,6 +36,8 @@ class ArrayModel(eqx.Module):
     fixed: Float[Array, " fixed"]
     #: How many periods a trend has run before the sample's first row.
     rows_before: Float[Array, ""]
+    #: Whether the transport filter must allow for repeated or seasonal unit roots, which costs time.
+    complex_trends: bool = eqx.field(static=True, default=False)
 
     # jax.jit hashes what it is given, and arrays have no hash.
     __hash__ = object.__hash__
@@ -80,6 +82,7 @@ class ArrayModel(eqx.Module):
         return jnp.where(inside, self.prior.log_densities(theta).sum(), -jnp.inf)
 
     def _for_sample(self, process: Process) -> Process:
+        process = process._with_complex_trends() if self.complex_trends else process
         if self.demean and process._trend is not None:
             raise Feature.PREFILTER.refusal(Kind.TREND)
         return self.builder.centred(process) if self.demean else process._later(self.rows_before)

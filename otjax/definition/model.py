@@ -3,7 +3,8 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable, Mapping, Sequence
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import equinox as eqx
@@ -114,6 +115,11 @@ class Model:
     def auxiliary(self) -> Auxiliary:
         return self._auxiliary or _auxiliary_for_levels(self._arrays) or self._outline.auxiliary
 
+    @functools.cached_property
+    def _with_complex_trends(self) -> Process | None:
+        """The process near the default values, if it has repeated or seasonal unit roots there."""
+        return _with_complex_trends(self._arrays)
+
     @property
     def order(self) -> int:
         """2 for a DSGE model that is solved to second order, and otherwise 1."""
@@ -141,7 +147,7 @@ class Model:
         arrays = arrays_of(self, params)
         process, status = _solve(arrays, all_variables)
         explain_failure(self, status, arrays)
-        return process
+        return process._examined()
 
     def steady_state(self, params: ParamsLike = None) -> pd.Series:
         """The level of every variable and observable when no shock moves it."""
@@ -447,14 +453,33 @@ def _check_each(method: str, items: tuple, kind: type, what: str) -> None:
 def _auxiliary_for_levels(model: ArrayModel) -> Auxiliary | None:
     """A root that is one only at the default values, such as an estimated persistence, is no unit root."""
     with jax.core.eval_context():  # The model's numbers are known, even while its caller is being traced.
-        if _solve(model, False)[0]._auxiliary_for_levels() is None:
+        if _solve(model, False)[0]._auxiliary_for_levels() is None or (process := _nearby(model)) is None:
             return None
-        for step in 1e-3, -1e-3:
-            nearby = model.start - step * np.where(model.start == 0, 1.0, model.start)
-            process, status = _solve(dataclasses.replace(model, start=nearby), False)
-            if status == Status.OK:
-                return process._auxiliary_for_levels()
-    return None
+        # The directions of growth at so many points span those at all values.
+        steps = np.random.default_rng(0).uniform(-1e-2, 1e-2, (8 * process._dimension, len(model.start)))
+        return process._auxiliary_for_levels(itertools.islice(_solved(model, steps), process._dimension))
+
+
+def _with_complex_trends(model: ArrayModel) -> Process | None:
+    with jax.core.eval_context():
+        at_defaults, status = _solve(model, False)
+        if status == Status.OK and at_defaults._examined() is at_defaults:
+            return None
+        process = _nearby(model)
+        return None if process is None or process._examined() is process else process
+
+
+def _nearby(model: ArrayModel) -> Process | None:
+    return next(_solved(model, (1e-3, -1e-3)), None)
+
+
+def _solved(model: ArrayModel, steps: Iterable[Any]) -> Iterator[Process]:
+    """The model at these relative distances from its start, wherever it has a solution."""
+    for step in steps:
+        start = model.start - step * np.where(model.start == 0, 1.0, model.start)
+        process, status = _solve(dataclasses.replace(model, start=start), False)
+        if status == Status.OK:
+            yield process
 
 
 @compiled
@@ -474,3 +499,15 @@ _log_prior = compiled(ArrayModel.log_prior)
 def starting_model(model: Model, start_params: ParamsLike) -> ArrayModel:
     """The model's arrays with a new start. Values for fixed parameters are ignored: they stay fixed."""
     return eqx.tree_at(lambda arrays: arrays.start, arrays_of(model), model.vector(start_params))
+
+
+def for_transport(model: Model, arrays: ArrayModel) -> ArrayModel:
+    """The model's arrays, marked if the transport filter must allow for its unit roots."""
+    return dataclasses.replace(arrays, complex_trends=model._with_complex_trends is not None)
+
+
+def transport_obstacle(model: Model) -> str:
+    """Why the model's unit roots rule out the transport filter; empty if they do not."""
+    with jax.core.eval_context():
+        process = model._with_complex_trends
+        return "" if process is None else process._transport_obstacle()

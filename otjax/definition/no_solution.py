@@ -34,6 +34,11 @@ def diagnose(equations: Equations, linear: Linearization, status: Status) -> str
         )
 
     moduli, modes = _roots(F @ identity[led], G, H, identity[lagged])
+    if status != Status.MANY_SOLUTIONS and (repeats := _split_unit_root(moduli)):
+        return (
+            f"the model has {repeats} unit roots, some of them repeated so often that rounding error hides "
+            "whether its solution is stable. Write those trends in differences."
+        )
     stable = int(np.sum(moduli < UNIT_RADIUS))
     unstable = len(lagged) + len(led) - stable
     count = f"{_counted(unstable, 'unstable root')} for {_counted(len(led), 'forward-looking variable')}"
@@ -70,6 +75,15 @@ def _roots(F: np.ndarray, G: np.ndarray, H: np.ndarray, select: np.ndarray) -> t
     moduli = np.abs(top) / np.maximum(np.abs(bottom), 1e-150)
     order = np.argsort(moduli)
     return moduli[order], modes[:, order]
+
+
+def _split_unit_root(moduli: np.ndarray) -> int:
+    """How many roots rounding has spread about the circle, if that alone makes one look explosive."""
+    for width in 1e-3, 1e-4, 1e-5:
+        near = np.log(moduli[np.abs(moduli - 1) < width])
+        if len(near) > 2 and abs(near.sum()) < 1e-9 and near.max() > np.log(UNIT_RADIUS):
+            return len(near)
+    return 0
 
 
 def _balanced(matrix: np.ndarray) -> np.ndarray:

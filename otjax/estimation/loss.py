@@ -10,7 +10,8 @@ import pandas as pd
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from ..definition.array_model import ArrayModel
-from ..definition.model import Model, ParamsLike, starting_model
+from ..definition.model import Model, ParamsLike, for_transport, starting_model, transport_obstacle
+from ..errors import ModelError
 from ..runtime.arguments import check_choice, check_known
 from ..runtime.capabilities import Feature
 from ..runtime.compilation import compiled, compiled_hot
@@ -153,8 +154,10 @@ class Estimator(eqx.Module):
         mask: Mask | None = None,
     ) -> "Estimator":
         check_choice("cost", cost, COSTS)
+        if obstacle := transport_obstacle(model):
+            raise ModelError(f"{model.info.name}: {obstacle}")
         return Estimator(
-            starting_model(model, start_params),
+            for_transport(model, starting_model(model, start_params)),
             auxiliary,
             weight_matrix(weights, model.observables),
             cost,

@@ -55,7 +55,7 @@ DECLARED: dict[str, tuple[int, Callable[[Any], list[Any]]]] = {
     "Parameter": (1, lambda one: [one.name, one.value, one.lower, one.upper, one.prior]),
     "VAR": (1, lambda var: [var.lags]),
     "TrendVAR": (1, lambda var: [var.lags, var.cosines]),
-    "VECM": (1, lambda var: [var.lags, var.trends, var.drift]),
+    "VECM": (1, lambda var: [var.lags, var.trends, var.drift, *(var.directions or ())]),
     "GARCH": (1, lambda garch: [garch.lags]),
     "Whitened": (1, lambda _: []),
     "SampleRule": (2, lambda rule: [rule.first_obs, rule.nobs, rule.take_logs, rule.demean, rule.presample]),

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from ..errors import OtjaxError
+from ..errors import ModelError, OtjaxError
 from ..runtime.arguments import check_choice
 from ..runtime.capabilities import Feature
 from ..runtime.compilation import compiled
@@ -91,7 +91,9 @@ def ot_filter(
     if weights is not None and cost != "weighted":
         raise OtjaxError("weights only change the filter with cost='weighted'. Add that, or leave them out.")
     sample = Intake(ss.observables, ss._dimension, len(ss.shocks)).sample(data, exclude, ragged, presample)
-    ss = ss._later(sample.trimmed)
+    ss = ss._later(sample.trimmed)._examined()
+    if obstacle := ss._transport_obstacle():
+        raise ModelError(obstacle)
     suitable = auxiliary or ss._auxiliary_for_levels() or ss._default_auxiliary()
     table, auxiliary = sample.table, choose_auxiliary(lags, auxiliary, suitable, sample)
     paths, description = _couple(
@@ -122,9 +124,8 @@ def ot_filter_arrays(
     check_choice("cost", cost, COSTS)
     data, mask = Intake(ss.observables, ss._dimension, len(ss.shocks)).array(data, exclude, "keep")
     weights = weight_matrix(weights, ss.observables or numbered("y", data.shape[1]))
-    return _couple(ss, data, choose_auxiliary(lags, auxiliary, ss._default_auxiliary()), weights, cost, mask)[
-        0
-    ]
+    auxiliary = choose_auxiliary(lags, auxiliary, ss._default_auxiliary())
+    return _couple(ss._examined(), data, auxiliary, weights, cost, mask)[0]
 
 
 def labelled_paths(

@@ -20,7 +20,9 @@ def check_trends(process: Process, sample: Sample) -> None:
     system, names = process._linear_form(), sample.table.columns
     stationary = np.ones(len(names), bool) if system is None else np.asarray(stationary_observables(system))
     if system is not None and system.drift is None and system.trend is None:
-        wandering = names[~stationary]
+        # With a repeated root at one, the slope wanders too.
+        sloped = [orders.get(0.0, 0) > 1 for orders in system._orders_of_roots()]
+        wandering = names[~stationary & ~np.array(sloped)]
         if drifting := [
             name for name in wandering if name in sample.trending and _drifts(sample.table[name])
         ]:

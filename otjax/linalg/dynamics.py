@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from .factor import factorize
 from .recursion import lag, propagate
 from .riccati import variance_floor
-from .roots import partial_polar_factor
-from .stein import is_stable, largest, settled_power, solve_stein, symmetric
+from .stein import solve_stein, symmetric
+from .unit_roots import spectral_projector, unit_roots
 
 
 class Dynamics(NamedTuple):
@@ -36,16 +36,26 @@ class Dynamics(NamedTuple):
 
     def long_run(self) -> "LongRun":
         """Split the states into a stationary part and a part that wanders with unit roots."""
-        stable = is_stable(self.C)
-        limit = jnp.where(stable, 0.0, settled_power(self.C))
-        separable = stable | (largest(self.C @ limit - limit) < 1e-7 * largest(limit)) & jnp.isfinite(
-            largest(limit)
-        )
-        limit = jnp.where(separable, limit, 0.0)
-        transition, impact = self.C - self.C @ limit, self.D - limit @ self.D
-        covariance = symmetric(solve_stein(transition, transition.T, impact @ impact.T))
-        drifting = jnp.sum((self.H @ limit @ self.D) ** 2, axis=1)
-        return LongRun(covariance, limit, separable & (drifting <= 1e-11 * variance_floor(*self)))
+        span, found = unit_roots(self.C)
+        projector = spectral_projector(self.C, span)
+        covariance = jnp.where(found, self.covariance_without(projector), jnp.nan)
+        return LongRun(covariance, projector, span, found & ~self.moved_by(projector @ self.D), found)
+
+    def covariance_without(self, projector: Float[Array, "n n"]) -> Float[Array, "n n"]:
+        """The states' covariance, less their part along the unit roots on which `projector` projects."""
+        transition, impact = self.C - projector @ self.C, self.D - projector @ self.D
+        return symmetric(solve_stein(transition, transition.T, impact @ impact.T))
+
+    def moved_by(self, impulses: Float[Array, "n m"]) -> Bool[Array, " d"]:
+        """Which outputs these impulses to the states ever move, on the scale of what the shocks do."""
+        C, H, impulses = lax.stop_gradient((self.C, self.H, impulses))
+
+        def later(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
+            moved, most = state
+            return C @ moved, jnp.maximum(most, jnp.sum((H @ moved) ** 2, axis=1))
+
+        most = lax.fori_loop(0, len(C), later, (impulses, jnp.zeros(len(H))))[1]
+        return ~(most <= 1e-11 * variance_floor(*self))
 
     def autocovariances(self, lags: int) -> tuple[Float[Array, "lags d d"], Bool[Array, " d"]]:
         """cov(y_t, y_{t-j}) for j = 0 to lags, and which outputs are stationary, so that it holds."""
@@ -58,16 +68,14 @@ class Dynamics(NamedTuple):
 
 
 class LongRun(NamedTuple):
-    """The stationary part's covariance, the projector on the rest, and which outputs avoid it.
+    """The stationary part's covariance, two projectors on the rest, and which outputs avoid it.
 
-    The covariance is NaN if a root is explosive, or on the unit circle but not a simple root at one.
+    The rest holds every root on the unit circle. `unit_projector` commutes with C, and `unit_span` is
+    orthogonal. If a root is explosive, the system is not `bounded` and the covariance is NaN.
     """
 
     covariance: Float[Array, "n n"]
     unit_projector: Float[Array, "n n"]
+    unit_span: Float[Array, "n n"]
     stationary: Bool[Array, " d"]
-
-    def unit_basis(self) -> Float[Array, "n n"]:
-        """Orthonormal columns that span the unit roots, then zero columns."""
-        span = factorize(self.unit_projector @ self.unit_projector.T, floor=1.0)
-        return partial_polar_factor(span.root, span.active)
+    bounded: Bool[Array, ""]

@@ -10,10 +10,12 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Float, Int
 
+from ..runtime.batching import only_if
 from ..runtime.status import Status, first_failure, require
 from . import lapack
 from .doubles import as_doubles
 from .stein import MOST_DOUBLINGS, OVERFLOW, UNIT_RADIUS, largest, solve_stein
+from .unit_roots import has_no_explosive_root
 
 _WORST_CONDITION = 1e13
 _ATTEMPTS = 4
@@ -159,8 +161,17 @@ def _double(past: Array, feedback: Array, rule: Array, future: Array) -> tuple[A
         )
 
     start = (past / UNIT_RADIUS, feedback, rule, future * UNIT_RADIUS, 0)
-    past, _, rule, future, _ = lax.while_loop(unfinished, double, start)
-    explosive, undetermined = largest(past), largest(future)
+    far_past, _, rule, far_future, doublings = lax.while_loop(unfinished, double, start)
+    explosive, undetermined = largest(far_past), largest(far_future)
+    if len(past):
+        # The powers of a repeated unit root overflow too, by rounding error, but not at once.
+        doubtful = (explosive > 1e-9) & (undetermined <= 1e-9) & (doublings > 10)
+        bounded = only_if(
+            doubtful,
+            lambda: has_no_explosive_root(lapack.solve(jnp.eye(len(past)) - feedback @ rule, past)),
+            jnp.array(False),
+        )
+        explosive = jnp.where(bounded, 0.0, explosive)
     return rule, first_failure(
         require(jnp.minimum(explosive, undetermined) < 1e20, Status.SINGULAR_EQUATIONS),
         require(explosive <= jnp.maximum(undetermined, 1e-9), Status.NO_STABLE_SOLUTION),

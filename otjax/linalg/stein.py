@@ -26,13 +26,13 @@ def symmetric(X: Float[Array, "n n"]) -> Float[Array, "n n"]:
     return (X + X.T) / 2
 
 
-def is_stable(A: Float[Array, "n n"]) -> Bool[Array, ""]:
-    """Whether every eigenvalue of A lies inside the unit circle, by more than rounding error."""
+def is_stable(A: Float[Array, "n n"], *, doublings: int = 40) -> Bool[Array, ""]:
+    """Whether every eigenvalue of A lies inside the unit circle, by more than about 2^-doublings."""
     A = as_doubles(A)
 
     def undecided(state: tuple) -> Array:
-        _, size, doublings = state
-        return (size >= 0.25) & (size < OVERFLOW) & (doublings < 40)
+        _, size, done = state
+        return (size >= 0.25) & (size < OVERFLOW) & (done < doublings)
 
     def square(state: tuple) -> tuple:
         power = state[0] @ state[0]

@@ -26,6 +26,8 @@ class Status(enum.IntEnum):
     NOT_CONVERGED = 9
     OUTSIDE_PRIOR = 10
     SINGULAR_LIKELIHOOD = 11
+    COMPLEX_TRENDS = 12
+    EXPLOSIVE = 13
 
 
 _MEANING = {
@@ -47,6 +49,10 @@ _MEANING = {
     Status.OUTSIDE_PRIOR: "the prior density is zero or infinite. Move the parameters off its edge.",
     Status.SINGULAR_LIKELIHOOD: "the model is stochastically singular: its shocks move fewer combinations of "
     "the observables than there are, so it has no likelihood. The transport estimator needs none.",
+    Status.COMPLEX_TRENDS: "an observable has a repeated or seasonal unit root, where transport allows one "
+    "root at 1. Observe its differences, or keep the persistence below one.",
+    Status.EXPLOSIVE: "the observables are not stationary: the transition matrix C has a root outside the "
+    "unit circle, or one too near a repeated unit root to tell them apart. Lower that persistence.",
 }
 
 

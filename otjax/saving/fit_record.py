@@ -90,9 +90,8 @@ def _transport_record(loss: Loss) -> dict[str, Any]:
     kind = type(loss.auxiliary)
     options = None
     if kind in AUXILIARIES.values():
-        options = {
-            field.name: plain(getattr(loss.auxiliary, field.name)) for field in dataclasses.fields(kind)
-        }
+        values = {field.name: getattr(loss.auxiliary, field.name) for field in dataclasses.fields(kind)}
+        options = {name: plain(value) for name, value in values.items() if value is not None}
     return {
         "auxiliary": {"kind": kind.__name__, "options": options},
         "weights": "whitened" if loss.whitened else None if loss.weights is None else plain(loss.weights),

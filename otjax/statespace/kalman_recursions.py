@@ -53,17 +53,21 @@ def kalman_paths(
     if diffuse and system.initial is not None:
         # The flat prior absorbs the unit roots' initial level, so all that it could add is rounding error.
         lagged = np.array(system.lagged or range(len(system.C)))
-        absorbed = long_run.unit_projector @ system.initial[lagged]
+        absorbed = long_run.unit_span @ system.initial[lagged]
         system = system.replace(initial=system.initial.at[lagged].add(lax.stop_gradient(absorbed) - absorbed))
     deviations = jnp.where(seen, data, 0.0) - system.mean(len(data))
-    start = jnp.zeros((len(dynamics.C), 1))
+    start, variance = jnp.zeros((len(dynamics.C), 1)), long_run.covariance
     if diffuse:
-        start = jnp.hstack([start, long_run.unit_basis()])
-    path = _forward(dynamics, deviations, seen, start, long_run.covariance)
+        span, scale = long_run.unit_span, lax.stop_gradient(jnp.sum(dynamics.H**2 / floor[:, None]))
+        # The flat prior absorbs any variance along the unit roots. With none, a series that has no noise
+        # of its own would be known in advance, given the initial levels.
+        along = span * jnp.where(scale > 0, 1e3 / scale, 0.0)
+        start, variance = jnp.hstack([start, span]), dynamics.covariance_without(span) + along
+    path = _forward(dynamics, deviations, seen, start, variance)
 
     loglik = -jnp.sum(jnp.log(path.pivots) + seen * jnp.log(2 * jnp.pi) / 2, axis=1)
     if diffuse:
-        mix, deviance = _diffuse_levels(path.standardised, jnp.sum(dynamics.H**2 / floor[:, None]))
+        mix, deviance = _diffuse_levels(path, scale)
         loglik -= jnp.diff(deviance, prepend=0.0) / 2
     else:
         mix = jnp.ones((len(data), 1))
@@ -72,19 +76,20 @@ def kalman_paths(
     every_state = state_dynamics(system)
     if smooth:
         shocks, pull = smooth_shocks(dynamics, path.gain, path.weighted @ mix[-1])
-        states = every_state.run(shocks, start @ mix[-1] + long_run.covariance @ pull)
+        states = every_state.run(shocks, start @ mix[-1] + variance @ pull)
     else:
         weighted, before = (jnp.einsum("tik,tk->ti", part, mix) for part in (path.weighted, path.before))
         shocks = weighted @ dynamics.M
         revised = before + jnp.einsum("tij,tj->ti", path.variance, weighted @ dynamics.H)
         states = revised @ every_state.H.T + shocks @ every_state.M.T
 
-    startable = jnp.isfinite(long_run.covariance).all() & (diffuse | long_run.stationary.all())
+    startable = jnp.isfinite(variance).all() & (diffuse | long_run.stationary.all())
     regular = jnp.all(~seen | (path.pivots**2 > RANK_TOLERANCE * floor)) & (
         len(system.shocks) >= data.shape[1]
     )
     status = first_failure(
         system.validity(),
+        require(long_run.bounded, Status.EXPLOSIVE),
         require(startable, Status.NOT_STATIONARY),
         require(regular, Status.SINGULAR_LIKELIHOOD),
     )
@@ -133,14 +138,22 @@ def _forward(dynamics: Dynamics, deviations: Array, seen: Array, start: Array, v
     return lax.scan(step, (start, variance), (deviations, seen))[1]
 
 
-def _diffuse_levels(standardised: Array, scale: Array) -> tuple[Array, Array]:
-    """By date, the weights (1, initial levels) that fit best, and the deviance left so far."""
+def _diffuse_levels(path: _Pass, scale: Array) -> tuple[Array, Array]:
+    """By date, the weights (1, initial levels) that fit best, and the deviance left so far.
 
-    def step(moments: Array, errors: Array) -> tuple[Array, tuple[Array, Array]]:
+    Of the levels that fit equally well, they are the smallest.
+    """
+
+    def step(moments: Array, period: tuple[Array, Array]) -> tuple[Array, tuple[Array, Array]]:
+        errors, size = period
         moments = moments + errors.T @ errors
-        known = factorize(moments[1:, 1:], floor=1e-12 * scale)
-        mix = jnp.concatenate([jnp.ones(1), -known.inverse() @ moments[1:, 0]])
-        volume = lapack.log_determinant(known.root.T @ known.root + jnp.diag(~known.active))
-        return moments, (mix, moments[0] @ mix + volume)
+        known = factorize(moments[1:, 1:], floor=1e-12 * scale * size)
+        levels = -known.inverse() @ moments[1:, 0]
+        gram = known.root.T @ known.root + jnp.diag(~known.active)
+        deviance = moments[0, 0] + moments[0, 1:] @ levels + lapack.log_determinant(gram)
+        smallest = known.root @ lapack.solve(gram, known.root.T @ levels)
+        return moments, (jnp.concatenate([jnp.ones(1), smallest]), deviance)
 
-    return lax.scan(step, jnp.zeros((standardised.shape[2],) * 2), standardised)[1]
+    # Rounding error grows with the levels that no observable sees.
+    sizes = jnp.cumsum(jnp.sum(path.before[:, :, 1:] ** 2, axis=(1, 2)))
+    return lax.scan(step, jnp.zeros((path.standardised.shape[2],) * 2), (path.standardised, sizes))[1]

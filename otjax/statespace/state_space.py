@@ -1,6 +1,6 @@
 """The linear state space."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -9,21 +9,31 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
-from ..errors import ModelError
+from ..errors import ModelError, listed
 from ..linalg.factor import factorize
-from ..linalg.riccati import solve_riccati, variance_floor
+from ..linalg.riccati import RiccatiSolution, solve_riccati
 from ..linalg.roots import partial_polar_factor
 from ..linalg.stein import UNIT_RADIUS, is_stable, symmetric
+from ..linalg.unseen_roots import solve_riccati_without_unseen
 from ..runtime.arguments import check_count, checked_names, own_copy
 from ..runtime.compilation import compiled
 from ..runtime.precision import check_double_precision
 from ..runtime.seeds import Seed, as_key
 from ..runtime.status import Status, first_failure, is_traced, raise_on_failure, require
+from ..runtime.wording import either
 from ..sample.columns import numbered
 from ..transport.process import Process, checked_shocks
 from ..transport.vecm import VECM
 from .dynamics import observable_dynamics, state_dynamics, state_loading, state_mean
 from .linear_filter import LinearFilter
+from .trends import (
+    growth_directions,
+    has_complex_trends,
+    has_unit_root,
+    orders_of_roots,
+    roots_in_words,
+    trends_of,
+)
 
 
 class Innovations(NamedTuple):
@@ -44,8 +54,9 @@ class StateSpace(Process):
 
     `B` may be None or 0. `trend`, `drift` and `initial`, the mean of z_0, are zero unless given, and
     t is 1 in the first period. `lagged` lists the only states whose columns of C are not zero, which saves
-    work. Methods raise an error where there is no answer; under `jit`, `vmap` or `grad` they give NaN or a
-    status instead.
+    work. `complex_trends` says that C has repeated or seasonal unit roots; it is found out unless C is
+    traced. Methods raise an error where there is no answer; under `jit`, `vmap` or `grad` they give NaN
+    or a status instead.
     """
 
     mu: Float[Array, " d"]
@@ -61,6 +72,7 @@ class StateSpace(Process):
     states: tuple[str, ...] = eqx.field(static=True)
     shocks: tuple[str, ...] = eqx.field(static=True)
     lagged: tuple[int, ...] | None = eqx.field(static=True)
+    complex_trends: bool = eqx.field(static=True)
 
     _kinds = ()
 
@@ -83,6 +95,7 @@ class StateSpace(Process):
         trend: Any = None,
         lagged: Sequence[int] | None = None,
         status: ArrayLike = 0,
+        complex_trends: bool = False,
     ) -> None:
         check_double_precision()
         A, C, D = (_numbers(name, value, 2) for name, value in zip("ACD", (A, C, D), strict=True))
@@ -99,6 +112,7 @@ class StateSpace(Process):
         self.initial = None if initial is None else _shaped("initial", initial, (n,), "one a state")
         self.trend = None if trend is None else _shaped("trend", trend, (d,), "one an observable")
         self.status = jnp.asarray(status, jnp.int32)
+        self.complex_trends = bool(complex_trends)
         self.observables = None if observables is None else checked_names("observables", observables, d)
         self.states = numbered("state", n) if states is None else checked_names("states", states, n)
         self.shocks = numbered("shock", m) if shocks is None else checked_names("shocks", shocks, m)
@@ -112,7 +126,7 @@ class StateSpace(Process):
 
     def innovations(self) -> Innovations:
         """The steady-state innovations form, for any number of shocks, fundamental or not."""
-        innovations = _innovations(self)
+        innovations = _innovations(self._examined())
         raise_on_failure(innovations.status, "There is no innovations form")
         return innovations
 
@@ -168,18 +182,62 @@ class StateSpace(Process):
         return self
 
     def _filter(self) -> LinearFilter:
-        return LinearFilter(self, solve_riccati(*observable_dynamics(self)))
+        return LinearFilter(self, _riccati(self))
 
-    def _auxiliary_for_levels(self) -> VECM | None:
+    def _examined(self) -> "StateSpace":
+        if self.complex_trends or is_traced(self.C) or not has_complex_trends(np.asarray(self.C)):
+            return self
+        return self._with_complex_trends()
+
+    def _with_complex_trends(self) -> "StateSpace":
+        return self.replace(complex_trends=True)
+
+    def _orders_of_roots(self) -> list[dict[float, int]]:
+        """Each observable's unit roots by frequency, or none if one difference removes them all."""
+        system = self._examined()
+        if not system.complex_trends or self.status != Status.OK:
+            return [{}] * len(self.mu)
+        trends = jax.tree.map(np.asarray, trends_of(system))
+        return [
+            orders_of_roots(lasting) if beyond else {}
+            for lasting, beyond in zip(np.moveaxis(trends.lasting, 2, 0), trends.beyond, strict=True)
+        ]
+
+    def _transport_obstacle(self) -> str:
+        names = self.observables or numbered("y", len(self.mu))
+        found = [
+            f"'{name}' has {listed(roots_in_words(orders) or ['a repeated unit root'], 3)}"
+            for name, orders in zip(names, self._orders_of_roots(), strict=True)
+            if orders
+        ]
+        if not found:
+            return ""
+        likelihood = either("otjax.maximum_likelihood", "otjax.maximum_likelihood, in Python")
+        return (
+            f"In the model, {'; '.join(found[:3])}. Transport allows an observable one unit root, at 1. "
+            f"Observe the differences that remove the others, or use the Kalman likelihood: {likelihood}."
+        )
+
+    def _auxiliary_for_levels(self, others: Iterable[Any] = ()) -> VECM | None:
         """None also for a state space that sets its own start."""
         if self.initial is not None or self.status != Status.OK:
             return None
-        C = np.asarray(self.C)
-        has_unit_root = np.isfinite(C).all() and np.abs(np.linalg.eigvals(C) - 1).min() < 1e-6
-        if not has_unit_root and self.trend is None:
+        if self.trend is None and not has_unit_root(np.asarray(self.C)):
             return None
-        levels, trends, drifts = (np.asarray(count).item() for count in _count_trends(self))
-        return VECM(trends=trends, drift=drifts) if levels or drifts else None
+        trends = trends_of(system := self._examined())
+        growths = [trends.growth]
+        if self.trend is not None or self.drift is not None:
+            growths += [trends_of(system._like(other)).growth for other in others]
+        directions = growth_directions(np.array(growths))
+        if not (trends.levels or self.trend is not None):
+            return None
+        restricted = 0 < len(directions) < len(self.mu)
+        return VECM(
+            trends=int(trends.number), drift=bool(directions), directions=directions if restricted else None
+        )
+
+    def _like(self, other: "StateSpace") -> "StateSpace":
+        return other._with_complex_trends() if self.complex_trends else other
 
     @property
     def _dimension(self) -> int:
@@ -210,9 +268,14 @@ class StateSpace(Process):
         return self.replace(B=self.B[:, kept], D=self.D[:, kept], shocks=[self.shocks[i] for i in kept])
 
 
+def _riccati(system: StateSpace) -> RiccatiSolution:
+    dynamics = observable_dynamics(system)
+    return solve_riccati_without_unseen(dynamics) if system.complex_trends else solve_riccati(*dynamics)
+
+
 @compiled
 def _innovations(system: StateSpace) -> Innovations:
-    solution = solve_riccati(*observable_dynamics(system))
+    solution = _riccati(system)
     root, whiten, active = solution.factor
     loading = state_loading(system, solution)
     # Projecting on the range of Sigma turns any generalised inverse into Moore and Penrose's.
@@ -247,15 +310,16 @@ def _simulate(system: StateSpace, n: int, key: Array) -> tuple[Array, Array]:
 @compiled
 def _simulate_along(system: StateSpace, shocks: Array, key: Array) -> tuple[Array, Array]:
     dynamics = observable_dynamics(system)
-    covariance = dynamics.long_run().covariance
+    long_run = dynamics.long_run()
+    covariance = long_run.covariance
     # The symmetric root, unlike an eigenvector basis, is the same on every device and route.
     factor = factorize(covariance)
     rotation = partial_polar_factor(factor.root, factor.active)
     start = factor.root @ (rotation.T @ jax.random.normal(key, (len(covariance),)))
-    # Other roots on the unit circle leave no stationary part to draw, only a start at the mean.
+    # A root just outside the unit circle leaves no stationary part to draw, only a start at the mean.
     start = jnp.where(jnp.isfinite(covariance).all(), start, 0.0)
     sample = system.mean(len(shocks)) + dynamics.run(shocks, start)
-    bounded = is_stable(dynamics.C / UNIT_RADIUS)
+    bounded = long_run.bounded | is_stable(dynamics.C / UNIT_RADIUS)
     status = first_failure(system.validity(), require(bounded, Status.NO_STABLE_SOLUTION))
     return jnp.where(status == Status.OK, sample, jnp.nan), status
 
@@ -280,13 +344,3 @@ def _shaped(name: str, value: Any, shape: tuple[int, ...], meaning: str) -> Arra
     if array.shape != shape:
         raise ModelError(f"{name} has shape {array.shape}, but must have shape {shape}: {meaning}.")
     return array
-
-
-@compiled
-def _count_trends(system: StateSpace) -> tuple[Array, Array, Array]:
-    """Whether unit roots set an observable's level, how many of them shocks move, and whether any grows."""
-    C, D, H, M = dynamics = observable_dynamics(system)
-    lasting = H @ dynamics.long_run().unit_projector
-    levels = jnp.sum(lasting**2, axis=1) > 1e-12 * jnp.sum(H**2, axis=1)
-    trends = factorize((lasting @ D) @ (lasting @ D).T, floor=variance_floor(C, D, H, M)).active.sum()
-    return levels.any(), trends, (system.trend is not None) | (system.drift is not None) & levels.any()

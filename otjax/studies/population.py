@@ -16,6 +16,7 @@ from ..definition.model import (
     arrays_of,
     check_model,
     explain_failure,
+    for_transport,
     kinds_of,
     starting_model,
 )
@@ -100,7 +101,7 @@ def pseudo_true(
     minimizer = Minimizer.of(model, 0, optimizer, max_steps)
     optimum, searches = search(model, minimizer, loss, starts, seed, client, progress)
     params = pd.Series(np.array(optimum.params), model.parameter_names, name="pseudo_true")
-    value = _value(model, dataclasses.replace(loss, model=arrays_of(model, params)))
+    value = _value(model, dataclasses.replace(loss, model=for_transport(model, arrays_of(model, params))))
     return PseudoTrue(
         params, value, bool(optimum.status == Status.OK), distinct_optima(searches, model.parameter_names)
     )
@@ -208,7 +209,7 @@ def _population(
             "The true process has a unit moving-average root, so no VAR of infinite order whitens it. "
             "Give the VAR's lags."
         )
-    return _PopulationLoss(arrays, data)
+    return _PopulationLoss(for_transport(model, arrays), data)
 
 
 def _value(model: Model, loss: _PopulationLoss) -> Any:

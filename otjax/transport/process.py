@@ -2,7 +2,7 @@
 
 import abc
 import dataclasses
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, NamedTuple, Protocol
 
 import equinox as eqx
@@ -82,9 +82,24 @@ class Process(eqx.Module):
     def _default_auxiliary(self) -> Auxiliary:
         return VAR()
 
-    def _auxiliary_for_levels(self) -> Auxiliary | None:
-        """For observables with a unit root or a trend. Unlike the default, it looks at the numbers."""
+    def _auxiliary_for_levels(self, others: Iterable[Any] = ()) -> Auxiliary | None:
+        """For observables with a unit root or a trend. Unlike the default, it looks at the numbers.
+
+        `others` are the same model at other values, and may grow in other directions.
+        """
         return None
+
+    def _examined(self) -> "Process":
+        """The same process, marked if its numbers show repeated or seasonal unit roots."""
+        return self
+
+    def _with_complex_trends(self) -> "Process":
+        """Marked whatever its numbers are."""
+        return self
+
+    def _transport_obstacle(self) -> str:
+        """Why its numbers rule out the transport filter; empty if they do not."""
+        return ""
 
     @property
     def _dimension(self) -> int:

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,11 +9,12 @@ from toys import AR1, LEVELS
 import otjax
 from otjax import VAR, VECM, OtjaxError, OtjaxWarning, Parameter, StateSpace
 
+CASES = Path(__file__).parents[1] / "statespace" / "unit_roots"
 DATA = LEVELS.simulate(n=400, seed=1) + 900
 
 
 def test_the_auxiliary_model_suits_the_observables():
-    assert LEVELS.auxiliary == VECM(trends=1)
+    assert LEVELS.auxiliary == VECM(trends=1, directions=[[1, 1]])
     assert AR1.auxiliary == VAR()
     assert AR1.fix(rho=1.0).auxiliary == VECM(trends=1, drift=False)
     assert AR1.with_parameters(Parameter("rho", 1.0, lower=0, upper=1)).auxiliary == VAR()
@@ -84,3 +87,32 @@ def test_a_trends_time_runs_on_through_trimmed_rows_new_samples_and_windows():
     ).all(axis=None)
     with pytest.raises(OtjaxError, match="must show when they start"):
         fit.apply(data[10:].set_axis(range(500, 600)))
+
+
+def test_a_series_without_drift_is_fitted_as_if_no_other_had_one():
+    model = otjax.read_mod(CASES / "drift.mod")
+    assert model.auxiliary == VECM(trends=2, directions=[[1, 0]])
+    assert model.fix(g=0.0).auxiliary == VECM(trends=2, drift=False)
+    system = model.state_space()
+    fits = [otjax.ot_filter(system, model.simulate(n=160, seed=seed)).r_squared["u"] for seed in range(20)]
+    assert np.median(fits) > 0.95
+
+
+def test_the_directions_of_growth_are_all_that_the_estimated_values_can_give():
+    def build(p):
+        A = [[1, 1, 0], [2, 0, 1], [p.share, 0, 0], [0, 1, 1]]
+        return StateSpace(0, A, np.eye(4, 7, 3), np.eye(3), np.eye(3, 7), drift=[p.drift, 0, 0])
+
+    model = otjax.Model(build, [Parameter("drift", 0.0), Parameter("share", 0.5)], list("abcd"))
+    assert model.auxiliary.directions == ((1, 2, 0, 0), (0, 0, 1, 0))
+    assert model.fix(share=3.0).auxiliary.directions == ((1, 2, 3, 0),)
+    line = model.auxiliary.mean(model.simulate({"drift": 1.0}, n=400).to_numpy(), 2)
+    slope = line[-1] - line[-2]
+    assert_allclose(slope, [1, 2, 0.5, 0], rtol=0.15, atol=1e-9)
+    assert slope[1] == pytest.approx(2 * slope[0])
+
+
+@pytest.mark.parametrize("directions", [[], [[0, 0]], [[1, 1], [2, 2]], "up", [[1, np.nan]], [[1, 0, 0]]])
+def test_impossible_directions_are_refused(directions):
+    with pytest.raises(OtjaxError, match="directions"):
+        otjax.estimate(LEVELS, DATA, auxiliary=VECM(directions=directions))
