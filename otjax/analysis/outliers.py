@@ -8,7 +8,7 @@ import pandas as pd
 from ..errors import listed
 from ..estimation.record import TransportEstimation
 from ..runtime.compilation import compiled_hot
-from ..runtime.wording import either
+from ..runtime.wording import as_typed, either
 from ..sample.dates import row_label
 from ..sample.missing import Mask
 from ..transport.description import Description, describe
@@ -69,7 +69,7 @@ def outlier_note(fit: TransportEstimation, outliers: pd.DataFrame) -> str:
     also = ", beside what you exclude already" if fit.sample.excluded.any() else ""
     if _named(index[0], index).startswith("row"):
         also += " (these labels count from 0)"
-    option = either(f"exclude={periods}", f"--exclude {','.join(periods)}")
+    option = either(f"exclude={periods}", as_typed("--exclude", ",".join(periods)))
     return (
         f"Outliers dominate the fit and its tests: {cells}. To treat their periods as missing, give "
         f"{option}{also}."

@@ -19,6 +19,7 @@ from ..errors import DataError, ModelError, OtjaxError, listed, suggestion
 from ..readers.data import read_data
 from ..readers.data.one_file import FileOptions
 from ..readers.preparation import prepare_data
+from ..runtime.wording import as_typed
 from ..sample.columns import select_columns
 from ..sample.missing import excluded_cells
 from ..sample.provenance import provenance_of, record
@@ -158,7 +159,7 @@ def _read_model(path: str, options: argparse.Namespace) -> Model:
     if values.is_saved_fit(path):
         raise ModelError(
             f"{path} is not a model file, and this command takes no saved fit in its place. "
-            f"Give the model, with --params {path} for the estimates."
+            f"Give the model, with {as_typed('--params', path)} for the estimates."
         )
     return read_mod(
         path,

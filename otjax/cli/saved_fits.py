@@ -1,6 +1,7 @@
 """A saved fit in place of MODEL, and the files that keep a new one."""
 
 import argparse
+import re
 from collections.abc import Callable
 
 import pandas as pd
@@ -8,13 +9,17 @@ import pandas as pd
 from ..errors import OtjaxError, listed
 from ..fits.transport_fit import Fit
 from ..loading import load_fit
+from ..runtime.wording import as_typed
 from ..sample.rule import SampleRule, mark_selected
 from . import flags
 from .inputs import cell_options, load_data
 from .outputs import Messages
 
 #: The key of `DataFrame.attrs` that holds the flags by which the command prepared the data.
+_FLAGS = "otjax_flags"
+#: The same in a fixed order and without quotes, to compare. Release 0.1.0 saved only this.
 _PREPARED = "otjax_prepared"
+_BY_NAMES = ("log", "growth", "difference", "detrend", "demean")
 
 
 def saved_fit(options: argparse.Namespace, messages: Messages) -> Fit:
@@ -36,9 +41,11 @@ def saved_fit(options: argparse.Namespace, messages: Messages) -> Fit:
         return fit
     before, now = fit.data.attrs.get(_PREPARED), _preparation(options)
     if before is not None and before != now:
+        typed = fit.data.attrs.get(_FLAGS) or _typed(_steps_in(before))
         messages.warn(
-            f"The saved fit's data were prepared with {before or 'no flags'}, and these with "
-            f"{now or 'none'}. Unless {listed(options.data)} differs in just that way, give the same flags."
+            f"The saved fit's data were prepared with {typed or 'no flags'}, and these with "
+            f"{_typed(_steps(options)) or 'none'}. Unless {listed(options.data)} differs in just that "
+            "way, give the same flags."
         )
     first_obs = fit.model.info.sample.first_obs
     _, data = load_data(fit.model.with_sample(first_obs=first_obs), options)
@@ -49,7 +56,7 @@ def saved_fit(options: argparse.Namespace, messages: Messages) -> Fit:
 
 def note_preparation(data: pd.DataFrame, options: argparse.Namespace) -> None:
     """So that a saved fit can tell when later data are prepared in another way."""
-    data.attrs[_PREPARED] = _preparation(options)
+    data.attrs |= {_PREPARED: _preparation(options), _FLAGS: _typed(_steps(options))}
 
 
 def keep(fit: Fit, options: argparse.Namespace, messages: Messages) -> None:
@@ -59,13 +66,35 @@ def keep(fit: Fit, options: argparse.Namespace, messages: Messages) -> None:
             messages.progress(f"Saved {path}")
 
 
-def _preparation(options: argparse.Namespace) -> str:
-    steps = {name: getattr(options, name) for name in ("log", "growth", "difference", "detrend", "demean")}
+def _steps(options: argparse.Namespace) -> dict[str, list[str]]:
+    steps = {name: getattr(options, name) for name in _BY_NAMES}
     steps["scale"] = [f"{name}={factor!r}" for name, factor in options.scale]
     steps["formula"] = [f"{name}={formula}" for name, formula in options.formula]
     first = (options.sample or "").partition(":")[0]
     steps["sample"] = [f"{first}:"] if first else []
-    return " ".join(f"--{name} {','.join(sorted(items))}" for name, items in steps.items() if items)
+    return {name: items for name, items in steps.items() if items}
+
+
+def _preparation(options: argparse.Namespace) -> str:
+    return " ".join(f"--{name} {','.join(sorted(items))}" for name, items in _steps(options).items())
+
+
+def _steps_in(preparation: str) -> dict[str, list[str]]:
+    _, *parts = re.split(rf"(?:^| )--({'|'.join(_BY_NAMES)}|scale|formula|sample) ", preparation)
+    # A comma in a formula stands between a function's arguments, or in a column's name between backticks.
+    between_formulas = r",(?=[^,=()`]+=)(?=(?:[^`]*`[^`]*`)*[^`]*$)"
+    return {
+        name: re.split(between_formulas if name == "formula" else ",", items)
+        for name, items in zip(parts[::2], parts[1::2], strict=True)
+    }
+
+
+def _typed(steps: dict[str, list[str]]) -> str:
+    return " ".join(
+        as_typed(f"--{name}", value)
+        for name, items in steps.items()
+        for value in (items if name == "formula" else [",".join(items)])
+    )
 
 
 def _names_of(add: Callable[[argparse.ArgumentParser], object]) -> set[str]:

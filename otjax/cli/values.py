@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 from collections.abc import Callable
 from pathlib import Path
 
@@ -85,9 +86,15 @@ def stretches(text: str) -> list[float]:
 
 
 def exclusions(text: str) -> list[tuple[str, str]]:
-    """Periods or ranges with commas between them, of one series if its name comes first."""
-    name, periods = pair(text) if "=" in text else ("all", text)
-    return [(name, period) for period in names(periods)]
+    """Periods or ranges with commas between them. Those after NAME= are of that series, up to the next."""
+    found, name, items = [], "all", names(text)
+    if "=" in text and not re.match(r"[\d:.]", items[0]):  # The first name may hold commas.
+        name, periods = pair(text)
+        items = names(periods)
+    for item in items:
+        name, period = pair(item) if "=" in item else (name, item)
+        found.append((name, period))
+    return found
 
 
 def counts(text: str) -> list[int]:

@@ -5,7 +5,7 @@ import numpy as np
 from ..errors import listed
 from ..linalg.stein import UNIT_RADIUS
 from ..runtime.status import Status
-from ..runtime.wording import either
+from ..runtime.wording import as_typed, either
 from .equations import Equations, Linearization
 
 
@@ -48,7 +48,7 @@ def diagnose(equations: Equations, linear: Linearization, status: Status) -> str
         return (
             f"the model has many stable solutions: {count}. Check the timing of stocks (a capital stock "
             f"chosen last period is k(-1), not k) and the policy rule, or allow a sunspot with "
-            + either(f'sunspots=["{involved[0]}"].', f"--sunspots {involved[0]}.")
+            + either(f'sunspots=["{involved[0]}"].', as_typed("--sunspots", involved[0]) + ".")
         )
     if stable < len(lagged):
         involved = _ranked(names[lagged], modes[: len(lagged), stable])

@@ -40,4 +40,9 @@ def the_option(name: str) -> str:
 
 def setting(name: str, value: object) -> str:
     """`lags='aic'`, or `--lags aic`."""
-    return either(f"{name}={value!r}", f"{spelled(name)} {shlex.quote(str(value))}")
+    return either(f"{name}={value!r}", as_typed(spelled(name), value))
+
+
+def as_typed(flag: str, value: object) -> str:
+    """A flag and its value, as a shell takes them. After a space, a dash would start another flag."""
+    return f"{flag}{'=' if str(value).startswith('-') else ' '}{shlex.quote(str(value))}"

@@ -38,7 +38,7 @@ def rows_of(index: pd.Index, sample: SampleRange | None) -> slice:
     """The positions from the sample's first period to its last, both included."""
     if sample is None:
         return slice(0, len(index))
-    first, last = _ends(sample)
+    first, last = _ends(_by_last_days(sample, index))
     labels = _labels(index)
     low = labels[0] if first is None else _label(first, labels, "start")
     high = labels[-1] if last is None else _label(last, labels, "end")
@@ -57,7 +57,7 @@ def rows_of(index: pd.Index, sample: SampleRange | None) -> slice:
 
 def rows_within(index: pd.Index, span: Any, option: str) -> np.ndarray:
     """The positions in one period or a range of them, which may reach beyond the data but must touch them."""
-    labels = _labels(index)
+    labels, span = _labels(index), _by_last_days(span, index)
     is_one = not isinstance(span, str | tuple) or (
         isinstance(span, str) and (span.isdecimal() or read_stamp(span))
     )
@@ -83,6 +83,12 @@ def _ends(sample: SampleRange, option: str = "sample") -> tuple[Any, Any]:
     raise DataError(
         f"{spelled(option)} must give a first and a last period, like '1960Q1:2007Q4', not {sample!r}."
     )
+
+
+def _by_last_days(span: Any, index: pd.Index) -> Any:
+    """A week is printed as its first and last day, with a slash between them."""
+    is_weekly = isinstance(span, str) and isinstance(index, pd.PeriodIndex) and index.freqstr[0] == "W"
+    return re.sub(r"\d{4}-\d\d-\d\d/", "", span) if is_weekly else span
 
 
 def _labels(index: pd.Index) -> pd.Index:
