@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+from pathlib import PurePosixPath
 from typing import Any
 
 import numpy as np
@@ -20,7 +21,7 @@ from .fits.likelihood_fit import LikelihoodFit
 from .fits.transport_fit import Fit
 from .optimize.choice import check_optimizer
 from .optimize.problem import Optimum
-from .runtime.wording import either
+from .runtime.wording import either, setting
 from .sample.rule import SampleRule
 from .saving.fit_file import damaged, read_record
 from .saving.fit_record import AUXILIARIES, first_responses, outline
@@ -37,6 +38,7 @@ _BUILT_IN = (
     "moving_average",
     "garch",
 )
+_OTHER_RELEASE = "This otjax computes it otherwise: use the release named in the file, or estimate again."
 _AS_FITTED = "Give the model exactly as it was fitted, after any fix, with_parameters and without_shocks."
 
 
@@ -66,10 +68,10 @@ def load_fit(
         _verify(fit, record, path, given=model is not None or auxiliary is not None)
     except OtjaxError:
         raise
-    except (LookupError, TypeError, ValueError) as error:
+    except (LookupError, TypeError, ValueError, OverflowError) as error:
         raise damaged(path, f"an entry is missing or of the wrong kind ({error!r})") from error
     if not fit.converged:
-        start = either("start_params=fit.params", f"--params {path}")
+        start = either("start_params=fit.params", setting("start_params", path))
         warn(f"The search that gave {path} did not converge. Estimate again, with {start}.")
     return Fit(fit) if isinstance(fit, TransportEstimation) else LikelihoodFit(fit)
 
@@ -93,7 +95,7 @@ def _model(record: dict[str, Any], given: Model | None, path: Any) -> Model:
     if origin["maker"] == "dynare":
         from .readers.dynare.reader import read_again
 
-        base = read_again(origin["options"])
+        base = read_again(_with_every_folder(origin["options"]))
     elif origin["maker"] in _BUILT_IN:
         base = getattr(models, origin["maker"])(**origin["options"])
     else:
@@ -106,7 +108,18 @@ def _model(record: dict[str, Any], given: Model | None, path: Any) -> Model:
     for one in record["parameters"]:
         name, (lower, upper) = one["name"], map(float, one["bounds"])
         parameters.append(Parameter(name, one["value"], lower=lower, upper=upper, prior=priors.get(name)))
-    return restored(base, origin["changes"], parameters, record["outline"]["fixed values"], rule)
+    model = restored(base, origin["changes"], parameters, record["outline"]["fixed values"], rule)
+    if wrong := [part for part, value in outline(model).items() if value != record["outline"][part]]:
+        raise ModelError(f"{path}: the model has other {wrong[0]} than were saved. {_OTHER_RELEASE}")
+    return model
+
+
+def _with_every_folder(options: dict[str, Any]) -> dict[str, Any]:
+    """Release 0.1.0 could save the folders of `addpath` in place of `folders`, but its files name those."""
+    if len(search_path := options.get("search_path", ())) < 2:
+        return options
+    above = (str(one) for name in options.get("files", ()) for one in PurePosixPath(name).parents)
+    return options | {"search_path": list(dict.fromkeys([*search_path, *filter(os.path.isabs, above)]))}
 
 
 def _estimation(
@@ -171,5 +184,4 @@ def _verify(fit: Estimation, record: dict[str, Any], path: Any, given: bool) -> 
         if responses.shape == expected.shape and np.allclose(responses, expected, rtol=1e-6, atol=reach):
             return
         difference = "other responses to its shocks than were saved"
-    cure = "This otjax computes it otherwise: use the release named in the file, or estimate again."
-    raise ModelError(f"{path}: the model gives {difference}. {_AS_FITTED if given else cure}")
+    raise ModelError(f"{path}: the model gives {difference}. {_AS_FITTED if given else _OTHER_RELEASE}")

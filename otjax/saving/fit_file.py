@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import os
+import re
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from .. import __version__
 from ..errors import OtjaxError
 from ..runtime.files import replace_atomically
 from ..runtime.wording import either
+from .record_schema import BadEntry, check_record
 
 FORMAT, VERSION = "otjax saved fit", 1
 
@@ -20,6 +22,10 @@ FORMAT, VERSION = "otjax saved fit", 1
 def write_record(record: dict[str, Any], path: str | os.PathLike[str]) -> None:
     header = {"format": FORMAT, "version": VERSION, "otjax": __version__, "sha256": _checksum(record)}
     text = json.dumps(header | {"fit": record}, allow_nan=False)
+    try:
+        check_record(json.loads(text)["fit"])
+    except BadEntry as error:
+        raise OtjaxError(f"The fit could not be loaded again: {error}. Change that, and fit again.") from None
     with replace_atomically(checked_path(path)) as temporary:
         temporary.write_text(text + "\n", encoding="utf-8")
 
@@ -45,12 +51,17 @@ def read_record(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise OtjaxError(f"{path} is not a saved fit. Those come from {source}.{hint}")
     version = document.get("version")
     if isinstance(version, int) and version > VERSION:
+        release = re.sub(r"[^\w.+-]", "?", str(document.get("otjax"))[:40])
         raise OtjaxError(
-            f"{path} was saved by a newer otjax ({document.get('otjax')}), in format version {version}. "
+            f"{path} was saved by a newer otjax ({release}), in format version {version}. "
             "Upgrade otjax to read it."
         )
     if version != VERSION or document.get("sha256") != _checksum(document.get("fit")):
         raise damaged(path, "its content has changed since it was saved")
+    try:
+        check_record(document.get("fit"))
+    except (BadEntry, RecursionError) as error:
+        raise damaged(path, str(error)) from None
     return document["fit"]
 
 

@@ -14,6 +14,8 @@ from ..places import read_text
 
 _HEADER = "// Estimates written by otjax."
 _USE = "// Include this file after the calibration and the shocks block, and before steady or stoch_simul."
+#: A line break would end a comment, and Dynare expands macros even inside one.
+_NOT_PLAIN = re.compile(r"[^\w .,:=-]", re.ASCII)
 
 
 class FileNames(NamedTuple):
@@ -69,7 +71,7 @@ def write_estimates(model: Model, params: Mapping[str, float], path: str | os.Pa
             shocks.append(f"  var {subjects[0]}; stderr {value!r};")
         else:
             shocks.append(f"  {'corr' if word == 'corr' else 'var'} {', '.join(subjects)} = {value!r};")
-    remarks = [f"// {remark}" for remark in names.remarks]
+    remarks = [f"// {_NOT_PLAIN.sub('?', remark)}" for remark in names.remarks]
     with replace_atomically(path) as temporary:
         lines = [_HEADER, _USE, *remarks, *assignments, "shocks;", *shocks, "end;", ""]
         temporary.write_text("\n".join(lines), encoding="utf-8")

@@ -244,7 +244,7 @@ def _stored_options(script: Script, choices: _Choices, name: str, defined: list[
         options["order"] = int(choices.order)
     if files := script.folder.contents:
         options["files"] = {key: base64.b64encode(content).decode() for key, content in files.items()}
-        options["search_path"] = script.folder.search_path[: max(len(script.folder.allowed), 1)]
+        options["search_path"] = [".", *map(str, script.folder.allowed[1:])]
     return options
 
 
