@@ -4,6 +4,9 @@ Importing otjax turns on JAX's 64-bit mode. The public names are listed in `__in
 on first use, so that the command can answer `--help` without importing JAX.
 """
 
+from .runtime import early_interrupt as _early_interrupt  # noqa: F401
+
+# isort: split
 import lazy_loader
 
 from .runtime import source_digest as _source_digest  # noqa: F401  Taken now, before any file can change.

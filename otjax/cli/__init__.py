@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from ..errors import OtjaxError
+from ..runtime.early_interrupt import INTERRUPTED
 from ..runtime.wording import naming_flags
-from .interrupts import INTERRUPTED, exit_on_interrupt
+from .interrupts import exit_on_interrupt
 from .parser import all_flags, parse
 
 

@@ -1,10 +1,14 @@
 """Ctrl-C ends the command's process, whatever it is doing."""
 
+import os
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+
+import otjax
 
 SCRIPT = """
 import gc, hashlib, signal, sys, time
@@ -56,3 +60,43 @@ def test_ctrl_c_ends_the_process_and_leaves_only_finished_files(work, kept, tmp_
             process.kill()
     assert (process.returncode, errors) == (130, "Interrupted.\n")
     assert [path.name for path in tmp_path.iterdir()] == kept
+
+
+#: As `sitecustomize`, it presses Ctrl-C when a module is first imported, and spoils the exception as an
+#: extension module would.
+PRESSING = """
+import os, signal, sys
+
+class Pressing:
+    def find_spec(self, name, *_):
+        if name == os.environ["PRESS_AT"]:
+            try:
+                signal.raise_signal(signal.SIGINT)
+            except KeyboardInterrupt:
+                os._exit(99)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.meta_path.insert(0, Pressing())
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize(
+    ("start", "module", "code"),
+    [
+        (["-m", "otjax"], "lazy_loader", 130),
+        (["bin/otjax"], "otjax.cli.parser", 130),
+        (["bin/otjax"], "numpy", 130),
+        (["-c", "import otjax"], "lazy_loader", 99),
+    ],
+)
+def test_ctrl_c_during_start_up_ends_the_command_but_not_a_users_program(start, module, code, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(PRESSING)
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin/otjax").write_text("from otjax.cli import program\nprogram()\n")
+    folders = os.pathsep.join([str(tmp_path), str(Path(otjax.__file__).parents[1])])
+    environment = os.environ | {"PRESS_AT": module, "PYTHONPATH": folders}
+    done = subprocess.run(
+        [sys.executable, *start, "demo"], cwd=tmp_path, env=environment, capture_output=True, text=True
+    )
+    assert (done.returncode, done.stderr) == (code, "Interrupted.\n" if code == 130 else "")
