@@ -192,13 +192,22 @@ def _numeric_stamps(column: Column, may_be_serial: bool) -> list[Stamp] | None:
     return stamps_of_numbers(values, may_be_serial=may_be_serial)
 
 
+def _are_codes(column: Column, columns: list[Column]) -> bool:
+    """Whether labels only look like quarters or months, as I for insert, MAR for Morocco, or M1 and M2."""
+    names = {one.name.lower().partition(":")[0].replace(" ", "_") for one in columns}
+    if "time_period" in names and names & {"obs_value", "observation_value"}:  # SDMX has whole periods.
+        return True
+    parts = [part for cell in column.cells if (part := read_part(as_text(cell)))]
+    is_money = all(part.kind == "month" and part.a <= 4 for part in parts)
+    return len(set(parts)) < len(parts) and (len(set(parts)) == 1 or is_money)
+
+
 def _year_and_part(columns: list[Column]) -> Dates | None:
     """The year may stand on the first of its rows alone."""
 
     def is_part(column: Column) -> bool:
-        return column.name.lower() in PARTS_OF_A_YEAR or all(
-            read_part(as_text(cell)) for cell in column.cells[:4]
-        )
+        is_written_so = all(read_part(as_text(cell)) for cell in column.cells[:4])
+        return column.name.lower() in PARTS_OF_A_YEAR or (is_written_so and not _are_codes(column, columns))
 
     def are_years(column: Column) -> bool:
         return is_year(column.cells[0]) and all(cell == "" or is_year(cell) for cell in column.cells)

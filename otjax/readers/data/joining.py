@@ -38,10 +38,9 @@ def joined(
             columns=lambda name, file=file: f"{Path(file).stem}.{name}" if counts[name] > 1 else name
         )
         if order.index(found) < order.index(frequency):
-            raise DataError(
-                f"{file}: it is {found}, and cannot be made {frequency}. Choose a lower frequency."
-            )
-        if found != frequency:
+            _check_spread(file, found, frequency, max(own, key=order.index), aggregate)
+            table = table.set_axis(pd.PeriodIndex(table.index).asfreq(FREQUENCIES[frequency][0], "end"))
+        elif found != frequency:
             code = FREQUENCIES[frequency][0]
             ways = {name: _way(aggregate, str(name), file, found, frequency) for name in table}
             table = pd.DataFrame({name: _aggregated(one, code, ways[name]) for name, one in table.items()})
@@ -60,6 +59,18 @@ def joined(
     if not parts or frequency == "daily":
         return whole
     return whole.reindex(pd.period_range(dates[0], dates[-1], name="date"))
+
+
+def _check_spread(file: str, found: str, frequency: str, highest: str, aggregate: Aggregate) -> None:
+    """Beside series of a higher frequency, a year's or a quarter's value goes in its last period."""
+    order, refusal = list(FREQUENCIES), f"{file}: it is {found}, and cannot be made {frequency}"
+    if frequency not in ("quarterly", "monthly") or order.index(highest) < order.index(frequency):
+        raise DataError(f"{refusal}. Choose a lower frequency.")
+    if aggregate is not None and highest == frequency:
+        raise DataError(
+            f"{refusal} with {the_option('aggregate')}. Choose a lower frequency, or leave that out to put "
+            "each value in the last period that it covers."
+        )
 
 
 def _way(aggregate: Aggregate, name: str, file: str, found: str, frequency: str) -> str:

@@ -6,6 +6,7 @@ import re
 from ...errors import DataError, listed, warn
 from ...runtime.wording import spelled, the_option
 from ...sample.date_labels import is_date_label
+from ...sample.stamps import read_part
 from ..formats.cells import MAX_CELLS, Cell, Column, Row, as_name, as_text, check_size, is_missing
 from ..formats.numbers import is_number, is_year
 from .date_column import is_date
@@ -167,7 +168,27 @@ def _is_legend(row: Row, shape: _Shape) -> bool:
     return True
 
 
+def _without_notes_under_years(body: list[Row], shape: _Shape) -> list[Row]:
+    """Where a column of years dates the rows, the last ones are notes if they have no period or value."""
+
+    def has_years(place: int) -> bool:
+        cells = [
+            row.at(place) for row in body if any(is_number(row.at(k)) for k in shape.numbers if k != place)
+        ]
+        return bool(cells) and is_year(cells[0]) and all(cell == "" or is_year(cell) for cell in cells)
+
+    def is_note(row: Row) -> bool:
+        cells = [cell for place, cell in enumerate(row.cells) if place != years or is_year(cell)]
+        return not any(is_number(cell) or read_part(as_text(cell)) for cell in cells)
+
+    years = next(filter(has_years, range(4)), None)
+    while years is not None and is_note(body[-1]) and not all(map(is_missing, body[-1].cells)):
+        body.pop()
+    return body
+
+
 def _without_footer(body: list[Row], shape: _Shape) -> list[Row]:
+    body = body if shape.dates else _without_notes_under_years(body, shape)
     while body:
         last = body[-1]
         texts = [as_text(cell) for cell in last.cells if cell != ""]

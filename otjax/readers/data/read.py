@@ -55,7 +55,8 @@ def read_data(
         date_column: The column of dates, or False to take the rows as they stand.
         dayfirst: Whether 01/04/1960 is the first of April.
         frequency: "annual", "quarterly", "monthly", "weekly" or "daily": that of the dates, the one to
-            take where several are stacked, or with `aggregate` the one to bring the series to.
+            take where several are stacked, or the one to bring the series to. Beside monthly files, a
+            quarter's value then goes in its last month.
         first_date: The first period, such as "1947Q3", of a file that has no dates.
         decimal: "." or ",".
         missing: Further texts or numbers that mark a missing value.

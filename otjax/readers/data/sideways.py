@@ -102,7 +102,8 @@ def _by_series(
             )
     check_widths(last, body, max(dates), "dates")
     places = [Row(place + 1, [], "column") for place in dates]
-    dating = (one for one in labels if all(read_part(as_text(cell)) for cell in one.cells))
+    distinct = (one for one in labels if len(set(one.cells)) == len(body))
+    dating = (one for one in distinct if all(read_part(as_text(cell)) for cell in one.cells))
     if len(body) in (4, 12) and (parts := next(dating, None)):
         cells = [
             (f"{as_text(year)} {part}", row.at(place), row)

@@ -21,6 +21,8 @@ _CELL, _STRUCT, _TEXT = 1, 2, 4
 _NUMERIC_CLASSES = range(6, 16)
 _NUMERIC_TYPES = frozenset([1, 2, 3, 4, 5, 6, 7, 9, 12, 13])
 _OCTAVE = re.compile(rb"(?:[#%] Created by Octave.*\s+)?[#%] name: ")
+_OCTAVE_NAME = re.compile(rb"(?m)^[#%] name: (.*)\n")
+_OCTAVE_ENTRY = re.compile(rb"[#%] (?!name:)([a-z_]+): *(.*)\n")
 _DEEPEST = 30
 
 
@@ -42,13 +44,13 @@ def is_matlab_file(content: bytes) -> bool:
 
 
 def read_variables(content: bytes) -> dict[str, Any]:
-    """Arrays have two axes, with one character an element for text. A struct is a dict."""
+    """Arrays have two axes, of floats, truth values or single characters. A struct is a dict."""
     try:
         with warnings.catch_warnings():
             # SciPy only warns of a variable that it cannot read, or that is there twice.
             warnings.simplefilter("error")
             if _OCTAVE.match(content):
-                return _read_octave(content.decode(errors="replace"))
+                return _read_octave(content)
             return _read_hdf5(content) if content.startswith(b"MATLAB 7.3") else _read_classic(content)
     except DataError:
         raise
@@ -78,19 +80,24 @@ def _read_classic(content: bytes) -> dict[str, Any]:
         for _, shape, _ in scipy.io.whosmat(io.BytesIO(content)):
             count.add(shape)
     loaded = scipy.io.loadmat(io.BytesIO(content), chars_as_strings=False)
-    return {name: _converted(value) for name, value in loaded.items() if not name.startswith("__")} | unread
+    # SciPy tells logical arrays from small integers only with `mat_dtype`, which drops complex parts.
+    with warnings.catch_warnings(action="ignore", category=np.exceptions.ComplexWarning):
+        typed = scipy.io.loadmat(io.BytesIO(content), chars_as_strings=False, mat_dtype=True)
+    return {name: _converted(one, typed[name]) for name, one in loaded.items() if name[:2] != "__"} | unread
 
 
-def _converted(array: Any) -> Any:
+def _converted(array: Any, typed: Any) -> Any:
     if not isinstance(array, np.ndarray) or array.ndim != 2:
         return Unread("sparse, or of more than two dimensions")
     if array.dtype.names is not None:
         if array.size != 1:
             return Unread("an array of structs")
-        return {name: _converted(array[name].item()) for name in array.dtype.names}
+        return {name: _converted(array[name].item(), typed[name].item()) for name in array.dtype.names}
     if array.dtype == object:
-        return Cells(array.shape, list(map(_converted, array.ravel("F"))))
-    return array.astype({"U": "U1", "c": "complex"}.get(array.dtype.kind, "float"))
+        return Cells(array.shape, list(map(_converted, array.ravel("F"), typed.ravel("F"))))
+    return array.astype(
+        {"U": "U1", "c": "complex"}.get(array.dtype.kind, bool if typed.dtype == bool else float)
+    )
 
 
 def _checked(content: bytes) -> tuple[bytes, dict[str, Unread]]:
@@ -175,27 +182,52 @@ def _read_hdf5(content: bytes) -> dict[str, Any]:
         if node.dtype.kind not in "biuf":
             return Unread("complex")
         array = np.atleast_2d(node[()]).T
-        return np.ascontiguousarray(array, np.uint32).view("U1") if kind == "char" else array.astype(float)
+        if kind == "char":
+            return np.ascontiguousarray(array, np.uint32).view("U1")
+        return array.astype(bool if kind == "logical" else float)
 
     with h5py.File(io.BytesIO(content)) as file:
         return fields(file, 0)
 
 
-def _read_octave(text: str) -> dict[str, Any]:
-    blocks, count = iter(re.split(r"(?m)^[#%] name: ", text.replace("\r\n", "\n"))[1:]), _Count()
+def _octave_blocks(content: bytes) -> Iterator[tuple[str, dict[str, str], list[str]]]:
+    """Each variable's name, header and lines, and those inside it after it."""
+    found = _OCTAVE_NAME.search(content)
+    while found:
+        name, place, header, rows = found[1].decode(errors="replace"), found.end(), {}, []
+        while entry := _OCTAVE_ENTRY.match(content, place):
+            key, value, place = entry[1].decode(), entry[2].decode(errors="replace"), entry.end()
+            header[key] = value
+            if key == "length" and "string" in header["type"]:  # Text may hold lines like the header's.
+                rows.append(content[place : place + int(value)].decode(errors="replace"))
+                place += max(int(value), 0) + 1
+        found = _OCTAVE_NAME.search(content, place)
+        rest = content[place : found.start() if found else None].decode(errors="replace")
+        header |= dict(re.findall(r"(?m)^[#%] ([a-z_]+): *(.*)$", rest))
+        yield (
+            name,
+            header,
+            rows or [line for line in rest.split("\n") if line and line[:2] not in ("# ", "% ")],
+        )
 
-    def read(block: str) -> tuple[str, Any]:
-        name, _, rest = block.partition("\n")
-        header = dict(re.findall(r"(?m)^[#%] ([a-z_]+): *(.*)$", rest))
-        body = [line for line in rest.split("\n") if line and not re.match(r"[#%] ", line)]
+
+def _read_octave(content: bytes) -> dict[str, Any]:
+    blocks, count = _octave_blocks(content.replace(b"\r\n", b"\n")), _Count()
+
+    def read(block: tuple[str, dict[str, str], list[str]]) -> tuple[str, Any]:
+        name, header, body = block
         kind, words = header["type"].removeprefix("global "), " ".join(body).split()
         shape = [int(header.get(size, 1)) for size in ("rows", "columns")]
         if "ndims" in header and "string" not in kind:
             shape, words = list(map(int, body[0].split())), words[int(header["ndims"]) :]
         count.add([*shape, header.get("length", 1) if "struct" in kind else 1])
-        if "struct" in kind:
+        if "length" in header and "string" not in kind:
+            # The fields of a struct or an object, or the variables that a function has captured.
             members = dict(read(next(blocks)) for _ in range(int(header["length"])))
-            return name, members if kind == "scalar struct" else Unread("an array of structs")
+            other = "an array of structs" if kind == "struct" else f"of type {kind}"
+            return name, members if kind == "scalar struct" else Unread(other)
+        if kind == "lazy_index":
+            return name, read(next(blocks))[1]
         if kind == "cell":
             items = [read(next(blocks))[1] for _ in range(math.prod(shape))]
             return name, Cells(tuple(shape), items) if len(shape) == 2 else Unread(
@@ -211,6 +243,7 @@ def _read_octave(text: str) -> dict[str, Any]:
             first, last, step = numbers[:3]
             count.add([length := max(math.floor((last - first) / step + 1e-10) + 1, 0)])
             return name, first + step * np.arange(length)[None]
+        numbers = numbers.astype(bool) if "bool" in kind else numbers
         return name, numbers.reshape(shape, order="F" if "ndims" in header else "C")
 
     return dict(map(read, blocks))
