@@ -13,13 +13,14 @@ from ..filters.trend_check import check_trends
 from ..inference.identifiability import identification
 from ..runtime.capabilities import Feature
 from ..transport.auxiliary_checks import check_values
-from .fit_commands import sample_of
+from .fit_commands import sample_of, solvable_start
 from .inputs import cell_options, load_data, load_model
 from .outputs import Messages, Outcome, stacked
 
 
 def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     model, data = load_model(options.model, options), None
+    model = model if options.params else solvable_start(model, messages)
     if options.data is not None:
         model, table = load_data(model, options)
         data = intake_of(model).sample(table, **cell_options(options))

@@ -156,7 +156,7 @@ def fit_of(options: argparse.Namespace, messages: Messages) -> Fit:
 
 def _model_and_data(options: argparse.Namespace, messages: Messages) -> tuple[Model, pd.DataFrame]:
     model = load_model(options.model, options)
-    model, data = load_data(model if options.params else _solvable_start(model, messages), options)
+    model, data = load_data(model if options.params else solvable_start(model, messages), options)
     note_preparation(data, options)
     if vars(options).get("to_dynare") is not None:
         from ..readers.dynare.estimates_file import check_writable
@@ -165,7 +165,7 @@ def _model_and_data(options: argparse.Namespace, messages: Messages) -> tuple[Mo
     return model, data
 
 
-def _solvable_start(model: Model, messages: Messages) -> Model:
+def solvable_start(model: Model, messages: Messages) -> Model:
     """Dynare never tries the initial values of a file with a `mode_file`, so they may have no solution."""
     try:
         if mode := saved_mode(model):

@@ -23,6 +23,7 @@ from ..runtime.status import Status, meaning
 from ..runtime.wording import either, setting, spelled
 from .criterion import Criterion, Objective
 from .minimizer import Minimizer
+from .no_mode import no_mode_note
 
 #: Each search draws this many points, and starts from the first that has a solution.
 _DRAWS = 40
@@ -57,7 +58,9 @@ def search(
             f"{lost} of {starts} searches found no starting point with a solution. Narrow the priors "
             "or bounds."
         )
-    if best.status != Status.OK:
+    if note := no_mode_note(arrays, best.params, minimizer.prior_weight):
+        warn(note)
+    elif best.status != Status.OK:
         warn(f"{model.info.name}: {_why_not_converged(best, found, int(minimizer.max_steps))}")
     return best, found
 

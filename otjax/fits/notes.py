@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..definition.described_priors import described_priors
 from ..errors import OtjaxWarning, listed
+from ..estimation.no_mode import no_mode_note
 from ..estimation.record import Estimation
 from ..filters.trend_check import check_trends
 from ..runtime.wording import setting, spelled
@@ -44,6 +45,8 @@ def trend_notes(fit: Estimation) -> list[str]:
 
 
 def optimum_notes(fit: Estimation) -> Iterator[str]:
+    if note := no_mode_note(fit.criterion.model, fit.theta, fit.minimizer.prior_weight):
+        yield note
     if not fit.converged:
         yield (
             "The optimiser did not converge, so none of these numbers is reliable. It ran out of steps, "

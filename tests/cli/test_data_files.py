@@ -45,3 +45,4 @@ def test_a_mode_file_rescues_initial_values_that_have_no_solution(otjax_run):
     )
     run = otjax_run("forecast model.mod --json")
     assert "starts from its mode_file" in run.err and run.json["params"] == pytest.approx(expected, abs=1e-5)
+    assert otjax_run("check model.mod --json").json["params"]["rho"] == 0.6

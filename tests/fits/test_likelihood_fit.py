@@ -27,3 +27,15 @@ def test_posterior_mode_of_a_normal_mean():
     fit, precision = otjax.posterior_mode(model, ar1_data()), 200 / 4 + 25
     assert_allclose(fit.params, (ar1_data().sum() / 4 + 3 * 25) / precision, rtol=1e-6)
     assert_allclose(fit.std_errors(), precision**-0.5)
+
+
+def test_a_search_that_runs_to_an_infinite_prior_density_says_there_is_no_mode():
+    def with_prior(prior, **bounds):
+        return AR1.with_parameters(Parameter("rho", 0.2, prior=prior, **bounds))
+
+    noise = np.diff(np.random.default_rng(0).normal(size=61))
+    with pytest.warns(otjax.OtjaxWarning, match="no mode.*'rho' at 0"):
+        fit = otjax.posterior_mode(with_prior(otjax.priors.beta(0.2, 0.2)), noise)
+    assert "There is no mode" in str(fit.summary())
+    finite = otjax.posterior_mode(with_prior(otjax.priors.beta(0.2, 0.2), lower=0.01), noise)
+    assert finite.on_bound == ("rho",) and "no mode" not in str(finite.summary())
