@@ -199,7 +199,7 @@ def _paths(
     outlook = (
         data_outlook(solved, loss, periods, horizon)
         if start == "data"
-        else model_outlook(solved, loss.source, periods, horizon)
+        else model_outlook(solved, loss, periods, horizon)
     )
     # The linear form may have more states than the process.
     means, (C, D, H, M) = jnp.pad(process._state_means(), (loss.data.shape[1], 0)), outlook.dynamics

@@ -11,12 +11,12 @@ from ..estimation.loss import Loss
 from ..linalg.dynamics import Dynamics
 from ..linalg.factor import factorize
 from ..runtime.status import Status
+from ..sample.missing import Mask
 from ..statespace.dynamics import observable_dynamics, state_dynamics, state_mean
-from ..statespace.kalman_recursions import kalman_paths
+from ..statespace.kalman_recursions import kalman_paths, variance_given
 from ..statespace.linear_filter import LinearFilter
 from ..statespace.state_space import StateSpace
 from ..transport.auxiliary import VAR, VARFit, least_squares
-from ..transport.map import Source
 
 
 class Outlook(NamedTuple):
@@ -60,8 +60,9 @@ class Outlook(NamedTuple):
         return from_start, self.dynamics.responses(horizon)
 
 
-def model_outlook(solved: LinearFilter, source: Source, periods: int, horizon: int) -> Outlook:
+def model_outlook(solved: LinearFilter, loss: Loss, periods: int, horizon: int) -> Outlook:
     """The model continues the first `periods` of the coupled series."""
+    source = loss.source
     system, solution = solved.anchored(source)
     outer, inner = observable_dynamics(system), state_dynamics(system)
     joint = Dynamics(outer.C, outer.D, jnp.vstack([outer.H, inner.H]), jnp.vstack([outer.M, inner.M]))
@@ -70,13 +71,20 @@ def model_outlook(solved: LinearFilter, source: Source, periods: int, horizon: i
     paths = system.mean(periods + horizon), state_mean(system, periods + horizon)
     expected = jnp.hstack([jnp.broadcast_to(path[-horizon:], (horizon, path.shape[1])) for path in paths])
     mean = expected + joint.run(jnp.zeros((horizon, joint.D.shape[1])), last)
-    return Outlook(mean, joint, factorize(solution.V).root.T)
+    return Outlook(mean, joint, _start_errors(outer, solution.V, loss.mask, periods))
+
+
+def _start_errors(dynamics: Dynamics, V: Array, mask: Mask | None, periods: int) -> Array:
+    """Those of the last state's estimate, which missing cells make larger than in the steady state."""
+    if mask is None or mask.seen is None:
+        return factorize(V).root.T
+    return factorize(variance_given(dynamics, V, mask.seen[:periods])).root.T
 
 
 def data_outlook(solved: LinearFilter, loss: Loss, periods: int, horizon: int) -> Outlook:
     """The model's outlook plus an AR(1) for each gap, whose shocks move with the model's surprises."""
     model, (errors, Sigma), d = (
-        model_outlook(solved, loss.source, periods, horizon),
+        model_outlook(solved, loss, periods, horizon),
         loss.residuals,
         loss.data.shape[1],
     )
@@ -124,10 +132,11 @@ def var_outlook(auxiliary: VAR, var: VARFit, data: Float[Array, "time d"], horiz
     )
 
 
-def kalman_forecast(system: StateSpace, data: Array, horizon: int) -> tuple[Array, Array]:
-    """The mean, and the variance in the filter's steady state. NaN for a singular model."""
+def kalman_forecast(system: StateSpace, loss: Loss, horizon: int) -> tuple[Array, Array]:
+    """The mean, and the variance of a filter that starts in its steady state. NaN for a singular model."""
+    data = loss.observed
     paths, n, dynamics = kalman_paths(system, data, diffuse=True), len(data), observable_dynamics(system)
     last = (paths.states - state_mean(system, n))[-1][np.array(system.lagged or range(len(system.C)))]
     mean = system.mean(n + horizon)[-horizon:] + dynamics.run(jnp.zeros((horizon, len(system.shocks))), last)
-    outlook = Outlook(mean, dynamics, factorize(system._filter().solution.V).root.T)
+    outlook = Outlook(mean, dynamics, _start_errors(dynamics, system._filter().solution.V, loss.mask, n))
     return jnp.where(paths.status == Status.OK, mean, jnp.nan), outlook.variances()

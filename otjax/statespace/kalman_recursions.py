@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from ..linalg import lapack
 from ..linalg.dynamics import Dynamics
@@ -113,6 +113,23 @@ def smooth_shocks(
     gains = jnp.broadcast_to(gains, (len(weighted), *gains.shape[1:]))
     pull, shocks = lax.scan(step, jnp.zeros(len(C)), (gains, weighted), reverse=True)
     return shocks, pull
+
+
+def variance_given(
+    dynamics: Dynamics, variance: Float[Array, "n n"], seen: Bool[Array, "time d"]
+) -> Float[Array, "n n"]:
+    """The states' variance after periods in which only these cells are seen. The model may be singular."""
+    C, D, H, M = dynamics
+    floor = variance_floor(*dynamics)
+
+    def step(variance: Array, present: Array) -> tuple[Array, None]:
+        loads, noise = present[:, None] * H, present[:, None] * M
+        inverse = factorize(loads @ variance @ loads.T + noise @ noise.T, floor=floor).inverse()
+        gain = (C @ variance @ loads.T + D @ noise.T) @ inverse
+        closed_loop, impact = C - gain @ loads, D - gain @ noise
+        return symmetric(closed_loop @ variance @ closed_loop.T + impact @ impact.T), None
+
+    return lax.scan(step, variance, seen)[0]
 
 
 def _forward(dynamics: Dynamics, deviations: Array, seen: Array, start: Array, variance: Array) -> _Pass:

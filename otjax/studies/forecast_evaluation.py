@@ -163,12 +163,12 @@ class _Window(eqx.Module):
         assert isinstance(loss.auxiliary, VAR) and var is not None
         solved = system._filter()
         outlooks = (
-            model_outlook(solved, loss.source, n, horizon),
+            model_outlook(solved, loss, n, horizon),
             data_outlook(solved, loss, n, horizon),
             var_outlook(loss.auxiliary, var, loss.data, horizon),
         )
         by_model, by_data, by_var = ((one.mean[:, :d], one.variances()[:, :d]) for one in outlooks)
-        by_kalman = kalman_forecast(system, loss.observed, horizon)
+        by_kalman = kalman_forecast(system, loss, horizon)
         forecasts = by_model, by_data, by_kalman, by_var, _no_change(loss.observed, horizon)
         means, variances = map(jnp.stack, zip(*forecasts, strict=True))
         removed = jnp.nanmean(data - loss.data, axis=0) if loss.model.demean else 0.0

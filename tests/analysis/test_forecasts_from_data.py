@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 from toys import AR1, FACTOR, ar1_data, factor_fit
 
 import otjax
@@ -74,3 +75,21 @@ def test_rolling_forecasts_pass_over_holes():
     assert errors.loc[195, "no_change"] == ar1_data()["y"][195] - ar1_data()["y"][193]
     with pytest.raises(DataError, match="do not fit in 200 periods"):
         otjax.evaluate_forecasts(AR1, ar1_data(), window=198)
+
+
+def test_the_bands_allow_for_a_series_that_is_seen_every_third_period():
+    model = otjax.parse_mod("""
+        var f x m q; varexo e u v; parameters rho; rho = 0.7;
+        model(linear); f = rho*f(-1) + e; x = f + u; m = 0.8*f + v; q = m + m(-1) + m(-2); end;
+        shocks; var e; stderr 1; var u; stderr 0.5; var v; stderr 0.8; end;
+        varobs x q; estimated_params; rho, 0.5, 0, 0.98; end;""")
+    data = model.simulate(n=119)
+    data["q"] = data["q"].where(data.index % 3 == 2)
+    fit = otjax.estimate(model, data, ragged="keep", lags=1)
+    system, forecast = fit.state_space, fit.forecast(2)
+    peer = KalmanFilter(2, len(system.C), 3, design=system.A, transition=system.C, selection=system.D)
+    peer["state_cov"] = np.eye(3)
+    peer.bind(np.vstack([data, np.full((2, 2), np.nan)]).copy(order="C"))
+    peer.initialize_stationary()
+    variances = np.einsum("ij,jkt,ik->ti", system.A, peer.filter().predicted_state_cov[..., -3:-1], system.A)
+    assert_allclose(forecast.upper - forecast.mean, 1.6448536 * np.sqrt(variances), rtol=1e-5)
