@@ -26,9 +26,13 @@ def symmetric(X: Float[Array, "n n"]) -> Float[Array, "n n"]:
     return (X + X.T) / 2
 
 
-def is_stable(A: Float[Array, "n n"], *, doublings: int = 40) -> Bool[Array, ""]:
-    """Whether every eigenvalue of A lies inside the unit circle, by more than about 2^-doublings."""
-    A = as_doubles(A)
+def is_stable(A: Float[Array, "n n"]) -> Bool[Array, ""]:
+    """Whether every eigenvalue of A lies inside the unit circle, by more than rounding error."""
+    return fades(as_doubles(A), 40)
+
+
+def fades(A: Float[Array, "n n"], doublings: int) -> Bool[Array, ""]:
+    """Whether so many squarings show that the powers of A tend to zero."""
 
     def undecided(state: tuple) -> Array:
         _, size, done = state

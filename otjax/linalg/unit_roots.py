@@ -15,7 +15,7 @@ from jaxtyping import Array, Bool, Float
 
 from ..runtime.batching import only_if
 from . import lapack
-from .stein import is_stable, largest, solve_stein
+from .stein import fades, largest, solve_stein
 
 #: How far inside the unit circle the first circle lies, and the last. No round persistence is on any.
 _WIDEST, _NARROWEST = 7.31e-3, 1e-9
@@ -36,7 +36,7 @@ class UnitRoots(NamedTuple):
 @jax.custom_jvp
 def unit_roots(C: Float[Array, "n n"]) -> UnitRoots:
     none = UnitRoots(jnp.zeros_like(C), jnp.array(True))
-    return only_if(~is_stable(C, doublings=12), lambda: _search(C), none)
+    return only_if(~fades(C, 12), lambda: _search(C), none)
 
 
 @unit_roots.defjvp

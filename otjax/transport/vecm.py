@@ -52,7 +52,7 @@ class VECM(VAR):
     def __check_init__(self) -> None:
         check_flag("drift", self.drift)
         if self.directions is not None and not self.drift:
-            raise OtjaxError("directions are those of a drift. Give drift=True, or leave them out.")
+            raise OtjaxError("A VECM has directions only with a drift. Give it one, or leave them out.")
         if self.trends and not self.lags:
             raise OtjaxError(
                 f"A VAR with a unit root needs at least one lag. Give {setting('lags', 1)} or more."

@@ -33,20 +33,18 @@ EXEMPT = {
     # The command never gives these messages.
     **dict.fromkeys(
         """bayes/posteriors.py bayes/samplers.py definition/unchanged.py definition/unconstrained.py
-        fits/likelihood_fit.py inference/anderson_rubin.py inference/grid_inversion.py models/hidden_states.py
-        priors.py report/posterior_plots.py studies/population.py transport/particle_filter.py
-        transport/particles/gaussian.py transport/particles/processes.py transport/particles/pruned_model.py
+        fits/likelihood_fit.py inference/grid_inversion.py models/hidden_states.py
+        priors.py report/posterior_plots.py studies/population.py filters/particle_filter.py
+        filters/particles/gaussian.py
         """.split(),  # noqa: SIM905
         ("",),
     ),
     "analysis/forecasts.py": ("given must map", "given has dates"),
     "definition/array_model.py": ("The parameter vector has shape",),
-    "definition/builder.py": ("A build function", "has no steady state"),
     "definition/model.py": ("otjax.Parameter", "otjax.read_mod(path)", "Expected an"),
     "definition/parameter.py": ("NumPyro distribution",),
     "definition/python_equations.py": ("give steady_state=",),
     "fits/transport_fit.py": ("are options of the bootstrap",),
-    "inference/bootstrap.py": ("These replicates are",),
     "loading.py": ("exactly as it was fitted", "names its own optimiser"),
     "models/term_structure.py": ("Give a fit of",),
     "optimize/choice.py": ("optimizer must be",),
@@ -59,11 +57,10 @@ EXEMPT = {
     "sample/columns.py": ("otjax.read_data",),
     "sample/missing.py": ("exclude has shape", "could be two periods"),
     "saving/fit_record.py": ("is code, which no file holds",),
-    "statespace/state_space.py": ("Expected a StateSpace",),
+    "transport/process.py": ("Expected a StateSpace",),
     "studies/truth.py": ("truth must be",),
     "transport/auxiliary_choice.py": ("auxiliary must be",),
-    "transport/conditional.py": ("covariance varies over time",),
-    "transport/ot_filter.py": ("weights only change",),
+    "filters/ot_filter.py": ("weights only change",),
     "transport/weights.py": ("weights must hold", "weights names", "weights has no"),
     # These words are Dynare's, but for the first two.
     "readers/dynare/reader.py": ("read_mod takes", "parse_mod takes", "give stoch_simul", "loglinear is not"),

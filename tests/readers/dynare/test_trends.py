@@ -60,9 +60,9 @@ def test_what_cannot_go_with_a_trend_is_refused():
     with pytest.raises(ModelError, match="count it again"):
         drifting("y = y(-1) + drift + e;", "y", rest="observation_trends; y (drift); end;")
     model = parse_mod(TRENDS)
-    with pytest.raises(ModelError, match="the model has a trend"):
+    with pytest.raises(ModelError, match="a model with a trend"):
         otjax.population_loss(model, model.state_space().replace(trend=None))
-    with pytest.raises(ModelError, match="the truth has a trend"):
+    with pytest.raises(ModelError, match="a model with a trend"):
         otjax.population_loss(
             parse_mod(TRENDS.replace("observation_trends", "%"), estimated=[]), model.state_space()
         )
@@ -98,7 +98,7 @@ def test_a_drift_gives_the_path_of_constant_growth(equations, variables, rest, g
     assert_allclose(system.trend, 0.3 * np.array(growth), atol=1e-12)
     # The level of y is free.
     assert_allclose(system.mu - system.mu[0] * np.array(growth) / growth[0], means, atol=1e-12)
-    with pytest.raises(ModelError, match="drift has no steady state"):
+    with pytest.raises(ModelError, match="drift: it has no steady state"):
         model.steady_state()
 
 
