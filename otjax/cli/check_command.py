@@ -5,7 +5,7 @@ import argparse
 import numpy as np
 import pandas as pd
 
-from ..definition.model import Model, builder_of, intake_of, kinds_of
+from ..definition.model import Model, builder_of, intake_of, kinds_of, transport_obstacle
 from ..display.summary import Summary
 from ..errors import listed
 from ..estimation.model_traits import traits_of
@@ -13,13 +13,14 @@ from ..filters.trend_check import check_trends
 from ..inference.identifiability import identification
 from ..runtime.capabilities import Feature
 from ..transport.auxiliary_checks import check_values
-from .fit_commands import sample_of
+from .fit_commands import sample_of, solvable_start
 from .inputs import cell_options, load_data, load_model
 from .outputs import Messages, Outcome, stacked
 
 
 def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     model, data = load_model(options.model, options), None
+    model = model if options.params else solvable_start(model, messages)
     if options.data is not None:
         model, table = load_data(model, options)
         data = intake_of(model).sample(table, **cell_options(options))
@@ -64,7 +65,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
             moments["model_mean"] = (linear.mu + middle).tolist()
         tables["Observables"] = document["moments"] = moments
     notes = _notes(model)
-    if model.parameters and model.observables:
+    if model.parameters and model.observables and not transport_obstacle(model):
         messages.progress("Checking identification")
         diagnosis = identification(model, data)
         notes += diagnosis.warnings
@@ -97,6 +98,8 @@ def _notes(model: Model) -> list[str]:
         notes.append("Nothing is estimated. To fit the model, add estimated_params or --estimated.")
     if not model.observables:
         return [*notes, "Nothing is observed. To fit or filter, add varobs or --observables."]
+    if obstacle := transport_obstacle(model):
+        return [*notes, obstacle]
     traits = traits_of(model.state_space(), model.auxiliary)
     if traits.singular:
         notes.append(

@@ -28,11 +28,15 @@ def symmetric(X: Float[Array, "n n"]) -> Float[Array, "n n"]:
 
 def is_stable(A: Float[Array, "n n"]) -> Bool[Array, ""]:
     """Whether every eigenvalue of A lies inside the unit circle, by more than rounding error."""
-    A = as_doubles(A)
+    return fades(as_doubles(A), 40)
+
+
+def fades(A: Float[Array, "n n"], doublings: int) -> Bool[Array, ""]:
+    """Whether so many squarings show that the powers of A tend to zero."""
 
     def undecided(state: tuple) -> Array:
-        _, size, doublings = state
-        return (size >= 0.25) & (size < OVERFLOW) & (doublings < 40)
+        _, size, done = state
+        return (size >= 0.25) & (size < OVERFLOW) & (done < doublings)
 
     def square(state: tuple) -> tuple:
         power = state[0] @ state[0]
