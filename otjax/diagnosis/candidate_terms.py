@@ -34,6 +34,8 @@ class Candidates(NamedTuple):
     lacking: Bool[np.ndarray, "variables timings equations"]
     #: Whether an equation has a variable, at some date.
     familiar: Bool[np.ndarray, "variables equations"]
+    #: The same, also where its coefficient is fixed at zero.
+    named: Bool[np.ndarray, "variables equations"]
     is_shock_process: Bool[np.ndarray, " variables"]
     variables: tuple[str, ...]
     #: Each one's name tag, or else its number from 1.
@@ -49,7 +51,7 @@ class Candidates(NamedTuple):
         """As the file has it. Of an equation in Python we know only the variables."""
         if self.file_names:
             return re.sub(r"^\[.*?\]\s*|;$", "", self.file_names.equation_texts[equation])
-        return f"in {listed(np.array(self.variables)[self.familiar[:, equation]])}"
+        return f"in {listed(np.array(self.variables)[self.named[:, equation]])}"
 
     def written(self, term: Term) -> str:
         """In Dynare's notation, as a deviation from the steady state."""
@@ -75,7 +77,7 @@ class Candidates(NamedTuple):
 
     def meaning(self, term: Term) -> str:
         """In words, where a term is one more lag of a shock process; else empty."""
-        if term.timing != -1 or not (self.is_shock_process & self.familiar[:, term.equation])[term.variable]:
+        if term.timing != -1 or not self.is_shock_process[term.variable]:
             return ""
         return f"{self.written(term)} is one more lag of the shock process {self.variables[term.variable]}"
 
@@ -124,7 +126,8 @@ def candidates_of(fit: TransportEstimation, feature: Feature) -> Candidates:
         tested,
         tested & ~live & ~familiar[moved].any(axis=0),
         ~present & usable[:, None, None] & behavioural,
-        familiar & usable[:, None],
+        familiar,
+        (familiar | np.nan_to_num(nearby).any(axis=1)) & usable[:, None],
         is_process,
         equations.variables,
         [tag or number for number, tag in enumerate(tags, 1)],

@@ -122,7 +122,7 @@ class Scoring:
         return [
             Term(equation, variable, timing, float(growth[variable]) if wandering[variable] else None)
             for timing in TIMINGS
-            for variable in np.flatnonzero(self.candidates.familiar[:, equation]).tolist()
+            for variable in np.flatnonzero(self.candidates.named[:, equation]).tolist()
         ]
 
     def changes(self, terms: Sequence[Term]) -> Economy:
