@@ -14,15 +14,14 @@ from pathlib import Path
 import pandas as pd
 
 import otjax
-from otjax.diagnosis.fit_diagnosis import FitDiagnosis
-from otjax.fits.transport_fit import estimation_of
+from otjax.fits.transport_fit import diagnosis_of
 
 from .members import PANEL, Member, Omission
 
 
 def ranking(fit: otjax.Fit) -> pd.Series:
     """The p-values of `fit.equation_tests()`, without the refits that give its terms."""
-    return FitDiagnosis(estimation_of(fit)).equations(0, refitted=0)["p_value"]
+    return diagnosis_of(fit).equations(0, refitted=0)["p_value"]
 
 
 def one_sample(member: Member, omission: Omission, seed: int) -> dict[str, float]:

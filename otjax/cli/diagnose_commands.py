@@ -8,8 +8,8 @@ import pandas as pd
 from ..display.summary import Summary
 from ..errors import ModelError, OtjaxError
 from ..fits.compare import compare as compare_fits
-from ..fits.faults import Faults, failing
-from ..fits.transport_fit import estimation_of
+from ..fits.faults import failing, tested_faults
+from ..fits.transport_fit import diagnosis_of, estimation_of
 from ..inference.bootstrap import LEVEL
 from .fit_commands import estimates_of, fit_of
 from .inputs import mapping
@@ -58,7 +58,7 @@ def diagnose(options: argparse.Namespace, messages: Messages) -> Outcome:
         )
     opening, blamed = "", pd.Index([])
     try:
-        faults = Faults(fit.equation_tests(seed=options.seed), fit.restriction_tests(seed=options.seed))
+        faults = tested_faults(diagnosis_of(fit), options.seed)
         document |= {"equation_tests": faults.equations, "restriction_tests": faults.restrictions}
         facts, blamed = facts | faults.facts(), failing(faults.equations).index
         opening, tables = "\n".join(faults.advice()), faults.tables(every_equation=True) | tables

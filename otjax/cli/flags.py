@@ -83,7 +83,7 @@ def add_test(command: ArgumentParser) -> None:
     )
     add(
         "--derived NAME=FORMULA",
-        "also show a function of the parameters, such as 'spell=1/(1-calvo)'",
+        "also show a function of the parameters, such as 1/(1-calvo)",
         **REPEATED_PAIR,
     )
     add_volatility(add, "local")

@@ -10,7 +10,7 @@ from scipy.special import chdtrc
 from ..errors import ModelError
 from ..runtime.seeds import Seed
 from .candidate_terms import Term
-from .scoring import SMALLEST_SHARE, SMALLEST_UNHELD_SHARE, NetScores, Scoring, normal_score
+from .scoring import SMALLEST_SHARE, SMALLEST_UNHELD_SHARE, NetScores, Refitted, Scoring, normal_score
 
 #: So many of the worst equations are refitted with their terms.
 REFITTED = 3
@@ -24,6 +24,7 @@ class EquationTests:
     def __init__(self, scoring: Scoring, seed: Seed) -> None:
         self._scoring, candidates = scoring, scoring.candidates
         self._terms: dict[int, list[Term]] = {}
+        self._refits: dict[int, Refitted] = {}
         groups = {}
         for equation in np.flatnonzero(candidates.tested).tolist():
             terms = scoring.terms_in(equation)
@@ -55,15 +56,19 @@ class EquationTests:
         """Only the first `refitted` equations' terms have sizes, since a first step is no estimate."""
         candidates = self._scoring.candidates
         terms = [
-            self._with_sizes(one) if rank < refitted else ", ".join(map(candidates.written, self._terms[one]))
+            self._with_sizes(rank) if rank < refitted else ", ".join(map(candidates.written, self._terms[one]))
             for rank, one in enumerate(self._order)
         ]
         notes = ["; ".join(filter(None, map(candidates.meaning, self._terms[one]))) for one in self._order]
         return self.ranking.assign(terms=terms, note=notes, text=list(map(candidates.text, self._order)))
 
-    def _with_sizes(self, equation: int) -> str:
-        terms = self._terms[equation]
-        sizes = self._scoring.coefficients(terms)
+    def refitted(self, rank: int) -> Refitted:
+        if rank not in self._refits:
+            self._refits[rank] = self._scoring.refitted(self._scoring.changes(self._terms[self._order[rank]]))
+        return self._refits[rank]
+
+    def _with_sizes(self, rank: int) -> str:
+        terms, sizes = self._terms[self._order[rank]], self.refitted(rank).sizes
         written = map(self._scoring.candidates.written, terms)
         return " ".join(
             f"{'-' if size < 0 else '+'} {abs(size):.3g}*{one}"

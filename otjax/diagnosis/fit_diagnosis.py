@@ -13,6 +13,7 @@ from ..runtime.threads import single_threaded_blas
 from ..runtime.wording import setting
 from .candidate_terms import candidates_of
 from .equation_tests import EquationTests
+from .linear_economy import Economy
 from .restriction_tests import restriction_tests
 from .scoring import Scoring
 
@@ -22,13 +23,23 @@ class FitDiagnosis:
         self._fit, self._computed = fit, dict[tuple, Any]()
 
     def equations(self, seed: Seed, refitted: int) -> pd.DataFrame:
-        tests = self._scored(("equations", seed_words(seed)), lambda one: EquationTests(one, seed))
         with single_threaded_blas:
-            return tests.table(refitted)
+            return self._equation_tests(seed).table(refitted)
 
     def restrictions(self, seed: Seed) -> pd.DataFrame:
-        key = "restrictions", seed_words(seed)
-        return self._scored(key, lambda one: restriction_tests(one, seed)).copy()
+        return self._restriction_tests(seed)[0].copy()
+
+    def restriction_helps_more(self, seed: Seed) -> bool:
+        """Than the worst equation's terms, by refits. A wrong mean, for one, makes equations fail too."""
+        change = self._restriction_tests(seed)[1][0]
+        rival = self._equation_tests(seed).refitted(0)
+        return self._scored(("freed", seed_words(seed)), lambda one: one.refitted(change).worth >= rival.worth)
+
+    def _equation_tests(self, seed: Seed) -> EquationTests:
+        return self._scored(("equations", seed_words(seed)), lambda one: EquationTests(one, seed))
+
+    def _restriction_tests(self, seed: Seed) -> tuple[pd.DataFrame, list[Economy]]:
+        return self._scored(("restrictions", seed_words(seed)), lambda one: restriction_tests(one, seed))
 
     def _scored(self, key: tuple, compute: Callable[[Scoring], Any]) -> Any:
         with single_threaded_blas:

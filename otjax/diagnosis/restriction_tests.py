@@ -21,8 +21,8 @@ class _Restriction(NamedTuple):
     down: str | None
 
 
-def restriction_tests(scoring: Scoring, seed: Seed) -> pd.DataFrame:
-    """A restriction that the estimated parameters can already undo has no row."""
+def restriction_tests(scoring: Scoring, seed: Seed) -> tuple[pd.DataFrame, list[Economy]]:
+    """With the change that each row stands for. What the estimated parameters can already do has no row."""
     nets = ((one, scoring.net(one.change)) for one in _restrictions(scoring))
     tested = [(one, net.along(net.information**-0.5)) for one, net in nets if net.is_new[0]]
     two_sided = np.array([one.down is not None for one, _ in tested], bool)
@@ -41,7 +41,8 @@ def restriction_tests(scoring: Scoring, seed: Seed) -> pd.DataFrame:
         {"statistic": np.where(two_sided, z, np.maximum(z, 0)) ** 2, "p_value": adjusted, "advice": advice},
         pd.Index([one.name for one, _ in tested], object, name="restriction"),
     )
-    return table.iloc[np.argsort(single, kind="stable")]
+    order = np.argsort(single, kind="stable")
+    return table.iloc[order], [tested[row][0].change for row in order]
 
 
 def _signed_root(net: NetScores, surprises: np.ndarray | None) -> float:

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import jax
 import numpy as np
@@ -78,6 +79,12 @@ class NetScores:
         return float(scores @ scores / scale)
 
 
+class Refitted(NamedTuple):
+    sizes: np.ndarray
+    #: The fall in the objective, less log n for each change.
+    worth: float
+
+
 class Scoring:
     def __init__(self, fit: TransportEstimation, candidates: Candidates) -> None:
         self.fit, self.candidates = fit, candidates
@@ -90,7 +97,6 @@ class Scoring:
                 f"cannot be tested. Estimate it with {setting('starts', 16)}."
             )
         self.point, self.settled = found
-        self._refits: dict[tuple[Term, ...], np.ndarray] = {}
         self._own = self.point.loadings(self.point.free)
         self._root = self.point.likelihood.information_root(self._own)
         curvature = self._root @ self._root.T + np.diag(self.point.stiffness)
@@ -131,14 +137,13 @@ class Scoring:
             coefficients[term.timing + 1, term.equation, self.maker.stationary_places[term.variable]] = -1
         return changes
 
-    def coefficients(self, terms: Sequence[Term]) -> np.ndarray:
-        """The terms' estimates, with all parameters free."""
+    def refitted(self, changes: Economy) -> Refitted:
+        """With these changes, and all parameters, free."""
         # A wrong model's estimates often lie in a corner, from which the right term cannot lead back.
-        if (key := tuple(terms)) not in self._refits:
-            found = self.search.best([self.point.values, self._starts[1]], self.changes(terms))
-            assert found is not None
-            self._refits[key] = found[0].values[-len(terms) :]
-        return self._refits[key]
+        found = self.search.best([self.point.values, self._starts[1]], changes)
+        assert found is not None
+        count, fall = len(changes.mean), self.point.objective - found[0].objective
+        return Refitted(found[0].values[-count:], fall - count * np.log(len(self.search.windows.periods)))
 
     def own_surprises(self, seed: Seed) -> Iterator[np.ndarray]:
         """In samples from the refitted model, with the data's holes and local volatility."""

@@ -21,6 +21,8 @@ class Faults:
     equations: pd.DataFrame | None = None
     restrictions: pd.DataFrame | None = None
     why_not: str = ""
+    #: Whether to free the worst restriction before changing any equation.
+    restriction_first: bool = False
 
     def facts(self) -> dict[str, str]:
         facts = {"Equations": f"not tested. {self.why_not}"} if self.why_not else {}
@@ -34,15 +36,16 @@ class Faults:
 
     def advice(self) -> list[str]:
         """A line for each of the worst few that fail, or one that says that nothing does."""
-        lines = [
+        equations = [
             f"Equation {one.Index!r} fails (p {p_text(one.p_value, '= ')}): {one.text}. "
             f"Add to its right side: {one.terms}{one.note and f' ({one.note})'}"
             for one in failing(self.equations).itertuples()
         ]
-        lines += [
+        restrictions = [
             f"The restriction '{one.Index}' fails (p {p_text(one.p_value, '= ')}): {one.advice}."
             for one in failing(self.restrictions).itertuples()
         ]
+        lines = restrictions + equations if self.restriction_first else equations + restrictions
         return lines or ["Nothing is significant at 5%: no equation and no restriction fails."]
 
     def tables(self, every_equation: bool = False) -> dict[str, pd.DataFrame]:
@@ -64,12 +67,17 @@ def failing(table: pd.DataFrame | None) -> pd.DataFrame:
     return pd.DataFrame() if table is None else table[table["p_value"] <= LEVEL].head(REFITTED)
 
 
-def faults_of(diagnosis: FitDiagnosis, fit: TransportEstimation, seed: Seed) -> Faults:
+def tested_faults(diagnosis: FitDiagnosis, seed: Seed) -> Faults:
     """Only equations that fail are refitted with their terms."""
+    count, restrictions = len(failing(diagnosis.equations(seed, 0))), diagnosis.restrictions(seed)
+    first = len(failing(restrictions)) > 0 and (not count or diagnosis.restriction_helps_more(seed))
+    return Faults(diagnosis.equations(seed, count), restrictions, restriction_first=bool(first))
+
+
+def faults_of(diagnosis: FitDiagnosis, fit: TransportEstimation, seed: Seed) -> Faults:
     if Kind.NO_EQUATIONS in fit.kinds or not fit.searched:
         return Faults()
     try:
-        count = len(failing(diagnosis.equations(seed, 0)))
-        return Faults(diagnosis.equations(seed, count), diagnosis.restrictions(seed))
+        return tested_faults(diagnosis, seed)
     except ModelError as error:
         return Faults(why_not=str(error))

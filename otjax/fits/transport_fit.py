@@ -545,3 +545,7 @@ def estimation_of(fit: Fit) -> TransportEstimation:
 
 def inference_of(fit: Fit) -> FitInference:
     return fit._inference
+
+
+def diagnosis_of(fit: Fit) -> FitDiagnosis:
+    return fit._diagnosis

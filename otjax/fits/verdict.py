@@ -110,13 +110,11 @@ def opening(verdict: Verdict) -> list[str]:
             else ", and no equation stands out"
         )
     second += "."
-    # Freeing one restriction is the smaller change, so it comes first unless the equation's case is stronger.
-    if len(restrictions) and (
-        equations.empty or restrictions["p_value"].iloc[0] < equations["p_value"].iloc[0]
-    ):
+    if verdict._faults.restriction_first:
         return [first, second, f"Next, {restrictions['advice'].iloc[0]}."]
     if len(equations):
         terms, note = equations["terms"].iloc[0].removeprefix("+ "), equations["note"].iloc[0]
+        terms = f"-{terms[2:]}" if terms.startswith("- ") else terms
         return [first, second, f"Next, add {terms} to its right side{note and f' ({note})'}."]
     if verdict.rejected:
         return [

@@ -26,7 +26,7 @@ def equation_tests(result: Fit | pd.DataFrame) -> Figure:
     """The equations by their evidence, worst first: of a fit, or from what its `equation_tests` gives."""
     table = result.equation_tests() if isinstance(result, Fit) else result
     if not isinstance(table, pd.DataFrame) or not {"statistic", "df", "p_value"} <= set(table):
-        raise OtjaxError("Expected a fit, or what its equation_tests gives.")
+        raise OtjaxError("Expected a fit, or the table of its equations' tests.")
     table = table.head(_MOST_EQUATIONS)
     evidence = np.maximum(normal_score(table["statistic"].to_numpy(), table["df"].to_numpy()), 0)
     figure, (panel,) = style.panels([""])

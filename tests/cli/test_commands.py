@@ -17,7 +17,7 @@ def test_fit_gives_the_numbers_of_the_library_in_every_format(otjax_run, folder,
     result, fit = run.json, otjax.estimate(otjax.read_mod("model.mod"), data)
     assert result["converged"] is True
     assert result["params"] == pytest.approx(fit.params.to_dict())
-    assert result["std_errors"] == pytest.approx(fit.std_errors(robust=True).to_dict())
+    assert result["std_errors"] == pytest.approx(fit.std_errors(method="robust").to_dict())
     assert result["plain_std_errors"] == pytest.approx(fit.std_errors(robust=False).to_dict())
     assert result["r_squared"] == pytest.approx(fit.filtered.r_squared.to_dict())
     assert result["sample"] == {

@@ -30,6 +30,7 @@ PYTHON_WORDING = re.compile(
 )
 #: By file, a phrase of each text that may stay as it is; "" stands for all that name no flag.
 EXEMPT = {
+    "inference/fit_inference.py": ("method='robust' draws",),
     # The command never gives these messages.
     **dict.fromkeys(
         """bayes/posteriors.py bayes/samplers.py definition/unchanged.py definition/unconstrained.py

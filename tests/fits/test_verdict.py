@@ -42,7 +42,8 @@ def verdict(joint, y=(0.3, 0.3), c=(0.3, 0.3), samples=199, equation=None, restr
     findings, faults = (finding("y", y), finding("c", c, 0.2)), Faults()
     if equation is not None:
         equations = pd.DataFrame({"p_value": equation, "terms": "+ 0.4*c(-1)", "note": ""}, ["Euler"])
-        faults = Faults(equations, pd.DataFrame({"p_value": restriction, "advice": "estimate h"}, ["h = 0"]))
+        restrictions = pd.DataFrame({"p_value": restriction, "advice": "estimate h"}, ["h = 0"])
+        faults = Faults(equations, restrictions, restriction_first=restriction < equation)
     return Verdict(finding("all", joint), findings, {"paper": samples, "whitened": samples}, faults)
 
 

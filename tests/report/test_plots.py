@@ -89,16 +89,17 @@ def test_gaps_are_in_standard_deviations_of_the_data(awkward_fit):
 def test_both_filters_are_drawn(awkward_fit, kind):
     transport, kalman = drawn(getattr(plots, kind)(awkward_fit))[0].lines[:2]
     expected = otjax.kalman_filter(awkward_fit.state_space, awkward_fit.data)
-    np.testing.assert_allclose(kalman.get_ydata(), getattr(expected, kind).iloc[:, 0], atol=1e-10)
-    np.testing.assert_array_equal(transport.get_ydata(), getattr(awkward_fit.filtered, kind).iloc[:, 0])
+    first = int(kind == "shocks")  # The first period's shock is the sample's start.
+    np.testing.assert_allclose(kalman.get_ydata(), getattr(expected, kind).iloc[first:, 0], atol=1e-10)
+    np.testing.assert_array_equal(transport.get_ydata(), getattr(awkward_fit.filtered, kind).iloc[first:, 0])
 
 
 def test_responses_have_their_bands(awkward_fit):
     figure, (rho, sd) = plots.impulse_responses(awkward_fit), awkward_fit.params
     first, _, below, _ = drawn(figure)
     np.testing.assert_allclose(below.lines[1].get_ydata(), 0.5 * sd * rho ** np.arange(20))
-    reach = 1.644854 * awkward_fit.std_errors()["sd"]
-    assert band_at(first.collections[0], 0) == pytest.approx((sd - reach, sd + reach))
+    interval = awkward_fit.conf_int(0.1, method="robust").loc["sd"]
+    assert band_at(first.collections[0], 0) == pytest.approx(tuple(interval))
 
 
 def test_decompositions_add_up(awkward_fit):
