@@ -116,8 +116,8 @@ def test_one_more_lag_of_a_shock_process_is_said_in_words():
             "give seen_p a mean of its own, above the model's",
         ),
         (
-            lambda: otjax.estimate(model().fix(slope=-0.5), fit_to().data, lags=1),
-            "estimate slope, or raise it",
+            lambda: otjax.estimate(model().fix(rho=0.2), fit_to().data, lags=1),
+            "estimate rho, or raise it",
         ),
     ],
 )
