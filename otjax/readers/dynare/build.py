@@ -16,13 +16,13 @@ from .compiled_equations import ModEquations, Outputs
 from .equation_system import FirstOrder, System, build_system, check_functions, first_order
 from .names import Names
 from .negative_logs import with_real_logs
-from .newton import TOLERANCE
 from .parameter_table import Parameters
 from .program import compile_program, evaluated
 from .script import Script
 from .second_derivatives import in_logs, second_derivatives
 from .steady import SteadyState, by_solving, completed
 from .steady_formulas import levels_by_file, own_formulas
+from .tolerance import allowed, is_doubtful, term_sizes
 
 _WRONG_BLOCK = (
     "steady_state_model does not solve the model",
@@ -96,9 +96,11 @@ def levels_so_far(script: Script) -> dict[str, float]:
         del script.warnings[count:]
     if script.steady_file and not script.planner:
         return levels_by_file(script, initial, params)
-    steady = steady_state(
-        script, system, initial, own_formulas(script, system, initial, lambda: params), params
-    )
+    block = own_formulas(script, system, initial, lambda: params)
+    for name in sorted(parameter_roles(script, system, block)[0] & calibration.values.keys()):
+        if gap := calibration.values[name].gap:
+            raise ModelError(gap)
+    steady = steady_state(script, system, initial, block, params)
     if not steady.found:
         raise SolutionError(f"{script.file}: {_NOT_FOUND[0]} at its steady command. {_NOT_FOUND[1]}")
     names = [name for name in steady.levels if script.kinds.get(name) in ("var", "parameters")]
@@ -145,6 +147,8 @@ def build_equations(
         raise SolutionError(f"{script.file}: {problem}{f' {DRIFT_ADVICE}' if unit_root else ''}")
     point = parameters.inputs | dict(zip(steady.unknowns, steady.root, strict=True))
     _warn_of_arbitrary_choices(script, system, steady, point)
+    if not steady.drifts:
+        _warn_of_small_units(script, system, steady, point)
     return equations
 
 
@@ -244,6 +248,9 @@ def _compile(
         root=steady.root,
         program=compile_program(list(itertools.chain(*outputs)), point),
         checked=(*(system.static[k].label for k in checked), *checks),
+        checked_rows=np.array(
+            [k % len(system.dynamic) for k in checked] + [len(index)] * len(checks), np.int32
+        ),
         slope_positions=np.array(slope_positions, np.int32),
         correlation_positions=np.array(pair_positions, np.int32),
         failure=_WRONG_FILE if script.steady_file else failure,
@@ -265,8 +272,8 @@ def _excuse(
         return []
     points = [parameters.inputs | dict(zip(steady.unknowns, steady.root, strict=True))]
     points += [] if steady.unknowns else [nearby_values(parameters.inputs, parameters.keys)]
-    sizes = np.fmax.reduce([np.abs(evaluated(residuals, point)) for point in points])
-    excused = np.flatnonzero(sizes > TOLERANCE).tolist()
+    fails = [np.abs(evaluated(residuals, one)) > allowed(term_sizes(residuals, one)) for one in points]
+    excused = np.flatnonzero(np.any(fails, axis=0)).tolist()
     message = "the steady state does not solve this equation. It is used as the file turns the check off."
     script.warnings += [system.static[k].place.describe(message) for k in excused]
     return excused
@@ -300,6 +307,20 @@ def _warn_of_arbitrary_choices(
         if gaps and (np.abs(evaluated(substitute(gaps, steady.levels), point)) < 1e-12).any():
             message = "the steady state lies on a kink of this equation. The slope taken there is Dynare's."
             script.warnings.append(row.place.describe(message))
+
+
+def _warn_of_small_units(
+    script: Script, system: System, steady: SteadyState, point: dict[str, float]
+) -> None:
+    levels = dict(zip(steady.levels, evaluated(list(steady.levels.values()), point), strict=True))
+    residuals = substitute([row.residual for row in system.static], {})
+    values, terms = evaluated(residuals, point | levels), term_sizes(residuals, point | levels)
+    for k in np.flatnonzero(is_doubtful(values, terms)):
+        message = (
+            f"the steady state leaves {values[k]:.3g} in this equation, whose terms are only {terms[k]:.3g} in "
+            "all. Dynare's tolerance lets that pass. Check the steady state, or write the model in larger units."
+        )
+        script.warnings.append(system.static[k].place.describe(message))
 
 
 def _is_logic(node: Node) -> bool:

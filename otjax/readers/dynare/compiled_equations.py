@@ -6,6 +6,7 @@ import hashlib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
@@ -13,9 +14,10 @@ from jaxtyping import Array
 from ...definition.equations import Equations, Linearization, Params, fixed_drift_advice, is_growing
 from ...errors import ModelError, listed
 from ...runtime.status import Status, first_failure, require
-from .newton import SINGULAR, TOLERANCE, StaticSystem, equilibrate
+from .newton import SINGULAR, StaticSystem, equilibrate
 from .padded_tables import padded_count, padded_positions, padded_program
 from .program import Program, assemble
+from .tolerance import allowed, terms_of
 
 _MOST_LISTED = 10
 
@@ -56,6 +58,8 @@ class ModEquations(Equations):
     program: Program
     #: The static equations whose residuals are checked.
     checked: tuple[str, ...]
+    #: The dynamic equation whose terms set the tolerance of each, or the number of equations for none.
+    checked_rows: np.ndarray
     #: The flat position of each slope in [F G H E], and of each correlation in its matrix.
     slope_positions: np.ndarray
     correlation_positions: np.ndarray
@@ -123,7 +127,8 @@ class ModEquations(Equations):
         if len(self.correlation_positions):
             half = assemble(at.correlations, self.correlation_positions, (len(self.shocks),) * 2)
             correlation = half + half.T + np.eye(len(self.shocks))
-        solved = found & jnp.isfinite(levels).all() & (jnp.abs(at.residuals) <= TOLERANCE).all()
+        tolerances = jax.lax.stop_gradient(self._tolerances(matrix, levels))
+        solved = found & jnp.isfinite(levels).all() & (jnp.abs(at.residuals) <= tolerances).all()
         status = first_failure(
             require(solved, Status.NO_STEADY_STATE), require(jnp.isfinite(slopes).all(), Status.NOT_FINITE)
         )
@@ -135,6 +140,13 @@ class ModEquations(Equations):
                 .add(at.trends)
             )
         return Linearization(F, G, H, E, levels, at.shock_sd, correlation, status, trend, second)
+
+    def _tolerances(self, matrix: Any, levels: Any) -> Any:
+        """For the checked equations, from the slopes [F G H E]."""
+        xp = levels.__array_namespace__()
+        dated = np.array([*self.led, *range(len(self.variables)), *self.lagged])
+        terms = terms_of(matrix[:, : len(dated)], levels[dated])
+        return allowed(xp.concatenate([terms, xp.zeros(1)])[self.checked_rows])
 
     def curvature(self, second: Array, directions: Array) -> Array:
         assert self.bend_positions is not None
@@ -153,6 +165,7 @@ class ModEquations(Equations):
             "root": self.root,
             "program": padded_program(self.program, parameters + unknowns, outputs),
             "slope_positions": positions,
+            "checked_rows": np.pad(self.checked_rows, (0, wide.residuals - len(self.checked))),
             "correlation_positions": self.correlation_positions,
         } | ({"bend_positions": self.bend_positions} if self.order == 2 else {})
         labels = {"equation_labels": (), "checked": ("",) * wide.residuals, "level_labels": {}}
@@ -211,7 +224,10 @@ class ModEquations(Equations):
         sources = [f"{label} (gives {name})" for name, label in self.level_labels.items() if name in broken]
         sizes = np.nan_to_num(np.abs(residuals), nan=np.inf)
         order = np.argsort(-sizes, kind="stable")
-        failing = [k for k in order if sizes[k] > TOLERANCE]
+        matrix = assemble(at.slopes, self.slope_positions, (len(self.variables), sum(self._widths)))
+        with np.errstate(all="ignore"):
+            tolerances = self._tolerances(matrix, levels)
+        failing = [k for k in order if sizes[k] > tolerances[k]]
         if failing or broken or not found:
             lines = _list([f"{self.checked[k]} (residual {residuals[k]:.3g})" for k in failing or order[:3]])
             if lines:

@@ -1,5 +1,6 @@
 """The data that `estimation` names."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -42,10 +43,12 @@ class DataFile(NamedTuple):
     def path(self) -> Path:
         try:
             path = self.folder.path(self.folder.require(self.name, *_ENDINGS, ""))
+            if path and path.suffix.lower() == ".m" and self.folder.written:  # It may load such a file.
+                for word in set(re.findall(r"[A-Za-z_][\w.-]*", path.read_text("latin-1"))):
+                    self.folder.check_unwritten(word)
         except Fault as fault:
-            raise DataError(
-                self.place.describe(f"datafile: {fault.cause} Or give the data yourself.")
-            ) from None
+            cause = f"datafile: {fault.cause} Or give the data yourself."
+            raise DataError((fault.place or self.place).describe(cause)) from None
         assert path is not None
         return path
 

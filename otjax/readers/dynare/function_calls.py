@@ -2,6 +2,7 @@
 
 import copy
 import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,10 +13,11 @@ from ..matlab.frames import Frame
 from ..matlab.interpreter import Interpreter
 from ..matlab.tracing import Trace, trace
 from ..matlab.tracked import node_of, tidy, tracked_column
-from ..matlab.values import numeric
+from ..matlab.values import as_value, numeric
 from ..places import Place
-from .dynare_structs import declared_fields, with_fields
+from .dynare_structs import declared_fields, spoil_setters, with_fields
 from .script import Script
+from .syntax import FUNCTIONS
 
 
 def strict_interpreter(script: Script, place: Place) -> Interpreter:
@@ -26,7 +28,7 @@ def strict_interpreter(script: Script, place: Place) -> Interpreter:
         dict(structs), dict(interpreter.base.variables), set(interpreter.base.global_names)
     )
     interpreter.lenient, interpreter.place, interpreter.saved = False, place, dict(interpreter.saved)
-    interpreter.on_skip = lambda statement, fault: None
+    interpreter.on_skip, interpreter.on_spoil = lambda statement, fault: None, spoil_setters
     return interpreter
 
 
@@ -55,18 +57,45 @@ def traced_call(
         raise ModelError(str(fault) if fault.place else place.describe(fault.cause)) from None
 
 
+def check_own_versions(script: Script) -> None:
+    """Dynare's code would call the user's file in place of a function of its language, such as normcdf."""
+    for name, (build, counts) in FUNCTIONS.items():
+        if name in ("ln", "steady_state", "diff") or not script.workspace.is_own(name):
+            continue
+        uses = (one.place for one in script.dynares_spans if re.search(rf"\b{name}\s*\(", one.mask))
+        if (place := next(uses, None)) is None:
+            continue
+        for point in (0.3, 0.2, 0.7), (0.9, 1.1, 1.6), (1.7, 0.6, 2.5):
+            if math.isnan(ours := build(*map(number, point[: counts[-1]])).value):
+                continue
+            try:
+                arguments = list(map(as_value, point[: counts[-1]]))
+                theirs = numeric(strict_interpreter(script, place).call(name, arguments, 1)[0])
+            except Fault as fault:
+                raise ModelError(str(fault) if fault.place else place.describe(fault.cause)) from None
+            if theirs.size != 1 or not abs(theirs.item() - ours) <= 1e-7 * abs(ours):
+                raise place.error(
+                    f"Dynare would call your {name}.m here, which differs from its own {name}. Rename the file, "
+                    "and its function."
+                )
+
+
 def with_tracked_parameters(script: Script, model: Any, defaults: Mapping[str, float]) -> Any:
-    """`M_`, whose parameters stand for themselves. One without a value is NaN."""
+    """`M_`, whose parameters stand for themselves. One that was never given a value is NaN."""
     names = script.names("parameters")
     values = [
         defaults.get(name, own.number if (own := script.latest.values.get(name)) else math.nan)
         for name in names
     ]
+    # A spoiled one stays a symbol, so that its use is an error even where NaN would pass, as in max.
+    spoiled = {name for name, value in script.latest.values.items() if value.gap}
     nodes = [
-        number(value) if math.isnan(value) else symbol(name)
+        number(value) if math.isnan(value) and name not in spoiled else symbol(name)
         for name, value in zip(names, values, strict=True)
     ]
-    return with_fields(model, declared_fields(script.kinds) | {"params": tracked_column(values, nodes)})
+    return with_fields(
+        model, declared_fields(script.kinds, script.name) | {"params": tracked_column(values, nodes)}
+    )
 
 
 def with_functions_written_out(expression: Node, place: Place, script: Script) -> Node:

@@ -3,16 +3,16 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from ..matlab.faults import Fault
+from ..matlab.faults import Fault, Unsupported
 from ..matlab.frames import Unit
-from ..matlab.syntax import parse
+from ..matlab.syntax import as_unparsed, parse
 from .source import Span
 from .statements import Statement
 
-#: The function that stands for a statement of Dynare's, or for one that cannot be parsed.
+#: The function that stands for a statement of Dynare's.
 CALLBACK = "statement__"
-_OPENERS = frozenset({"if", "for", "parfor", "while", "switch", "try"})
-_CLOSERS = frozenset({"end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch"})
+_OPENERS = frozenset({"if", "for", "parfor", "while", "switch", "try", "function"})
+_CLOSERS = frozenset({"end", "endif", "endfor", "endwhile", "endswitch", "end_try_catch", "endfunction"})
 _CLAUSES = _OPENERS | _CLOSERS | {"else", "elseif", "case", "otherwise", "catch"}
 
 
@@ -33,20 +33,26 @@ def matlab_groups(statements: Sequence[Statement]) -> Iterator[list[Statement]]:
 
 def as_unit(group: Sequence[Statement]) -> tuple[Unit, list[int]]:
     """The group's code, and which statement each of its lines belongs to."""
-    texts = [one.span.text if _is_matlab(one) else f"{CALLBACK}({k})" for k, one in enumerate(group)]
+    texts = [_code_of(one) if one.kind == "matlab" else f"{CALLBACK}({k})" for k, one in enumerate(group)]
     owners = [k for k, text in enumerate(texts) for _ in text.split("\n")]
     places = [one.span.place for one in group]
-    return Unit.of([places[k] for k in owners], "\n".join(texts)), owners
+    unit = Unit.of([places[k] for k in owners], "\n".join(texts))
+    if unit.code.functions:
+        raise Unsupported(
+            "a function cannot be defined in a model file. Give it a file of its own.", places[0]
+        )
+    return unit, owners
 
 
-def _is_matlab(statement: Statement) -> bool:
-    if statement.kind != "matlab" or statement.span.keyword()[0] in _CLAUSES:
-        return statement.kind == "matlab"
-    try:
-        parse(statement.span.text)
-    except Fault:
-        return False
-    return True
+def _code_of(statement: Statement) -> str:
+    """One that cannot be parsed is set apart, so that the others in its group still run."""
+    source = statement.span.text
+    if statement.span.keyword()[0] not in _CLAUSES:
+        try:
+            parse(source)
+        except Fault:
+            return as_unparsed(source)
+    return source
 
 
 def _whole_matrices(statements: Sequence[Statement]) -> Iterator[Statement]:

@@ -13,9 +13,8 @@ from ...linalg import lapack
 from ...runtime.batching import only_if
 from .padded_tables import padded_positions, padded_program
 from .program import Program, assemble
+from .tolerance import allowed, terms_of
 
-#: The largest residual that a steady state may leave. Dynare's own is 6e-6.
-TOLERANCE = 1e-5
 #: After equilibration, a singular value or pivot this small counts as zero.
 SINGULAR = 1e-11
 # The chord steps that follow the iteration take this error to rounding level.
@@ -105,7 +104,7 @@ class StaticSystem:
             share, _ = _while(lambda trial: trial[1], halve, (xp.asarray(2.0), size > _STEP_TOLERANCE))
             # A pseudo-inverse also gives short steps where the equations contradict each other,
             # and far away, where terms such as marginal utility fade to nothing.
-            contradicts = xp.abs(residual - jacobian @ step).max() > TOLERANCE
+            contradicts = (xp.abs(residual - jacobian @ step) > allowed(terms_of(jacobian, x))).any()
             singular = (inverse * jacobian.T).sum() < len(x) - 0.5
             ran_away = singular & (scale / (1 + xp.abs(start)) > _FAR).any() & (not self.linear)
             stuck = (share <= _SHORTEST) | ((size <= _STEP_TOLERANCE) & (contradicts | ran_away))

@@ -1,53 +1,102 @@
-"""The options of `estimation` that choose the sample or would change the numbers."""
+"""The options that a file's commands and MATLAB lines give: those in force, and those that are warned of."""
 
+import contextlib
 import re
+from collections.abc import Mapping
+from typing import Any
 
-from ...errors import ModelError
+import numpy as np
+
+from ...errors import ModelError, suggestion
 from ...runtime.wording import the_option
 from ...sample.rule import SampleRule
+from ..matlab.faults import Fault
+from ..matlab.values import Unknown, is_text, text
+from ..places import Place
 from .calibration import Calibration
-from .source import Span
+from .mirror import as_number
+from .option_tables import ACCEPTED, ACCEPTED_FIELDS, NOT_FOLLOWED, SAMPLE_NUMBERS, SAMPLE_TEXTS
+from .source import Source, Span
 from .syntax import parse_expression
 
-_NOT_HONOURED = {
-    "mode_file": "the search starts from the file's own initial values",
-    "noconstant": "the observables keep their steady state as their mean",
-    "last_obs": "give nobs, or cut the data yourself",
-    "prior_trunc": "priors are cut only at the declared bounds",
-    "endogenous_prior": "only the declared priors are used",
-    "dsge_var": "the model itself is estimated, not a DSGE-VAR",
-    "dsge_varlag": "the model itself is estimated, not a DSGE-VAR",
-    "heteroskedastic_filter": "the shocks' variances are constant",
-    "order": "the model is solved to the order that you give with {order}, 1 or 2",
-    "partial_information": "agents see every variable",
-}
-#: The options that are also followed when a file sets them as `options_.name = value`.
-SET_IN_MATLAB = (
-    "first_obs",
-    "nobs",
-    "prefilter",
-    "presample",
-    "loglinear",
-    "logdata",
-    "noconstant",
-    "lik_init",
-)
+
+class Options:
+    def __init__(self) -> None:
+        #: The options of `estimation`, each as if it had been written in that command.
+        self.given: dict[str, Span] = {}
+        #: Why the others of them have no value.
+        self._spoiled: dict[str, Fault] = {}
+        #: For each statement, the options that are not followed or not known.
+        self._passed_over: list[tuple[str, Place, dict[str, str]]] = []
+
+    def check(self, command: str, options: Mapping[str, Span], place: Place) -> None:
+        """Note the options of a statement that are neither followed nor harmless."""
+        others = {name: span.text for name, span in options.items() if name and name not in ACCEPTED[command]}
+        self._passed_over += [(command, place, others)] if others else []
+
+    def update(self, options: Mapping[str, Span]) -> None:
+        self.given |= options
+        self._spoiled = {name: fault for name, fault in self._spoiled.items() if name not in options}
+
+    def set_field(self, field: str, value: Any, place: Place) -> None:
+        """Follow `options_.field = value`."""
+        written = _written(value, place)
+        if field in SAMPLE_NUMBERS + SAMPLE_TEXTS:
+            self.given.pop(field, None)
+            if isinstance(value, Unknown):
+                self._spoiled[field] = value.fault
+            elif written is None:
+                raise place.error(f"options_.{field} must be one number, or one row of text.")
+            elif written:
+                self.update({field: Span(Source([(written, place)]), 0, len(written))})
+        elif field.lower() not in ACCEPTED_FIELDS and not (field in NOT_FOLLOWED and written == ""):
+            self._passed_over.append(("options_", place, {field: written or "?"}))
+
+    def spoil(self, fault: Fault) -> None:
+        self._spoiled |= dict.fromkeys(self.given, fault)
+
+    def check_known(self) -> None:
+        for name, fault in self._spoiled.items():
+            raise ModelError(f"{fault}\nThat leaves the option {name} with no value. Give it in estimation.")
+
+    def warnings(self, order: int) -> list[str]:
+        messages = []
+        for command, place, options in self._passed_over:
+            matter = [name for name, value in options.items() if _matters(name, value, order)]
+            if effects := [f"{name} ({NOT_FOLLOWED[name]})" for name in matter if name in NOT_FOLLOWED]:
+                kind = "fields of options_" if command == "options_" else f"{command} options"
+                listing = "; ".join(effects).format(order=the_option("order"))
+                messages.append(place.describe(f"these {kind} have no effect: {listing}."))
+            for name in (name for name in options if name not in NOT_FOLLOWED):
+                what = f"the field options_.{name}" if command == "options_" else f"{command}'s option {name}"
+                hint = suggestion(name, sorted(ACCEPTED.get(command, ACCEPTED_FIELDS)))
+                message = f"{what} is not known, and has no effect, so results may differ from Dynare's."
+                messages.append(place.describe(f"{message} {hint}".strip()))
+        return messages
+
+
+def _written(value: Any, place: Place) -> str | None:
+    """A value as a command would have it, if it is one number, text or empty."""
+    if isinstance(value, np.ndarray) and not value.size:
+        return ""
+    if is_text(value):
+        return f"'{text(value)}'" if len(value) == 1 else None
+    number = as_number(value, place)
+    return f"{number.number:.17g}" if number.known else None
+
+
+def _matters(name: str, value: str, order: int) -> bool:
+    """Whether this value of an option that is not followed asks for something that is not done."""
+    with contextlib.suppress(ValueError):
+        number = float(value.lower().replace("false", "0"))
+        if name == "qz_criterium":
+            return not 1 <= number <= 1 + 1e-4
+        return number not in {"order": (1, order)}.get(name, (0,))
+    return True
 
 
 def is_on(options: dict[str, Span], name: str) -> bool:
     return name in options and options[name].text.lower() not in ("0", "false")
-
-
-def unhonoured(options: dict[str, Span], order: int) -> list[str]:
-    """A warning for the options of `estimation` that matter in Dynare and have no effect here."""
-    harmless = {"order": ("1", str(order)), "prior_trunc": ("0",)}
-    names = [
-        name for name in options if name in _NOT_HONOURED and options[name].text not in harmless.get(name, ())
-    ]
-    if not names:
-        return []
-    effects = "; ".join(f"{name} ({_NOT_HONOURED[name]})" for name in names).format(order=the_option("order"))
-    return [options[names[0]].place_at(0).describe(f"these estimation options have no effect: {effects}.")]
 
 
 def likelihood_note(options: dict[str, Span]) -> str:

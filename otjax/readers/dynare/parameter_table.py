@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from ...definition.parameter import Parameter
 from ...errors import ModelError, OtjaxError, listed
 from ...runtime.wording import spelled
-from ..expressions import Node, symbol
+from ..expressions import Node, names_in, symbol
 from .calibration import sd_key
 from .estimated import correlation_key
 from .names import Names
 from .script import Script
+from .statements import DISCOUNT
 
 
 class Parameters:
@@ -109,7 +110,9 @@ class Parameters:
                     " " in other and calibration.kinds[other.split()[1]] == calibration.kinds[first]
                     for other in self.keys
                 )
-                if correlation and ((rebuilt and correlation.number) or (by_correlation and not scale)):
+                if source.gap:
+                    calibrated = math.nan
+                elif correlation and ((rebuilt and correlation.number) or (by_correlation and not scale)):
                     source, calibrated = correlation, correlation.number
                 elif (
                     not by_correlation
@@ -180,13 +183,20 @@ class Parameters:
             for key in self.keys
             if " " not in key and key not in self._used
         ]
+        planner = self._script.planner
+        named = set(names_in([planner.discount])) - {DISCOUNT} if planner else set()
+        if planner and (moving := sorted(named & set(self.keys) & self._script.estimated.keys())):
+            message = f"planner_discount follows the estimated {listed(moving)}, where Dynare holds it fixed."
+            messages.append(planner.place.describe(f"{message} For Dynare's results, give it as a number."))
         for key, value in self.inputs.items():
             if key in self._script.ignored and key not in self.keys:
                 message = f"this sets MATLAB's own '{key}', and as in Dynare the model's stays at {value:g}."
                 messages.append(self._script.ignored[key].describe(f"{message} Use set_param_value."))
             source = self._sources[key]
             later = self._script.latest.values.get(key) if self._script.estimation else None
-            if later and key not in self.keys and later is not source and later.number != value:
+            if later and key not in self.keys and later.gap and not self._estimating:
+                messages.append(f"{later.gap}\nDynare may so estimate with other values than at stoch_simul.")
+            elif later and key not in self.keys and later is not source and later.number != value:
                 message = (
                     f"Dynare would estimate with this '{key}'. It stays at {value:g}, as at stoch_simul."
                 )

@@ -25,9 +25,10 @@ from .calibration import sd_key
 from .data_file import DataFile
 from .equation_system import build_system
 from .estimates_file import FileNames
+from .function_calls import check_own_versions
 from .macros import expand
 from .names import Names
-from .options import is_on, likelihood_note, unhonoured
+from .options import is_on, likelihood_note
 from .parameter_table import Parameters
 from .script import Script
 from .source import Source
@@ -156,7 +157,8 @@ def _model(
     script: Script, choices: _Choices, *, name: str, defined: list[str], sunspots: Iterable[str]
 ) -> Model:
     choices = choices.checked()
-    script.warnings += unhonoured(script.options, choices.order) if script.estimation else []
+    script.warnings += script.option_book.warnings(choices.order)
+    check_own_versions(script)
     system = build_system(script)
     initial = initial_levels(script, system, script.calibration)
 

@@ -8,23 +8,33 @@ from typing import Any, NamedTuple
 
 from ...errors import ModelError, suggestion
 from ...sample.rule import SampleRule
-from ..expressions import ONE, Node, walk
-from ..matlab.faults import Fault
+from ..expressions import ONE, Node, names_in, number, substitute, symbol, walk
+from ..matlab.faults import Fault, OverLimit, Unsupported
 from ..matlab.folder import Folder
+from ..matlab.known_functions import HARMLESS
 from ..places import Place
 from .base_workspace import BaseWorkspace
 from .calibration import Calibration, Value, read_shocks
 from .estimated import Estimated, read_entry
 from .matlab_groups import matlab_groups
-from .options import is_on, read_sample
+from .option_tables import (
+    ACCEPTED,
+    HARMLESS_COMMANDS,
+    LINGERING_COMMANDS,
+    SIMULATING_COMMANDS,
+    WARNED_COMMANDS,
+    WRITING_COMMANDS,
+)
+from .options import Options, is_on, read_sample
 from .refusals import REFUSED, REFUSED_WHILE_CALIBRATING
 from .source import Source, Span
-from .statements import DECLARATIONS, Statement, statements
+from .statements import DECLARATIONS, DISCOUNT, UNKNOWN_BLOCK, Statement, statements
 from .syntax import RESERVED, Equation, mentions, parse, parse_assignment, parse_expression
 
 _PREPROCESSED = {*DECLARATIONS, "predetermined_variables", "varobs", "model", "steady_state_model"}
-_PREPROCESSED |= {"model_local_variable", "external_function", "planner_objective", "ramsey_model"}
+_PREPROCESSED |= {"model_local_variable", "external_function", "planner_objective", "model_options"}
 _SOLVING = ("stoch_simul", "estimation", "ramsey_policy")
+_COMPUTING = ("steady", "check", "resid", "data", "unit_root_vars", *_SOLVING)
 _FOR_ESTIMATION = {"estimation", "data", "observation_trends"}
 _FOR_ESTIMATION |= {f"estimated_params{ending}" for ending in ("", "_init", "_bounds", "_remove")}
 FindLevels = Callable[["Script"], dict[str, float]]
@@ -44,7 +54,8 @@ class Script:
     def __init__(self, source: Source, file: str, folder: Folder, find_levels: FindLevels) -> None:
         """`find_levels` gives the steady state of the file so far, for the lines that read it."""
         self.source, self.file, self.folder = source, file, folder
-        self.steady_file = folder.find(f"{Path(file).stem}_steadystate.m")
+        self.name = Path(file).stem
+        self.steady_file = folder.find(f"{self.name}_steadystate.m")
         self.external_functions: set[str] = set()
         self.objective: tuple[Place, Node] | None = None
         self.planner: Planner | None = None
@@ -67,22 +78,36 @@ class Script:
         #: The first `stoch_simul` or `estimation`, and the first `estimation`.
         self.solved_by: Statement | None = None
         self.estimation: Statement | None = None
-        self.options: dict[str, Span] = {}
+        self.option_book = Options()
+        self.options = self.option_book.given
         self.sample = SampleRule()
         self.skipped: list[str] = []
+        #: The statements in Dynare's own language, and their entries.
+        self.dynares_spans: list[Span] = []
         self.warnings: list[str] = []
 
         self._locals: set[str] = set()
         self._simulation: Place | None = None
+        #: The commands so far whose results a later one would use, and the discount factor at `ramsey_model`.
+        self._lingering: list[Statement] = []
+        self._discount: Value | None = None
         #: Lines that set MATLAB's variable of a parameter's name, and not the parameter.
         self.ignored: dict[str, Place] = {}
         #: MATLAB's global variables at the first solution, for a steady-state file.
         self.globals: dict[str, Any] | None = None
-        self.workspace = BaseWorkspace(self.kinds, self.options, folder, lambda: find_levels(self))
+        self.workspace = BaseWorkspace(
+            self.kinds, self.name, self.option_book, folder, lambda: find_levels(self)
+        )
         self.calibration = self.latest
-        self._read(list(statements(source)))
+        try:
+            self._read(
+                list(statements(source, lambda name: name in HARMLESS or self.workspace.is_function(name)))
+            )
+        except OverLimit as fault:
+            raise self.workspace.interpreter.place.error(fault.cause) from None
         if not self.solved_by:
             self._settle_values()
+        self._check_matlabs_effects()
         self.sample = read_sample(self.options, self.latest)
         if self._simulation:
             message = "perfect foresight is not simulated. The model is linearised at its last steady state."
@@ -96,12 +121,16 @@ class Script:
         last = max((one.span.start for one in everything if one.kind in _FOR_ESTIMATION), default=-1)
 
         def is_over(statement: Statement) -> bool:
-            return bool(self.estimation or (self.solved_by and statement.span.start > last))
+            is_past = self.solved_by and statement.span.start > last
+            return bool(self.estimation or is_past or self.workspace.returned_at)
 
         def reached(statement: Statement) -> bool:
             self._follow(statement)
             return not is_over(statement)
 
+        self.dynares_spans = [
+            span for one in everything if one.kind != "matlab" for span in (one.span, *one.entries)
+        ]
         for group in matlab_groups(everything):
             for statement in group:
                 self._preprocess(statement)
@@ -112,8 +141,18 @@ class Script:
             for statement in waiting:
                 self._skip(statement.span)
 
+    def _check_matlabs_effects(self) -> None:
+        self.option_book.check_known()
+        self.warnings += self.workspace.warnings
+        if self.workspace.priors_changed and self.estimated:
+            raise ModelError(f"{self.workspace.priors_changed}\nUse an estimated_params block.")
+        if place := self.workspace.returned_at:
+            self.warnings.append(place.describe("Dynare stops here, so no value or command below is read."))
+
     def _preprocess(self, statement: Statement) -> None:
         kind = statement.kind
+        if kind in ACCEPTED and kind in _PREPROCESSED:
+            self.option_book.check(kind, statement.rest.options()[0], statement.span.place)
         if kind in REFUSED:
             raise statement.span.place.error(f"{kind}: {REFUSED[kind]}.")
         if kind in DECLARATIONS:
@@ -132,15 +171,49 @@ class Script:
             self._check_names(statement.rest, self.external_functions)
             self.objective = statement.span.place, parse_expression(statement.rest)
         elif kind in ("ramsey_model", "ramsey_policy") and not self.planner:
-            options = statement.rest.options()[0]
-            for name in options.keys() & {"planner_discount", "instruments"}:
-                self._check_names(options[name], set())
-            discount = parse_expression(options["planner_discount"]) if "planner_discount" in options else ONE
-            instruments = list(mentions(options["instruments"])) if "instruments" in options else []
-            self.planner = Planner(statement.span.place, discount, instruments)
+            self._declare_planner(statement)
+
+    def _declare_planner(self, statement: Statement) -> None:
+        options, place = statement.rest.options()[0], statement.span.place
+        for name in options.keys() & {"planner_discount", "instruments"}:
+            self._check_names(options[name], set())
+        discount = parse_expression(options["planner_discount"]) if "planner_discount" in options else ONE
+        if DISCOUNT in self.kinds:
+            if "planner_discount" in options:
+                raise place.error(f"{DISCOUNT} is declared, so planner_discount cannot be given. Keep one.")
+            discount = symbol(DISCOUNT)
+        elif DISCOUNT in self.source.code[statement.span.end :]:
+            self.kinds[DISCOUNT], self.declared_at[DISCOUNT] = "parameters", place
+        instruments = list(mentions(options["instruments"])) if "instruments" in options else []
+        self.planner = Planner(place, discount, instruments)
+
+    def _set_discount(self) -> None:
+        """Dynare computes `planner_discount` once, where it stands."""
+        if self.planner and self._discount is None and self.planner.discount is not symbol(DISCOUNT):
+            self._discount = self.latest.evaluate(self.planner.discount, self.planner.place)
+            if DISCOUNT in self.kinds:
+                self.workspace.set_parameter(DISCOUNT, self._discount)
+
+    def _settle_discount(self) -> None:
+        """It follows the parameters that it names, unless the file has parted it from them."""
+        if not (self.planner and self._discount):
+            return
+        discount, values = self.planner.discount, self.latest.values
+        numbers = {name: number(values[name].number) for name in names_in([discount]) if name in values}
+        if values.get(DISCOUNT, self._discount) is not self._discount or DISCOUNT in self.estimated:
+            discount = symbol(DISCOUNT)
+        elif self._discount.known and substitute([discount], numbers)[0].value != self._discount.number:
+            discount = number(self._discount.number)
+        self.planner = self.planner._replace(discount=discount)
 
     def _follow(self, statement: Statement) -> None:
         kind = statement.kind
+        if kind in ACCEPTED:
+            self.option_book.check(kind, statement.rest.options()[0], statement.span.place)
+        if kind in ("ramsey_model", "ramsey_policy"):
+            self._set_discount()
+        if kind == "ramsey_model":
+            return
         if not self.solved_by and kind in REFUSED_WHILE_CALIBRATING:
             raise statement.span.place.error(f"{kind}: {REFUSED_WHILE_CALIBRATING[kind]}.")
         if kind.startswith("estimated_params"):
@@ -160,15 +233,18 @@ class Script:
         if kind == "assignment":
             name = re.split(r"\W", statement.span.text)[0]
             if self.kinds.get(name) == "parameters":
-                self.latest.values[name] = Value(math.nan, place, gap=str(fault))
+                self.workspace.set_parameter(name, Value(math.nan, place, gap=str(fault)))
         elif kind in _FOR_ESTIMATION or (
-            not self.solved_by and kind in ("shocks", "initval", "endval", *_SOLVING)
+            not self.solved_by and kind in ("shocks", "initval", "endval", "ramsey_model", *_SOLVING)
         ):
             raise ModelError(f"{fault}\nSo it is not known whether this statement runs:\n    {place}")
+        else:
+            self._pass_over(statement)
 
     def _settle_values(self) -> None:
         self.ignored = self.workspace.adopt_variables()
-        self.globals = dict(self.workspace.interpreter.base.globals)
+        self.globals = self.workspace.structs()
+        self._settle_discount()
 
     def _skip(self, span: Span) -> None:
         self.skipped.append(str(span.place))
@@ -342,25 +418,50 @@ class Script:
     def _command(self, statement: Statement) -> None:
         kind = statement.kind
         self._skip(statement.span)
-        if kind in ("simul", "perfect_foresight_solver"):
-            self._simulation = statement.span.place
-        if kind not in ("steady", "check", "resid", "data", "unit_root_vars", *_SOLVING):
+        if kind not in _COMPUTING:
+            self._pass_over(statement)
             return
         options = statement.rest.options()[0]
         if kind == "unit_root_vars" or "nocheck" in options or "diffuse_filter" in options:
             self.check_steady_state = False
-        if "partial_information" in options and kind == "stoch_simul":
+        if "partial_information" in options and kind != "estimation":
             raise statement.span.place.error("partial_information is not supported.")
         if kind in ("estimation", "data"):
-            self.options |= options
+            self.option_book.update(options)
         elif is_on(options, "loglinear"):
-            self.options["loglinear"] = options["loglinear"]  # Dynare keeps it for later commands.
+            self.option_book.update({"loglinear": options["loglinear"]})  # Dynare keeps it for later.
         if kind == "estimation":
             self.estimation = statement
+        if kind == "estimation" or (kind in _SOLVING and not self.solved_by):
+            message = "this command is not run. In Dynare its parameter values and options may carry over"
+            self.warnings += [one.span.place.describe(f"{message} to {kind}.") for one in self._lingering]
+            self._lingering.clear()
         if kind in _SOLVING and not self.solved_by:
             self._settle_values()
             self.solved_by, self.workspace.calibration = statement, self.latest.copy()
+            self.workspace.note_results(statement.span.place, options)
         elif kind in ("steady", "check", "resid") and not self.solved_by:
             has_formulas = self.steady_block is not None or self.steady_file is not None
             if has_formulas or kind == "steady":
                 self.workspace.steady(may_set_parameters=has_formulas)
+
+    def _pass_over(self, statement: Statement) -> None:
+        """A command or block that is not followed."""
+        kind, place = statement.kind, statement.span.place
+        if kind in SIMULATING_COMMANDS:
+            self._simulation = place
+        elif kind in LINGERING_COMMANDS:
+            self._lingering.append(statement)
+        elif kind in WRITING_COMMANDS:
+            name = re.sub(r"^[\s('\"]+|[)'\",].*", "", statement.rest.text, flags=re.DOTALL).strip()
+            for ending in "", ".mat":
+                self.folder.note_written(name + ending, Unsupported(f"{kind} is not run.", place))
+        elif kind in WARNED_COMMANDS:
+            self.warnings.append(place.describe(f"{kind} has no effect: {WARNED_COMMANDS[kind]}."))
+        elif kind == UNKNOWN_BLOCK:
+            message = "this block is not known, and has no effect, so results may differ from Dynare's."
+            self.warnings.append(place.describe(message))
+        elif kind not in (*HARMLESS_COMMANDS, *_COMPUTING, *ACCEPTED, "homotopy_setup"):
+            self.warnings.append(
+                place.describe(f"{kind} is not followed, so results may differ from Dynare's.")
+            )

@@ -28,7 +28,7 @@ class Source:
     def __init__(self, lines: Sequence[tuple[str, Place]]) -> None:
         self.lines = lines
         self._starts = [0, *itertools.accumulate(len(text) + 1 for text, _ in lines)]
-        text = "".join(text + "\n" for text, _ in lines)
+        self.text = text = "".join(text + "\n" for text, _ in lines)
         code, mask, done = [], [], 0
         for match in _COMMENT_OR_QUOTE.finditer(text):
             if match["unclosed"] is not None:

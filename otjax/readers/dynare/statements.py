@@ -1,9 +1,10 @@
 """Cut a file into Dynare's statements and the MATLAB lines between them, as Dynare's lexer does."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from ..matlab.syntax import block_comments
 from .source import Source, Span
 
 _BLOCKS = """
@@ -31,10 +32,22 @@ _COMMANDS = """
     ms_variance_decomposition var_model trend_component_model var_expectation_model pac_model
     write_latex_dynamic_model write_latex_static_model write_latex_original_model
     write_latex_steady_state_model print_bytecode_dynamic_model print_bytecode_static_model compilation_setup
+    bvar_irf svar_global_identification_check
 """
 DECLARATIONS = ("var", "varexo", "varexo_det", "parameters", "trend_var", "log_trend_var")
 BLOCKS, COMMANDS = frozenset(_BLOCKS.split()), frozenset(_COMMANDS.split())
 
+#: The parameter that `ramsey_model` declares, if the file does not.
+DISCOUNT = "optimal_policy_discount_factor"
+#: The kind of a block that no version of Dynare known here has.
+UNKNOWN_BLOCK = "unknown block"
+
+_BARE = re.compile(r"([A-Za-z_]\w*)\s*(\([^;\n]*\))?\s*;")
+_OPENERS = "if|for|parfor|while|switch|try|function"
+_DEPTH = re.compile(rf"(?:(?P<opens>{_OPENERS})|end(?:{_OPENERS}|_try_catch)?)\b")
+_BLOCK_END = re.compile(
+    rf";\s*(?P<end>end)\s*;|\b(?:{_OPENERS}|verbatim|stoch_simul|estimation|{'|'.join(BLOCKS)})\b"
+)
 _START = re.compile(r"[^\s;]")
 _HEAD = re.compile(r"([A-Za-z_]\w*)\s*(=(?!=)|\.)?", re.ASCII)
 _MATLAB_BREAK = re.compile(r"\.\.\.[^\n]*\n|[][(){};,\n]")
@@ -57,9 +70,10 @@ class Statement(NamedTuple):
         return self.span.keyword()[1]
 
 
-def statements(source: Source) -> Iterator[Statement]:
+def statements(source: Source, is_known: Callable[[str], bool]) -> Iterator[Statement]:
+    """`is_known` tells the names of MATLAB's functions and of the user's."""
     mask, position, declared = source.mask, 0, set[str]()
-    matlab_line_end = 0
+    matlab_line_end = depth = no_end_before = 0
     while start := _START.search(mask, position):
         position = start.start()
         head = _HEAD.match(mask, position)
@@ -80,21 +94,41 @@ def statements(source: Source) -> Iterator[Statement]:
                 declared.update(
                     re.findall(r"\w+", re.sub(r"\([^()]*\)", " ", span.keyword()[1].options()[1].mask))
                 )
+            declared.update([DISCOUNT] if keyword in ("ramsey_model", "ramsey_policy") else [])
             yield Statement(keyword, span)
         elif keyword == "verbatim":
             span, position = _to_semicolon(source, position)
             end = _VERBATIM_END.search(mask, position)
             if end is None:
                 raise span.place.error("syntax error: this block is never closed. Add 'end;'.")
+            comments = _commented(source, position, end.start())
             while (start := _START.search(mask, position)) and start.start() < end.start():
                 span, position = _matlab(source, start.start())
-                yield Statement("matlab", span)
+                if not any(span.start in comment for comment in comments):
+                    yield Statement("matlab", span)
             position = end.end()
         else:
+            bare = _BARE.match(mask, position)
+            if bare and depth <= 0 and position >= no_end_before and not _DEPTH.match(mask, position):
+                # An `end;` that closes nothing shows that an unknown word opened a block.
+                close = _BLOCK_END.search(mask, bare.end() - 1)
+                if not (close and close["end"]):
+                    no_end_before = close.start() if close else len(mask)
+                elif not is_known(bare[1]):
+                    yield Statement(UNKNOWN_BLOCK, Span(source, position, bare.end() - 1))
+                    position = close.end()
+                    continue
+            if word := _DEPTH.match(mask, position):
+                depth = depth + 1 if word["opens"] else max(depth - 1, 0)
             span, position = _matlab(source, position)
             if span.end > matlab_line_end:
                 matlab_line_end = mask.find("\n", span.end)
             yield Statement("matlab", span)
+
+
+def _commented(source: Source, start: int, end: int) -> list[range]:
+    """MATLAB's block comments, which reach it whole only within `verbatim`."""
+    return [range(start + first, start + last) for first, last in block_comments(source.text[start:end])]
 
 
 def _to_semicolon(source: Source, start: int) -> tuple[Span, int]:

@@ -9,9 +9,10 @@ import numpy as np
 from ..expressions import JUMPS, ZERO, Node, gradients, names_in, number, substitute, symbol, walk
 from ..matlab.paths import Root
 from .equation_system import System
-from .newton import TOLERANCE, StaticSystem
+from .newton import StaticSystem
 from .program import compile_program
-from .steady_search import largest_residual, search, unit_roots
+from .steady_search import holds, search, unit_roots
+from .tolerance import TOLERANCE, allowed, term_sizes
 
 
 @dataclasses.dataclass
@@ -77,8 +78,12 @@ def completed(
     _solve_or_rest(
         steady, residuals, unknowns, np.array(list(guesses.values())), params, [set()] * len(residuals)
     )
+    # The model's slopes say nothing of these equations' units, so each is scaled by its terms at the root.
+    equations = [root.residual for root in block.roots.values()]
+    scales = allowed(term_sizes(equations, {**params, **guesses})) / TOLERANCE if equations else []
     checks = block.checks | {
-        f"{root.place} (a solver's equation)": root.residual for root in block.roots.values()
+        f"{root.place} (a solver's equation)": root.residual / number(scale)
+        for root, scale in zip(block.roots.values(), scales, strict=True)
     }
     return dataclasses.replace(
         steady,
@@ -187,9 +192,9 @@ def _solve_core(
             smaller = _compile(substitute(rows, held), names, params)
             trial = point.copy()
             trial[kept], found = search(smaller, values, root[kept]) if kept else (root[kept], True)
-            if found and largest_residual(solver, values, trial) < TOLERANCE:
+            if found and holds(solver, values, trial):
                 steady.levels |= held
-                if not solver.linear and largest_residual(solver, values, guess) > TOLERANCE:
+                if not solver.linear and not holds(solver, values, guess):
                     steady.open_levels = list(held)
                 solver, unknowns, root = smaller, names, trial[kept]
                 break

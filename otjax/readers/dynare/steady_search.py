@@ -4,11 +4,19 @@ import graphlib
 
 import numpy as np
 
-from .newton import SINGULAR, TOLERANCE, StaticSystem, equilibrate
+from .newton import SINGULAR, StaticSystem, equilibrate
+from .tolerance import allowed, terms_of
 
 
 def largest_residual(solver: StaticSystem, values: np.ndarray, x: np.ndarray) -> float:
     return float(np.nan_to_num(np.abs(solver.residual(values, x)), nan=np.inf, posinf=np.inf).max())
+
+
+@np.errstate(all="ignore")
+def holds(solver: StaticSystem, values: np.ndarray, x: np.ndarray, share: float = 1.0) -> bool:
+    """Whether every equation is within this share of its tolerance."""
+    residuals, jacobian = solver.tangent(values, x)
+    return bool((np.abs(residuals) <= share * allowed(terms_of(jacobian, x))).all())
 
 
 @np.errstate(all="ignore")
@@ -25,7 +33,7 @@ def search(solver: StaticSystem, values: np.ndarray, guess: np.ndarray) -> tuple
         for method in ("newton", "blocks", "whole") if np.isfinite(error(start)) else ():
             near = start if method == "newton" else _trust_region(solver, values, start, method == "blocks")
             root, _, found = solver.iterate(values, near)
-            if found and error(root) < TOLERANCE:
+            if found and holds(solver, values, root):
                 return root, True
             best = min(best, near, root, key=error)
     return best, False
@@ -83,11 +91,7 @@ def unit_roots(
         return [], []
     nearby = values * (1 - 1e-4 * np.cos(np.arange(len(values))) ** 2)
     other, _, found = solver.iterate(nearby, root)
-    if (
-        found
-        and largest_residual(solver, nearby, other) < 1e-10
-        and len(null_spaces(nearby, other)[1]) < len(right)
-    ):
+    if found and holds(solver, nearby, other, 1e-5) and len(null_spaces(nearby, other)[1]) < len(right):
         return [], []
     redundant = _pivots(left)
     # Hold what follows the random walk itself if that can be told, and otherwise a state.

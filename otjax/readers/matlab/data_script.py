@@ -27,7 +27,9 @@ def run_script(
         if not unit.code.body:
             raise DataError("it has no statements of its own. A data file is a script, not a function.")
         interpreter.run(unit)
-        variables = interpreter.base.variables | interpreter.base.globals
+        variables = interpreter.base.variables | {
+            name: interpreter.base.get(name) for name in sorted(interpreter.base.global_names)
+        }
         first = known(variables.get("INIT__"))
         first = None if first is None else text(first) if is_text(first) else f"{whole(first)}Y"
         if "NAMES__" in variables:

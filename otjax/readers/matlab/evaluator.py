@@ -2,14 +2,13 @@
 
 import abc
 import functools
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from . import indexing
-from .budget import ELEMENTS_A_STEP, Budget
-from .faults import Mistake, Unsupported
+from .budget import COPIES_A_STEP, ELEMENTS_A_STEP, Budget
+from .faults import Mistake, SureMistake, Unsupported
 from .frames import Frame
 from .operators import binary, colon, unary
 from .paths import Path
@@ -20,6 +19,7 @@ from .values import (
     Cell,
     Function,
     PartialStruct,
+    PartlyKnown,
     as_value,
     cell_of,
     concatenate,
@@ -27,10 +27,8 @@ from .values import (
     known,
     numeric,
     text,
+    work,
 )
-
-#: What one operation on a formula costs, beside one on a number.
-_TRACKED_STEPS = 2
 
 
 class Evaluator(abc.ABC):
@@ -49,8 +47,8 @@ class Evaluator(abc.ABC):
         """An anonymous function, with the present values of the variables that it uses."""
 
     @abc.abstractmethod
-    def is_silent(self, name: str) -> bool:
-        """Whether a function only shows things, so that its arguments need no values."""
+    def needs_no_arguments(self, name: str, arguments: Tree) -> bool:
+        """Whether a call only shows things, and computing them would change nothing."""
 
     def value(self, tree: Tree) -> Any:
         if tree[0] == "name" and type(variable := self.frame.get(tree[1])) is np.ndarray:
@@ -75,13 +73,19 @@ class Evaluator(abc.ABC):
             return found if self.path else list(map(untracked, found))
         return [self.charged(getattr(self, "_" + kind)(*tree[1:]))]
 
-    def charged(self, value: Any) -> Any:
-        size = elements(value).size if isinstance(value, np.ndarray | Cell) else 1
-        self.budget.spend(1 + size / ELEMENTS_A_STEP)
+    def charged(self, value: Any, share: float = 1.0) -> Any:
+        """Count the memory of a new value, and this share of a pass over it."""
+        self.budget.spend(1 + share * work(value))
+        if isinstance(value, np.ndarray | Cell) and (array := elements(value)).size > 1:
+            self.budget.hold(array)
         return value
 
     def is_true(self, value: Any) -> bool:
         array = numeric(value)
+        if array.size > 1:
+            self.budget.spend(work(array))
+        if array.dtype == float and np.isnan(array).any():
+            raise Mistake("NaN is neither true nor false.")
         if not is_tracked(array):
             return bool(array.size and array.all())
         truth = np.prod(numeric(unary("~", unary("~", array))))
@@ -119,17 +123,20 @@ class Evaluator(abc.ABC):
         """`old` with the part that the steps name replaced, or deleted if `new` is None."""
         if not steps:
             return EMPTY if new is None else new
-        (kind, detail), rest, old = steps[0], steps[1:], known(old)
+        (kind, detail), rest = steps[0], steps[1:]
+        old = old if isinstance(old, PartlyKnown) and kind == "()" and not rest else known(old)
         if kind == ".":
             if not isinstance(old, dict) and elements(old).size:
                 raise Mistake("only a struct has fields.")
             fields, name = old if isinstance(old, dict) else {}, text(self.value(detail))
             if rest and isinstance(fields, PartialStruct) and name not in fields and rest[0][0] != ".":
                 _field(fields, name)
+            self.budget.spend(work(fields))
             return type(fields)(fields | {name: self.assigned(fields.get(name, EMPTY), rest, new)})
         subscripts = self.arguments(detail, old)
         if not subscripts:
             raise Mistake("a subscript is needed here.")
+        self.budget.spend(sum(map(work, subscripts)) + work(new))
         if kind == "{}":
             if not isinstance(old, Cell) and elements(old).size:
                 raise Mistake("only a cell takes braces.")
@@ -140,10 +147,16 @@ class Evaluator(abc.ABC):
                 ).items.flat[0]
             new = cell_of([self.assigned(inner, rest, new)])
         elif rest:
-            new = self.assigned(indexing.read(old, subscripts) if elements(old).size else EMPTY, rest, new)
-        return self.charged(
-            indexing.delete(old, subscripts) if new is None else indexing.write(old, subscripts, new)
-        )
+            try:
+                part = indexing.read(old, subscripts) if elements(old).size else EMPTY
+            except Mistake:
+                raise Unsupported("arrays of structs are not supported.") from None
+            new = self.assigned(part, rest, new)
+        if new is None:
+            return self.charged(indexing.delete(old, subscripts))
+        is_spread = any(one is indexing.COLON for one in subscripts) or len(subscripts) > 1
+        share = ELEMENTS_A_STEP / COPIES_A_STEP * (2 if is_spread or isinstance(old, Cell) else 1)
+        return self.charged(indexing.write(old, subscripts, new), share)
 
     @staticmethod
     def _existing(cell: Any, subscripts: list[Any]) -> Cell:
@@ -163,13 +176,15 @@ class Evaluator(abc.ABC):
             found = [known(variable)]
         else:
             has_arguments = bool(steps) and steps[0][0] == "()"
-            skipped = not has_arguments or (not wanted and self.is_silent(base[1]))
+            skipped = not has_arguments or (not wanted and self.needs_no_arguments(base[1], steps[0][1]))
             arguments, steps = [] if skipped else self.arguments(steps[0][1]), steps[has_arguments:]
             found = self.call(base[1], arguments, 1 if steps else wanted)
         for place, (kind, detail) in enumerate(steps):
             if len(found) != 1:
                 raise Mistake("one value is needed before a subscript or a field.")
             found = self._step(found[0], kind, detail, wanted if place == len(steps) - 1 else 1)
+            if found and isinstance(found[0], PartlyKnown) and steps[place + 1 :][:1] == ():
+                known(found[0])
         return found
 
     def _step(self, subject: Any, kind: str, detail: Tree, wanted: int) -> list[Any]:
@@ -178,6 +193,7 @@ class Evaluator(abc.ABC):
         if isinstance(subject, Function) and kind == "()":
             return subject.call(self.arguments(detail), wanted)
         subscripts = self.arguments(detail, subject)
+        self.budget.spend(sum(map(work, subscripts)))
         if kind == "()":
             return [self.charged(indexing.read_in_parentheses(subject, subscripts))]
         if not isinstance(subject, Cell):
@@ -215,9 +231,9 @@ class Evaluator(abc.ABC):
         value = self.value(first)
         for sign, operand in rest:
             value = binary(sign, value, self.value(operand), self.budget)
-            self.budget.spend(
-                0.5 + value.size * (_TRACKED_STEPS if value.dtype == object else 1 / ELEMENTS_A_STEP)
-            )
+            self.budget.spend(0.5 + work(value))
+            if value.size > 1:
+                self.budget.hold(value)
         return value
 
     def _either(self, *operands: Tree) -> np.ndarray:
@@ -235,7 +251,11 @@ class Evaluator(abc.ABC):
     def _matrix(self, rows: Tree) -> Any:
         if rows and len(set(map(len, rows))) == 1 and all(one[0] == "number" for row in rows for one in row):
             return as_value(np.array([[one[1] for one in row] for row in rows]))
-        return concatenate([concatenate(self.arguments(row), 1) for row in rows], 0)
+        return concatenate([self._row(row) for row in rows], 0)
+
+    def _row(self, row: Tree) -> Any:
+        value = concatenate(self.arguments(row), 1)
+        return self.charged(value) if elements(value).size > ELEMENTS_A_STEP else value
 
     def _cell(self, rows: Tree) -> Cell:
         lines = [cell_of(self.arguments(row), (1, -1)) for row in rows if row]
@@ -251,29 +271,14 @@ class Evaluator(abc.ABC):
         raise Mistake("~ stands for no value here.")
 
     def _unsupported(self, what: str) -> None:
-        raise Unsupported(f"MATLAB's {what} is not supported.")
+        raise Unsupported(f"this {what} is not supported.")
 
 
 def _field(subject: Any, name: str) -> Any:
     if not isinstance(subject, dict):
         raise Mistake(f"only a struct has fields such as '{name}'.")
     if name in subject:
-        return known(subject[name])
+        return value if isinstance(value := subject[name], PartlyKnown) else known(value)
     if isinstance(subject, PartialStruct):
-        raise Unsupported(f"Dynare's field '{name}' is not available here.")
-    raise Mistake(f"there is no field '{name}'.")
-
-
-def subtrees(tree: Any) -> Iterator[Tree]:
-    """Every tuple within statements or expressions."""
-    waiting = [tree]
-    while waiting:
-        if isinstance(tree := waiting.pop(), tuple) and tree:
-            yield tree
-            waiting += tree
-
-
-def names_used(tree: Any) -> set[str]:
-    return {
-        one[1] for one in subtrees(tree) if len(one) == 2 and one[0] == "name" and isinstance(one[1], str)
-    }
+        raise Unsupported(f"the field '{name}' is not available here.")
+    raise SureMistake(f"there is no field '{name}'.")

@@ -15,13 +15,19 @@ class Fault(Exception):
 
 
 class Mistake(Fault):
-    """MATLAB would stop here too, so `try` catches it."""
+    """MATLAB would most likely stop here too."""
 
 
-class Raised(Mistake):
+class SureMistake(Mistake):
+    """MATLAB and Octave both stop here. `try` catches nothing else."""
+
+
+class Raised(SureMistake):
     """The code itself called `error`."""
 
-    message = ""
+    #: As the code gave them, where it did.
+    message: str
+    identifier: str
 
 
 class Unsupported(Fault):
@@ -32,9 +38,24 @@ class Refused(Unsupported):
     """It would reach the system, or write."""
 
 
+class Absent(Unsupported):
+    """There is no such file."""
+
+
+class Gap(Unsupported):
+    """A value of the model's is missing, for a cause that already names its line."""
+
+    def __str__(self) -> str:
+        return self.cause
+
+
+class Unsolved(Unsupported):
+    """A solver has no result that it can vouch for. MATLAB's own may have one."""
+
+
 class Untraceable(Unsupported):
     """It can be computed for given parameters, but not as a formula in them."""
 
 
 class OverLimit(Fault):
-    """Too many steps, or too large an array."""
+    """Too much time or memory."""

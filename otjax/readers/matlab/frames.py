@@ -2,12 +2,15 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..places import Place
 from .faults import Fault
-from .syntax import Code, Unparsed, parse
+from .syntax import Code, Definition, Unparsed, parse
 from .values import Unknown
+
+#: Among the global variables, the value of those that were never declared, once that is in doubt.
+UNDECLARED = ""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -29,6 +32,13 @@ class Unit:
         return self.places[min(line, len(self.places) - 1)]
 
 
+class Callee(NamedTuple):
+    """One of the user's functions, or without a definition a script."""
+
+    definition: Definition | None
+    unit: Unit
+
+
 @dataclasses.dataclass
 class Frame:
     """The variables of one call, or of the base workspace."""
@@ -47,5 +57,14 @@ class Frame:
     def set(self, name: str, value: Any) -> None:
         (self.globals if name in self.global_names else self.variables)[name] = value
 
-    def forget_all(self, fault: Fault) -> None:
+    def spoil_all(self, fault: Fault) -> None:
+        """Dynare's own global variables, whose names end in an underscore, are left as they are."""
         self.variables, self.doubt = dict.fromkeys(self.variables, Unknown(fault)), fault
+        self.globals.update({name: Unknown(fault) for name in self.global_names if not name.endswith("_")})
+
+
+def spoiled(old: Any, field: str | None, fault: Fault) -> Any:
+    """A value after an assignment to it, or to one of its fields, that was not run."""
+    if field is not None and isinstance(old, dict):
+        return type(old)(old | {field: Unknown(fault)})
+    return Unknown(fault)

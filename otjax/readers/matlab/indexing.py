@@ -5,8 +5,21 @@ from typing import Any
 import numpy as np
 
 from .budget import check_shape
-from .faults import Mistake, Unsupported
-from .values import EMPTY, Cell, NameList, as_value, cell_of, common_type, elements, is_text, like, plain
+from .faults import Mistake, SureMistake, Unsupported
+from .values import (
+    EMPTY,
+    Cell,
+    NameList,
+    PartlyKnown,
+    as_value,
+    cell_of,
+    common_type,
+    elements,
+    is_text,
+    known,
+    like,
+    plain,
+)
 
 COLON = as_value(":")
 
@@ -18,13 +31,17 @@ def extent(value: Any, axis: int, subscripts: int) -> int:
 
 
 def read(value: Any, subscripts: list[Any]) -> Any:
+    if isinstance(value, PartlyKnown):
+        return known(
+            PartlyKnown.of(read(value.numbers, subscripts), read(value.gaps, subscripts), value.faults)
+        )
     array, subscripts = elements(value), _at_most_two(subscripts)
     if not subscripts:
         return value
     positions = [_positions(one, extent(value, k, len(subscripts))) for k, one in enumerate(subscripts)]
     for k, chosen in enumerate(positions):
         if chosen.size and chosen.max() >= extent(value, k, len(positions)):
-            raise Mistake(
+            raise SureMistake(
                 f"the index {chosen.max() + 1} is past the end, {extent(value, k, len(positions))}."
             )
     if len(positions) == 2:
@@ -43,9 +60,12 @@ def read_in_parentheses(value: Any, subscripts: list[Any]) -> Any:
 
 
 def write(value: Any, subscripts: list[Any], new: Any) -> Any:
+    if isinstance(value, PartlyKnown):
+        gaps = write(value.gaps, subscripts, np.zeros(elements(new).shape))
+        return PartlyKnown.of(write(value.numbers, subscripts, new), gaps, value.faults)
     subscripts = _at_most_two(subscripts)
     if isinstance(value, Cell) or (isinstance(new, Cell) and not elements(value).size):
-        old, blank = elements(value).astype(object), cell_of([EMPTY]).items
+        old, blank = elements(value).astype(object, copy=False), cell_of([EMPTY]).items
         source = elements(new if isinstance(new, Cell) else cell_of([new]))
         value = Cell(old)
     elif isinstance(value, np.ndarray) and isinstance(new, np.ndarray):
@@ -53,20 +73,27 @@ def write(value: Any, subscripts: list[Any], new: Any) -> Any:
             value, new = plain(value), plain(new)
         old, source = common_type([value, new]) if value.size else (value.astype(new.dtype), new)
         blank = np.zeros((1, 1), old.dtype)
-    elif isinstance(new, dict) and all(plain(one).tolist() == [[1]] for one in subscripts):
+    elif (
+        isinstance(new, dict)
+        and _is_struct_or_empty(value)
+        and all(plain(one).tolist() == [[1]] for one in subscripts)
+    ):
         return new
     else:
         raise Unsupported("arrays of structs or functions are not supported.")
     rows, columns, shape, source = (_linear if len(subscripts) == 1 else _rectangle)(old, subscripts, source)
     check_shape(*shape)
-    array = np.broadcast_to(blank, shape).copy()
-    array[: len(old), : old.shape[1]] = old if old.size else array[: len(old), : old.shape[1]]
+    if shape == old.shape:
+        array = old.copy()
+    else:
+        array = np.broadcast_to(blank, shape).copy()
+        array[: len(old), : old.shape[1]] = old if old.size else array[: len(old), : old.shape[1]]
     array[rows, columns] = source
     return like(value, array)
 
 
 def delete(value: Any, subscripts: list[Any]) -> Any:
-    array, subscripts = elements(value), _at_most_two(subscripts)
+    array, subscripts = elements(known(value)), _at_most_two(subscripts)
     read(value, subscripts)
     if len(subscripts) == 1:
         if not (chosen := _positions(subscripts[0], array.size)).size:
@@ -110,8 +137,12 @@ def _rectangle(old: np.ndarray, subscripts: list[Any], source: np.ndarray) -> tu
     return rows[:, None], columns, shape, source if source.size == 1 else source.reshape(target)
 
 
+def _is_struct_or_empty(value: Any) -> bool:
+    return isinstance(value, dict) or not elements(value).size
+
+
 def _is_colon(subscript: Any) -> bool:
-    return is_text(subscript) and subscript.tolist() == [[":"]]
+    return is_text(subscript) and subscript.size == 1 and subscript.item() == ":"
 
 
 def _at_most_two(subscripts: list[Any]) -> list[Any]:
@@ -131,5 +162,5 @@ def _positions(subscript: Any, size: int) -> np.ndarray:
         return chosen[None] if len(subscript) == 1 else chosen[:, None]
     numbers = plain(subscript)
     if numbers.dtype != float or not np.all((numbers >= 1) & (numbers % 1 == 0)):
-        raise Mistake("an index must be a whole number from 1.")
+        raise SureMistake("an index must be a whole number from 1.")
     return np.minimum(numbers, 2.0**53).astype(int) - 1

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .budget import Budget, check_shape
-from .faults import Mistake, Unsupported, Untraceable
+from .budget import TRACKED_STEPS, Budget, check_shape
+from .faults import Mistake, SureMistake, Unsupported, Untraceable
 from .tracked import elementwise, is_tracked, tidy, value_of
 from .values import elements, like, numeric, plain
 
@@ -36,7 +36,7 @@ def binary(sign: str, left: Any, right: Any, budget: Budget) -> np.ndarray:
         return _ON_NUMBERS[sign](a, b)  # Most of a solver's work.
     if sign == "*" and a.size != 1 and b.size != 1:
         if a.shape[1] != len(b):
-            raise Mistake(f"a {_size(a)} matrix cannot multiply a {_size(b)} one.")
+            raise SureMistake(f"a {_size(a)} matrix cannot multiply a {_size(b)} one.")
         check_shape(len(a), b.shape[1])
         budget.spend(a.size * b.shape[1] * (2 if is_tracked(a) or is_tracked(b) else 1e-4))
         return tidy(a @ b)
@@ -46,6 +46,13 @@ def binary(sign: str, left: Any, right: Any, budget: Budget) -> np.ndarray:
         return solve(a, b, budget)
     if sign == "^" and (a.size != 1 or b.size != 1):
         return _matrix_power(a, b, budget)
+    if a.shape != b.shape and a.size != 1 != b.size:
+        try:
+            check_sizes(a, b)
+        except Mistake as mistake:
+            raise SureMistake(mistake.cause) from None
+    if is_tracked(a) or is_tracked(b):
+        budget.spend(TRACKED_STEPS * (np.broadcast(a, b).size - 1))  # Before the work, which is slow.
     if sign in ("\\", ".\\"):
         sign, a, b = "./", b, a
     return pairwise("." + sign if sign in "*/^" else sign, a, b)

@@ -21,9 +21,17 @@ _LEVELS += [("*", "/", "\\", ".*", "./", ".\\")]
 _OPERATOR_NODES = {"range", *(f"{kind}_operator" for kind in ("binary", "comparison", "boolean"))}
 _OPERATOR_NODES |= {"unary_operator", "not_operator", "postfix_operator"}
 _UNSEEN = ("comment", "line_continuation")
-_BLOCK_COMMENT = re.compile(r"^[ \t]*[%#]\{[ \t]*\n.*?(?:^[ \t]*[%#]\}[ \t]*$|\Z)", re.MULTILINE | re.DOTALL)
+_BLOCK_COMMENT = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
+_QUOTED = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"[^"\n]*\""""
+#: Octave's ++x, which MATLAB reads as x, and MATLAB's escape to the shell.
+_TWO_READINGS = re.compile(
+    r"(?:^|[^\w)\]}'.\s]|\b(?:if|elseif|while)\s)[ \t]*(?:\+\+|--)[A-Za-z]|(?<!\.\.\.\n)^[ \t]*![a-z]+ [-\w]",
+    re.MULTILINE,
+)
+_UNPARSED = "unparsed__"
+_UPDATE = re.compile(r"\.?[-+*/\\^|&]+=|\+\+$|--$")
 _SPELLING = re.compile(
-    r"""(?P<quoted>(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"[^"\n]*")|(?P<comment>[%#].*)|(?P<more>\.\.\..*)"""
+    rf"(?P<quoted>{_QUOTED})|(?P<comment>[%#].*)|(?P<more>\.\.\..*)"
     r"|(?P<end>\b(?:end(?:if|for|while|switch|function)|end_try_catch)\b)|!"
     r"|(?<![\w.])(?<![\d.][eEdD][-+])(?:(?P<point>\d+\.(?=[ ,;)\]\n]))|(?P<whole>\d+(?=\.[*/\\^'])))"
 )
@@ -59,7 +67,9 @@ class Code(NamedTuple):
 
 @functools.lru_cache(maxsize=4096)
 def parse(text: str) -> Code:
-    text = _BLOCK_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
+    text = without_block_comments(text)
+    if found := _TWO_READINGS.search(bare := without_text(text)):
+        raise Unparsed(bare.count("\n", 0, found.end()))
     plain = _SPELLING.sub(_respelled, text + "\n").encode(errors="replace")
     root = tree_sitter.Parser(_language()).parse(plain).root_node
     if root.has_error:
@@ -71,6 +81,61 @@ def parse(text: str) -> Code:
         return Code(_block(root, functions), tuple(functions))
     except RecursionError:
         raise Unparsed(0) from None
+
+
+def as_unparsed(source: str) -> str:
+    """Code that parses to an `unparsed` statement with this source."""
+    return f"{_UNPARSED} x{source.encode(errors='replace').hex()}"
+
+
+def block_comments(text: str) -> Iterator[tuple[int, int]]:
+    """The start and end of each. They nest, and one that is never closed runs to the end."""
+    depth = start = 0
+    for found in _BLOCK_COMMENT.finditer(text):
+        if found[1] == "{":
+            start, depth = start if depth else found.start(), depth + 1
+        elif depth and not (depth := depth - 1):
+            yield start, found.end()
+    if depth:
+        yield start, len(text)
+
+
+def without_block_comments(text: str) -> str:
+    kept, done = [], 0
+    for start, end in block_comments(text):
+        kept += [text[done:start], "\n" * text.count("\n", start, end)]
+        done = end
+    return "".join(kept) + text[done:]
+
+
+def without_text(code: str) -> str:
+    """With quoted text emptied, and no comments."""
+    return re.sub(rf"({_QUOTED})|[%#].*|(?<=\.\.\.).*", lambda found: "''" if found[1] else "", code)
+
+
+def subtrees(tree: Any) -> Iterator[Tree]:
+    """Every tuple within statements or expressions, each before its parts."""
+    waiting = [tree]
+    while waiting:
+        if isinstance(tree := waiting.pop(), tuple) and tree:
+            yield tree
+            waiting += tree
+
+
+def statements_in(tree: Any) -> Iterator[Statement]:
+    return (one for one in subtrees(tree) if isinstance(one, Statement))
+
+
+def names_used(tree: Any) -> set[str]:
+    return {
+        one[1] for one in subtrees(tree) if len(one) == 2 and one[0] == "name" and isinstance(one[1], str)
+    }
+
+
+def place_of(target: Tree) -> tuple[str, Tree]:
+    """The variable that is assigned to, and the steps into it."""
+    base, steps = target[1:] if target[0] == "index" else (target, ())
+    return base[1] if base[0] == "name" else "", steps
 
 
 @functools.cache
@@ -113,10 +178,24 @@ def _define(node: Any, functions: list[Definition]) -> None:
     inputs = [_text(one) for part in _named(node, "function_arguments") for one in _named(part)]
     inner: list[Definition] = []
     body = _body(node, inner)
-    functions += [
-        Definition(_text(node.child_by_field_name("name")), tuple(inputs), tuple(outputs), body),
-        *inner,
-    ]
+    outer = Definition(_text(node.child_by_field_name("name")), tuple(inputs), tuple(outputs), body)
+    if _named(node, "arguments_statement") or any(_shares_variables(outer, one) for one in inner):
+        raise Unparsed(node.start_point.row)
+    functions += [outer, *inner]
+
+
+def _shares_variables(outer: Definition, nested: Definition) -> bool:
+    """A nested function sees its parent's variables, and the interpreter would give it its own."""
+
+    def variables(definition: Definition) -> set[str]:
+        names = {*definition.inputs, *definition.outputs}
+        for kind, _, parts in statements_in(definition.body):
+            if kind in ("assign", "for"):
+                names.update([parts[0]] if kind == "for" else (place_of(one)[0] for one in parts[0]))
+        return names
+
+    used = (names_used(nested.body) | variables(nested)) - {*nested.inputs, *nested.outputs}
+    return bool(used & variables(outer) or used & variables(nested) & names_used(outer.body))
 
 
 def _statement(node: Any, functions: list[Definition]) -> Tree:
@@ -142,14 +221,25 @@ def _statement(node: Any, functions: list[Definition]) -> Tree:
         name, values = _named(parts[0])
         return kind, _text(name), _expression(values), _body(node, functions)
     if kind == "try":
-        names = [
-            _text(one) for clause in _named(node, "catch_clause") for one in _named(clause, "identifier")
-        ]
-        return kind, _body(node, functions), last("catch_clause"), names
+        names, first = [], []
+        for clause in _named(node, "catch_clause"):
+            for one in _named(clause, "identifier"):  # On a line of its own it is a statement.
+                if one.start_point.row == clause.start_point.row:
+                    names.append(_text(one))
+                else:
+                    first.append(Statement("evaluate", one.start_point.row, (_expression(one),)))
+        return kind, _body(node, functions), (*first, *last("catch_clause")), tuple(names)
     if kind in ("break", "continue", "return"):
         return (kind,)
     if kind == "global_operator":
         return "global", *map(_text, parts)
+    if kind == "command" and (
+        hidden := re.fullmatch(rf"{_UNPARSED} x((?:[0-9a-f]{{2}})+)", _text(node).strip())
+    ):
+        return "unparsed", bytes.fromhex(hidden[1]).decode(errors="replace")
+    is_update = kind == "command" and len(parts) > 1 and _UPDATE.match(_text(parts[1]))
+    if is_update or kind == "persistent_operator":
+        return "unparsed", _text(node)
     if kind == "command":
         words = tuple(("text", _text(word).strip("'")) for word in parts[1:])
         name = "name", _text(parts[0])
@@ -171,11 +261,13 @@ def _expression(node: Any) -> Tree:
         return ("end",) if node.text == b"end" else ("name", _text(node))
     if kind == "string":
         quote = _text(node)[0]
+        if quote == '"' and re.search(r"\\[^nt]", _text(node)):  # Only Octave reads escapes here.
+            return "unsupported", "string"
         return "text", _text(node)[1:-1].replace(quote * 2, quote)
     if kind == "parenthesis":
         return "group", _expression(_named(node)[0])
     if kind in ("matrix", "cell"):
-        return kind, tuple(tuple(map(_expression, _named(row))) for row in _named(node, "row"))
+        return kind, tuple(line for row in _named(node, "row") for line in _lines(row))
     if kind in ("function_call", "field_expression"):
         (_, base), *steps = _steps(node, False)
         return "index", base, tuple(steps)
@@ -186,6 +278,19 @@ def _expression(node: Any) -> Tree:
         return "handle", _text(node)[1:].strip()
     simple = {"end_keyword": "end", "spread_operator": "colon", "ignored_argument": "ignored"}
     return (simple[kind],) if kind in simple else ("unsupported", kind.replace("_", " "))
+
+
+def _lines(row: Any) -> Iterator[Tree]:
+    """A new line starts a new row even after a comma, which the grammar overlooks."""
+    line, source, done = list[Tree](), row.text, 0
+    for item in _named(row):
+        between = source[done : item.start_byte - row.start_byte]
+        if line and b"\n" in between.replace(b"...\n", b""):
+            yield tuple(line)
+            line = []
+        line.append(_expression(item))
+        done = item.end_byte - row.start_byte
+    yield tuple(line)
 
 
 def _steps(node: Any, is_field: bool) -> Iterator[Tree]:

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .budget import check_shape
-from .faults import Fault, Mistake, Unsupported, Untraceable
+from .budget import ELEMENTS_A_STEP, TRACKED_STEPS, check_shape
+from .faults import Fault, Gap, Mistake, Unsolved, Unsupported, Untraceable
 from .tracked import is_tracked, tidy
 
 EMPTY = np.zeros((0, 0))
@@ -26,7 +26,7 @@ class NameList(Cell):
 
 
 class PartialStruct(dict):
-    """One of Dynare's structs, of which only some fields are known."""
+    """A struct of which only some fields are known, such as Dynare's."""
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -43,11 +43,32 @@ class Unknown:
     fault: Fault
 
 
+@dataclasses.dataclass(frozen=True, eq=False)
+class PartlyKnown(Unknown):
+    """An array of which some elements are spoiled: where `gaps` is k, by `faults[k - 1]`."""
+
+    numbers: np.ndarray
+    gaps: np.ndarray
+    faults: tuple[Fault, ...]
+
+    @staticmethod
+    def of(numbers: np.ndarray, gaps: np.ndarray, faults: tuple[Fault, ...]) -> Any:
+        return PartlyKnown(faults[int(gaps.max()) - 1], numbers, gaps, faults) if gaps.any() else numbers
+
+
 def known(value: Any) -> Any:
     if isinstance(value, Unknown):
-        kind = Untraceable if isinstance(value.fault, Untraceable) else Unsupported
+        kind = type(value.fault) if isinstance(value.fault, Gap | Untraceable | Unsolved) else Unsupported
         raise kind(value.fault.cause, value.fault.place)
     return value
+
+
+def work(value: Any) -> float:
+    """The steps of one pass over a value."""
+    if isinstance(value, np.ndarray):
+        return value.size * (TRACKED_STEPS if value.dtype == object else 1 / ELEMENTS_A_STEP)
+    size = value.items.size if isinstance(value, Cell) else len(value) if isinstance(value, dict) else 0
+    return size / ELEMENTS_A_STEP
 
 
 def as_value(result: Any) -> Any:
@@ -72,6 +93,8 @@ def elements(value: Any) -> np.ndarray:
     """The array that gives a value its shape."""
     if isinstance(value, np.ndarray):
         return value
+    if isinstance(value, PartlyKnown):
+        return value.numbers
     return value.items if isinstance(value, Cell) else cell_of([value]).items
 
 
@@ -93,6 +116,7 @@ def is_text(value: Any) -> bool:
 def numeric(value: Any) -> np.ndarray:
     """For arithmetic. The result may be tracked."""
     if not isinstance(value, np.ndarray):
+        known(value)
         raise Mistake("a number is needed here, not a cell, struct or function.")
     if value.dtype.kind == "U":
         return np.ascontiguousarray(value).view(np.uint32).astype(float)
@@ -118,18 +142,22 @@ def text(value: Any) -> str:
         return ""
     if not is_text(value) or len(value) != 1:
         raise Mistake("one row of text is needed here.")
-    return "".join(value[0])
+    return "".join(value[0].tolist())
 
 
 def texts(value: Any) -> list[str]:
     """The items of a cell, or the rows of a matrix of characters."""
     if isinstance(value, Cell):
-        return [row for item in value.items.ravel("F") for row in texts(item)]
+        items = list(map(known, value.items.ravel("F")))
+        if any(isinstance(item, Cell) for item in items):
+            raise Mistake("text is needed here, not a cell within a cell.")
+        check_shape(sum(elements(item).size for item in items))
+        return [row for item in items for row in texts(item)]
     if isinstance(value, np.ndarray) and not value.size:
         return [""]
     if not is_text(value):
         raise Mistake("text is needed here.")
-    return ["".join(row) for row in value]
+    return list(map("".join, value.tolist()))
 
 
 def common_type(arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
@@ -147,6 +175,7 @@ def common_type(arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
 def concatenate(values: Sequence[Any], axis: int) -> Any:
     if len(values) == 1:
         return values[0]
+    check_shape(sum(elements(value).size for value in values))
     if any(isinstance(value, Cell) for value in values):
         parts = [elements(v if isinstance(v, Cell) else cell_of([v])) for v in values if elements(v).size]
         wrap: Callable[[np.ndarray], Any] = Cell
@@ -154,7 +183,6 @@ def concatenate(values: Sequence[Any], axis: int) -> Any:
         parts, wrap = common_type(values), tidy
     else:
         raise Unsupported("arrays of structs are not supported.")
-    check_shape(sum(part.size for part in parts))
     parts = (
         [part for part in parts if part.size] or [part for part in parts if part.shape != (0, 0)] or parts[:1]
     )

@@ -1,16 +1,21 @@
 """Structs and cells, and the kinds of values."""
 
+import functools
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from ..faults import Unsupported
+from ..budget import check_shape
+from ..faults import Mistake, Unsupported
 from ..interpreter import Interpreter
 from ..operators import pairwise
 from ..values import (
     Cell,
     Function,
-    as_value,
+    PartialStruct,
+    PartlyKnown,
+    Unknown,
     cell_of,
     concatenate,
     elements,
@@ -35,29 +40,44 @@ def _struct(*pairs: Any) -> dict[str, Any]:
     return dict(zip(map(text, pairs[::2]), values, strict=True))
 
 
-@FUNCTIONS.full("cellfun arrayfun")
-def _for_each(interpreter: Interpreter, _: int, function: Any, *arguments: Any) -> Any:
+def _contents(value: Any) -> Iterator[Any]:
+    return map(known, value.items.ravel("F"))
+
+
+def _parts(value: Any) -> Iterator[Any]:
+    return (like(value, part) for part in elements(value).reshape(-1, 1, 1, order="F"))
+
+
+def _for_each(
+    items: Callable[[Any], Iterator[Any]],
+    interpreter: Interpreter,
+    wanted: int,
+    function: Any,
+    *arguments: Any,
+) -> Any:
     uniform = True
     if len(arguments) > 2 and is_text(arguments[-2]) and text(arguments[-2]).lower().startswith("un"):
         uniform, arguments = interpreter.is_true(arguments[-1]), arguments[:-2]
     call, shape = as_function(interpreter, function).call, elements(arguments[0]).shape
-    columns = [
-        [
-            one if isinstance(whole, Cell) else as_value(np.array([one], whole.dtype))
-            for one in elements(whole).ravel("F")
-        ]
-        for whole in arguments
-    ]
-    results = [call(list(row), 1)[0] for row in zip(*columns, strict=True)]
+    if any(elements(one).shape != shape for one in arguments):
+        raise Mistake("the arrays must have one size.")
+    rows = zip(*map(items, arguments), strict=True)
+    if not wanted:  # The function need not have a result.
+        for row in rows:
+            call(list(row), 0)
+        return None
+    results = [call(list(row), 1)[0] for row in rows]
+    if uniform and not results:
+        return np.zeros(shape)
     return concatenate(results, 0).reshape(shape, order="F") if uniform else cell_of(results, shape)
 
 
 @FUNCTIONS.full("isequal")
 def _is_equal(interpreter: Interpreter, _: int, a: Any, b: Any) -> bool:
     def same(x: Any, y: Any) -> bool:
-        interpreter.charged(x)
+        x, y = interpreter.charged(known(x)), known(y)
         if isinstance(x, dict) and isinstance(y, dict):
-            return x.keys() == y.keys() and all(same(known(x[name]), known(y[name])) for name in x)
+            return _whole(x).keys() == _whole(y).keys() and all(same(x[name], y[name]) for name in x)
         if isinstance(x, Cell) != isinstance(y, Cell) or elements(x).shape != elements(y).shape:
             return False
         if isinstance(x, Cell):
@@ -67,23 +87,48 @@ def _is_equal(interpreter: Interpreter, _: int, a: Any, b: Any) -> bool:
     return same(a, b)
 
 
+def _whole(struct: dict[str, Any]) -> dict[str, Any]:
+    if isinstance(struct, PartialStruct):
+        raise Unsupported("only some of this struct's fields are available here.")
+    return struct
+
+
+def _field_names(struct: dict[str, Any]) -> Cell:
+    for value in _whole(struct).values():
+        if isinstance(value, Unknown) and value.fault.place:  # It is not known whether that line ran.
+            known(value)
+    return cell_of(struct.keys())
+
+
+def _as_matrix(cell: Cell) -> Any:
+    check_shape(sum(elements(one).size for one in _contents(cell)))
+    return concatenate([concatenate(list(row), 1) for row in cell.items], 0)
+
+
 def _has_field(value: Any, names: Any) -> Any:
     found = [isinstance(value, dict) and name in value for name in texts(names)]
+    for name in texts(names) if isinstance(value, dict) else ():
+        if name not in value:
+            _whole(value)
+        elif not isinstance(value[name], PartlyKnown):
+            known(value[name])  # A line that was not run may be the only one to set it.
     return np.reshape(found, names.items.shape if isinstance(names, Cell) else (1, 1), order="F")
 
 
+FUNCTIONS.full("cellfun")(functools.partial(_for_each, _contents))
+FUNCTIONS.full("arrayfun")(functools.partial(_for_each, _parts))
 FUNCTIONS.add(
     isfield=_has_field,
-    fieldnames=lambda value: cell_of(value.keys()),
+    fieldnames=_field_names,
     getfield=lambda value, name: known(value[text(name)]),
     setfield=lambda value, name, new: type(value)(value | {text(name): new}),
-    rmfield=lambda value, names: {name: one for name, one in value.items() if name not in texts(names)},
-    struct2cell=lambda value: cell_of(value.values()),
+    rmfield=lambda value, names: {
+        name: one for name, one in _whole(value).items() if name not in texts(names)
+    },
+    struct2cell=lambda value: cell_of(_whole(value).values()),
     cell2struct=lambda values, names, axis=None: dict(zip(texts(names), values.items.flat, strict=True)),
-    cell2mat=lambda value: concatenate([concatenate(list(row), 1) for row in value.items], 0),
-    num2cell=lambda value: cell_of(
-        (like(value, np.array([[one]], value.dtype)) for one in value.ravel("F")), value.shape
-    ),
+    cell2mat=_as_matrix,
+    num2cell=lambda value: cell_of(_parts(value), elements(value).shape),
     ischar=is_text,
     iscell=lambda value: isinstance(value, Cell),
     isstruct=lambda value: isinstance(value, dict),

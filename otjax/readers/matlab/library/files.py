@@ -17,16 +17,17 @@ from ..values import EMPTY, Unknown, as_value, cell_of, is_text, text, whole
 from .table import Table
 
 FUNCTIONS = Table()
+_FORMATS = frozenset({"-mat", "-v4", "-v6", "-v7", "-v7.3", "-binary", "-text", "-mat7-binary"})
 
 
-def _stored(name: str, value: Any) -> Any:
+def _stored(interpreter: Interpreter, name: str, value: Any) -> Any:
     if isinstance(value, Unread):
         return Unknown(Unsupported(f"the saved variable '{name}' is {value.kind}, which is not supported."))
     if isinstance(value, dict):
-        return {field: _stored(name, one) for field, one in value.items()}
+        return {field: _stored(interpreter, name, one) for field, one in value.items()}
     if isinstance(value, Cells):
-        return cell_of((_stored(name, one) for one in value.items), value.shape)
-    return value
+        return cell_of((_stored(interpreter, name, one) for one in value.items), value.shape)
+    return interpreter.charged(value)
 
 
 def _chosen(variables: dict[str, Any], patterns: list[str]) -> dict[str, Any]:
@@ -37,14 +38,31 @@ def _chosen(variables: dict[str, Any], patterns: list[str]) -> dict[str, Any]:
     }
 
 
-def _saved_name(name: str) -> str:
-    return posixpath.normpath(name).removesuffix(".mat")
+def _saved_name(interpreter: Interpreter, name: str) -> str:
+    if moved := interpreter.folder.moved:
+        raise Unsupported(moved.cause, moved.place)
+    return posixpath.normpath(posixpath.join(interpreter.folder.search_path[0], name)).removesuffix(".mat")
+
+
+def _remembered(interpreter: Interpreter, name: str) -> dict[str, Any] | None:
+    """What `save` put in this file, unless something else may have written it since."""
+    variables, mark = interpreter.saved.get(_saved_name(interpreter, name), (None, None))
+    last = interpreter.folder.last_writer(name, name + ".mat")
+    return variables if last is mark else None
+
+
+def _words(function: str, values: tuple[Any, ...], flags: frozenset[str]) -> list[str]:
+    """Without the flags, which may only choose a format."""
+    words = list(map(text, values))
+    if others := [word for word in words if word.startswith("-") and word not in flags]:
+        raise Unsupported(f"{function} {others[0]} is not supported.")
+    return [word for word in words if word not in flags]
 
 
 @FUNCTIONS.full("load")
 def _load(interpreter: Interpreter, wanted: int, *words: Any) -> Any:
-    name, *patterns = (word for word in map(text, words) if not word.startswith("-"))
-    variables = interpreter.saved.get(_saved_name(name))
+    name, *patterns = _words("load", words, _FORMATS | {"-ascii"})
+    variables = _remembered(interpreter, name)
     if variables is None:
         key = interpreter.folder.require(name, ".mat", "")
         content = _read(interpreter, key)
@@ -59,8 +77,7 @@ def _load(interpreter: Interpreter, wanted: int, *words: Any) -> Any:
             }
         else:
             variables = {
-                one: interpreter.charged(_stored(one, value))
-                for one, value in read_variables(content).items()
+                one: _stored(interpreter, one, value) for one, value in read_variables(content).items()
             }
     variables = _chosen(variables, patterns)
     if wanted:
@@ -72,16 +89,18 @@ def _load(interpreter: Interpreter, wanted: int, *words: Any) -> Any:
 
 @FUNCTIONS.full("save")
 def _save(interpreter: Interpreter, _: int, *words: Any) -> None:
-    flags = [word for word in map(text, words) if word.startswith("-")]
-    name, *patterns = (word for word in map(text, words) if word not in flags)
-    frame = interpreter.frame
+    name, *patterns = _words("save", words, _FORMATS)
+    frame, folder = interpreter.frame, interpreter.folder
     variables = _chosen(frame.variables | {one: frame.get(one) for one in frame.global_names}, patterns)
-    if set(flags) & {"-struct", "-ascii", "-append"}:
-        variables = dict.fromkeys(
-            variables, Unknown(Unsupported("this form of save is not supported.", interpreter.place))
-        )
-    interpreter.budget.spend(len(variables))
-    interpreter.saved[_saved_name(name)] = variables
+    if frame.doubt and not (patterns and variables.keys() >= set(patterns)):
+        raise Unsupported(frame.doubt.cause, frame.doubt.place)
+    if missing := [one for one in patterns if one.isidentifier() and one not in variables]:
+        raise Mistake(f"there is no variable '{missing[0]}' to save.")
+    interpreter.budget.spend(len(variables) + len(folder.written))
+    mark = Unsupported("no file is written.", interpreter.place)
+    interpreter.saved[_saved_name(interpreter, name)] = variables, mark
+    for ending in "", ".mat":
+        folder.note_written(name.removesuffix(".mat") + ending, mark)
 
 
 def _read(interpreter: Interpreter, key: str) -> bytes:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..budget import check_shape
-from ..faults import Mistake
+from ..faults import Mistake, SureMistake, Unsupported
 from ..interpreter import Interpreter
 from ..operators import eliminate, solve
 from ..tracked import is_tracked, tidy
@@ -24,11 +24,13 @@ def _square(value: Any) -> np.ndarray:
 
 
 def _cubic(name: str, function: Callable[..., Any]) -> None:
-    """Add a function of plain finite numbers, whose work grows with the cube of their size."""
+    """Add a function of plain finite numbers, whose work is that of factoring a matrix."""
 
     @FUNCTIONS.full(name)
     def charged(interpreter: Interpreter, wanted: int, value: Any, *options: Any) -> Any:
-        interpreter.budget.spend(max(plain(value).shape) ** 3 * 1e-3)
+        sides = sorted(plain(value).shape)
+        width = whole(options[-1]) + 1 if name == "polyfit" else sides[name == "roots"]
+        interpreter.budget.spend(sides[1] * width**2 * 1e-3)
         if not np.isfinite(plain(value)).all():
             raise Mistake(f"{name} takes no NaN or Inf.")
         return function(wanted, plain(value), *options)
@@ -90,11 +92,13 @@ def _eigen(wanted: int, A: np.ndarray) -> Any:
     return values[:, None] if wanted < 2 else (vectors, np.diag(values))
 
 
-def _cholesky(_: int, A: np.ndarray, side: Any = None) -> np.ndarray:
+def _cholesky(wanted: int, A: np.ndarray, side: Any = None) -> np.ndarray:
+    if wanted > 1:  # MATLAB then reports a failure, and does not stop.
+        raise Unsupported("chol is supported with one result.")
     try:
         upper = np.linalg.cholesky(A, upper=True)
     except np.linalg.LinAlgError:
-        raise Mistake("chol needs a positive definite matrix.") from None
+        raise SureMistake("chol needs a positive definite matrix.") from None
     return upper.conj().T if side is not None and text(side) == "lower" else upper
 
 
@@ -111,9 +115,15 @@ def _covariance(value: Any) -> np.ndarray:
     return centred.T @ centred / max(len(columns) - 1, 1)
 
 
-def _fit_polynomial(_: int, x: np.ndarray, y: Any, degree: Any) -> np.ndarray:
+def _fit_polynomial(wanted: int, x: np.ndarray, y: Any, degree: Any) -> np.ndarray:
     check_shape(x.size, whole(degree))
-    return np.linalg.lstsq(np.vander(x.ravel(), whole(degree) + 1), plain(y).ravel())[0]
+    powers = np.vander(x.ravel(), whole(degree) + 1)
+    # Without scaling, the high powers of years or of a long trend would hide the constant.
+    sizes = np.linalg.norm(powers, axis=0)
+    coefficients, _, rank, _ = np.linalg.lstsq(powers / sizes, plain(y).ravel())
+    if rank < len(sizes):
+        raise Unsupported("these points do not determine a polynomial of this degree.")
+    return coefficients / sizes
 
 
 _cubic("eig", _eigen)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..budget import check_shape
 from ..faults import Unsupported
-from ..values import Cell, as_value, cell_of, elements, is_text, plain, text, texts, whole
+from ..values import Cell, as_value, cell_of, elements, is_text, known, plain, text, texts, whole
 from .table import Table
 
 FUNCTIONS = Table()
@@ -24,6 +24,7 @@ def characters(rows: list[str]) -> np.ndarray:
 
 def _each(function: Callable[[str], str], value: Any) -> Any:
     if isinstance(value, Cell):
+        texts(value)  # This refuses cells within cells, and too much text.
         return cell_of([_each(function, one) for one in value.items.ravel("F")], value.items.shape)
     return characters(list(map(function, texts(value))))
 
@@ -97,7 +98,14 @@ def _same(a: Any, b: Any, key: Callable[[str], Any]) -> Any:
     if isinstance(a, Cell) or isinstance(b, Cell):
         left, right = (elements(one if isinstance(one, Cell) else cell_of([one])) for one in (a, b))
         check_shape(*np.broadcast_shapes(left.shape, right.shape))
-        return np.frompyfunc(lambda x, y: _same(x, y, key), 2, 1)(left, right).astype(bool)
+        check_shape(
+            sum(elements(one).size for side in np.broadcast_arrays(left, right) for one in side.flat) / 10
+        )
+        return np.frompyfunc(lambda x, y: _same_text(known(x), known(y), key), 2, 1)(left, right).astype(bool)
+    return _same_text(a, b, key)
+
+
+def _same_text(a: Any, b: Any, key: Callable[[str], Any]) -> bool:
     return is_text(a) and is_text(b) and list(map(key, texts(a))) == list(map(key, texts(b)))
 
 

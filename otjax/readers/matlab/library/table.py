@@ -1,9 +1,31 @@
 """A table of builtins, filled by decorators."""
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
 from ..interpreter import Builtin
+from ..values import Cell, elements, work
+
+_INSTANT = """
+    size numel length ndims rows columns isempty isscalar isvector isrow iscolumn ischar iscell isstruct
+    islogical isnumeric isfield getfield deal feval assignin squeeze fzero fsolve csolve
+"""
+#: The steps for each element of the arguments, where that is far from one pass over them.
+_RATES = {
+    **dict.fromkeys(_INSTANT.split(), 0.0),
+    **dict.fromkeys(("sort", "median", "max", "min", "erf", "erfc", "normcdf", "logncdf", "interp1"), 0.04),
+    **dict.fromkeys(("ismember", "strfind", "detrend", "polyfit"), 0.1),
+    **dict.fromkeys(("sprintf", "num2str", "error", "cellstr", "char", "strvcat", "strcat", "strmatch"), 0.5),
+    **dict.fromkeys(("num2cell", "cellfun", "arrayfun", "cell2mat"), 2.0),
+}
+
+
+def _steps(name: str, arguments: list[Any]) -> float:
+    """What a call is charged before it starts. Most functions take a cell's items one by one."""
+    if (rate := _RATES.get(name)) == 0:
+        return 0.0
+    return sum(max(work(one), elements(one).size * (rate or isinstance(one, Cell))) for one in arguments)
 
 
 class Table(dict[str, Builtin]):
@@ -11,10 +33,7 @@ class Table(dict[str, Builtin]):
         """For a function of the arguments alone. It gives one result, or a tuple of them."""
 
         def add(function: Callable[..., Any]) -> Any:
-            def builtin(_: Any, arguments: list[Any], wanted: int) -> list[Any]:
-                return _listed(function(*arguments))[: max(wanted, 1)]
-
-            self.update(dict.fromkeys(names.split(), builtin))
+            self.full(names)(lambda _, __, *arguments: function(*arguments))
             return function
 
         return add
@@ -23,10 +42,11 @@ class Table(dict[str, Builtin]):
         """For one that first takes the interpreter, and the number of results wanted."""
 
         def add(function: Callable[..., Any]) -> Any:
-            def builtin(interpreter: Any, arguments: list[Any], wanted: int) -> list[Any]:
+            def builtin(name: str, interpreter: Any, arguments: list[Any], wanted: int) -> list[Any]:
+                interpreter.budget.spend(_steps(name, arguments))
                 return _listed(function(interpreter, wanted, *arguments))[: max(wanted, 1)]
 
-            self.update(dict.fromkeys(names.split(), builtin))
+            self.update({name: functools.partial(builtin, name) for name in names.split()})
             return function
 
         return add
