@@ -17,3 +17,5 @@ class ModelInfo:
     skipped: tuple[str, ...] = ()
     #: Where the Kalman likelihood departs from what the file asks for.
     likelihood_note: str = ""
+    #: Where the model's moments depart from those that the file asks for.
+    moments_note: str = ""

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, ArrayLike, Float
 
-from ..errors import ModelError, listed
+from ..errors import ModelError, listed, warn
 from ..runtime.arguments import check_choice, check_count, check_known, own_copy
 from ..runtime.capabilities import Feature, Kind
 from ..runtime.compilation import compiled
@@ -157,6 +157,8 @@ class Model:
         A variable with a unit root has an infinite s.d., and in a model with a drift no variable has a mean.
         """
         Feature.MOMENTS.require(kinds_of(self))
+        if self.info.moments_note:
+            warn(self.info.moments_note)
         arrays = arrays_of(self, params)
         shift, sd, autocorrelation, status = variable_moments(arrays)
         explain_failure(self, status, arrays)
@@ -198,6 +200,8 @@ class Model:
         `horizon=1` is the impact period. A variable that never moves, or has no finite variance, is NaN.
         """
         Feature.VARIANCE_SHARES.require(kinds_of(self))
+        if self.info.moments_note and horizon is None:
+            warn(self.info.moments_note)
         arrays = arrays_of(self, params)
         shares, status = variance_shares(arrays, None if horizon is None else check_count("horizon", horizon))
         explain_failure(self, status, arrays)

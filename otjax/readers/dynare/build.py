@@ -317,8 +317,8 @@ def _warn_of_small_units(
     values, terms = evaluated(residuals, point | levels), term_sizes(residuals, point | levels)
     for k in np.flatnonzero(is_doubtful(values, terms)):
         message = (
-            f"the steady state leaves {values[k]:.3g} in this equation, whose terms are only {terms[k]:.3g} in "
-            "all. Dynare's tolerance lets that pass. Check the steady state, or write the model in larger units."
+            f"the steady state leaves {values[k]:.3g} in this equation, whose terms are only {terms[k]:.3g}. "
+            "Dynare's tolerance lets that pass. Check the steady state, or write the model in larger units."
         )
         script.warnings.append(system.static[k].place.describe(message))
 

@@ -75,8 +75,8 @@ def check_own_versions(script: Script) -> None:
                 raise ModelError(str(fault) if fault.place else place.describe(fault.cause)) from None
             if theirs.size != 1 or not abs(theirs.item() - ours) <= 1e-7 * abs(ours):
                 raise place.error(
-                    f"Dynare would call your {name}.m here, which differs from its own {name}. Rename the file, "
-                    "and its function."
+                    f"Dynare would call your {name}.m here, which differs from its own {name}. "
+                    "Rename the file, and its function."
                 )
 
 

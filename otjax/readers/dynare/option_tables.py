@@ -72,14 +72,17 @@ _MODEL = """
 SAMPLE_NUMBERS = ("first_obs", "nobs", "prefilter", "presample", "loglinear", "logdata", "lik_init")
 SAMPLE_TEXTS = ("datafile", "xls_sheet", "xls_range")
 _SAMPLE = " ".join(SAMPLE_NUMBERS + SAMPLE_TEXTS)
+#: These change only the moments that Dynare prints, so they are warned of when ours are asked for.
+MOMENT_FILTERS = ("hp_filter", "one_sided_hp_filter", "bandpass_filter", "bandpass")
+_MOMENT_FILTERS = " ".join(MOMENT_FILTERS)
 _PLANNER = "planner_discount planner_discount_latex_name instruments"
 
 #: For each statement that is followed, the options that are followed or harmless.
 ACCEPTED = {
     "estimation": _words(_SAMPLE, "diffuse_filter", _SOLVER, _OUTPUT, _SEARCH_AND_SAMPLER),
     "data": _words("file first_obs nobs xls_sheet xls_range"),
-    "stoch_simul": _words("loglinear order", _SOLVER, _OUTPUT),
-    "ramsey_policy": _words("loglinear order", _PLANNER, _SOLVER, _OUTPUT),
+    "stoch_simul": _words("linear loglinear order", _MOMENT_FILTERS, _SOLVER, _OUTPUT),
+    "ramsey_policy": _words("linear loglinear order", _MOMENT_FILTERS, _PLANNER, _SOLVER, _OUTPUT),
     "ramsey_model": _words(_PLANNER),
     **dict.fromkeys(("steady", "check", "resid"), _words("nocheck noprint", _SOLVER)),
     **dict.fromkeys(("model", "model_options"), _words(_MODEL)),
@@ -92,16 +95,14 @@ ACCEPTED = {
     **dict.fromkeys(("estimated_params_bounds", "estimated_params_remove"), _words()),
 }
 #: In lower case.
-ACCEPTED_FIELDS = _words(_SAMPLE, _SOLVER, _OUTPUT, _SEARCH_AND_SAMPLER, _ONLY_FIELDS)
+ACCEPTED_FIELDS = _words(_SAMPLE, _MOMENT_FILTERS, _SOLVER, _OUTPUT, _SEARCH_AND_SAMPLER, _ONLY_FIELDS)
 
-_UNFILTERED = "moments are those of the unfiltered series"
 _UNSCALED = "responses are to one s.d., in the variables' own units"
 _NO_DSGE_VAR = "the model itself is estimated, not a DSGE-VAR"
 _DECLARED_PRIORS = "only the declared priors are used"
 _OWN_START = "the search starts from the file's own initial values"
 #: The options and fields that matter in Dynare and are not followed, with what happens instead.
 NOT_FOLLOWED = {
-    **dict.fromkeys(("hp_filter", "one_sided_hp_filter", "bandpass_filter", "bandpass"), _UNFILTERED),
     **dict.fromkeys(("relative_irf", "irf_in_percent", "stderr_multiples", "irf_opt"), _UNSCALED),
     **dict.fromkeys(("dsge_var", "dsge_varlag"), _NO_DSGE_VAR),
     **dict.fromkeys(

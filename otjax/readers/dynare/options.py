@@ -15,7 +15,7 @@ from ..matlab.values import Unknown, is_text, text
 from ..places import Place
 from .calibration import Calibration
 from .mirror import as_number
-from .option_tables import ACCEPTED, ACCEPTED_FIELDS, NOT_FOLLOWED, SAMPLE_NUMBERS, SAMPLE_TEXTS
+from .option_tables import ACCEPTED, ACCEPTED_FIELDS, MOMENT_FILTERS, NOT_FOLLOWED, SAMPLE_NUMBERS, SAMPLE_TEXTS
 from .source import Source, Span
 from .syntax import parse_expression
 
@@ -24,6 +24,8 @@ class Options:
     def __init__(self) -> None:
         #: The options of `estimation`, each as if it had been written in that command.
         self.given: dict[str, Span] = {}
+        #: What the model's moments must say of the file's filter.
+        self.moments_note = ""
         #: Why the others of them have no value.
         self._spoiled: dict[str, Fault] = {}
         #: For each statement, the options that are not followed or not known.
@@ -33,6 +35,14 @@ class Options:
         """Note the options of a statement that are neither followed nor harmless."""
         others = {name: span.text for name, span in options.items() if name and name not in ACCEPTED[command]}
         self._passed_over += [(command, place, others)] if others else []
+        for name, span in options.items():
+            self._note_filter(name, span.text, place)
+
+    def _note_filter(self, name: str, value: str, place: Place) -> None:
+        if name in MOMENT_FILTERS and value != "0":
+            self.moments_note = place.describe(
+                f"{name} is not followed: these moments are of the unfiltered series, and differ from Dynare's."
+            )
 
     def update(self, options: Mapping[str, Span]) -> None:
         self.given |= options
@@ -41,6 +51,7 @@ class Options:
     def set_field(self, field: str, value: Any, place: Place) -> None:
         """Follow `options_.field = value`."""
         written = _written(value, place)
+        self._note_filter(field, written or "?", place)
         if field in SAMPLE_NUMBERS + SAMPLE_TEXTS:
             self.given.pop(field, None)
             if isinstance(value, Unknown):

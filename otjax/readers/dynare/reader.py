@@ -188,6 +188,7 @@ def _model(
         sample=dataclasses.replace(script.sample, take_logs=take_logs),
         skipped=tuple(dict.fromkeys(script.skipped)),
         likelihood_note=likelihood_note(script.options),
+        moments_note=script.option_book.moments_note,
     )
     fixed = {names(key): value for key, value in parameters.values.items() if key not in parameters.keys}
     columns = tuple(map(names, observed))

@@ -13,7 +13,7 @@ TOLERANCE = 1e-5
 #: The share of its terms that an equation in large units may leave. It is far above rounding.
 RELATIVE_TOLERANCE = 1e-10
 #: An equation in small units is doubted if it leaves this share of its terms, and more than rounding could.
-_DOUBTFUL_SHARE, _ROUNDING = 1e-3, 1e-13
+_DOUBTFUL_SHARE, _ROUNDING = 1e-3, 1e-11
 
 
 def allowed(terms: Any) -> Any:

@@ -38,6 +38,8 @@ def read(value: Any, subscripts: list[Any]) -> Any:
     array, subscripts = elements(value), _at_most_two(subscripts)
     if not subscripts:
         return value
+    if type(value) is np.ndarray and (place := _one_place(array, subscripts)):
+        return like(value, array[place].copy())
     positions = [_positions(one, extent(value, k, len(subscripts))) for k, one in enumerate(subscripts)]
     for k, chosen in enumerate(positions):
         if chosen.size and chosen.max() >= extent(value, k, len(positions)):
@@ -64,6 +66,11 @@ def write(value: Any, subscripts: list[Any], new: Any) -> Any:
         gaps = write(value.gaps, subscripts, np.zeros(elements(new).shape))
         return PartlyKnown.of(write(value.numbers, subscripts, new), gaps, value.faults)
     subscripts = _at_most_two(subscripts)
+    is_plain = all(type(one) is np.ndarray and one.dtype == float for one in (value, new))
+    if is_plain and new.size == 1 and (place := _one_place(value, subscripts)):
+        array = value.copy()
+        array[place] = new
+        return array
     if isinstance(value, Cell) or (isinstance(new, Cell) and not elements(value).size):
         old, blank = elements(value).astype(object, copy=False), cell_of([EMPTY]).items
         source = elements(new if isinstance(new, Cell) else cell_of([new]))
@@ -106,6 +113,19 @@ def delete(value: Any, subscripts: list[Any]) -> Any:
         raise Mistake("only whole rows or columns can be deleted.")
     axis = 0 if _is_colon(subscripts[1]) or not is_whole[0] else 1
     return like(value, np.delete(array, positions[axis], axis))
+
+
+def _one_place(array: np.ndarray, subscripts: list[Any]) -> tuple[slice, slice] | None:
+    """If the subscripts name one element within the array. Most do, and this way is several times faster."""
+    if not all(type(one) is np.ndarray and one.size == 1 and one.dtype == float for one in subscripts):
+        return None
+    numbers = [one.item() for one in subscripts]
+    sizes = array.shape if len(numbers) == 2 else (array.size,)
+    if not all(1 <= number <= size and number % 1 == 0 for number, size in zip(numbers, sizes, strict=True)):
+        return None
+    places = [int(number) - 1 for number in numbers]
+    row, column = places if len(places) == 2 else divmod(places[0], len(array))[::-1]
+    return slice(row, row + 1), slice(column, column + 1)
 
 
 def _linear(old: np.ndarray, subscripts: list[Any], source: np.ndarray) -> tuple[Any, ...]:

@@ -341,7 +341,7 @@ def _written_by(name: str, words: list[str]) -> list[str]:
     elif name == "fopen" and (len(words) < 2 or words[1] in ("r", "rt", "rb")):
         return []
     names = [words[place].replace(_UNSPELLED, ANY) for place in places if place < len(words)]
-    return [one + added for one in names for added in ("", ending)]
+    return [one.removesuffix(ending) + added for one in names for added in ("", ending)]
 
 
 def _may_hold_handle(value: Any) -> bool:

@@ -19,7 +19,7 @@ Tree = tuple[Any, ...]
 _LEVELS = [("||",), ("&&",), ("|",), ("&",), ("<", "<=", ">", ">=", "==", "~="), (":",), ("+", "-")]
 _LEVELS += [("*", "/", "\\", ".*", "./", ".\\")]
 _OPERATOR_NODES = {"range", *(f"{kind}_operator" for kind in ("binary", "comparison", "boolean"))}
-_OPERATOR_NODES |= {"unary_operator", "not_operator", "postfix_operator"}
+_OPERATOR_NODES |= {"unary_operator", "not_operator", "postfix_operator", "_expression"}
 _UNSEEN = ("comment", "line_continuation")
 _BLOCK_COMMENT = re.compile(r"^[ \t]*[%#]([{}])[ \t]*$", re.MULTILINE)
 _QUOTED = r"""(?<![\w)\]}.'])'(?:[^'\n]|'')*+'|"[^"\n]*\""""

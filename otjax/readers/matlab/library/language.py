@@ -20,6 +20,7 @@ _NEVER = """
     movefile rename cd chdir urlread urlwrite webread websave webwrite web ftp sendmail setenv putenv getenv
     xlswrite csvwrite dlmwrite writetable writematrix mex
 """
+NEVER = frozenset(_NEVER.split())
 _PARSING_STEPS, _LONGEST_PATH = 4, 100
 
 
@@ -199,7 +200,7 @@ FUNCTIONS.full("str2func")(lambda interpreter, _, name: as_function(interpreter,
 FUNCTIONS.full("str2num")(lambda interpreter, _, source: _evaluate(interpreter, 1, f"[{text(source)}]"))
 FUNCTIONS.full("deal")(lambda _, wanted, *values: values * wanted if len(values) == 1 else values)
 FUNCTIONS.add(
-    **{name: functools.partial(_refuse, name) for name in _NEVER.split()},
+    **{name: functools.partial(_refuse, name) for name in NEVER},
     pwd=lambda: ".",
     isoctave=lambda: False,
     user_has_matlab_license=lambda name: True,
