@@ -15,7 +15,14 @@ from ..matlab.values import Unknown, is_text, text
 from ..places import Place
 from .calibration import Calibration
 from .mirror import as_number
-from .option_tables import ACCEPTED, ACCEPTED_FIELDS, MOMENT_FILTERS, NOT_FOLLOWED, SAMPLE_NUMBERS, SAMPLE_TEXTS
+from .option_tables import (
+    ACCEPTED,
+    ACCEPTED_FIELDS,
+    MOMENT_FILTERS,
+    NOT_FOLLOWED,
+    SAMPLE_NUMBERS,
+    SAMPLE_TEXTS,
+)
 from .source import Source, Span
 from .syntax import parse_expression
 

@@ -160,13 +160,20 @@ def texts(value: Any) -> list[str]:
     return list(map("".join, value.tolist()))
 
 
+def as_letters(value: np.ndarray) -> np.ndarray:
+    if is_text(value):
+        return value
+    codes = plain(value)
+    if codes.dtype != float or not ((codes >= 1) & (codes < 128) & (codes % 1 == 0)).all():
+        raise Unsupported("only the numbers 1 to 127 stand for the same letters in MATLAB and Octave.")
+    return np.ascontiguousarray(codes, np.uint32).view("U1") if codes.size else np.empty(codes.shape, "U1")
+
+
 def common_type(arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
     if len({array.dtype for array in arrays}) <= 1:
         return list(arrays)
     if any(map(is_text, arrays)):
-        return [
-            one if is_text(one) else plain(one).astype(np.uint32).clip(0, 0xFFFF).view("U1") for one in arrays
-        ]
+        return list(map(as_letters, arrays))
     arrays = list(map(numeric, arrays))
     kind = np.result_type(*{array.dtype for array in arrays})
     return [array.astype(kind) for array in arrays]

@@ -20,6 +20,7 @@ from otjax.readers.matlab.library import BUILTINS, interpreter_in
 from otjax.readers.matlab.library.language import NEVER
 from otjax.readers.matlab.values import known, numeric
 
+PATIENCE = 60
 NAMES = "a", "b", "c", "g"
 START = "global g\na = 1;\nb = 2;\nc = 3;\ng = 4;\nv = [5 6 7];\ns.p = 8;\n"
 FILES = {
@@ -158,17 +159,27 @@ def write(folder, source, files):
 def octaves(sources, files):
     """For each program that Octave completes, the shape and the elements of each of its numeric variables."""
     show = "try, x__ = double({0}); printf('\\n@ {1} {0}'); printf(' %.17g', size(x__), real(x__), imag(x__)); printf('\\n'); end"
-    output, steps = [], []
+    output, steps, command = [], [], ["octave-cli", "-qf", "driver.m"]
     with tempfile.TemporaryDirectory() as home:
         for k, source in enumerate(sources):
-            write(folder := Path(home, str(k)), source, files)
-            shown = "\n".join(show.format(name, k) for name in NAMES)
-            fresh = f"cd('{folder}'); clear all; rmpath('sub');" if files else "clear a;"
-            steps += [f"printf('\\nnext\\n'); fflush(stdout); {fresh}\ntry\nsource('{folder}/program.m');\n{shown}\nend"]
-        while (started := output.count("next")) < len(sources):  # A few calls crash Octave.
-            Path(home, "driver.m").write_text("\n".join(["warning('off', 'all');", *steps[started:], ""]))
-            run = subprocess.run(["octave", "-qf", "driver.m"], cwd=home, capture_output=True, input=b"")
-            output += run.stdout.decode("latin-1").splitlines()
+            if files:
+                write(folder := Path(home, "programs", str(k)), source, files)
+                run = f"cd('{folder}'); clear all; rmpath('sub');\ntry\nsource('program.m');"
+            else:
+                run = f"try\n{source}"
+            shown = "\n".join(show.format(name, k) for name in (NAMES if files else "a"))
+            steps += [f"printf('\\nnext\\n'); fflush(stdout); {run}\n{shown}\nend"]
+        # Octave's own typesets a help page for each bad call, which is slow.
+        Path(home, "print_usage.m").write_text("function print_usage(varargin)\nerror('usage');\nend\n")
+        while (started := output.count("next")) < len(sources):  # A few calls crash Octave, or hang it.
+            Path(home, "driver.m").write_text(
+                "\n".join(["warning('off', 'all');", *steps[started:][:500], ""])
+            )
+            try:
+                run = subprocess.run(command, cwd=home, capture_output=True, input=b"", timeout=PATIENCE)
+            except subprocess.TimeoutExpired as stopped:
+                run = stopped
+            output += run.stdout.decode("latin-1").split("\n")[:-1]
             assert output.count("next") > started, run.stderr[-2000:]
     results = [{} for _ in sources]
     for _, k, name, *numbers in (line.split() for line in output if line.startswith("@ ")):
@@ -211,12 +222,24 @@ def by_model_file(folder):
     return {name: _flat(np.array([[defaults[f"p_{name}"]]])) for name in NAMES if f"p_{name}" in defaults}
 
 
+def _differ(ours, theirs):
+    """The shapes of empty results are not compared, since MATLAB's and Octave's often differ."""
+    if len(ours) == 2 and 0 in theirs[:3] and len(theirs) <= 3:
+        return False
+    if ours.shape != theirs.shape or (ours[:2] != theirs[:2]).any():
+        return True
+    (real, imaginary), (their_real, their_imaginary) = ours[2:].reshape(2, -1), theirs[2:].reshape(2, -1)
+    kept = ~np.isnan(real)  # NaN's imaginary part means nothing.
+    pairs = (real, their_real), (imaginary[kept], their_imaginary[kept])
+    return not all(np.allclose(*pair, 1e-7, 1e-10, True) for pair in pairs)
+
+
 def compare(sources, files, ways):
     """The programs with a wrong value, and the shares of Octave's values that each way gives."""
     wrong, given, total = [], np.zeros(len(ways)), 0
     with tempfile.TemporaryDirectory() as home:
-        for k, (source, expected) in enumerate(zip(sources, octaves(sources, files), strict=True)):
-            write(folder := Path(home, str(k)), source, files)
+        for source, expected in zip(sources, octaves(sources, files), strict=True):
+            write(folder := Path(home), source, files)  # otjax writes nothing, so one folder serves all.
             total += len(expected)
             for place, way in enumerate(ways if expected else ()):
                 found = {name: one for name, one in way(folder).items() if name in expected}
@@ -224,7 +247,7 @@ def compare(sources, files, ways):
                 wrong += [
                     f"{source.removeprefix(START)}{way.__name__}: {name} is {one}, not {expected[name]}"
                     for name, one in found.items()
-                    if one.shape != expected[name].shape or not np.allclose(one, expected[name], 1e-7, 1e-10, True)
+                    if _differ(one, expected[name])
                 ]
     return wrong, given / total
 

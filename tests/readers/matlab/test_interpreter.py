@@ -65,6 +65,19 @@ def test_runaway_code_meets_a_limit(program, few_steps):
         programs.ours(program)
 
 
+def test_memory_counts_while_arrays_are_kept(monkeypatch):
+    monkeypatch.setattr(budget, "MAX_BYTES", 10**6)
+    assert programs.ours("for j = 1:50, x = ones(100); end, r = 1;") == 1
+    with pytest.raises(OverLimit, match="1 MB"):
+        programs.ours("c = {}; for j = 1:50, c{j} = ones(100); end")
+
+
+def test_the_clock_stops_what_the_steps_do_not(monkeypatch):
+    monkeypatch.setattr(budget, "MAX_SECONDS", 0)
+    with pytest.raises(OverLimit, match="seconds"):
+        programs.ours("while 1, end")
+
+
 @pytest.mark.parametrize(
     "call", ["system('ls')", "feval('unix', 'ls')", "eval('fopen(''x'', ''w'')')", "delete x"]
 )

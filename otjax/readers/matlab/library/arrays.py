@@ -15,6 +15,8 @@ FUNCTIONS = Table()
 
 
 def _shape(*sizes: Any) -> tuple[int, int]:
+    if len(sizes) > 1 and any(size.size != 1 for size in sizes):
+        raise Unsupported("sizes are given as one row, or as single numbers.")
     counts = [max(whole(as_value(one)), 0) for size in sizes for one in plain(size).flat] or [1]
     if set(counts[2:]) - {1}:
         raise Unsupported("arrays of more than two dimensions are not supported.")

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..faults import Unsupported
 from ..operators import check_sizes, pairwise, unary
 from ..tracked import elementwise, is_tracked
 from ..values import as_value, numeric, plain
@@ -51,6 +52,12 @@ def _continued(name: str, is_real: Callable[[np.ndarray], Any]) -> Callable[[Any
 
 
 log = _continued("log", lambda x: x >= 0)
+
+
+def _arc(name: str, x: np.ndarray) -> np.ndarray:
+    """Beyond 1, MATLAB takes the other side of the cut than NumPy does."""
+    values = _continued(name, lambda x: abs(x) <= 1)(x)
+    return np.where(x > 1, values.conj(), values) if values.dtype.kind == "c" else values
 
 
 def absolute(x: np.ndarray) -> np.ndarray:
@@ -101,6 +108,8 @@ def _of_positive(density: Callable[..., np.ndarray]) -> Callable[..., np.ndarray
 def _gamma(x: np.ndarray) -> np.ndarray:
     from scipy.special import gamma  # Slow to import.
 
+    if not is_tracked(x) and ((x < 0) & (np.floor(x) == x)).any():
+        raise Unsupported("gamma has a pole here, where MATLAB and Octave differ.")
     return (
         _op("exp", _op("gammaln", _op("select", _op("less", 0.0, x), x, np.nan)))
         if is_tracked(x)
@@ -111,12 +120,13 @@ def _gamma(x: np.ndarray) -> np.ndarray:
 _MATHS: dict[str, Callable[..., Any]] = {
     **{name: _of_one(name) for name in ("exp", "sign", "floor", "erf", "erfc", "gammaln")},
     **{name: _of_one(name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh", "atan", "asinh")},
-    **{name: _continued(name, lambda x: abs(x) <= 1) for name in ("asin", "acos", "atanh")},
+    "atanh": _continued("atanh", lambda x: abs(x) <= 1),
+    **{name: functools.partial(_arc, name) for name in ("asin", "acos")},
     "acosh": _continued("acosh", lambda x: x >= 1),
     "log": log,
     "log2": lambda x: log(x) / math.log(2) if is_tracked(x) else np.emath.log2(x),
     "log10": lambda x: log(x) / math.log(10) if is_tracked(x) else np.emath.log10(x),
-    "log1p": lambda x: log(1 + x) if is_tracked(x) else np.log1p(x),
+    "log1p": lambda x: log(1 + x) if is_tracked(x) or (x.real < -1).any() else np.log1p(x),
     "expm1": lambda x: _op("exp", x) - 1 if is_tracked(x) else np.expm1(x),
     "sqrt": square_root,
     "nthroot": lambda x, n: _op("sign", x) * _op("power", absolute(x), _op("divide", 1.0, n)),

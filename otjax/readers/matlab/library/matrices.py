@@ -52,6 +52,8 @@ def _determinant(interpreter: Interpreter, _: int, value: Any) -> Any:
 def _norm(interpreter: Interpreter, _: int, value: Any, kind: Any = None) -> Any:
     array = numeric(value)
     order = 2.0 if kind is None else text(kind).lower() if is_text(kind) else plain(kind).item()
+    if isinstance(order, float) and not (order >= 1 or order == -np.inf):
+        raise Unsupported("norm is supported for orders from 1.")
     if order == "fro" or (order == 2 and min(array.shape) <= 1):
         return square_root(as_value((absolute(array) * absolute(array)).sum()))
     interpreter.budget.spend(array.size * min(array.shape) * 1e-3)

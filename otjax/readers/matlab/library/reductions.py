@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from ..faults import Untraceable
+from ..faults import Unsupported, Untraceable
 from ..operators import check_sizes, unary
 from ..tracked import elementwise, is_tracked, tidy
-from ..values import EMPTY, Unknown, as_value, is_text, numeric, plain, text, whole
+from ..values import EMPTY, Unknown, as_value, elements, is_text, numeric, plain, text, whole
 from .elementwise import square_root
 from .table import Table
 
@@ -59,8 +59,13 @@ def _median(value: Any, axis: Any = None) -> np.ndarray:
     return np.median(array, along, keepdims=True) if array.size else _mean(array, axis)
 
 
-def _extreme(op: str, value: Any, other: Any = EMPTY, axis: Any = None) -> Any:
+def _extreme(op: str, value: Any, *more: Any) -> Any:
     """NaN is passed over, and complex numbers go by their size."""
+    other, axis = more if len(more) > 1 else (more[0] if more else EMPTY, None)
+    if other.size and axis is not None:
+        raise Unsupported("max and min take two arrays, or one with [] and an axis.")
+    if len(more) == 1 and not other.size:
+        raise Unsupported("max and min are not supported with an empty second array.")
     if other.size:
         a, b = numeric(value), numeric(other)
         check_sizes(a, b)
@@ -71,7 +76,7 @@ def _extreme(op: str, value: Any, other: Any = EMPTY, axis: Any = None) -> Any:
         )
     array, along = _along(value, axis)
     if not array.shape[along]:
-        return EMPTY, EMPTY
+        return (np.zeros(elements(value).shape),) * 2
     if is_tracked(array):
         best = functools.reduce(
             functools.partial(elementwise, op), np.split(array, array.shape[along], along)
@@ -84,6 +89,8 @@ def _extreme(op: str, value: Any, other: Any = EMPTY, axis: Any = None) -> Any:
 
 @FUNCTIONS.simple("sort")
 def _sort(value: Any, *options: Any) -> Any:
+    if not plain(value).size:
+        return plain(value), plain(value)
     falling = any(is_text(one) and text(one) == "descend" for one in options)
     array, along = _along(plain(value), *(one for one in options if not is_text(one)))
     keys = np.abs(array) if array.dtype.kind == "c" else array

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..budget import check_shape
 from ..faults import Unsupported
-from ..values import Cell, as_value, cell_of, elements, is_text, known, plain, text, texts, whole
+from ..values import Cell, as_letters, as_value, cell_of, elements, is_text, known, plain, text, texts, whole
 from .table import Table
 
 FUNCTIONS = Table()
@@ -26,6 +26,8 @@ def _each(function: Callable[[str], str], value: Any) -> Any:
     if isinstance(value, Cell):
         texts(value)  # This refuses cells within cells, and too much text.
         return cell_of([_each(function, one) for one in value.items.ravel("F")], value.items.shape)
+    if not value.size and not is_text(value):
+        return value
     return characters(list(map(function, texts(value))))
 
 
@@ -69,6 +71,8 @@ def _field(flags: str, kind: str, item: Any) -> str:
 def _number_as_text(value: Any, digits: Any = None) -> Any:
     if is_text(value) or not value.size:
         return value if is_text(value) else ""
+    if value.size > 1:
+        raise Unsupported("num2str is supported for one number.")
     if digits is not None and is_text(digits):
         return formatted(digits, value).strip()
     x = plain(value).item()
@@ -148,18 +152,19 @@ def _replaced(value: Any, old: Any, new: Any) -> Any:
     return _each(lambda row: row.replace(text(old), text(new)) if old.size else row, value)
 
 
-@FUNCTIONS.simple("char strvcat")
+@FUNCTIONS.simple("char")
 def _as_characters(*values: Any) -> np.ndarray:
-    as_text = (
-        one
-        if is_text(one) or isinstance(one, Cell)
-        else plain(one).astype(np.uint16).astype(np.uint32).view("U1")
-        for one in values
-    )
-    return characters([row for one in as_text for row in texts(one)])
+    if len(values) == 1 and isinstance(values[0], np.ndarray):
+        return as_letters(values[0])
+    return characters(_rows(values))
+
+
+def _rows(values: tuple[Any, ...]) -> list[str]:
+    return [row for one in values for row in texts(one if isinstance(one, Cell) else as_letters(one))]
 
 
 FUNCTIONS.add(
+    strvcat=lambda *values: characters(list(filter(None, _rows(values)))),
     int2str=lambda x: _number_as_text(np.sign(plain(x)) * np.floor(np.abs(x) + 0.5)),
     deblank=lambda value: _each(str.rstrip, value),
     strtrim=lambda value: _each(str.strip, value),

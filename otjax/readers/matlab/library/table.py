@@ -6,6 +6,7 @@ from typing import Any
 
 from ..interpreter import Builtin
 from ..values import Cell, elements, work
+from .domains import check_domain
 
 _INSTANT = """
     size numel length ndims rows columns isempty isscalar isvector isrow iscolumn ischar iscell isstruct
@@ -44,6 +45,7 @@ class Table(dict[str, Builtin]):
         def add(function: Callable[..., Any]) -> Any:
             def builtin(name: str, interpreter: Any, arguments: list[Any], wanted: int) -> list[Any]:
                 interpreter.budget.spend(_steps(name, arguments))
+                check_domain(name, arguments)
                 return _listed(function(interpreter, wanted, *arguments))[: max(wanted, 1)]
 
             self.update({name: functools.partial(builtin, name) for name in names.split()})
