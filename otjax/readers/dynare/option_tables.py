@@ -122,6 +122,10 @@ NOT_FOLLOWED = {
     **dict.fromkeys(("ramsey_policy", "discretionary_policy", "timeless", "instruments"), "use ramsey_model"),
     **dict.fromkeys(("varobs", "varobs_id"), "the observables are those of varobs"),
     "occbin": "no constraint binds",
+    "pac": "the equations are taken as they are written",
+    **dict.fromkeys(
+        ("initval_file", "logged_steady_state", "steadystate_partial"), "the steady state is found as usual"
+    ),
 }
 
 #: The commands and blocks that only compute or show something, and leave the model as it is.

@@ -48,7 +48,7 @@ class Options:
     def _note_filter(self, name: str, value: str, place: Place) -> None:
         if name in MOMENT_FILTERS and value != "0":
             self.moments_note = place.describe(
-                f"{name} is not followed: these moments are of the unfiltered series, and differ from Dynare's."
+                f"{name} is not followed: unlike Dynare's, these moments are of the unfiltered series."
             )
 
     def update(self, options: Mapping[str, Span]) -> None:

@@ -59,7 +59,8 @@ _DYNARES = """
     sample_autocovariance sample_hp_filter set_dynare_seed simult_ user_has_octave_forge_package
     write_latex_definitions write_latex_parameter_table write_latex_prior_table write_latex_steady_state_table
     cellofchararraymaxlength dprintf evaluate_steady_state ver_less_than perfect_foresight_solver_core
-    dynare_resolve th_autocovariances kalman_transition_matrix simult get_variance_of_endogenous_variables disp_dr disp_moments dyn_waitbar get_error_message print_info
+    dynare_resolve th_autocovariances kalman_transition_matrix simult get_variance_of_endogenous_variables
+    disp_dr disp_moments dyn_waitbar get_error_message print_info
 """
 _DISTRIBUTIONS = "beta bino chi2 exp f gam geo logn nbin ncx2 norm poiss t unid unif wbl"
 

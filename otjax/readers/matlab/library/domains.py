@@ -1,4 +1,4 @@
-"""The arguments that a function of the subset refuses, since MATLAB and Octave differ there or have quirks."""
+"""The arguments that functions refuse, since MATLAB and Octave differ there or have quirks."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,8 +14,8 @@ _TAKING_NO_EMPTY = """
     roots std var cond rcond trace eig dot
 """
 _TAKING_NO_COMPLEX = """
-    acos acosh asin asinh atan atan2 atanh ceil cov dot erf erfc erfcinv erfinv factorial fix floor gamma gammaln
-    hypot interp1 ismember median mod nthroot rem round sign
+    acos acosh asin asinh atan atan2 atanh ceil cov dot erf erfc erfcinv erfinv factorial fix floor gamma
+    gammaln hypot interp1 ismember median mod nthroot rem round sign
 """
 _TAKING_ONLY_FINITE = "cov det inv linspace mod rem interp1 detrend factorial eps"
 
@@ -37,6 +37,7 @@ _RULES: list[tuple[str, str, Callable[[list[Any]], bool]]] = [
     (_TAKING_NO_COMPLEX, "a complex number", _any(lambda x: x.dtype.kind == "c")),
     (_TAKING_ONLY_FINITE, "Inf", _any(lambda x: x.dtype == float and np.isinf(x).any())),
     ("any cov", "NaN", _any(lambda x: x.dtype == float and np.isnan(x).any())),
+    (f"{_SIZED} tril triu diag repmat reshape linspace", "text for a size", lambda values: any(map(is_text, values[1:]))),
     ("median", "truth values", _any(lambda x: x.dtype == bool)),
     ("strcmp strcmpi strncmp ismember", "a cell beside a number", _mixes_cells_and_numbers),
     (
