@@ -136,7 +136,7 @@ class Evaluator(abc.ABC):
         subscripts = self.arguments(detail, old)
         if not subscripts:
             raise Mistake("a subscript is needed here.")
-        self.budget.spend(sum(map(work, subscripts)) + work(new))
+        self.budget.spend(2 + _subscript_steps(subscripts) + work(new))
         if kind == "{}":
             if not isinstance(old, Cell) and elements(old).size:
                 raise Mistake("only a cell takes braces.")
@@ -193,7 +193,7 @@ class Evaluator(abc.ABC):
         if isinstance(subject, Function) and kind == "()":
             return subject.call(self.arguments(detail), wanted)
         subscripts = self.arguments(detail, subject)
-        self.budget.spend(sum(map(work, subscripts)))
+        self.budget.spend(_subscript_steps(subscripts))
         if kind == "()":
             return [self.charged(indexing.read_in_parentheses(subject, subscripts))]
         if not isinstance(subject, Cell):
@@ -244,6 +244,7 @@ class Evaluator(abc.ABC):
 
     def _range(self, *operands: Tree) -> np.ndarray:
         values = list(map(self.value, operands))
+        self.budget.spend(3)
         while len(values) > 2:
             values[:3] = [colon(*values[:3])]
         return colon(values[0], as_value(1), values[1]) if len(values) == 2 else values[0]
@@ -272,6 +273,11 @@ class Evaluator(abc.ABC):
 
     def _unsupported(self, what: str) -> None:
         raise Unsupported(f"this {what} is not supported.")
+
+
+def _subscript_steps(subscripts: list[Any]) -> float:
+    """Anything but single numbers takes the slower way through `indexing`."""
+    return sum(work(one) + 6 * (one is indexing.COLON or elements(one).size != 1) for one in subscripts)
 
 
 def _field(subject: Any, name: str) -> Any:

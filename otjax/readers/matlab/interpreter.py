@@ -32,12 +32,14 @@ from .values import (
     known,
     numeric,
     text,
+    work,
 )
 
 #: From the interpreter, the arguments and the number of results wanted, to the results.
 Builtin = Callable[[Any, list[Any], int], list[Any]]
 #: A line that was not run may have given these names other values.
 _OFTEN_VARIABLES = frozenset({"pi", "eps"})
+_SPOILING_STEPS = 15
 _ERROR_FIELDS = ("message", "identifier")
 #: Python's own errors, by which NumPy says that some values do not suit an operation.
 _UNSUITED = (ValueError, TypeError, IndexError, ArithmeticError, AttributeError, KeyError, RuntimeWarning)
@@ -275,6 +277,7 @@ class Interpreter(Evaluator):
 
     def spoil(self, code: Any, fault: Fault) -> None:
         """Make `Unknown` whatever these statements or expressions could have changed."""
+        self.budget.spend(_SPOILING_STEPS)
         reach, shared = self.reach_of(code, fault), self.frame.globals
         for frame in (self.base, *self._callers, self.frame):
             if reach.everything or ANY in reach.callers or (reach.any_variable and frame is self.frame):
@@ -328,7 +331,7 @@ class Interpreter(Evaluator):
         value = self.value(subject)
 
         def matches(case: Any) -> bool:
-            self.budget.spend(1)
+            self.budget.spend(1 + work(value) + work(case))
             if isinstance(known(case), Cell):
                 return any(map(matches, case.items.flat))
             if is_text(case) or is_text(value):
@@ -344,6 +347,7 @@ class Interpreter(Evaluator):
         if not elements(array).size:  # MATLAB and Octave then leave empty arrays of different shapes.
             self.frame.set(name, Unknown(Unsupported("this loop has no turn.", self.place)))
         for column in range(elements(array).shape[1] if elements(array).size else 0):
+            self.budget.spend(5)
             self.frame.set(name, self.charged(indexing.read(array, [indexing.COLON, as_value(column + 1)])))
             if not self._turn(body, unit):
                 break

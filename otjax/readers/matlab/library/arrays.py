@@ -15,7 +15,7 @@ FUNCTIONS = Table()
 
 
 def _shape(*sizes: Any) -> tuple[int, int]:
-    if len(sizes) > 1 and any(size.size != 1 for size in sizes):
+    if any(size.size > (4 if len(sizes) == 1 else 1) or not size.size for size in sizes):
         raise Unsupported("sizes are given as one row, or as single numbers.")
     counts = [max(whole(as_value(one)), 0) for size in sizes for one in plain(size).flat] or [1]
     if set(counts[2:]) - {1}:
@@ -62,6 +62,8 @@ def _diagonal(value: Any, offset: Any = None) -> np.ndarray:
 
 @FUNCTIONS.simple("linspace")
 def _evenly(first: Any, last: Any, count: Any = None) -> np.ndarray:
+    if first.size != 1 or last.size != 1:
+        raise Unsupported("linspace is supported between two numbers.")
     check_shape(n := 100 if count is None else whole(count))
     return numeric(first) + (numeric(last) - numeric(first)) * (np.linspace(0, 1, n) if n > 1 else np.ones(n))
 

@@ -33,7 +33,7 @@ def as_function(interpreter: Interpreter, value: Any) -> Function:
 
 
 def _evaluate(interpreter: Interpreter, wanted: int, source: str) -> tuple[Any, ...]:
-    interpreter.budget.spend(_PARSING_STEPS + len(source) / 10)
+    interpreter.budget.spend(_PARSING_STEPS + len(source) / 2)
     unit = Unit.of([interpreter.place], f"result = {source}" if wanted else source)
     if not wanted:
         interpreter.run_inline(unit)

@@ -28,9 +28,9 @@ def _cubic(name: str, function: Callable[..., Any]) -> None:
 
     @FUNCTIONS.full(name)
     def charged(interpreter: Interpreter, wanted: int, value: Any, *options: Any) -> Any:
-        sides = sorted(plain(value).shape)
-        width = whole(options[-1]) + 1 if name == "polyfit" else sides[name == "roots"]
-        interpreter.budget.spend(sides[1] * width**2 * 1e-3)
+        short = max(min(plain(value).shape), 1)
+        width = whole(options[-1]) + 1 if name == "polyfit" else value.size if name == "roots" else short
+        interpreter.budget.spend(max(value.size / short, width) * width**2 * 1e-3)
         if not np.isfinite(plain(value)).all():
             raise Mistake(f"{name} takes no NaN or Inf.")
         return function(wanted, plain(value), *options)

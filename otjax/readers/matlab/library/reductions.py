@@ -13,6 +13,7 @@ from .elementwise import square_root
 from .table import Table
 
 FUNCTIONS = Table()
+_HIGHEST_DIFFERENCE = 20
 
 
 def _along(value: Any, axis: Any = None) -> tuple[np.ndarray, int]:
@@ -103,7 +104,9 @@ def _difference(value: Any, order: Any = EMPTY, axis: Any = None) -> np.ndarray:
     array, along = _along(value, axis)
     if array.size <= 1 and axis is None:
         return EMPTY
-    return np.diff(array, min(whole(order), array.shape[along]) if order.size else 1, along)
+    if (times := whole(order) if order.size else 1) > min(array.shape[along], _HIGHEST_DIFFERENCE):
+        raise Unsupported("diff is not supported to an order as high as this.")
+    return np.diff(array, times, along)
 
 
 @FUNCTIONS.simple("detrend")

@@ -146,6 +146,13 @@ def _text_as_number(value: Any) -> Any:
     )
 
 
+@FUNCTIONS.simple("strfind")
+def _places(value: Any, part: Any) -> np.ndarray:
+    check_shape(part.size, value.size / 1000)
+    letters, wanted = text(value), text(part)
+    return np.array([k + 1 for k in range(len(letters)) if wanted and letters.startswith(wanted, k)], float)
+
+
 @FUNCTIONS.simple("strrep")
 def _replaced(value: Any, old: Any, new: Any) -> Any:
     check_shape(sum(row.count(text(old)) for row in texts(value)), new.size)
@@ -175,9 +182,6 @@ FUNCTIONS.add(
     strcmpi=lambda a, b: _same(a, b, str.lower),
     strncmp=lambda a, b, count: _same(
         a, b, lambda row: row[: whole(count)] if len(row) >= whole(count) else object()
-    ),
-    strfind=lambda value, part: np.array(
-        [found.start() + 1 for found in re.finditer(f"(?={re.escape(text(part))})", text(value))], float
     ),
     fullfile=lambda *parts: "/".join(filter(None, map(text, parts))),
     filesep=lambda: as_value("/"),

@@ -8,6 +8,7 @@ from ..interpreter import Builtin
 from ..values import Cell, elements, work
 from .domains import check_domain
 
+_CALL_STEPS = 3
 _INSTANT = """
     size numel length ndims rows columns isempty isscalar isvector isrow iscolumn ischar iscell isstruct
     islogical isnumeric isfield getfield deal feval assignin squeeze fzero fsolve csolve
@@ -16,7 +17,8 @@ _INSTANT = """
 _RATES = {
     **dict.fromkeys(_INSTANT.split(), 0.0),
     **dict.fromkeys(("sort", "median", "max", "min", "erf", "erfc", "normcdf", "logncdf", "interp1"), 0.04),
-    **dict.fromkeys(("ismember", "strfind", "detrend", "polyfit"), 0.1),
+    **dict.fromkeys(("detrend", "polyfit"), 0.1),
+    **dict.fromkeys(("ismember", "strfind", "str2double", "strtrim", "deblank", "upper", "lower"), 0.3),
     **dict.fromkeys(("sprintf", "num2str", "error", "cellstr", "char", "strvcat", "strcat", "strmatch"), 0.5),
     **dict.fromkeys(("num2cell", "cellfun", "arrayfun", "cell2mat"), 2.0),
 }
@@ -26,7 +28,7 @@ def _steps(name: str, arguments: list[Any]) -> float:
     """What a call is charged before it starts. Most functions take a cell's items one by one."""
     if (rate := _RATES.get(name)) == 0:
         return 0.0
-    return sum(max(work(one), elements(one).size * (rate or isinstance(one, Cell))) for one in arguments)
+    return sum(max(work(one), elements(one).size * max(rate or 0, 2 * isinstance(one, Cell))) for one in arguments)
 
 
 class Table(dict[str, Builtin]):
@@ -44,7 +46,7 @@ class Table(dict[str, Builtin]):
 
         def add(function: Callable[..., Any]) -> Any:
             def builtin(name: str, interpreter: Any, arguments: list[Any], wanted: int) -> list[Any]:
-                interpreter.budget.spend(_steps(name, arguments))
+                interpreter.budget.spend(_CALL_STEPS + _steps(name, arguments))
                 check_domain(name, arguments)
                 return _listed(function(interpreter, wanted, *arguments))[: max(wanted, 1)]
 
