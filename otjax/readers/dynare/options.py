@@ -94,8 +94,8 @@ class Options:
 
 
 def _written(value: Any, place: Place) -> str | None:
-    """A value as a command would have it, if it is one number, text or empty."""
-    if isinstance(value, np.ndarray) and not value.size:
+    """A value as a command would have it, if it is one number or text. Empty and NaN leave an option unset."""
+    if isinstance(value, np.ndarray) and (not value.size or (value.dtype == float and np.isnan(value).all())):
         return ""
     if is_text(value):
         return f"'{text(value)}'" if len(value) == 1 else None

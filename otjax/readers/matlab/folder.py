@@ -45,6 +45,7 @@ class Folder:
         """The first file of this name, with one of these endings, as `read` knows it."""
         if self.moved:
             raise _in_doubt(name, self.moved)
+        self.check_unwritten(name)
         for folder in self.search_path:
             for ending in endings or ("",):
                 self.check_unwritten(name + ending)
@@ -58,11 +59,13 @@ class Folder:
         """The user's file that MATLAB would run for this name, even if it has a function of its own."""
         asked = name, "private" if is_private_too else "", *self.search_path
         if asked not in self._functions:
+            if self._home and any(os.path.isdir(self._home / (sign + name)) for sign in "+@"):
+                raise Unsupported(f"'{name}' is a package or a class, and these are not supported.")
             keys = (self._key(folder, name + ".m") for folder in asked[1:] if folder)
             self._functions[asked] = next(filter(None, keys), None)
         key, doubt = self._functions[asked], self.moved or self.path_changed
-        if key:
-            self.check_unwritten(key)
+        if key or name + ".m" in self.written:
+            self.check_unwritten(name + ".m")
         is_first = key and not self.moved and posixpath.dirname(key) in ("", "private")
         if doubt and not is_first and (key or self._is_beneath(name + ".m")):
             raise _in_doubt(name, doubt)

@@ -17,7 +17,7 @@ from .folder import Folder
 from .frames import UNDECLARED, Callee, Frame, Unit, spoiled
 from .known_functions import SILENT
 from .operators import pairwise
-from .reach import ANY, Handle, Reach, Survey
+from .reach import ANY, JUMPS, Handle, Reach, Survey
 from .syntax import Definition, Statement, Tree, Unparsed, names_used, place_of, statements_in
 from .values import (
     EMPTY,
@@ -117,7 +117,10 @@ class Interpreter(Evaluator):
         return not self._tries and self.is_silent(name) and not self.reach_of(arguments)
 
     def call(self, name: str, arguments: list[Any], wanted: int) -> list[Any]:
-        if callee := self.callee(name, self.frame.unit):
+        return self._call(name, self.frame.unit, arguments, wanted)
+
+    def _call(self, name: str, caller: Unit | None, arguments: list[Any], wanted: int) -> list[Any]:
+        if callee := self.callee(name, caller):
             if callee.definition:
                 return self._invoke(callee.definition, callee.unit, arguments, wanted)
             if arguments or wanted:
@@ -183,13 +186,12 @@ class Interpreter(Evaluator):
         doubt = self.frame.doubt
 
         def call(arguments: list[Any], wanted: int) -> list[Any]:
+            if body[0] == "forward":  # A handle has no frame of its own, which matters to eval and load.
+                with self._nested():
+                    return self._call(body[1], unit, arguments, wanted)
             variables = captured | _bound(inputs, arguments)
             with self.inside(Frame(self.base.globals, variables, unit=unit, doubt=doubt)):
-                return (
-                    self.call(body[1], arguments, wanted)
-                    if body[0] == "forward"
-                    else self.results(body, wanted)
-                )
+                return self.results(body, wanted)
 
         return Function(call)
 
@@ -245,9 +247,9 @@ class Interpreter(Evaluator):
                 fault.place = fault.place or place
                 if not self._may_pass(statement, fault):
                     raise
-                self.spoil(statement, fault)
+                reach = self.spoil(statement, fault)
                 self.on_skip(statement, fault)
-                if _jumps_out(statement):
+                if _jumps_out(statement) or reach.jumps:
                     raise
 
     def _execute(self, statement: Statement, unit: Unit) -> None:
@@ -275,7 +277,7 @@ class Interpreter(Evaluator):
         )
         return survey.of(code)
 
-    def spoil(self, code: Any, fault: Fault) -> None:
+    def spoil(self, code: Any, fault: Fault) -> Reach:
         """Make `Unknown` whatever these statements or expressions could have changed."""
         self.budget.spend(_SPOILING_STEPS)
         reach, shared = self.reach_of(code, fault), self.frame.globals
@@ -298,6 +300,7 @@ class Interpreter(Evaluator):
         if reach.search_path:
             self.folder.path_changed = self.folder.path_changed or fault
         self.on_spoil(self, reach, fault)
+        return reach
 
     def _run_unparsed(self, _: Unit, __: str) -> None:
         raise Unsupported(Unparsed(0).cause)
@@ -407,5 +410,5 @@ def _bound(inputs: tuple[str, ...], arguments: list[Any]) -> dict[str, Any]:
 
 def _jumps_out(statement: Statement) -> bool:
     """Whether what follows the statement may not run."""
-    jumps = ("return",) if statement.kind in ("for", "while") else ("return", "break", "continue")
+    jumps = ("return",) if statement.kind in ("for", "while") else JUMPS
     return any(one.kind in jumps for one in statements_in(statement))

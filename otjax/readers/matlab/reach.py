@@ -19,6 +19,7 @@ from .values import Function, PartialStruct, is_text, text
 Part = tuple[str, str | None]
 #: Stands for any letters in a name.
 ANY = "*"
+JUMPS = ("return", "break", "continue")
 _UNSPELLED = "\0"
 _NOWHERE = Place("", 0, "")
 _STEPS_A_NODE, _DEEPEST_TEXT = 0.2, 8
@@ -42,6 +43,8 @@ class Reach:
     files: set[str] = dataclasses.field(default_factory=set)
     working_folder: bool = False
     search_path: bool = False
+    #: Whether text that it evaluates may leave the loop or the function round it.
+    jumps: bool = False
     #: Calls of Dynare's `SETTERS`, with their first argument.
     setters: set[tuple[str, str]] = dataclasses.field(default_factory=set)
 
@@ -298,6 +301,7 @@ class Survey:
         except Fault:
             self._reach.everything = True
             return
+        self._reach.jumps |= any(one.kind in JUMPS for one in statements_in(code.body))
         self._text_depth += 1  # Text may evaluate itself.
         self._code(code.body, scope)
         self._text_depth -= 1

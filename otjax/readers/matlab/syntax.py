@@ -263,7 +263,8 @@ def _expression(node: Any) -> Tree:
         quote = _text(node)[0]
         if quote == '"' and re.search(r"\\[^nt]", _text(node)):  # Only Octave reads escapes here.
             return "unsupported", "string"
-        return "text", _text(node)[1:-1].replace(quote * 2, quote)
+        letters = _text(node)[1:-1].replace(quote * 2, quote)
+        return "text", letters.replace("\\n", "\n").replace("\\t", "\t") if quote == '"' else letters
     if kind == "parenthesis":
         return "group", _expression(_named(node)[0])
     if kind in ("matrix", "cell"):

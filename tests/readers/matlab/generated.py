@@ -37,6 +37,7 @@ FILES = {
     "commented.m": "a = 11;\n%{\n %{\n a = 12;\n %}\n a = 13;\n%}\nb = a;",
     "early.m": "a = 14;\nif nnz(a)\n return\nend\na = 15;",
     "octave_only.m": "b++;",
+    "+pack/poke.m": "function y = poke(x)\nassignin('base', 'c', x);\ny = 1;\nend",
     "x.txt": "16",
     "sub/x.txt": "17",
     "sub/loader.m": "c = load('x.txt');",
@@ -74,6 +75,10 @@ eval(['#x = ' num2str(nnz(#e)) ';']);
 eval('#x += 1;');
 eval('error(''no'')', '#x = #n;');
 evalc('#x = #n;');
+feval('eval', '#x = #n;');
+feval('hold');
+#x = pack.poke(#n);
+for k = 1:3@@#x = #x + 1;@@eval('if nnz(k), break; end');@@end
 disp(bump(#n));
 fprintf('%g', #e);
 f = @(t) bump(t); #x = f(nnz(#e));

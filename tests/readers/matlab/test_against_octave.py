@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from otjax.readers.matlab.reach import Reach
+
 pytestmark = pytest.mark.skipif(not shutil.which("octave-cli"), reason="Octave is not installed")
 
 
@@ -30,5 +32,5 @@ def test_calls_agree_or_are_refused(generated):
 
 
 def test_the_comparison_finds_a_stale_value(generated, monkeypatch):
-    monkeypatch.setattr("otjax.readers.matlab.interpreter.Interpreter.spoil", lambda *_: None)
+    monkeypatch.setattr("otjax.readers.matlab.interpreter.Interpreter.reach_of", lambda *_: Reach())
     assert len(generated.compare_programs(seed=0, count=20)[0]) > 5

@@ -37,7 +37,11 @@ _RULES: list[tuple[str, str, Callable[[list[Any]], bool]]] = [
     (_TAKING_NO_COMPLEX, "a complex number", _any(lambda x: x.dtype.kind == "c")),
     (_TAKING_ONLY_FINITE, "Inf", _any(lambda x: x.dtype == float and np.isinf(x).any())),
     ("any cov", "NaN", _any(lambda x: x.dtype == float and np.isnan(x).any())),
-    (f"{_SIZED} tril triu diag repmat reshape linspace", "text for a size", lambda values: any(map(is_text, values[1:]))),
+    (
+        f"{_SIZED} tril triu diag repmat reshape linspace",
+        "text for a size",
+        lambda values: any(map(is_text, values[1:])),
+    ),
     ("median", "truth values", _any(lambda x: x.dtype == bool)),
     ("strcmp strcmpi strncmp ismember", "a cell beside a number", _mixes_cells_and_numbers),
     (

@@ -28,7 +28,9 @@ def _steps(name: str, arguments: list[Any]) -> float:
     """What a call is charged before it starts. Most functions take a cell's items one by one."""
     if (rate := _RATES.get(name)) == 0:
         return 0.0
-    return sum(max(work(one), elements(one).size * max(rate or 0, 2 * isinstance(one, Cell))) for one in arguments)
+    return sum(
+        max(work(one), elements(one).size * max(rate or 0, 2 * isinstance(one, Cell))) for one in arguments
+    )
 
 
 class Table(dict[str, Builtin]):
