@@ -94,7 +94,7 @@ class Options:
 
 
 def _written(value: Any, place: Place) -> str | None:
-    """A value as a command would have it, if it is one number or text. Empty and NaN leave an option unset."""
+    """One number or text, as a command would have it. Empty and NaN leave an option unset."""
     if isinstance(value, np.ndarray) and (not value.size or (value.dtype == float and np.isnan(value).all())):
         return ""
     if is_text(value):
