@@ -69,6 +69,7 @@ EXEMPT = {
     "readers/dynare/reader.py": ("read_mod takes", "parse_mod takes", "give stoch_simul", "loglinear is not"),
     "readers/dynare/build.py": ("loglinear needs",),
     "readers/dynare/options.py": ("lik_init=",),
+    "readers/dynare/option_tables.py": ("aces_solver",),
     "sample/rule.py": ("first_obs={}", "nobs={}"),
     # These are no advice.
     "cli/flags.py": ("rule=expected",),
