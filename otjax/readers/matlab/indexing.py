@@ -5,8 +5,21 @@ from typing import Any
 import numpy as np
 
 from .budget import check_shape
-from .faults import Mistake, Unsupported
-from .values import EMPTY, Cell, NameList, as_value, cell_of, common_type, elements, is_text, like, plain
+from .faults import Mistake, SureMistake, Unsupported
+from .values import (
+    EMPTY,
+    Cell,
+    NameList,
+    PartlyKnown,
+    as_value,
+    cell_of,
+    common_type,
+    elements,
+    is_text,
+    known,
+    like,
+    plain,
+)
 
 COLON = as_value(":")
 
@@ -18,13 +31,19 @@ def extent(value: Any, axis: int, subscripts: int) -> int:
 
 
 def read(value: Any, subscripts: list[Any]) -> Any:
+    if isinstance(value, PartlyKnown):
+        return known(
+            PartlyKnown.of(read(value.numbers, subscripts), read(value.gaps, subscripts), value.faults)
+        )
     array, subscripts = elements(value), _at_most_two(subscripts)
     if not subscripts:
         return value
+    if type(value) is np.ndarray and (place := _one_place(array, subscripts)):
+        return like(value, array[place].copy())
     positions = [_positions(one, extent(value, k, len(subscripts))) for k, one in enumerate(subscripts)]
     for k, chosen in enumerate(positions):
         if chosen.size and chosen.max() >= extent(value, k, len(positions)):
-            raise Mistake(
+            raise SureMistake(
                 f"the index {chosen.max() + 1} is past the end, {extent(value, k, len(positions))}."
             )
     if len(positions) == 2:
@@ -43,9 +62,17 @@ def read_in_parentheses(value: Any, subscripts: list[Any]) -> Any:
 
 
 def write(value: Any, subscripts: list[Any], new: Any) -> Any:
+    if isinstance(value, PartlyKnown):
+        gaps = write(value.gaps, subscripts, np.zeros(elements(new).shape))
+        return PartlyKnown.of(write(value.numbers, subscripts, new), gaps, value.faults)
     subscripts = _at_most_two(subscripts)
+    is_plain = all(type(one) is np.ndarray and one.dtype == float for one in (value, new))
+    if is_plain and new.size == 1 and (place := _one_place(value, subscripts)):
+        array = value.copy()
+        array[place] = new
+        return array
     if isinstance(value, Cell) or (isinstance(new, Cell) and not elements(value).size):
-        old, blank = elements(value).astype(object), cell_of([EMPTY]).items
+        old, blank = elements(value).astype(object, copy=False), cell_of([EMPTY]).items
         source = elements(new if isinstance(new, Cell) else cell_of([new]))
         value = Cell(old)
     elif isinstance(value, np.ndarray) and isinstance(new, np.ndarray):
@@ -53,20 +80,27 @@ def write(value: Any, subscripts: list[Any], new: Any) -> Any:
             value, new = plain(value), plain(new)
         old, source = common_type([value, new]) if value.size else (value.astype(new.dtype), new)
         blank = np.zeros((1, 1), old.dtype)
-    elif isinstance(new, dict) and all(plain(one).tolist() == [[1]] for one in subscripts):
+    elif (
+        isinstance(new, dict)
+        and _is_struct_or_empty(value)
+        and all(plain(one).tolist() == [[1]] for one in subscripts)
+    ):
         return new
     else:
         raise Unsupported("arrays of structs or functions are not supported.")
     rows, columns, shape, source = (_linear if len(subscripts) == 1 else _rectangle)(old, subscripts, source)
     check_shape(*shape)
-    array = np.broadcast_to(blank, shape).copy()
-    array[: len(old), : old.shape[1]] = old if old.size else array[: len(old), : old.shape[1]]
+    if shape == old.shape:
+        array = old.copy()
+    else:
+        array = np.broadcast_to(blank, shape).copy()
+        array[: len(old), : old.shape[1]] = old if old.size else array[: len(old), : old.shape[1]]
     array[rows, columns] = source
     return like(value, array)
 
 
 def delete(value: Any, subscripts: list[Any]) -> Any:
-    array, subscripts = elements(value), _at_most_two(subscripts)
+    array, subscripts = elements(known(value)), _at_most_two(subscripts)
     read(value, subscripts)
     if len(subscripts) == 1:
         if not (chosen := _positions(subscripts[0], array.size)).size:
@@ -79,6 +113,19 @@ def delete(value: Any, subscripts: list[Any]) -> Any:
         raise Mistake("only whole rows or columns can be deleted.")
     axis = 0 if _is_colon(subscripts[1]) or not is_whole[0] else 1
     return like(value, np.delete(array, positions[axis], axis))
+
+
+def _one_place(array: np.ndarray, subscripts: list[Any]) -> tuple[slice, slice] | None:
+    """If the subscripts name one element within the array. Most do, and this way is several times faster."""
+    if not all(type(one) is np.ndarray and one.size == 1 and one.dtype == float for one in subscripts):
+        return None
+    numbers = [one.item() for one in subscripts]
+    sizes = array.shape if len(numbers) == 2 else (array.size,)
+    if not all(1 <= number <= size and number % 1 == 0 for number, size in zip(numbers, sizes, strict=True)):
+        return None
+    places = [int(number) - 1 for number in numbers]
+    row, column = places if len(places) == 2 else divmod(places[0], len(array))[::-1]
+    return slice(row, row + 1), slice(column, column + 1)
 
 
 def _linear(old: np.ndarray, subscripts: list[Any], source: np.ndarray) -> tuple[Any, ...]:
@@ -110,8 +157,12 @@ def _rectangle(old: np.ndarray, subscripts: list[Any], source: np.ndarray) -> tu
     return rows[:, None], columns, shape, source if source.size == 1 else source.reshape(target)
 
 
+def _is_struct_or_empty(value: Any) -> bool:
+    return isinstance(value, dict) or not elements(value).size
+
+
 def _is_colon(subscript: Any) -> bool:
-    return is_text(subscript) and subscript.tolist() == [[":"]]
+    return is_text(subscript) and subscript.size == 1 and subscript.item() == ":"
 
 
 def _at_most_two(subscripts: list[Any]) -> list[Any]:
@@ -131,5 +182,5 @@ def _positions(subscript: Any, size: int) -> np.ndarray:
         return chosen[None] if len(subscript) == 1 else chosen[:, None]
     numbers = plain(subscript)
     if numbers.dtype != float or not np.all((numbers >= 1) & (numbers % 1 == 0)):
-        raise Mistake("an index must be a whole number from 1.")
+        raise SureMistake("an index must be a whole number from 1.")
     return np.minimum(numbers, 2.0**53).astype(int) - 1

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..budget import check_shape
 from ..faults import Unsupported
-from ..values import Cell, as_value, cell_of, elements, is_text, plain, text, texts, whole
+from ..values import Cell, as_letters, as_value, cell_of, elements, is_text, known, plain, text, texts, whole
 from .table import Table
 
 FUNCTIONS = Table()
@@ -24,7 +24,10 @@ def characters(rows: list[str]) -> np.ndarray:
 
 def _each(function: Callable[[str], str], value: Any) -> Any:
     if isinstance(value, Cell):
+        texts(value)  # This refuses cells within cells, and too much text.
         return cell_of([_each(function, one) for one in value.items.ravel("F")], value.items.shape)
+    if not value.size and not is_text(value):
+        return value
     return characters(list(map(function, texts(value))))
 
 
@@ -68,6 +71,8 @@ def _field(flags: str, kind: str, item: Any) -> str:
 def _number_as_text(value: Any, digits: Any = None) -> Any:
     if is_text(value) or not value.size:
         return value if is_text(value) else ""
+    if value.size > 1:
+        raise Unsupported("num2str is supported for one number.")
     if digits is not None and is_text(digits):
         return formatted(digits, value).strip()
     x = plain(value).item()
@@ -97,7 +102,14 @@ def _same(a: Any, b: Any, key: Callable[[str], Any]) -> Any:
     if isinstance(a, Cell) or isinstance(b, Cell):
         left, right = (elements(one if isinstance(one, Cell) else cell_of([one])) for one in (a, b))
         check_shape(*np.broadcast_shapes(left.shape, right.shape))
-        return np.frompyfunc(lambda x, y: _same(x, y, key), 2, 1)(left, right).astype(bool)
+        check_shape(
+            sum(elements(one).size for side in np.broadcast_arrays(left, right) for one in side.flat) / 10
+        )
+        return np.frompyfunc(lambda x, y: _same_text(known(x), known(y), key), 2, 1)(left, right).astype(bool)
+    return _same_text(a, b, key)
+
+
+def _same_text(a: Any, b: Any, key: Callable[[str], Any]) -> bool:
     return is_text(a) and is_text(b) and list(map(key, texts(a))) == list(map(key, texts(b)))
 
 
@@ -134,24 +146,32 @@ def _text_as_number(value: Any) -> Any:
     )
 
 
+@FUNCTIONS.simple("strfind")
+def _places(value: Any, part: Any) -> np.ndarray:
+    check_shape(part.size, value.size / 1000)
+    letters, wanted = text(value), text(part)
+    return np.array([k + 1 for k in range(len(letters)) if wanted and letters.startswith(wanted, k)], float)
+
+
 @FUNCTIONS.simple("strrep")
 def _replaced(value: Any, old: Any, new: Any) -> Any:
     check_shape(sum(row.count(text(old)) for row in texts(value)), new.size)
     return _each(lambda row: row.replace(text(old), text(new)) if old.size else row, value)
 
 
-@FUNCTIONS.simple("char strvcat")
+@FUNCTIONS.simple("char")
 def _as_characters(*values: Any) -> np.ndarray:
-    as_text = (
-        one
-        if is_text(one) or isinstance(one, Cell)
-        else plain(one).astype(np.uint16).astype(np.uint32).view("U1")
-        for one in values
-    )
-    return characters([row for one in as_text for row in texts(one)])
+    if len(values) == 1 and isinstance(values[0], np.ndarray):
+        return as_letters(values[0])
+    return characters(_rows(values))
+
+
+def _rows(values: tuple[Any, ...]) -> list[str]:
+    return [row for one in values for row in texts(one if isinstance(one, Cell) else as_letters(one))]
 
 
 FUNCTIONS.add(
+    strvcat=lambda *values: characters(list(filter(None, _rows(values)))),
     int2str=lambda x: _number_as_text(np.sign(plain(x)) * np.floor(np.abs(x) + 0.5)),
     deblank=lambda value: _each(str.rstrip, value),
     strtrim=lambda value: _each(str.strip, value),
@@ -162,9 +182,6 @@ FUNCTIONS.add(
     strcmpi=lambda a, b: _same(a, b, str.lower),
     strncmp=lambda a, b, count: _same(
         a, b, lambda row: row[: whole(count)] if len(row) >= whole(count) else object()
-    ),
-    strfind=lambda value, part: np.array(
-        [found.start() + 1 for found in re.finditer(f"(?={re.escape(text(part))})", text(value))], float
     ),
     fullfile=lambda *parts: "/".join(filter(None, map(text, parts))),
     filesep=lambda: as_value("/"),
