@@ -11,9 +11,11 @@ from jaxtyping import Array, Bool, Float
 from ..definition.array_model import ArrayModel
 from ..definition.dsge import DSGE
 from ..definition.model import builder_of
+from ..errors import ModelError
 from ..estimation.record import TransportEstimation
 from ..runtime.compilation import compiled_hot
 from ..runtime.status import Status
+from ..runtime.wording import setting
 from .linear_economy import Economy, Solution
 
 
@@ -39,7 +41,7 @@ class EconomyMaker:
             if errors.get(name) in self.shocks
         }
         self.wandering = np.zeros(len(builder.equations.variables), bool)
-        self.wandering, self.growth = self._wandering(np.asarray(fit.theta))
+        self.wandering, self.growth = self._wandering([np.asarray(fit.theta), np.asarray(self._arrays.start)])
 
     @property
     def in_changes(self) -> Bool[np.ndarray, " d"]:
@@ -66,14 +68,18 @@ class EconomyMaker:
     def stationary(self, values: Float[np.ndarray, "... time d"]) -> np.ndarray:
         return np.where(self.in_changes, np.diff(values, axis=-2, prepend=np.nan), values)
 
-    def _wandering(self, theta: np.ndarray) -> tuple[Bool[np.ndarray, " n"], Float[np.ndarray, " n"]]:
-        """Which variables have a unit root or a trend, and their mean changes."""
-        parts = jax.device_get(_expansion(self._arrays, np.concatenate([theta, self._arrays.fixed])))[0]
-        solution, n = (
-            Solution.of(self._dense(*parts).picked(0), self.observed, 0),
-            len(self._equations.variables),
-        )
-        assert solution is not None
+    def _wandering(self, points: list[np.ndarray]) -> tuple[Bool[np.ndarray, " n"], Float[np.ndarray, " n"]]:
+        """Which variables have a unit root or a trend, and their mean changes, at the first sound point.
+
+        Estimates that stalled at the edge of determinacy can be beyond it by a rounding error.
+        """
+        for theta in points:
+            parts = jax.device_get(_expansion(self._arrays, np.concatenate([theta, self._arrays.fixed])))[0]
+            if solution := Solution.of(self._dense(*parts).picked(0), self.observed, 0):
+                break
+        else:
+            raise no_likelihood()
+        n = len(self._equations.variables)
         lasting = np.abs(np.linalg.matrix_power(solution.X, 2**22)).max(axis=1)
         growth, levels = parts[-1][0], parts[-2][0]
         has_root = lasting > 1e-6 * np.abs(solution.X).max(axis=1) + 1e-12
@@ -117,6 +123,13 @@ class EconomyMaker:
         changing = places[wanders], wanders
         now[changing], before[changing] = -1, 1
         return dense
+
+
+def no_likelihood() -> ModelError:
+    return ModelError(
+        "The model has no likelihood at its estimates or its starting values, so its equations cannot be "
+        f"tested. Estimate it with {setting('starts', 16)}."
+    )
 
 
 @compiled_hot

@@ -56,7 +56,9 @@ class EquationTests:
         """Only the first `refitted` equations' terms have sizes, since a first step is no estimate."""
         candidates = self._scoring.candidates
         terms = [
-            self._with_sizes(rank) if rank < refitted else ", ".join(map(candidates.written, self._terms[one]))
+            self._with_sizes(rank)
+            if rank < refitted
+            else ", ".join(map(candidates.written, self._terms[one]))
             for rank, one in enumerate(self._order)
         ]
         notes = ["; ".join(filter(None, map(candidates.meaning, self._terms[one]))) for one in self._order]

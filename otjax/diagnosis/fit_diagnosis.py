@@ -33,7 +33,9 @@ class FitDiagnosis:
         """Than the worst equation's terms, by refits. A wrong mean, for one, makes equations fail too."""
         change = self._restriction_tests(seed)[1][0]
         rival = self._equation_tests(seed).refitted(0)
-        return self._scored(("freed", seed_words(seed)), lambda one: one.refitted(change).worth >= rival.worth)
+        return self._scored(
+            ("freed", seed_words(seed)), lambda one: one.refitted(change).worth >= rival.worth
+        )
 
     def _equation_tests(self, seed: Seed) -> EquationTests:
         return self._scored(("equations", seed_words(seed)), lambda one: EquationTests(one, seed))

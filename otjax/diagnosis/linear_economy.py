@@ -72,7 +72,12 @@ class Solution:
         """None unless there is a unique one."""
         H, G, F = economy.coefficients
         X, R, status = map(np.asarray, _solve(F, G, H, economy.E))
-        return Solution(economy, np.hstack([X, R]), observed, lags) if status == Status.OK else None
+        if status != Status.OK:
+            return None
+        try:
+            return Solution(economy, np.hstack([X, R]), observed, lags)
+        except np.linalg.LinAlgError:
+            return None
 
     def slopes(self, changes: Economy) -> Moments:
         """The derivative of the moments along each change."""

@@ -10,16 +10,14 @@ from jaxtyping import Array, Bool, Float
 from scipy.special import chdtrc, ndtri
 
 from ..definition.added_term import TIMINGS
-from ..errors import ModelError
 from ..estimation.record import TransportEstimation
 from ..estimation.rows import Rows
 from ..estimation.sealed_loss import SealedLoss
 from ..inference.samples import ModelSamples, samples_like
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed, as_key
-from ..runtime.wording import setting
 from .candidate_terms import Candidates, Term
-from .economy_maker import EconomyMaker
+from .economy_maker import EconomyMaker, no_likelihood
 from .lag_likelihood import LagLikelihood
 from .likelihood_search import LikelihoodSearch, unit_scale
 from .linear_economy import Economy
@@ -92,10 +90,7 @@ class Scoring:
         self.search = LikelihoodSearch(fit, self.maker)
         self._starts = [np.asarray(fit.theta), np.asarray(fit.loss.model.start)]
         if (found := self.search.best(self._starts)) is None:
-            raise ModelError(
-                "The model has no likelihood at its estimates or its starting values, so its equations "
-                f"cannot be tested. Estimate it with {setting('starts', 16)}."
-            )
+            raise no_likelihood()
         self.point, self.settled = found
         self._own = self.point.loadings(self.point.free)
         self._root = self.point.likelihood.information_root(self._own)
