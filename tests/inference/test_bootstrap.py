@@ -19,7 +19,7 @@ def test_intervals_of_an_autoregression_are_near_the_textbook_ones(resample, met
     fit = otjax.estimate(AR1, ar1_data(1000), lags=1)
     _, rho, sigma = fit.params
     textbook = np.array([sigma / (1 - rho), np.sqrt(1 - rho**2), sigma / np.sqrt(2)]) / np.sqrt(1000)
-    interval = fit.conf_int(0.1, bootstrap=399, method=method, resample=resample, progress=False)
+    interval = fit.conf_int(0.1, bootstrap=1599, method=method, resample=resample, progress=False)
     assert_allclose(interval["upper"] - interval["lower"], 2 * 1.645 * textbook, rtol=0.15)
     assert_allclose((interval.mean(axis=1) - fit.params) / textbook, 0, atol=0.4)
 
