@@ -97,8 +97,9 @@ class Solution:
         direct = -self._inverse @ (dF @ (self.X @ rule) + dG @ rule + np.concatenate([dH, changes.E], axis=2))
         # Agents know the new rule, so its change feeds back through their expectations.
         news = -self._inverse @ self.economy.coefficients[2][:, led]
-        carried = _sum_series(news[led], self.X[np.ix_(lagged, lagged)], direct[:, led][..., lagged])
-        expected = direct[:, led, :n] + news[led] @ carried @ self.X[lagged]
+        expected = direct[:, led, :n]
+        first_round = (news[led] @ expected @ self.X)[..., lagged]
+        expected[..., lagged] += _sum_series(news[led], self.X[np.ix_(lagged, lagged)], first_round)
         return direct + news @ (expected @ rule)
 
     def _settled(self, fresh: np.ndarray) -> np.ndarray:

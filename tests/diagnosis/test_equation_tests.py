@@ -85,7 +85,8 @@ def test_the_likelihood_with_holes_is_that_of_each_period_given_its_observed_lag
 
 def test_scores_are_the_likelihoods_derivatives_along_every_term_and_parameter():
     scoring = scoring_of(fit_to(LAG, exclude="60:63"))
-    point, windows = scoring.point, scoring.search.windows
+    # At the optimum, an error along the parameters' own directions would not show.
+    point, windows = scoring.search._point(np.array([0.3, 1.0, 0.5, 0.2]), None), scoring.search.windows
     for changes in scoring.changes(scoring.terms_in(1)), point.fixed, point.free:
         scores = point.likelihood.scores(point.loadings(changes), point.likelihood.surprises).sum(axis=0)
 
