@@ -53,11 +53,14 @@ class EquationTests:
         )
 
     def table(self, refitted: int) -> pd.DataFrame:
-        """Only the first `refitted` equations' terms have sizes, since a first step is no estimate."""
+        """Only the first `refitted` equations' terms have sizes, since a first step is no estimate.
+
+        Nor have those of a refit that could not leave zero.
+        """
         candidates = self._scoring.candidates
         terms = [
             self._with_sizes(rank)
-            if rank < refitted
+            if rank < refitted and self.refitted(rank).sizes.all()
             else ", ".join(map(candidates.written, self._terms[one]))
             for rank, one in enumerate(self._order)
         ]
