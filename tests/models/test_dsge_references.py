@@ -120,7 +120,7 @@ def test_global_search_finds_the_four_shock_optimum_and_inference_runs():
     assert len(fit.optima) > 1
     assert fit.optima["searches"].sum() == 16
     assert np.isfinite(fit.std_errors()).all()
-    assert "measure of distance" in " ".join(fit.summary(bootstrap=0).warnings)
+    assert "measure of distance" in fit.summary(bootstrap=0).facts["Shocks"]
     parts = fit.historical_decomposition()["dy"]
     assert_allclose(parts.drop(columns="unexplained").sum(axis=1), fit.filtered.coupled["dy"], atol=1e-8)
     assert list(fit.shock_properties().autocorrelations) == ["a", "g", "s", "m"]
