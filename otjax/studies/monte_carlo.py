@@ -103,6 +103,7 @@ def monte_carlo(
     mask = Mask.of(seen, model.with_sample(presample=presample).info.sample.presample)
     estimator = Estimator.of(model, auxiliary, weights, cost, start_params, mask)
     check_bounds(model, np.asarray(estimator.model.start))
+    sampler.check()
     traits = traits_of(model.state_space(start_params), auxiliary, mask)
     minimizer = Minimizer.of(model, prior_weight, optimizer, max_steps)
     testing = _testing(estimator, minimizer, n, traits, bootstrap, statistic, volatility, pooled)

@@ -39,6 +39,10 @@ class ProcessSampler(eqx.Module):
     shock_df: Any
     shock_scale: AnyArray | None
 
+    def check(self) -> None:
+        """Say why, if the truth cannot be simulated."""
+        self.process.simulate(1)
+
     def __call__(self, key: Array, n: int) -> Float[Array, "time d"]:
         shock_key, start_key = jax.random.split(key)
         shape = n, len(self.process.shocks)
@@ -53,6 +57,9 @@ class ProcessSampler(eqx.Module):
 
 class FunctionSampler(eqx.Module):
     function: Callable[[Array, int], Array] = eqx.field(static=True)
+
+    def check(self) -> None:
+        """A function has no status, so its failures show in the replications."""
 
     def __call__(self, key: Array, n: int) -> Float[Array, "time d"]:
         sample = jnp.asarray(self.function(key, n), float)
@@ -77,7 +84,6 @@ def model_and_sampler(
     if not isinstance(truth, Model):
         process = model.state_space() if truth is None else truth
     if isinstance(process, Process):
-        process.simulate(1)  # Says why, if the truth cannot be simulated.
         sampler: Any = ProcessSampler(
             process,
             observable_positions(process, model),
