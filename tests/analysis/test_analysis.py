@@ -60,7 +60,9 @@ def test_transported_shock_processes_keep_the_models_persistence_and_kalmans_do_
     assert_allclose(persistence.loc["model"], [*fit.params[["rho_g", "rho_z"]], 0], atol=1e-10)
     assert_allclose(persistence.loc["transport"], persistence.loc["model"], atol=0.02)
     assert persistence.loc["kalman", "eps_r"] > 0.3
-    assert_allclose(found.correlations.loc["transport"].iloc[:2, :2], fit.filtered.states[["g", "z"]].iloc[1:].corr())
+    assert_allclose(
+        found.correlations.loc["transport"].iloc[:2, :2], fit.filtered.states[["g", "z"]].iloc[1:].corr()
+    )
 
 
 def test_direct_and_indirect_forecasts_are_equal():
