@@ -5,8 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import Bool, Float
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching, shortest_path
 
 from ..definition.dsge import DSGE, linearized
 from ..definition.equations import nearby_values
@@ -142,6 +140,9 @@ def _blocks(present: np.ndarray, has_shock: np.ndarray, seen: np.ndarray) -> tup
     A concept, such as the economy with flexible prices, is a simultaneous block that the shocks alone drive
     and that no observable measures. A term in it would mimic one in the equation that it feeds.
     """
+    from scipy.sparse import csr_array  # Slow to import, and a plain fit does without it.
+    from scipy.sparse.csgraph import connected_components, maximum_bipartite_matching, shortest_path
+
     uses = np.transpose(present.any(axis=1))
     defines = maximum_bipartite_matching(csr_array(uses), perm_type="column")
     needs = csr_array(uses[:, defines])

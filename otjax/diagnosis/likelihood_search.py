@@ -6,7 +6,6 @@ import math
 import jax
 import numpy as np
 from jaxtyping import Array, Float
-from scipy.optimize import lsq_linear
 
 from ..errors import ModelError
 from ..estimation.criterion import Objective
@@ -127,6 +126,8 @@ def unit_scale(curvature: np.ndarray) -> np.ndarray:
 
 
 def _boxed_step(curvature: np.ndarray, gradient: np.ndarray, damping: float, room: tuple) -> np.ndarray:
+    from scipy.optimize import lsq_linear  # Slow to import, and a plain fit does without it.
+
     scale = unit_scale(curvature)
     root = np.linalg.cholesky(curvature * scale * scale[:, None] + damping * np.eye(len(scale)))
     limits = tuple(side / np.where(scale > 0, scale, 1.0) for side in room)
