@@ -10,6 +10,7 @@ from jaxtyping import Array, Bool, Float
 
 from ..definition.array_model import ArrayModel
 from ..definition.dsge import DSGE
+from ..definition.equations import is_growing
 from ..definition.model import builder_of
 from ..errors import ModelError
 from ..estimation.record import TransportEstimation
@@ -83,7 +84,7 @@ class EconomyMaker:
         lasting = np.abs(np.linalg.matrix_power(solution.X, 2**22)).max(axis=1)
         growth, levels = parts[-1][0], parts[-2][0]
         has_root = lasting > 1e-6 * np.abs(solution.X).max(axis=1) + 1e-12
-        return has_root[:n] | (np.abs(growth) > 1e-10 * (1 + np.abs(levels))), growth
+        return has_root[:n] | is_growing(growth, levels), growth
 
     def _readings(self) -> np.ndarray:
         """Each observable's place among the variables, with its measurement error."""

@@ -5,13 +5,12 @@ import math
 
 import jax
 import numpy as np
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
 from ..errors import ModelError
-from ..estimation.criterion import Objective
+from ..estimation.criterion import Objective, prior_expansion_at
 from ..estimation.record import TransportEstimation
 from ..inference.tested_fit import TEST_PRIOR_WEIGHT
-from ..runtime.compilation import compiled
 from .economy_maker import EconomyMaker
 from .lag_likelihood import LAGS, LagLikelihood, Windows
 from .linear_economy import Economy, Solution, stacked
@@ -97,7 +96,7 @@ class LikelihoodSearch:
 
     def _point(self, values: np.ndarray, terms: Economy | None) -> Point | None:
         theta, sizes = np.split(values, [len(self._model.lower)])
-        penalties, slopes, curvatures = jax.device_get(_prior_expansion(self._prior, theta))
+        penalties, slopes, curvatures = jax.device_get(prior_expansion_at(self._prior, theta))
         if not (math.isfinite(penalties.sum()) and (made := self.maker.at(theta))):
             return None
         economy, changes = made
@@ -132,8 +131,3 @@ def _boxed_step(curvature: np.ndarray, gradient: np.ndarray, damping: float, roo
     root = np.linalg.cholesky(curvature * scale * scale[:, None] + damping * np.eye(len(scale)))
     limits = tuple(side / np.where(scale > 0, scale, 1.0) for side in room)
     return scale * lsq_linear(root.T, np.linalg.solve(root, gradient * scale), limits, "bvls").x
-
-
-@compiled
-def _prior_expansion(objective: Objective, theta: Array) -> tuple[Array, Array, Array]:
-    return objective.prior_expansion(theta)

@@ -93,6 +93,11 @@ def objective_at(criterion: Criterion, prior_weight: AnyArray | None, theta: Flo
     return Objective(criterion, prior_weight)(theta)
 
 
+@compiled
+def prior_expansion_at(objective: Objective, theta: Float[Array, " k"]) -> tuple[Array, Array, Array]:
+    return objective.prior_expansion(theta)
+
+
 def _total(arguments: tuple[Criterion, Array]) -> tuple[Array, Array]:
     criterion, theta = arguments
     terms, status = criterion.terms(theta)

@@ -4,12 +4,11 @@ from itertools import compress
 
 import numpy as np
 import pandas as pd
-from jaxtyping import Array, Float
+from jaxtyping import Float
 
-from ..estimation.criterion import Objective
+from ..estimation.criterion import Objective, prior_expansion_at
 from ..estimation.record import TransportEstimation
 from ..runtime.arguments import check_probability
-from ..runtime.compilation import compiled
 
 INTERVAL_METHODS = ("corrected", "percentile")
 #: An estimate is prior-driven where the prior supplies more than this share of its information.
@@ -47,14 +46,9 @@ def _shrinkage(fit: TransportEstimation) -> Float[np.ndarray, "k k"]:
     if objective.prior_weight is None or all(one.prior is None for one in fit.model.parameters):
         return np.zeros((count, count))
     stiffness, root = (
-        np.asarray(_stiffness(objective, fit.theta)),
+        np.asarray(prior_expansion_at(objective, fit.theta)[2]),
         np.asarray(fit.sensitivity.information.root),
     )
     total = 2 * len(fit.sample.table) * root @ root.T + np.diag(stiffness)
     scale = np.sqrt(np.where(np.diag(total) > 0, np.diag(total), 1.0))
     return np.linalg.pinv(total / scale / scale[:, None], hermitian=True) / scale / scale[:, None] * stiffness
-
-
-@compiled
-def _stiffness(objective: Objective, theta: Array) -> Array:
-    return objective.prior_expansion(theta)[2]
