@@ -70,6 +70,18 @@ class Builder(abc.ABC):
         """The process with every variable as a state, and the shocks in their own units if asked."""
         return self(params)
 
+    def shock_root(self, params: Params) -> Float[Array, "m m"]:
+        """From the process's standardised shocks to the shocks in their own units."""
+        return jnp.eye(len(self(params).shocks))
+
+    @property
+    def has_sunspots(self) -> bool:
+        return False
+
+    def foresight(self, params: Params, system: StateSpace) -> Float[Array, "n n"]:
+        """J, such that a shock known j periods ahead moves the states of `in_full` by J^j D today."""
+        raise NotImplementedError
+
     def steady_state(self, params: Params) -> tuple[Float[Array, " variables"], Array]:
         """The levels around which `reported` names move, and a status."""
         system = self.in_full(params, False)._linear_form()

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array
 
 from ..errors import ModelError, suggestion
+from ..linalg import lapack
 from ..linalg.factor import correlation_root
 from ..linalg.quadratic import solve_quadratic
 from ..runtime.capabilities import Feature, Kind
@@ -24,6 +25,7 @@ from .equations import Equations, Linearization, Params
 from .named import Named
 from .no_solution import diagnose
 from .second_order import check_second_order, second_order_rule
+from .sunspots import WithSunspot
 
 
 @dataclasses.dataclass(frozen=True)
@@ -53,6 +55,18 @@ class DSGE(Builder):
 
     def in_full(self, params: Params, unit_shocks: bool) -> Any:
         return self._solve(params, list(range(len(self.equations.variables))), unit_shocks)
+
+    def shock_root(self, params: Params) -> Array:
+        return self._shock_root(self.equations.linearize(params))[0]
+
+    @property
+    def has_sunspots(self) -> bool:
+        return isinstance(self.equations, WithSunspot)
+
+    def foresight(self, params: Params, system: StateSpace) -> Array:
+        linear = self.equations.linearize(params)
+        ahead = linear.F @ np.eye(len(system.C))[np.array(self.equations.led, int)]
+        return -lapack.solve(linear.G + ahead @ system.C, ahead)
 
     def split(self) -> tuple[Builder, Any]:
         skeleton, tables = self.equations.split()
@@ -126,25 +140,30 @@ class DSGE(Builder):
         """A variable measured with error responds to that error too."""
         return name in self.equations.measurement_errors and name in self.observables
 
+    def _active(self) -> np.ndarray:
+        return np.array([k for k, name in enumerate(self.equations.shocks) if name not in self.removed], int)
+
+    def _shock_root(self, linear: Linearization) -> tuple[Array, Array]:
+        """A root of the shocks' covariance, and whether they have one."""
+        active = self._active()
+        sd = linear.shock_sd[active]
+        if linear.shock_correlation is None:
+            return jnp.diag(sd), jnp.all(sd >= 0)
+        # Shocks of zero s.d. go last, or they would take the part of the others that they predict.
+        # Unlike zeroing their correlations, this keeps the covariance's derivatives in that s.d.
+        root, possible = correlation_root(linear.shock_correlation[np.ix_(active, active)], last=sd == 0)
+        return sd[:, None] * root, jnp.all(sd >= 0) & possible
+
     def _solve(self, params: Params, kept: list[int], unit_shocks: bool) -> StateSpace | PrunedStateSpace:
         equations = self.equations
         linear = equations.linearize(params)
-        active = np.array(
-            [place for place, name in enumerate(equations.shocks) if name not in self.removed], int
-        )
+        active = self._active()
         shocks = [equations.shocks[place] for place in active]
         rule, impact, solved = solve_quadratic(
             linear.F, linear.G, linear.H, linear.E[:, active], led=equations.led, lagged=equations.lagged
         )
 
-        sd = linear.shock_sd[active]
-        scale, valid = jnp.diag(sd), jnp.all(sd >= 0)
-        if linear.shock_correlation is not None:
-            # Shocks of zero s.d. go last, or they would take the part of the others that they predict.
-            # Unlike zeroing their correlations, this keeps the covariance's derivatives in that s.d.
-            correlation = linear.shock_correlation[np.ix_(active, active)]
-            root, possible = correlation_root(correlation, last=sd == 0)
-            scale, valid = sd[:, None] * root, valid & possible
+        scale, valid = self._shock_root(linear)
         if unit_shocks:
             scale = jnp.eye(len(active))
 

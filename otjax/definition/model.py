@@ -14,14 +14,16 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array, ArrayLike, Float
 
-from ..errors import ModelError, listed, warn
-from ..runtime.arguments import check_choice, check_count, check_known, own_copy
+from ..errors import ModelError, OtjaxError, listed, warn
+from ..runtime.arguments import check_choice, check_count, check_flag, check_known, own_copy
 from ..runtime.capabilities import Feature, Kind
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed
 from ..runtime.status import Status, error_for, is_traced
+from ..runtime.wording import spelled
 from ..sample.intake import SIMULATED, Intake
 from ..sample.rule import SampleRule, mark_selected
+from ..statespace.cycles import cycle_filter
 from ..transport.auxiliary import Auxiliary
 from ..transport.process import Process, check_observed
 from .array_model import ArrayModel
@@ -36,7 +38,9 @@ from .prior_table import PriorTable
 from .sunspots import Sunspot, WithSunspot
 from .unconstrained import from_unconstrained, to_unconstrained
 from .variable_dynamics import (
+    dynamics_at_start,
     idled_parameters,
+    percent_scale,
     variable_moments,
     variable_names,
     variable_responses,
@@ -157,17 +161,30 @@ class Model:
         explain_failure(self, status, arrays)
         return pd.Series(np.array(levels), self.variables, name="steady_state")
 
-    def moments(self, params: ParamsLike = None) -> pd.DataFrame:
+    def moments(
+        self,
+        params: ParamsLike = None,
+        *,
+        hp_filter: float | None = None,
+        bandpass_filter: tuple[float, float] | None = None,
+    ) -> pd.DataFrame:
         """Each variable's `mean`, `sd` and first `autocorrelation`, at the model's order.
 
         A variable with a unit root has an infinite s.d., and in a model with a drift no variable has a mean.
+        As in Dynare, `hp_filter=1600` or `bandpass_filter=(6, 32)` gives the s.d. and the autocorrelation
+        of the filtered series.
         """
         Feature.MOMENTS.require(kinds_of(self))
-        if self.info.moments_note:
+        cycle = cycle_filter(hp_filter, bandpass_filter)
+        if self.info.moments_note and cycle is None:
             warn(self.info.moments_note)
         arrays = arrays_of(self, params)
         shift, sd, autocorrelation, status = variable_moments(arrays)
         explain_failure(self, status, arrays)
+        if cycle is not None:
+            variance, onward = cycle.autocovariances(dynamics_at_start(arrays), 1).sum(axis=1)
+            moves = variance > 1e-26 * variance.max()
+            sd, autocorrelation = np.sqrt(variance) * moves, onward / np.where(moves, variance, np.nan)
         drifts = builder_of(self).drifts(_solve(arrays, True)[0]._linear_form())
         mean = np.nan if drifts else self.steady_state(params).to_numpy() + np.asarray(shift)
         columns = {"mean": mean, "sd": np.array(sd), "autocorrelation": np.array(autocorrelation)}
@@ -181,36 +198,62 @@ class Model:
         return trace_build(lambda params: variable_names(self._builder, params), names)
 
     def impulse_responses(
-        self, params: ParamsLike = None, *, horizon: int = 20, size: str = "sd"
+        self, params: ParamsLike = None, *, horizon: int = 20, size: str = "sd", percent: bool = False
     ) -> pd.DataFrame:
         """Deviations from the steady state, from impact, in columns (shock, variable).
 
         `size="sd"` gives shocks of one s.d., orthogonalised in their order if they are correlated;
         `size="unit"` gives shocks of one unit, each alone. At second order they are generalised responses:
-        the expected effect of adding such a shock, at the ergodic mean.
+        the expected effect of adding such a shock, at the ergodic mean. `percent=True` gives them in percent
+        of the steady state's size, and NaN with a warning for a variable whose steady state is zero.
         """
         Feature.RESPONSES.require(kinds_of(self))
         check_choice("size", size, ("sd", "unit"))
+        check_flag("percent", percent)
         arrays = arrays_of(self, params)
         paths, status = variable_responses(
             arrays, arrays.start, check_count("horizon", horizon), size == "unit"
         )
         explain_failure(self, status, arrays)
+        if percent:
+            Feature.STEADY_STATE.require(kinds_of(self))
+            scale = np.asarray(percent_scale(arrays, arrays.start, self.info.in_logs))
+            if zero := [name for name, one in zip(self.variables, scale, strict=True) if np.isnan(one)]:
+                warn(
+                    f"The steady state of {listed(zero)} is zero, so a response in percent of it is NaN. "
+                    f"For their own units, leave {spelled('percent')} out."
+                )
+            paths = paths * scale
         return label_responses(self, paths)
 
     def variance_decomposition(
-        self, params: ParamsLike = None, *, horizon: int | None = None
+        self,
+        params: ParamsLike = None,
+        *,
+        horizon: int | None = None,
+        hp_filter: float | None = None,
+        bandpass_filter: tuple[float, float] | None = None,
     ) -> pd.DataFrame:
         """Each shock's share, from 0 to 1, of each variable's variance or forecast-error variance.
 
         `horizon=1` is the impact period. A variable that never moves, or has no finite variance, is NaN.
+        `hp_filter` and `bandpass_filter` are those of `moments`.
         """
         Feature.VARIANCE_SHARES.require(kinds_of(self))
-        if self.info.moments_note and horizon is None:
+        cycle = cycle_filter(hp_filter, bandpass_filter)
+        if cycle is not None and horizon is not None:
+            raise OtjaxError(
+                f"A two-sided filter has no forecast errors. Leave out {spelled('horizon')} or the filter."
+            )
+        if self.info.moments_note and horizon is None and cycle is None:
             warn(self.info.moments_note)
         arrays = arrays_of(self, params)
         shares, status = variance_shares(arrays, None if horizon is None else check_count("horizon", horizon))
         explain_failure(self, status, arrays)
+        if cycle is not None:
+            parts = cycle.autocovariances(dynamics_at_start(arrays), 0)[0]
+            total = parts.sum(axis=0)
+            shares = (parts / np.where(total > 1e-26 * total.max(), total, np.nan)).T
         return pd.DataFrame(
             np.array(shares), pd.Index(self.variables, name="variable"), pd.Index(self.shocks, name="shock")
         )

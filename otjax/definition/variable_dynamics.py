@@ -42,6 +42,18 @@ def variable_responses(
     return _responses(model.builder, system, horizon), system.validity()
 
 
+@compiled
+def percent_scale(model: ArrayModel, theta: Float[Array, " k"], in_logs: bool) -> Float[Array, " variables"]:
+    """What turns each variable's deviations into percent of its steady state. NaN where that is zero."""
+    levels = jnp.abs(model.builder.steady_state(model.params(theta))[0])
+    return jnp.full(len(levels), 100.0) if in_logs else jnp.where(levels > 1e-8, 100 / levels, jnp.nan)
+
+
+@compiled
+def dynamics_at_start(model: ArrayModel) -> Dynamics:
+    return variable_dynamics(model.builder, model.in_full(model.start))
+
+
 def _responses(builder: Builder, system: Process, horizon: int) -> Array:
     return _reported(builder, system, *system._responses(horizon))
 

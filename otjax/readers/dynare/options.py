@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import ModelError, suggestion
-from ...runtime.wording import the_option
+from ...runtime.wording import as_typed, either, the_option
 from ...sample.rule import SampleRule
 from ..matlab.faults import Fault
 from ..matlab.values import Unknown, is_text, text
@@ -33,6 +33,7 @@ class Options:
         self.given: dict[str, Span] = {}
         #: What the model's moments must say of the file's filter.
         self.moments_note = ""
+        self.moment_filter: dict[str, Any] = {}
         #: Why the others of them have no value.
         self._spoiled: dict[str, Fault] = {}
         #: For each statement, the options that are not followed or not known.
@@ -46,10 +47,15 @@ class Options:
             self._note_filter(name, span.text, place)
 
     def _note_filter(self, name: str, value: str, place: Place) -> None:
-        if name in MOMENT_FILTERS and value != "0":
-            self.moments_note = place.describe(
-                f"{name} is not followed: unlike Dynare's, these moments are of the unfiltered series."
-            )
+        if name not in MOMENT_FILTERS or value == "0":
+            return
+        self.moment_filter, cure = _moment_filter(name, value), ""
+        for option, chosen in self.moment_filter.items():
+            typed = as_typed(f"--{option.replace('_', '-')}", ",".join(f"{x:g}" for x in np.ravel(chosen)))
+            cure = f" For Dynare's, give {either(f'{option}={chosen!r}', typed)}."
+        self.moments_note = place.describe(
+            f"{name} is not followed: unlike Dynare's, these moments are of the unfiltered series.{cure}"
+        )
 
     def update(self, options: Mapping[str, Span]) -> None:
         self.given |= options
@@ -91,6 +97,17 @@ class Options:
                 message = f"{what} is not known, and has no effect, so results may differ from Dynare's."
                 messages.append(place.describe(f"{message} {hint}".strip()))
         return messages
+
+
+def _moment_filter(name: str, value: str) -> dict[str, Any]:
+    """Empty for a filter that `Model.moments` lacks, or a value that is not written out."""
+    try:
+        numbers = tuple(map(float, re.findall(r"[^][\s,:]+", value)))
+    except ValueError:
+        return {}
+    if name == "hp_filter" and len(numbers) == 1:
+        return {name: numbers[0]}
+    return {name: numbers or (6.0, 32.0)} if name == "bandpass_filter" and len(numbers) in (0, 2) else {}
 
 
 def _written(value: Any, place: Place) -> str | None:

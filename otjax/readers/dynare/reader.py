@@ -30,6 +30,7 @@ from .macros import expand
 from .names import Names
 from .options import is_on, likelihood_note
 from .parameter_table import Parameters
+from .policy_blocks import scenarios, shock_groups
 from .script import Script
 from .source import Source
 from .steady_formulas import own_formulas
@@ -189,6 +190,10 @@ def _model(
         skipped=tuple(dict.fromkeys(script.skipped)),
         likelihood_note=likelihood_note(script.options),
         moments_note=script.option_book.moments_note,
+        moment_filter=script.option_book.moment_filter,
+        shock_groups=shock_groups(script.policy_statements, names),
+        scenarios=scenarios(script.policy_statements, names),
+        in_logs=bool(in_logs),
     )
     fixed = {names(key): value for key, value in parameters.values.items() if key not in parameters.keys}
     columns = tuple(map(names, observed))

@@ -26,6 +26,7 @@ from .option_tables import (
     WRITING_COMMANDS,
 )
 from .options import Options, is_on, read_sample
+from .policy_blocks import POLICY_STATEMENTS
 from .refusals import REFUSED, REFUSED_WHILE_CALIBRATING
 from .source import Source, Span
 from .statements import DECLARATIONS, DISCOUNT, UNKNOWN_BLOCK, Statement, statements
@@ -82,6 +83,8 @@ class Script:
         self.options = self.option_book.given
         self.sample = SampleRule()
         self.skipped: list[str] = []
+        #: Groups of shocks and conditional forecasts, wherever they stand.
+        self.policy_statements: list[Statement] = []
         #: The statements in Dynare's own language, and their entries.
         self.dynares_spans: list[Span] = []
         self.warnings: list[str] = []
@@ -157,6 +160,8 @@ class Script:
             raise statement.span.place.error(f"{kind}: {REFUSED[kind]}.")
         if kind in DECLARATIONS:
             self._declare(statement)
+        elif kind in POLICY_STATEMENTS:
+            self.policy_statements.append(statement)
         elif kind in ("predetermined_variables", "varobs"):
             self._list_variables(statement)
         elif kind == "model":
@@ -247,7 +252,8 @@ class Script:
         self._settle_discount()
 
     def _skip(self, span: Span) -> None:
-        self.skipped.append(str(span.place))
+        if all(span is not one.span for one in self.policy_statements):
+            self.skipped.append(str(span.place))
 
     def _warn(self, place: Place, message: str) -> None:
         if not self.solved_by:
