@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.responses import Bands, quantile_bands
-from ..definition.model import arrays_of
+from ..definition.model import arrays_of, builder_of
 from ..display.summary import Summary
 from ..errors import OtjaxWarning, listed, warn
 from ..fits.likelihood_fit import LikelihoodFit
@@ -122,6 +122,9 @@ class Posterior:
                 f"{self.divergences} of {total} transitions diverged, so the draws may miss a narrow part "
                 "of the density. Try target_accept=0.95 or more."
             )
+        blocked = int(self.transitions["blocked"].sum())
+        if blocked > share * total and (note := builder_of(self.model).blocked_note()):
+            yield f"{blocked} of {total} trajectories ended {note}"
         if (cut := int((self.transitions["n_steps"] >= 2**MAX_DEPTH - 1).sum())) > 0.05 * total:
             yield (
                 f"{cut} of {total} trajectories were cut at {2**MAX_DEPTH - 1} steps, as on a long curved "

@@ -2,7 +2,7 @@
 
 import abc
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -17,6 +17,7 @@ from ..transport.auxiliary import Auxiliary
 from ..transport.process import Process
 from .equations import Params
 from .named import Named, trace_build
+from .parameter import Parameter
 from .unchanged import Unchanged
 
 
@@ -54,6 +55,18 @@ class Builder(abc.ABC):
     def allowing_drift(self, values: Mapping[str, float]) -> "Builder":
         """The builder that can follow a drift, if the model has one at these values."""
         return self
+
+    def suited_to(self, parameters: Sequence[Parameter], fixed: Mapping[str, float]) -> "Builder":
+        """The builder for these defaults and bounds. One that approximates may choose anew how."""
+        return self
+
+    def check_estimates(self, params: Params, converged: bool) -> None:
+        """One that approximates raises an error if it does not hold where a search ended."""
+        return None
+
+    def blocked_note(self) -> str:
+        """What it means that a sampler met values with no process, if they are not simply unsolvable."""
+        return ""
 
     def drifts(self, system: Any) -> bool:
         """Whether the variables grow, and so have no steady state."""

@@ -98,7 +98,8 @@ class Model:
                 raise ModelError(f"The {kind} {listed(repeated)} is given twice. Keep one.")
         if "all" in self.observables:
             raise ModelError("An observable cannot be named 'all', which labels the joint test. Rename it.")
-        self._builder = build if isinstance(build, Builder) else FunctionBuilder(build, self.observables)
+        builder = build if isinstance(build, Builder) else FunctionBuilder(build, self.observables)
+        self._builder = builder.suited_to(self.parameters, self.fixed)
 
     def __repr__(self) -> str:
         estimated, observed = listed(self.parameter_names), listed(self.observables)

@@ -11,7 +11,7 @@ from jax import lax
 from jaxtyping import Array, Float
 
 from ..definition.array_model import ArrayModel
-from ..definition.model import Model, explain_failure
+from ..definition.model import Model, builder_of, explain_failure
 from ..definition.parameter import JointPrior
 from ..errors import ModelError, listed, warn
 from ..execution import run_many
@@ -53,6 +53,7 @@ def search(
     best = jax.tree.map(lambda leaf: leaf[_ranked(found)[0]], found)
     if not np.isfinite(best.objective):
         _explain_bad_start(model, minimizer, criterion, Status(int(found.status[0])), starts)
+    builder_of(model).check_estimates(arrays.params(best.params), bool(best.status == Status.OK))
     if lost := int(np.sum(~np.isfinite(found.objective))):
         warn(
             f"{lost} of {starts} searches found no starting point with a solution. Narrow the priors "

@@ -28,6 +28,7 @@ class Status(enum.IntEnum):
     SINGULAR_LIKELIHOOD = 11
     COMPLEX_TRENDS = 12
     EXPLOSIVE = 13
+    INACCURATE = 14
 
 
 _MEANING = {
@@ -53,6 +54,8 @@ _MEANING = {
     "root at 1. Observe its differences, or keep the persistence below one.",
     Status.EXPLOSIVE: "the observables are not stationary: the transition matrix C has a root outside the "
     "unit circle, or one too near a repeated unit root to tell them apart. Lower that persistence.",
+    Status.INACCURATE: "the state space does not reproduce the responses that define the model. Give more "
+    "lags, or make these values the defaults.",
 }
 
 
