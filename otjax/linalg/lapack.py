@@ -86,9 +86,14 @@ def solve_definite(S: Float[Array, "n n"], R: Float[Array, "n ..."]) -> Float[Ar
 @jax.jit
 def solve(A: Float[Array, "n n"], R: Float[Array, "n ..."]) -> Float[Array, "n ..."]:
     """Solve A X = R."""
+    return solve_operator(lambda X: A @ X, A, R)
+
+
+def solve_operator(times_A: Callable[[Array], Array], A: Float[Array, "n n"], R: Array) -> Array:
+    """Solve A X = R. Derivatives pass through `times_A` alone, which may cost far less than A does."""
     lu = _lu_factor(A)
     return lax.custom_linear_solve(
-        lambda X: A @ X, R, lambda _, R: _lu_solve(*lu, R), lambda _, R: _lu_solve_transposed(*lu, R)
+        times_A, R, lambda _, R: _lu_solve(*lu, R), lambda _, R: _lu_solve_transposed(*lu, R)
     )
 
 
