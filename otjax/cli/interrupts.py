@@ -61,10 +61,10 @@ def exit_on_interrupt() -> Iterator[None]:
 
     writer.setblocking(False)
     signal.set_wakeup_fd(writer.detach())
-    signal.signal(signal.SIGINT, unwind)
     sys.unraisablehook = dropped
     threading.Thread(target=watch, daemon=True).start()
     try:
+        signal.signal(signal.SIGINT, unwind)
         yield
     finally:
         if received.is_set():

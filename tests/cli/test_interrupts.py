@@ -100,3 +100,18 @@ def test_ctrl_c_during_start_up_ends_the_command_but_not_a_users_program(start, 
         [sys.executable, *start, "demo"], cwd=tmp_path, env=environment, capture_output=True, text=True
     )
     assert (done.returncode, done.stderr) == (code, "Interrupted.\n" if code == 130 else "")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_ctrl_c_while_the_watching_thread_starts_gives_no_traceback():
+    script = """
+import signal, threading
+from otjax import cli
+from otjax.runtime.early_interrupt import exit_at_once
+
+signal.signal(signal.SIGINT, exit_at_once)
+threading.Thread.start = lambda _: signal.raise_signal(signal.SIGINT)
+cli.program()
+"""
+    ended = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
+    assert (ended.returncode, ended.stderr) == (130, "Interrupted.\n")
