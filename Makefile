@@ -13,7 +13,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable ".[arviz,dask,notebooks,dev]"
+	$(BIN)/pip install --quiet --editable ".[arviz,dask,hank,notebooks,dev]"
 	touch $@
 
 .venv/installed-docs: pyproject.toml | $(BIN)/python
@@ -70,3 +70,4 @@ bench: .venv/installed-dev
 	$(BIN)/python benchmarks/batching.py
 	$(BIN)/python benchmarks/read_mod.py
 	$(BIN)/python benchmarks/particles.py
+	$(BIN)/python benchmarks/heterogeneous_agents.py

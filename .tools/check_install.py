@@ -76,7 +76,7 @@ def check(environment: Environment, source: str, oldest: bool, tests: bool) -> N
     run("otjax", "filter", "smets-wouters", "smets-wouters", "--quiet")
 
     if tests:
-        run("pip", *install, "otjax[arviz,dask,notebooks,dev]")
+        run("pip", *install, "otjax[arviz,dask,hank,notebooks,dev]")
         run("pytest", CHECKOUT / "tests", "--quiet", "--numprocesses=2", "--dist=loadfile", capture=False)
         run("python", CHECKOUT / "notebooks" / "run.py", capture=False)
 

@@ -4,6 +4,7 @@ from . import linalg as linalg
 from . import models as models
 from . import plots as plots
 from . import priors as priors
+from . import sequence_space as sequence_space
 from .analysis.forecasts import Forecast as Forecast
 from .analysis.responses import Bands as Bands
 from .analysis.shock_properties import ShockProperties as ShockProperties
@@ -57,6 +58,8 @@ from .report.html import write_report as write_report
 from .runtime.disk_cache import use_cache as use_cache
 from .runtime.status import Status as Status
 from .sample.rule import SampleRule as SampleRule
+from .sequence_space.jacobian_models import from_jacobians as from_jacobians
+from .sequence_space.response_models import from_responses as from_responses
 from .statespace.kalman_filter import KalmanResult as KalmanResult
 from .statespace.kalman_filter import kalman_filter as kalman_filter
 from .statespace.kalman_filter import kalman_smoother as kalman_smoother

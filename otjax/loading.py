@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import models
+from .definition.info import ModelInfo
 from .definition.model import Model, check_model, for_transport, restored, starting_model
 from .definition.parameter import Parameter
 from .errors import ModelError, OtjaxError, warn
@@ -25,7 +26,10 @@ from .runtime.wording import either, setting
 from .sample.rule import SampleRule
 from .saving.fit_file import damaged, read_record
 from .saving.fit_record import AUXILIARIES, first_responses, outline
+from .saving.stored_responses import approximation_from, jacobians_from
 from .saving.stored_sample import sample_from
+from .sequence_space.jacobian_models import jacobian_model
+from .sequence_space.response_models import with_approximation
 from .transport.auxiliary import Auxiliary
 from .transport.auxiliary_choice import choose_auxiliary
 from .transport.weights import weight_matrix
@@ -56,7 +60,7 @@ def load_fit(
 
     Args:
         path: A file from `fit.save` or `otjax fit --save`.
-        model: The model that was fitted, unless it is built in or was read from a Dynare file.
+        model: The model that was fitted, unless it is built in, or came from a Dynare file or Jacobians.
         auxiliary: The auxiliary model, if it is of the user's own class and is not the model's.
         optimizer: The optax optimiser, if the fit used one. The bootstrap refits with it.
     """
@@ -64,7 +68,10 @@ def load_fit(
     if model is not None:
         check_model(model)
     try:
-        fit = _estimation(record, _model(record["model"], model, path), auxiliary, optimizer, path)
+        fitted = _model(record["model"], model, path)
+        if "approximation" in record["model"]:
+            fitted = with_approximation(fitted, approximation_from(record["model"]["approximation"]))
+        fit = _estimation(record, fitted, auxiliary, optimizer, path)
         _verify(fit, record, path, given=model is not None or auxiliary is not None)
     except OtjaxError:
         raise
@@ -92,14 +99,24 @@ def _model(record: dict[str, Any], given: Model | None, path: Any) -> Model:
             f"{path} is the fit of '{record['name']}', which needs Python code that no file holds. "
             + either("Load it in Python, as otjax.load_fit(path, model=...).", "Load it in Python.")
         )
+    parameters, fixed = _parameters(record), record["outline"]["fixed values"]
     if origin["maker"] == "dynare":
         from .readers.dynare.reader import read_again
 
         base = read_again(_with_every_folder(origin["options"]))
+    elif origin["maker"] == "jacobians":
+        base = jacobian_model(jacobians_from(origin["options"]), parameters, fixed, ModelInfo(record["name"]))
     elif origin["maker"] in _BUILT_IN:
         base = getattr(models, origin["maker"])(**origin["options"])
     else:
         raise ModelError(f"{path} is the fit of '{origin['maker']}', which this otjax lacks. Upgrade otjax.")
+    model = restored(base, origin["changes"], parameters, fixed, rule)
+    if wrong := [part for part, value in outline(model).items() if value != record["outline"][part]]:
+        raise ModelError(f"{path}: the model has other {wrong[0]} than were saved. {_OTHER_RELEASE}")
+    return model
+
+
+def _parameters(record: dict[str, Any]) -> list[Parameter]:
     if priors := record["priors"]:
         from .saving.stored_priors import prior_from  # NumPyro is slow to import.
 
@@ -108,10 +125,7 @@ def _model(record: dict[str, Any], given: Model | None, path: Any) -> Model:
     for one in record["parameters"]:
         name, (lower, upper) = one["name"], map(float, one["bounds"])
         parameters.append(Parameter(name, one["value"], lower=lower, upper=upper, prior=priors.get(name)))
-    model = restored(base, origin["changes"], parameters, record["outline"]["fixed values"], rule)
-    if wrong := [part for part, value in outline(model).items() if value != record["outline"][part]]:
-        raise ModelError(f"{path}: the model has other {wrong[0]} than were saved. {_OTHER_RELEASE}")
-    return model
+    return parameters
 
 
 def _with_every_folder(options: dict[str, Any]) -> dict[str, Any]:

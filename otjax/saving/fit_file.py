@@ -16,11 +16,16 @@ from ..runtime.files import replace_atomically
 from ..runtime.wording import either
 from .record_schema import BadEntry, check_record
 
-FORMAT, VERSION = "otjax saved fit", 1
+FORMAT, VERSION = "otjax saved fit", 2
 
 
 def write_record(record: dict[str, Any], path: str | os.PathLike[str]) -> None:
-    header = {"format": FORMAT, "version": VERSION, "otjax": __version__, "sha256": _checksum(record)}
+    header = {
+        "format": FORMAT,
+        "version": _least_version(record),
+        "otjax": __version__,
+        "sha256": _checksum(record),
+    }
     text = json.dumps(header | {"fit": record}, allow_nan=False)
     try:
         check_record(json.loads(text)["fit"])
@@ -56,7 +61,7 @@ def read_record(path: str | os.PathLike[str]) -> dict[str, Any]:
             f"{path} was saved by a newer otjax ({release}), in format version {version}. "
             "Upgrade otjax to read it."
         )
-    if version != VERSION or document.get("sha256") != _checksum(document.get("fit")):
+    if version not in range(1, VERSION + 1) or document.get("sha256") != _checksum(document.get("fit")):
         raise damaged(path, "its content has changed since it was saved")
     try:
         check_record(document.get("fit"))
@@ -81,6 +86,11 @@ def plain(numbers: Any) -> Any:
     if isinstance(value, list):
         return [plain(item) for item in value]
     return value if math.isfinite(value) else str(value)
+
+
+def _least_version(record: dict[str, Any]) -> int:
+    """So that earlier releases read what they can. Version 2 added models given by their responses."""
+    return 2 if "approximation" in record["model"] else 1
 
 
 def _checksum(record: Any) -> str:

@@ -11,10 +11,12 @@ from ..estimation.deviance import Deviance
 from ..estimation.loss import Loss
 from ..estimation.record import Estimation, TransportEstimation
 from ..optimize.problem import Optimum
+from ..sequence_space.response_models import approximation_of
 from ..transport.auxiliary import VAR, TrendVAR
 from ..transport.garch import GARCH
 from ..transport.vecm import VECM
 from .fit_file import plain
+from .stored_responses import approximation_record, jacobians_record
 from .stored_sample import rule_record, sample_record
 
 AUXILIARIES = {kind.__name__: kind for kind in (VAR, TrendVAR, VECM, GARCH)}
@@ -66,6 +68,8 @@ def first_responses(fit: Estimation) -> np.ndarray:
 
 def _model_record(model: Model) -> dict[str, Any]:
     record = {"name": model.info.name, "outline": outline(model), "rule": rule_record(model.info.sample)}
+    if approximation := approximation_of(model):
+        record["approximation"] = approximation_record(approximation)
     if (origin := origin_of(model)) is None:
         return record | {"origin": None}
     priors = {one.name: one.prior for one in model.parameters if one.prior is not None}
@@ -76,8 +80,9 @@ def _model_record(model: Model) -> dict[str, Any]:
     if unknown := [name for name, prior in priors.items() if prior is None]:
         warn(f"The prior of {listed(unknown)} is code, which no file holds. load_fit will need model=.")
         return record | {"origin": None}
+    options = jacobians_record(origin.options) if origin.maker == "jacobians" else origin.options
     return record | {
-        "origin": {"maker": origin.maker, "options": origin.options, "changes": origin.changes},
+        "origin": {"maker": origin.maker, "options": options, "changes": origin.changes},
         "parameters": [
             {"name": one.name, "value": one.value, "bounds": plain((one.lower, one.upper))}
             for one in model.parameters

@@ -14,6 +14,8 @@ Check = Callable[[Any, str], None]
 _LONGEST_RANGE = 10_000_000
 #: No option of a built-in model is larger, and a larger one could ask for all memory.
 _LARGEST_OPTION = 10_000
+#: Nor has one shock of a model given by its responses more states.
+_MOST_STATES = 1_000
 
 
 class BadEntry(ValueError):
@@ -168,6 +170,7 @@ def _prior(value: Any, place: str) -> None:
         parts.get(name, _NUMBER)(one, f"{place}/{name}")
 
 
+_BASE64 = _matching("Base64 text", r"[A-Za-z0-9+/]*={0,2}")
 _DYNARE = _fields(
     {
         "name": _LINE,
@@ -180,11 +183,32 @@ _DYNARE = _fields(
         "defined": _NAMES,
     },
     order=_whole(1, 2),
-    files=_mapping(_matching("Base64 text", r"[A-Za-z0-9+/]*={0,2}")),
+    files=_mapping(_BASE64),
     search_path=_NAMES,
 )
 _OPTION = _by_type({str: _LINE, bool: _FLAG, float: _FINITE}, _optional(_whole(0, _LARGEST_OPTION)))
 _BUILT_IN = _mapping(_by_type({list: _list(_OPTION)}, _OPTION))
+
+
+def _jacobians(value: Any, place: str) -> None:
+    _fields({"observables": _NAMES, "shocks": _NAMES, "growth": _NAMES})(value, place)
+    d, m, size = len(value["observables"]), len(value["shocks"]), _whole(1, _LONGEST_RANGE)
+    matrices = _fields({"shape": _tuple(_whole(m, m), size, _whole(d, d), size), "doubles": _BASE64})
+    states = _optional(_whole(1, _MOST_STATES))
+    _fields({"matrices": matrices, "means": _list(_optional(_LINE), d), "states": states})(value, place)
+    if len(value["matrices"]["doubles"].rstrip("=")) * 3 // 4 != 8 * math.prod(value["matrices"]["shape"]):
+        raise BadEntry(f"{place}/matrices", "as many numbers as its shape says")
+
+
+def _approximation(value: Any, place: str, shocks: int) -> None:
+    basis = _fields({"head": _whole(1, _MOST_STATES), "poles": _list(_list(_FINITE, 2))})
+    _fields({"lags": _whole(1, _LONGEST_RANGE), "bases": _list(basis, shocks)})(value, place)
+    for number, one in enumerate(value["bases"]):
+        is_stable = all(math.hypot(*pole) < 1 for pole in one["poles"])
+        if not is_stable or one["head"] + len(one["poles"]) > min(value["lags"], _MOST_STATES):
+            raise BadEntry(
+                f"{place}/bases/{number}", "no longer than the lags, with poles in the unit circle"
+            )
 
 
 def _model(value: Any, place: str) -> None:
@@ -200,8 +224,10 @@ def _model(value: Any, place: str) -> None:
     _fields({"name": _TEXT, "outline": _fields(outline), "rule": _RULE, "origin": _optional(origin)})(
         value, place
     )
+    if "approximation" in value:
+        _approximation(value["approximation"], f"{place}/approximation", len(value["outline"]["shocks"]))
     if value["origin"] is not None:
-        options = _DYNARE if value["origin"]["maker"] == "dynare" else _BUILT_IN
+        options = {"dynare": _DYNARE, "jacobians": _jacobians}.get(value["origin"]["maker"], _BUILT_IN)
         parameter = _fields({"name": _LINE, "value": _FINITE, "bounds": _BOUNDS})
         _fields(
             {

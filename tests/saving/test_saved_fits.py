@@ -213,7 +213,7 @@ def test_the_stored_file_still_loads():
         (lambda text: text[: len(text) // 2], "damaged: it is cut short"),
         (lambda text: "", "damaged"),
         (lambda text: text.replace('"steps": ', '"steps": 1', 1), "damaged: its content has changed"),
-        (lambda text: text.replace('"version": 1', '"version": 2'), "newer otjax.*Upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 99'), "newer otjax.*Upgrade"),
         (lambda text: '{"format": "otjax fit"}', "what the command prints"),
         (lambda text: "[1, 2]", "not a saved fit"),
         (lambda text: "\x80\x04 a pickle", "not a saved fit"),
