@@ -9,6 +9,7 @@ import pandas as pd
 from ..definition.model import Model
 from ..errors import OtjaxError
 from ..inference.robust_draws import RobustDraws
+from .parameter_draws import PlainDraws
 
 #: A function of a Series of the parameters; or, by name, formulas or functions that each give a number.
 Derived = Callable[[pd.Series], Any] | Mapping[str, str | Callable[[pd.Series], Any]]
@@ -34,7 +35,7 @@ class DerivedQuantities:
         if not np.isfinite(self._estimate).any():
             raise OtjaxError("The function of the parameters has no finite value at the estimates. Check it.")
 
-    def table(self, draws: RobustDraws, alpha: float) -> pd.DataFrame:
+    def table(self, draws: RobustDraws | PlainDraws, alpha: float) -> pd.DataFrame:
         values = np.full((len(draws.points), len(self._estimate)), np.nan)
         for row, theta in zip(values, draws.points, strict=True):
             try:

@@ -1,22 +1,30 @@
 """Forecasts on arrays: from the end of the coupled series, or with a forecast of the gap from the data's."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.linalg import block_diag
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Float
 
 from ..estimation.loss import Loss
 from ..linalg.dynamics import Dynamics
 from ..linalg.factor import factorize
 from ..runtime.status import Status
 from ..sample.missing import Mask
-from ..statespace.dynamics import observable_dynamics, state_dynamics, state_mean
+from ..statespace.dynamics import joint_dynamics, joint_mean, observable_dynamics, state_mean
 from ..statespace.kalman_recursions import kalman_paths, variance_given
 from ..statespace.linear_filter import LinearFilter
 from ..statespace.state_space import StateSpace
 from ..transport.auxiliary import VAR, VARFit, least_squares
+
+
+class Effects(NamedTuple):
+    """An outlook's mean, and how each error in its start and each shock moves every later period."""
+
+    mean: Float[Any, "horizon variables"]
+    from_start: Float[Any, "horizon errors variables"]
+    responses: Float[Any, "horizon shocks variables"]
 
 
 class Outlook(NamedTuple):
@@ -30,48 +38,31 @@ class Outlook(NamedTuple):
     start_errors: Float[Array, "errors n"]
 
     def variances(self) -> Float[Array, "horizon variables"]:
-        from_start, from_shocks = self._effects()
+        _, from_start, from_shocks = self.effects()
         return jnp.sum(from_start**2, axis=1) + jnp.cumsum(jnp.sum(from_shocks**2, axis=1), axis=0)
 
-    def given(self, places: Int[Array, " known"], values: Float[Array, " known"]) -> tuple[Array, Array]:
-        """The mean and s.d., given the values at some places of the flattened paths."""
-        free, variances = self.mean, self.variances()
-        if not len(places):
-            return free, jnp.sqrt(variances)
-        (from_start, from_shocks), horizon = self._effects(), len(free)
-        delay = jnp.arange(horizon)[:, None] - jnp.arange(horizon)
-        from_shocks = jnp.where(delay[:, :, None, None] >= 0, from_shocks[delay], 0.0)
-        loadings = jnp.concatenate([from_start, from_shocks.reshape(horizon, -1, free.shape[1])], axis=1)
-        loadings = loadings.transpose(0, 2, 1).reshape(free.size, -1)
-        floor = 1e-3 * jnp.tile(variances[-1], horizon)[places]
-        whiten = factorize(loadings[places] @ loadings[places].T, floor=floor).whiten
-        revealed = whiten @ loadings[places]
-        gain = loadings @ revealed.T
-        mean = free.ravel() + gain @ whiten @ (values - free.ravel()[places])
-        return mean.reshape(free.shape), jnp.linalg.norm(loadings - gain @ revealed, axis=1).reshape(
-            free.shape
-        )
-
-    def _effects(self) -> tuple[Array, Array]:
+    def effects(self) -> Effects:
         horizon, shocks = len(self.mean), self.dynamics.D.shape[1]
         from_start = self.dynamics.run(
             jnp.zeros((horizon, len(self.start_errors), shocks)), self.start_errors
         )
-        return from_start, self.dynamics.responses(horizon)
+        return Effects(self.mean, from_start, self.dynamics.responses(horizon))
+
+
+def outlook_from(system: StateSpace, last: Array, start_errors: Array, periods: int, horizon: int) -> Outlook:
+    """From an estimate of the lagged states, less their expected path, after so many `periods`."""
+    joint = joint_dynamics(system)
+    moved = joint.run(jnp.zeros((horizon, joint.D.shape[1])), last)
+    return Outlook(joint_mean(system, periods + horizon)[periods:] + moved, joint, start_errors)
 
 
 def model_outlook(solved: LinearFilter, loss: Loss, periods: int, horizon: int) -> Outlook:
     """The model continues the first `periods` of the coupled series."""
     source = loss.source
     system, solution = solved.anchored(source)
-    outer, inner = observable_dynamics(system), state_dynamics(system)
-    joint = Dynamics(outer.C, outer.D, jnp.vstack([outer.H, inner.H]), jnp.vstack([outer.M, inner.M]))
-    innovations = source.transport(solution.factor)[:periods]
-    last = Dynamics(joint.C, solution.loading, joint.C, solution.loading).run(innovations)[-1]
-    paths = system.mean(periods + horizon), state_mean(system, periods + horizon)
-    expected = jnp.hstack([jnp.broadcast_to(path[-horizon:], (horizon, path.shape[1])) for path in paths])
-    mean = expected + joint.run(jnp.zeros((horizon, joint.D.shape[1])), last)
-    return Outlook(mean, joint, _start_errors(outer, solution.V, loss.mask, periods))
+    outer, innovations = observable_dynamics(system), source.transport(solution.factor)[:periods]
+    last = Dynamics(outer.C, solution.loading, outer.C, solution.loading).run(innovations)[-1]
+    return outlook_from(system, last, _start_errors(outer, solution.V, loss.mask, periods), periods, horizon)
 
 
 def _start_errors(dynamics: Dynamics, V: Array, mask: Mask | None, periods: int) -> Array:

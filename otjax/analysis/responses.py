@@ -1,7 +1,7 @@
 """Impulse and Wold responses of a fit, with their bands."""
 
 import dataclasses
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,15 +11,16 @@ from jax import lax
 from jaxtyping import Array
 
 from ..definition.array_model import ArrayModel
-from ..definition.model import Model, arrays_of, label_responses
-from ..definition.variable_dynamics import variable_responses
+from ..definition.info import ModelInfo
+from ..definition.model import arrays_of, label_responses
+from ..definition.variable_dynamics import percent_scale, variable_responses
 from ..errors import warn
 from ..estimation.loss import Loss
-from ..estimation.record import TransportEstimation
-from ..estimation.sensitivity import Sensitivity
+from ..estimation.record import Estimation, TransportEstimation
 from ..inference.intervals import normal_quantile
 from ..inference.robust_draws import RobustDraws
 from ..linalg import lapack
+from ..runtime.arguments import check_probability
 from ..runtime.capabilities import Feature
 from ..runtime.compilation import compiled
 from ..runtime.status import Status
@@ -37,42 +38,65 @@ class Bands:
     lower: pd.DataFrame
     upper: pd.DataFrame
     alpha: float
+    #: Whether they are in percent of the steady state.
+    percent: bool = False
+    #: For the names in plots.
+    _info: ModelInfo = dataclasses.field(default_factory=ModelInfo, repr=False)
 
 
-def delta_bands(
-    fit: TransportEstimation, estimate: pd.DataFrame, covariance: Array, size: str, alpha: float
-) -> Bands:
-    errors = _response_errors(
-        arrays_of(fit.model), fit.sensitivity, covariance, len(estimate), size == "unit"
-    )
-    spread, reach = label_responses(fit.model, errors), normal_quantile(alpha)
-    return Bands(estimate, estimate - reach * spread, estimate + reach * spread, alpha)
+class Responses:
+    """A model's responses at the estimates, and each way to give them bands. Those always hold their line."""
+
+    def __init__(self, fit: Estimation, horizon: int, size: str, percent: bool, alpha: float) -> None:
+        check_probability("alpha", alpha)
+        self._model, self._theta, self._alpha, self._percent = fit.model, fit.theta, alpha, bool(percent)
+        self._estimate = fit.model.impulse_responses(fit.params, horizon=horizon, size=size, percent=percent)
+        self._form = _Form(len(self._estimate), size == "unit", self._percent, fit.model.info.in_logs)
+
+    def by_delta_method(self, covariance: Any, free: np.ndarray) -> Bands:
+        """A response that moves along a column of `free`, which the data leave so, has no finite band."""
+        jacobian = np.asarray(_jacobian(arrays_of(self._model), self._theta, self._form))
+        errors = np.sqrt(np.maximum(np.sum((jacobian @ np.asarray(covariance)) * jacobian, axis=-1), 0.0))
+        size = np.abs(np.nan_to_num(jacobian)).max(axis=(0, 2, 3), keepdims=True)[..., 0]
+        errors[np.abs(jacobian @ free).max(axis=-1, initial=0.0) > 1e-6 * size] = np.inf
+        line, reach = self._estimate.to_numpy().reshape(errors.shape), normal_quantile(self._alpha) * errors
+        return self._bands(self._estimate, line - reach, line + reach)
+
+    def by_percentiles(self, draws: np.ndarray, around_median: bool = False) -> Bands:
+        """Draws with no solution are left out, with a warning."""
+        paths, solved = self._at(draws)
+        if failed := int(np.sum(~solved)):
+            warn(f"{failed} of {len(draws)} draws have no unique solution, and are not in the bands.")
+        median, *ends = np.quantile(paths[solved], [0.5, self._alpha / 2, 1 - self._alpha / 2], axis=0)
+        return self._bands(label_responses(self._model, median) if around_median else self._estimate, *ends)
+
+    def robust(self, draws: RobustDraws) -> Bands:
+        paths, solved = self._at(draws.points)
+        paths[~solved] = np.nan
+        return self._bands(self._estimate, *draws.spread(paths, self._alpha)[2:])
+
+    def _at(self, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        paths, statuses = _responses_of_draws(arrays_of(self._model), draws, self._form)
+        return np.array(paths), np.asarray(statuses) == Status.OK
+
+    def _bands(self, line: pd.DataFrame, lower: Any, upper: Any) -> Bands:
+        """Percentiles need not hold the line, where the estimator is biased or meets a bound."""
+        lower, upper = (label_responses(self._model, end) for end in (lower, upper))
+        return Bands(
+            line, lower.clip(upper=line), upper.clip(lower=line), self._alpha, self._percent, self._model.info
+        )
 
 
-def quantile_bands(model: Model, estimate: pd.DataFrame, draws: np.ndarray, size: str, alpha: float) -> Bands:
-    """Bands from draws of the parameters. Draws with no solution are left out, with a warning."""
-    paths, statuses = map(
-        np.asarray, _responses_of_draws(arrays_of(model), draws, len(estimate), size == "unit")
-    )
-    if failed := int(np.sum(statuses != Status.OK)):
-        warn(f"{failed} of {len(draws)} draws have no unique solution, and are not in the bands.")
-    lower, upper = np.quantile(paths[statuses == Status.OK], [alpha / 2, 1 - alpha / 2], axis=0)
-    return Bands(estimate, label_responses(model, lower), label_responses(model, upper), alpha)
+class _Form(NamedTuple):
+    horizon: int
+    unit_shocks: bool
+    percent: bool
+    in_logs: bool
 
-
-def robust_bands(model: Model, estimate: pd.DataFrame, draws: RobustDraws, size: str, alpha: float) -> Bands:
-    paths, statuses = map(
-        np.array, _responses_of_draws(arrays_of(model), draws.points, len(estimate), size == "unit")
-    )
-    paths[statuses != Status.OK] = np.nan
-    spread: Any = draws.spread(paths, alpha)
-    return Bands(estimate, label_responses(model, spread.lower), label_responses(model, spread.upper), alpha)
-
-
-def stretched(bands: Bands) -> Bands:
-    """Bands that hold their line. Percentiles need not, where the estimator is biased or meets a bound."""
-    line = bands.responses
-    return Bands(line, bands.lower.clip(upper=line), bands.upper.clip(lower=line), bands.alpha)
+    def responses(self, model: ArrayModel, theta: Array) -> tuple[Array, Array]:
+        """The steady state moves with the parameters too."""
+        paths, status = variable_responses(model, theta, self.horizon, self.unit_shocks)
+        return paths * percent_scale(model, theta, self.in_logs) if self.percent else paths, status
 
 
 def wold_responses(fit: TransportEstimation, horizon: int) -> pd.DataFrame:
@@ -86,23 +110,13 @@ def wold_responses(fit: TransportEstimation, horizon: int) -> pd.DataFrame:
 
 
 @compiled
-def _response_errors(
-    model: ArrayModel, at: Sensitivity, covariance: Array, horizon: int, unit_shocks: bool
-) -> Array:
-    jacobian = jax.jacfwd(lambda theta: variable_responses(model, theta, horizon, unit_shocks)[0])(at.theta)
-    variances = jnp.sum((jacobian @ covariance) * jacobian, axis=-1)
-    # A response that moves along a direction which the data leave free has no finite band.
-    free = jacobian - jacobian @ at.information.whiten.T @ at.information.root.T
-    size = jnp.abs(jacobian).max(axis=(0, 2, 3), keepdims=True)[..., 0]
-    unbounded = ~at.identified.all() & (jnp.abs(free).max(axis=-1) > 1e-6 * size)
-    return jnp.where(unbounded, jnp.inf, jnp.sqrt(jnp.maximum(variances, 0.0)))
+def _jacobian(model: ArrayModel, theta: Array, form: _Form) -> Array:
+    return jax.jacfwd(lambda theta: form.responses(model, theta)[0])(theta)
 
 
 @compiled
-def _responses_of_draws(
-    model: ArrayModel, draws: Array, horizon: int, unit_shocks: bool
-) -> tuple[Array, Array]:
-    return lax.map(lambda theta: variable_responses(model, theta, horizon, unit_shocks), draws)
+def _responses_of_draws(model: ArrayModel, draws: Array, form: _Form) -> tuple[Array, Array]:
+    return lax.map(lambda theta: form.responses(model, theta), draws)
 
 
 @compiled

@@ -1,28 +1,45 @@
 """Draws with names: their diagnostics, intervals, responses and summary."""
 
+import contextlib
+import os
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..analysis.responses import Bands, quantile_bands
+from ..analysis.derived import Derived, DerivedQuantities
+from ..analysis.forecasts import Fan, Forecaster
+from ..analysis.parameter_draws import PlainDraws
+from ..analysis.responses import Bands, Responses
 from ..definition.model import arrays_of, builder_of
 from ..display.summary import Summary
-from ..errors import OtjaxWarning, listed, warn
+from ..errors import ModelError, OtjaxWarning, listed, warn
+from ..fits.analyses import Analyses
+from ..fits.fit_result import MARGINAL, FitResult
 from ..fits.likelihood_fit import LikelihoodFit
+from ..fits.notes import collected_warnings, common_fields, trend_notes
+from ..fits.paper_table import TableStyle, paper_table
+from ..fits.refit_tests import RefitTests
 from ..fits.transport_fit import Fit, estimation_of
+from ..fits.uncertainty import Uncertainty
+from ..inference.bootstrap import Resampling
 from ..inference.intervals import percentile_interval
 from ..runtime.arguments import check_probability, import_extra
+from ..runtime.seeds import Seed
+from ..runtime.wording import either, setting, spelled
+from .marginal import modified_harmonic_mean
 from .mixing import mixing
 from .nuts import MAX_DEPTH, Transition
 
 #: Responses are computed for about this many draws, evenly spaced.
 _RESPONSE_DRAWS = 1000
+#: And so many for what runs a filter at each.
+_FILTERED_DRAWS = 400
 
 
-class Posterior:
+class Posterior(Analyses, RefitTests):
     """The result of `posterior`. Making one warns of chains that cannot be trusted.
 
     Attributes:
@@ -36,6 +53,8 @@ class Posterior:
 
     def __init__(self, fit: Fit | LikelihoodFit, transitions: Transition, warmup: int) -> None:
         self.fit, self.model, self.warmup = fit, fit.model, int(warmup)
+        self._estimation, self._twins = fit._estimation, {None: fit} if isinstance(fit, Fit) else fit._twins
+        self._estimator = self.kind
         self.chains, length, _ = transitions.params.shape
         names = list(self.model.parameter_names)
         index = pd.MultiIndex.from_product([range(self.chains), range(length)], names=["chain", "draw"])
@@ -57,31 +76,57 @@ class Posterior:
         """The draws' equal-tailed intervals of probability 1 - alpha, in columns `lower` and `upper`."""
         return percentile_interval(self.draws, alpha)
 
-    def impulse_responses(self, *, horizon: int = 20, size: str = "sd", alpha: float = 0.1) -> Bands:
+    @property
+    def params(self) -> pd.Series:
+        """The posterior means, by name."""
+        return self.draws.mean().rename("estimate")
+
+    @property
+    def log_marginal_likelihood(self) -> float:
+        """Geweke's modified harmonic mean. As in Dynare, a prior is not rescaled for its bounds."""
+        if any(one.prior is None for one in self.model.parameters):
+            raise ModelError("A marginal likelihood needs a prior on every parameter.")
+        arrays = arrays_of(self.model)
+        bounds = np.asarray(arrays.lower), np.asarray(arrays.upper)
+        return modified_harmonic_mean(
+            self.draws.to_numpy(), self.transitions["log_density"].to_numpy(), *bounds
+        )
+
+    def impulse_responses(
+        self, *, horizon: int = 20, size: str = "sd", alpha: float = 0.1, percent: bool = False
+    ) -> Bands:
         """The responses' pointwise median over the draws, and bands of probability 1 - alpha."""
+        responses = Responses(self._estimation, horizon, size, percent, alpha)
+        return responses.by_percentiles(self._thinned(_RESPONSE_DRAWS), around_median=True)
+
+    def derived(self, functions: Derived, *, alpha: float = 0.05) -> pd.DataFrame:
+        """As `Fit.derived`: each function's mean, s.d. and interval over the draws."""
         check_probability("alpha", alpha)
-        at_mode = self.model.impulse_responses(self.fit.params, horizon=horizon, size=size)
-        draws = self.draws.to_numpy()[:: max(1, len(self.draws) // _RESPONSE_DRAWS)]
-        median = quantile_bands(self.model, at_mode, draws, size, 1.0).lower
-        return quantile_bands(self.model, median, draws, size, alpha)
+        quantities = DerivedQuantities(self.model, functions, self.fit.params.to_numpy())
+        return quantities.table(PlainDraws(self._thinned(_RESPONSE_DRAWS)), alpha)
+
+    def to_latex(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        digits: int = 3,
+        tex_names: Mapping[str, str] | None = None,
+        priors: bool = True,
+        warnings: bool = True,
+    ) -> str:
+        """Means, s.d. and 95% intervals as a table for a paper. The options are those of `Fit.to_latex`."""
+        return paper_table(self._result(), TableStyle(digits, tex_names, priors, warnings), path)
 
     def summary(self, *, alpha: float = 0.05) -> Summary:
         """Moments, intervals of level 1 - alpha and the chains' diagnostics, with warnings."""
         moments = pd.DataFrame({"mode": self.fit.params, "mean": self.draws.mean(), "sd": self.draws.std()})
         intervals, notes = self._intervals(alpha)
-        facts = {
-            "Sample": str(self.fit._estimation.sample),
-            "Sampler": f"NUTS, {self.chains} chains of {len(self.draws) // self.chains} draws "
-            f"after {self.warmup} of warm-up",
-            "Divergences": str(self.divergences),
-        }
-        if blocked := int(self.transitions["blocked"].sum()):
-            facts["Blocked"] = f"{blocked} trajectories ended where the model has no unique solution"
+        facts, _, own = self._account()
         tables = {
             "Draws": moments.join(self.diagnostics.astype({"ess_bulk": int, "ess_tail": int})),
             f"{100 * (1 - alpha):g}% intervals": intervals,
         }
-        notes = [*self._sampler_notes(r_hat=1.02, effective=400, share=0.0), *notes]
+        notes = [*own, *notes]
         return Summary(f"{self.model.info.name}: {self.kind}", facts, tables, tuple(notes))
 
     def to_arviz(self) -> Any:
@@ -105,22 +150,80 @@ class Posterior:
             f"largest R-hat {self.diagnostics['r_hat'].max():.3f}; see .summary())"
         )
 
+    @property
+    def _points(self) -> np.ndarray:
+        return self._thinned(_FILTERED_DRAWS)
+
+    def _thinned(self, count: int) -> np.ndarray:
+        return self.draws.to_numpy()[:: max(1, len(self.draws) // count)]
+
+    def _fan(self, forecaster: Forecaster, count: int, options: Resampling) -> Fan:
+        return forecaster.over(self._thinned(count) if count else self._points)
+
+    def _account(self) -> tuple[dict[str, str], dict[str, float], list[str]]:
+        """The facts, the measures of fit and the warnings."""
+        facts = {
+            "Sample": str(self._estimation.sample),
+            "Sampler": f"NUTS, {self.chains} chains of {len(self.draws) // self.chains} draws "
+            f"after {self.warmup} of warm-up",
+            "Divergences": str(self.divergences),
+        }
+        if blocked := int(self.transitions["blocked"].sum()):
+            facts["Blocked"] = f"{blocked} trajectories ended where the model has no unique solution"
+        measures = {}
+        with collected_warnings() as raised, contextlib.suppress(ModelError):
+            measures[f"{MARGINAL} (harmonic mean)"] = self.log_marginal_likelihood
+        facts |= {name: f"{value:.4f}" for name, value in measures.items()}
+        return facts, measures, [*self._sampler_notes(r_hat=1.02, effective=400, share=0.0), *raised]
+
+    def _result(self, derived: Derived | None = None, seed: Seed = 0) -> FitResult:
+        (facts, measures, notes), estimation = self._account(), self._estimation
+        with collected_warnings() as raised:
+            quantities = None if derived is None else self.derived(derived)
+        notes += [
+            *self._intervals(0.05)[1],
+            *trend_notes(estimation),
+            self.model.info.likelihood_note,
+            *raised,
+        ]
+        facts["Estimates"] = f"the {self.kind}'s means, with its equal-tailed intervals"
+        fields = common_fields(estimation)
+        fields.update(params=self.params, on_bound=())
+        return FitResult(
+            title=f"{self.model.info.name}: {self.kind}",
+            estimator=self._estimator,
+            facts=facts,
+            method=tuple(f"{name}: {fact}." for name, fact in facts.items() if name != "Sample"),
+            warnings=tuple(filter(None, notes)),
+            **fields,
+            uncertainty=Uncertainty(
+                {"posterior": self.draws.std()},
+                self.credible_interval(),
+                "credible",
+                len(self.draws),
+                quantities,
+            ),
+            measures=measures,
+        )
+
     def _intervals(self, alpha: float) -> tuple[pd.DataFrame, list[str]]:
         return self.credible_interval(alpha).add_prefix("credible_"), []
 
     def _sampler_notes(self, *, r_hat: float, effective: int, share: float) -> Iterator[str]:
         table, total = self.diagnostics, len(self.draws)
+        weak = either("otjax.identification", "otjax check")
         if len(unmixed := table.index[(table["r_hat"] >= r_hat) | (table["ess_bulk"] < effective)]):
             yield (
                 f"The chains have not mixed well in {listed(unmixed)}: R-hat reaches "
                 f"{table['r_hat'].max():.3f} and the effective draws fall to {table['ess_bulk'].min():.0f}, "
-                "where under 1.02 and over 400 are wanted. Try more draws and a longer warmup, starts=16 in "
-                "case of several modes, or tighter priors on what otjax.identification finds weak."
+                f"where under 1.02 and over 400 are wanted. Try more {spelled('draws')} and a longer "
+                f"{spelled('warmup')}, {setting('starts', 16)} in case of several modes, or tighter priors "
+                f"on what {weak} finds weak."
             )
         if self.divergences > share * total:
             yield (
                 f"{self.divergences} of {total} transitions diverged, so the draws may miss a narrow part "
-                "of the density. Try target_accept=0.95 or more."
+                f"of the density. Try {setting('target_accept', 0.95)} or more."
             )
         blocked = int(self.transitions["blocked"].sum())
         if blocked > share * total and (note := builder_of(self.model).blocked_note()):
@@ -128,7 +231,7 @@ class Posterior:
         if (cut := int((self.transitions["n_steps"] >= 2**MAX_DEPTH - 1).sum())) > 0.05 * total:
             yield (
                 f"{cut} of {total} trajectories were cut at {2**MAX_DEPTH - 1} steps, as on a long curved "
-                "ridge. Try a longer warmup, or fix a parameter that otjax.identification finds weak."
+                f"ridge. Try a longer {spelled('warmup')}, or fix a parameter that {weak} finds weak."
             )
 
 
@@ -139,6 +242,13 @@ class QuasiPosterior(Posterior):
 
     kind = "quasi-posterior"
     fit: Fit
+
+    @property
+    def log_marginal_likelihood(self) -> float:
+        """There is none."""
+        raise ModelError(
+            "Q_n is no likelihood, so it has no marginal likelihood. Take the ordinary posterior."
+        )
 
     def conf_int(
         self, alpha: float = 0.05, *, robust: bool = True, bandwidth: int | None = None

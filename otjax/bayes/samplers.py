@@ -6,7 +6,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from ..definition.model import Model, ParamsLike, arrays_of, check_model
+from ..definition.model import Model, ParamsLike, check_model
 from ..errors import ModelError, listed
 from ..estimation.criterion import Criterion, Objective
 from ..estimation.deviance import Deviance, quickest_total
@@ -14,6 +14,7 @@ from ..fits.estimate import estimate
 from ..fits.likelihood_fit import posterior_mode
 from ..runtime.arguments import check_count, check_probability
 from ..runtime.seeds import Seed, as_key
+from ..runtime.wording import either, spelled
 from ..transport.auxiliary import Auxiliary
 from .density import Density, find_mode
 from .nuts import Chains
@@ -86,6 +87,8 @@ def posterior(
     starts: int = 1,
     client: Any = None,
     progress: bool = True,
+    exclude: Any = None,
+    presample: int | None = None,
 ) -> Posterior:
     """Draw from the Kalman likelihood times the prior, within the bounds.
 
@@ -99,10 +102,13 @@ def posterior(
         starts=starts,
         seed=seed,
         diffuse=diffuse,
+        exclude=exclude,
+        presample=presample,
         client=client,
         progress=progress,
     )
-    deviance = Deviance(arrays_of(model), fit.data.to_numpy(), fit.diffuse, model.info.sample.presample)
+    deviance = fit._estimation.criterion
+    assert isinstance(deviance, Deviance)
     theta = fit.params.to_numpy()
     quick = quickest_total(deviance, theta, -2 * fit.loglik)
     sampler = _chains(model, deviance, theta, chains, seed, target_accept, quick)
@@ -122,7 +128,7 @@ def _check_request(model: Model, draws: int | None, warmup: int, chains: int, ta
         raise ModelError(
             f"{model.info.name}: there is neither a prior nor a pair of finite bounds for "
             f"{listed(improper, 40)}, so the posterior may not exist. Give one or the other with "
-            "model.with_parameters, or use model.fix."
+            + either("model.with_parameters, or use model.fix.", "--bounds, or use --fix.")
         )
 
 
@@ -142,6 +148,7 @@ def _chains(
     if not np.isfinite(start.potential):
         raise ModelError(
             f"{model.info.name}: the density has no derivative at its mode, or is zero just inside the "
-            "bounds there, so the sampler cannot start. Narrow the bounds, or give other start_params."
+            "bounds there, so the sampler cannot start. Narrow the bounds, or give other "
+            f"{spelled('start_params')}."
         )
     return Chains(density, start, curvature, int(count), as_key(seed), target_accept)

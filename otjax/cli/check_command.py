@@ -5,16 +5,19 @@ import argparse
 import numpy as np
 import pandas as pd
 
+from ..analysis.decompositions import chosen_variables
 from ..definition.model import Model, builder_of, intake_of, kinds_of, transport_obstacle
 from ..display.summary import Summary
-from ..errors import listed
+from ..errors import OtjaxError, listed
 from ..estimation.model_traits import traits_of
 from ..filters.trend_check import check_trends
 from ..inference.identifiability import identification
 from ..runtime.capabilities import Feature
+from ..statespace.cycles import cycle_filter
 from ..transport.auxiliary_checks import check_values
-from .fit_commands import sample_of, solvable_start
-from .inputs import cell_options, load_data, load_model
+from .estimators import solvable_start
+from .fit_commands import sample_of
+from .inputs import cell_options, filter_options, load_data, load_model
 from .outputs import Messages, Outcome, stacked
 
 
@@ -36,8 +39,14 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         "Parameters": f"{len(model.parameters)} estimated, {len(model.fixed)} fixed",
     }
     tables = {} if steady is None else {"Steady state": steady.to_frame()}
-    if model.order == 2:
+    filters, filtered = filter_options(options), {}
+    if cycle := cycle_filter(**filters):
+        filtered["filtered_moments"] = tables[f"Moments, after the {cycle.title}"] = model.moments(**filters)
+    elif model.order == 2:
         tables["Moments at second order"] = model.moments()
+    if (options.percent or options.variables) and options.plot is None:
+        raise OtjaxError("--percent and --variables choose what is plotted. Add --plot FILE.")
+    plotted = chosen_variables(model, options.variables, model.observables)
     trend = None
     if process._trend is not None and model.observables:
         trend = pd.Series(process._trend.tolist(), model.observables, name="per_period")
@@ -45,15 +54,19 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     if model.parameters:
         rows = {one.name: (one.value, *one.range) for one in model.parameters}
         tables["Estimated parameters"] = pd.DataFrame(rows, ["value", "lower", "upper"]).T
-    document = {
-        "model": model.info.name,
-        "shocks": model.shocks,
-        "observables": model.observables,
-        "estimated": model.parameter_names,
-        "params": model.defaults,
-        "steady_state": steady,
-        "skipped": model.info.skipped,
-    } | ({} if trend is None else {"trend": trend})
+    document = (
+        {
+            "model": model.info.name,
+            "shocks": model.shocks,
+            "observables": model.observables,
+            "estimated": model.parameter_names,
+            "params": model.defaults,
+            "steady_state": steady,
+            "skipped": model.info.skipped,
+        }
+        | filtered
+        | ({} if trend is None else {"trend": trend})
+    )
     if data is not None:
         sample = data.table
         check_values(~np.isnan(data.values), model.observables, model.auxiliary)
@@ -81,7 +94,11 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         document,
         stacked({heading.lower().replace(" ", "_"): table for heading, table in tables.items()}),
         lambda plots: plots.impulse_responses(
-            model.impulse_responses(), variables=model.observables or model.variables[:12]
+            model.impulse_responses(percent=options.percent),
+            variables=plotted or model.variables[:12],
+            percent=options.percent,
+            names=options.names,
+            model=model,
         ),
         skipped if model.info.skipped else "",
     )

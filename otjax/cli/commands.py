@@ -5,6 +5,7 @@ import contextlib
 import sys
 
 from . import (
+    analysis_commands,
     check_command,
     diagnose_commands,
     evaluate_command,
@@ -17,7 +18,9 @@ from .outputs import Messages, check_outputs, deliver
 _COMMANDS = {
     "demo": fit_commands.fit,
     "fit": fit_commands.fit,
-    "forecast": fit_commands.forecast,
+    "forecast": analysis_commands.forecast,
+    "responses": analysis_commands.responses,
+    "decompose": analysis_commands.decompose,
     "evaluate-forecasts": evaluate_command.run,
     "diagnose": diagnose_commands.diagnose,
     "compare": diagnose_commands.compare,

@@ -1,6 +1,7 @@
 """The commands that ask why a model misses: `diagnose` and `compare`."""
 
 import argparse
+import dataclasses
 from pathlib import Path
 
 import pandas as pd
@@ -9,11 +10,15 @@ from ..display.summary import Summary
 from ..errors import ModelError, OtjaxError
 from ..fits.compare import compare as compare_fits
 from ..fits.faults import failing, tested_faults
-from ..fits.transport_fit import diagnosis_of, estimation_of
+from ..fits.transport_fit import Fit, diagnosis_of, estimation_of
 from ..inference.bootstrap import LEVEL
-from .fit_commands import estimates_of, fit_of
-from .inputs import mapping
+from ..statespace.cycles import cycle_filter
+from .estimators import check_methods, estimated, fit_of, model_and_data
+from .fit_commands import estimates_of, table_style
+from .inputs import filter_options, mapping
 from .outputs import Messages, Outcome, stacked
+from .saved_fits import saved_fit
+from .values import is_saved_fit
 
 _TERMS_SHOWN = 10
 
@@ -21,16 +26,23 @@ _TERMS_SHOWN = 10
 def diagnose(options: argparse.Namespace, messages: Messages) -> Outcome:
     if options.tested and options.stability_date is None:
         raise OtjaxError("--tested chooses the parameters of a stability test. Add --stability-date DATE.")
-    fit, shared = fit_of(options, messages), {"seed": options.seed, "progress": not options.quiet}
+    filters, shared = filter_options(options), {"seed": options.seed, "progress": not options.quiet}
+    cycle, fit = cycle_filter(**filters), fit_of(options, messages)
+    if not isinstance(fit, Fit):
+        messages.warn(
+            f"{options.model} is a likelihood fit, so this is the diagnosis of its refit by transport."
+        )
+        fit = fit.by_transport()
     messages.progress(
         "Comparing moments and frequencies, testing the equations, and searching for missing terms"
     )
     tables: dict[str, pd.DataFrame] = {}
     facts, document, closing = {"Sample": str(estimation_of(fit).sample)}, estimates_of(fit), ""
     try:
-        moments = fit.moments(seed=options.seed)
+        moments = fit.moments(seed=options.seed, **filters)
         outside = (moments["data"] < moments["lower"]) | (moments["data"] > moments["upper"])
-        tables["Moments, with the range of 90% of the model's samples"] = moments.assign(
+        after = f" after the {cycle.title}" if cycle else ""
+        tables[f"Moments{after}, with the range of 90% of the model's samples"] = moments.assign(
             note=outside.map({True: "outside", False: ""})
         )
         document["moments"] = {name: rows.droplevel(0) for name, rows in moments.groupby(level=0, sort=False)}
@@ -88,7 +100,7 @@ def diagnose(options: argparse.Namespace, messages: Messages) -> Outcome:
         Summary(f"{fit.model.info.name}: why the model misses", facts, tables, ()),
         document,
         stacked(flat),
-        lambda plots: plots.cross_correlations(fit, seed=options.seed),
+        lambda plots: plots.cross_correlations(fit, seed=options.seed, names=options.names, **filters),
         closing,
         opening=opening,
     )
@@ -99,14 +111,26 @@ def compare(options: argparse.Namespace, messages: Messages) -> Outcome:
     names = stems if len(set(stems)) == len(stems) else options.models
     if len(set(names)) < len(names):
         raise OtjaxError("A model is given twice. Name each once.")
-    own = [argparse.Namespace(**vars(options) | {"model": one}) for one in options.models]
-    fits = {name: fit_of(one, messages) for name, one in zip(names, own, strict=True)}
+    methods, fits = options.method, {}
+    check_methods(options, methods, tested=True)
+    for name, source in zip(names, options.models, strict=True):
+        own = argparse.Namespace(**vars(options) | {"model": source})
+        if is_saved_fit(source):
+            fits[name] = saved_fit(own, messages)
+            continue
+        model, data = model_and_data(own, messages)
+        for method in methods:
+            label = name if len(methods) == 1 else method if len(names) == 1 else f"{name}, {method}"
+            fits[label] = estimated(model, data, method, own, messages)
+    style = table_style([fit.model for fit in fits.values()], options)
     result = compare_fits(
         fits,
         statistic=options.statistic,
         bootstrap=options.bootstrap,
         seed=options.seed,
         progress=not options.quiet,
+        equal_fit=options.equal_fit,
+        lags=None if "transport" in methods else options.lags,
     )
     document = {
         "model": list(fits),
@@ -116,11 +140,21 @@ def compare(options: argparse.Namespace, messages: Messages) -> Outcome:
         "bootstrap": result.samples,
         "seed": options.seed,
     }
-    document["fits"] = {name: estimates_of(fit) for name, fit in fits.items()}
-    best = fits[result.table["whitened" if options.statistic == "whitened" else "statistic"].idxmin()]
+    messages.progress("Computing each fit's standard errors and verdict")
+    summary = dataclasses.replace(
+        result.summary(), digits=style.digits, tex_names=style.tex_names, print_warnings=style.warnings
+    )
+    sheet = summary.sheet
+    numbers = {
+        name: getattr(sheet, name)
+        for name in ("estimates", "std_errors", "r_squared", "measures", "verdicts")
+    }
+    document |= numbers | {"fits": {name: estimates_of(fit) for name, fit in fits.items()}}
+    losses = result.table.get("whitened" if options.statistic == "whitened" else "statistic")
+    best = fits[next(iter(fits)) if losses is None else losses.idxmin()]
     return Outcome(
-        result.summary(),
+        summary,
         document,
-        stacked({"statistics": result.table, "p_values": result.p_values}),
+        stacked({"statistics": result.table, "p_values": result.p_values} | numbers),
         lambda plots: plots.fit(best),
     )

@@ -1,4 +1,4 @@
-"""The commands that estimate: `demo`, `fit` and `forecast`."""
+"""The commands that estimate: `demo` and `fit`."""
 
 import argparse
 import dataclasses
@@ -7,43 +7,53 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.forecasts import starts_for
-from ..analysis.outliers import outlier_note
 from ..definition.model import Model
-from ..display.summary import Summary
-from ..errors import OtjaxError, SolutionError, listed
-from ..fits.estimate import estimate, expecting_inference
-from ..fits.fit_result import FitResult
+from ..errors import OtjaxError, listed
+from ..fits.estimate import expecting_inference
+from ..fits.fit_result import MARGINAL, FitResult
+from ..fits.fit_summary import summary_of
 from ..fits.paper_table import TableStyle
+from ..fits.refit_tests import coupled_at, full_result, twin_of, verdict_of
 from ..fits.tex_labels import TexLabels
-from ..fits.transport_fit import Fit, estimation_of
-from ..fits.verdict import Verdict, caveats, details, verdict_on
-from ..readers.dynare.mode_file import saved_mode
+from ..fits.transport_fit import Fit
+from ..fits.verdict import Verdict, caveats, details
+from ..inference.bootstrap import Resampling
 from ..readers.formulas import formula_of_parameters
 from ..sample.intake import Sample
 from ..sample.provenance import provenance_of
-from .inputs import cell_options, load_data, load_model, mapping
+from .estimators import check_methods, estimated, model_and_data
+from .inputs import filter_options, given_paths, groups_of, mapping
 from .outputs import Messages, Outcome, stacked
-from .saved_fits import keep, note_preparation, saved_fit
-from .values import is_saved_fit
+from .saved_fits import keep
+
+_METHODS = {
+    "transport": "transport",
+    "posterior mode": "mode",
+    "maximum likelihood": "likelihood",
+    "posterior": "posterior",
+}
+_REPORT_OPTIONS = "variables", "percent", "horizon", "shocks", "anticipated"
 
 
 def fit(options: argparse.Namespace, messages: Messages) -> Outcome:
-    model, data = _model_and_data(options, messages)
-    style, count = _table_style(model, options), options.bootstrap
-    choices = {"bootstrap": count, "volatility": options.volatility, "seed": options.seed}
+    check_methods(options, [options.method], tested=True)
+    model, data = model_and_data(options, messages)
+    style, contents, count = table_style([model], options), _contents(model, options), options.bootstrap
     derived = mapping("--derived", options.derived) or None
-    choices |= {"progress": not options.quiet, "intervals": options.intervals, "derived": derived}
     for name, formula in (derived or {}).items():  # A mistyped name is refused before the search.
         formula_of_parameters(name, formula, [*model.parameter_names, *model.fixed])
-    with expecting_inference(sandwich=count == 0 or options.intervals != "robust"):
-        found = _estimated(model, data, options, messages)
+    shared = {"volatility": options.volatility, "seed": options.seed, "progress": not options.quiet}
+    is_transport = options.method == "transport"
+    lags = None if is_transport else options.lags
+    with expecting_inference(sandwich=is_transport and (count == 0 or options.intervals != "robust")):
+        found = estimated(model, data, options.method, options, messages)
         keep(found, options, messages)  # Before the bootstrap, which takes longer and may be interrupted.
         messages.progress(
             f"Computing standard errors and {'the test' if count == 0 else 'both tests, by bootstrap'}"
         )
-        summary = found.summary(**choices)
-    result, verdict = summary.result, verdict_on(summary.result)
+        twin = twin_of(found, lags)
+        result = full_result(found, twin, count, Resampling(**shared), options.intervals, derived)
+    verdict, summary = verdict_of(result), summary_of(result)
     if count and not verdict._joint.p_values:
         for caveat in caveats(verdict):
             messages.warn(caveat)
@@ -51,26 +61,54 @@ def fit(options: argparse.Namespace, messages: Messages) -> Outcome:
     def write_report(path: str) -> None:
         from ..report.html import write_report
 
-        write_report(found, path, recessions=options.recessions, warnings=messages.warnings, **choices)
+        choices: dict[str, Any] = (
+            shared | contents | {"intervals": options.intervals, "derived": derived, "lags": lags}
+        )
+        write_report(
+            found, path, bootstrap=count, recessions=options.recessions, warnings=messages.warnings, **choices
+        )
+
+    def draw(plots: Any) -> Any:
+        look = {"recessions": options.recessions, "names": options.names}
+        if isinstance(twin, Fit):
+            return plots.fit(coupled_at(found, twin), model=model, **look)
+        return plots.shocks(found, **look)
 
     tables = {"estimates": result.estimates_table(every_error=True), "series": result.series_table()}
     return Outcome(
         dataclasses.replace(summary, style=style),
         _fit_document(found, result, verdict, options),
         stacked(tables | ({"derived": result.derived_table()} if derived else {})),
-        lambda plots: plots.fit(found, recessions=options.recessions),
+        draw,
         " ".join(details(verdict)),
         None if options.report is None else write_report,
         f"Verdict: {verdict}",
     )
 
 
+def _contents(model: Model, options: argparse.Namespace) -> dict[str, Any]:
+    contents = {name: getattr(options, name) for name in _REPORT_OPTIONS} | filter_options(options)
+    contents |= {"given": given_paths(options), "groups": groups_of(options)}
+    if options.report is None:
+        if typed := [flag for flag in options.typed if flag[2:].replace("-", "_") in contents]:
+            raise OtjaxError(
+                f"{listed(typed)} would have no effect. Add --report FILE, or see otjax forecast, otjax "
+                "responses and otjax decompose."
+            )
+        return {}
+    from ..report.subject import Contents  # Matplotlib is slow to import.
+
+    Contents(**contents).check(model)
+    return contents | {"names": options.names}
+
+
 def _fit_document(
-    found: Fit, result: FitResult, verdict: Verdict, options: argparse.Namespace
+    found: Any, result: FitResult, verdict: Verdict, options: argparse.Namespace
 ) -> dict[str, Any]:
     missing, tests, shown = pd.Series(np.nan, result.params.index), result.tests, result.uncertainty
-    document = estimates_of(found) | {
-        "std_errors": shown.std_errors.get("robust", missing),
+    kinds, is_transport = ("robust", "hessian", "posterior"), isinstance(found, Fit)
+    document: dict[str, Any] = estimates_of(found) | {
+        "std_errors": next((shown.std_errors[kind] for kind in kinds if kind in shown.std_errors), missing),
         "plain_std_errors": shown.std_errors.get("plain", missing),
         "r_squared": result.r_squared,
         "spec_test": tests["paper"].table if "paper" in tests else None,
@@ -79,7 +117,7 @@ def _fit_document(
         "whitened_bootstrap": verdict._samples.get("whitened", 0),
         "volatility": None if options.bootstrap == 0 else options.volatility,
         "prior_driven": result.prior_driven,
-        "outliers": found.outliers.astype({"period": str}).to_dict("records"),
+        "outliers": found.outliers.astype({"period": str}).to_dict("records") if is_transport else [],
         "seed": options.seed,
         "verdict": str(verdict),
         "verdict_p_value": verdict.p_value,
@@ -90,7 +128,13 @@ def _fit_document(
     }
     optional = {
         "bootstrap_std_errors": shown.std_errors.get("bootstrap"),
-        "bootstrap_intervals": shown.intervals,
+        "bootstrap_intervals" if is_transport else "credible_intervals": shown.intervals,
+        "loglik": result.measures.get("Log-likelihood"),
+        "log_posterior": result.measures.get("Log posterior"),
+        "log_marginal_likelihood": next(
+            (one for name, one in result.measures.items() if MARGINAL in name), None
+        ),
+        "diagnostics": getattr(found, "diagnostics", None),
         "interval_method": shown.method,
         "interval_samples": shown.samples or None,
         "interval_coverage": result.facts.get("Intervals"),
@@ -100,58 +144,15 @@ def _fit_document(
     return document | {name: one for name, one in optional.items() if one is not None}
 
 
-def _table_style(model: Model, options: argparse.Namespace) -> TableStyle:
+def table_style(models: list[Model], options: argparse.Namespace) -> TableStyle:
     typed = [flag for flag in ("--digits", "--tex-name", "--latex-without") if flag in options.typed]
     if typed and options.latex is None:
         raise OtjaxError(f"{listed(typed)} would have no effect. Add --latex FILE.")
     tex_names = mapping("--tex-name", options.tex_name)
-    TexLabels.of_model(model).of(tex_names, tex_names)  # A mistyped name is refused before the search.
+    TexLabels.joined(list(map(TexLabels.of_model, models))).of(
+        tex_names, tex_names
+    )  # A mistyped name is refused before the search.
     return TableStyle(options.digits, tex_names, **dict.fromkeys(options.latex_without, False))
-
-
-def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
-    given = mapping("--given", options.given) or None
-    result = fit_of(options, messages)
-    estimation = estimation_of(result)
-    choices = {"alpha": options.alpha, "given": given, "restore_mean": options.restore_mean}
-    forecasts = {
-        start: result.forecast(options.horizon, start=start, **choices)
-        for start in starts_for(estimation, options.start)
-    }
-    parts: dict[str, pd.DataFrame] = {}
-    document = estimates_of(result) | {"alpha": options.alpha}
-    for start, ahead in forecasts.items():
-        prefix = "data_" if start == "data" else ""
-        parts |= {prefix + name: getattr(ahead, name) for name in ("mean", "lower", "upper")}
-        document[f"{prefix}states"] = ahead.states
-    parts["auxiliary_mean"] = ahead.auxiliary_mean
-    tables = {
-        name: pd.DataFrame({part: table[name] for part, table in parts.items()}).rename_axis(None)
-        for name in result.model.observables
-    }
-    meanings = {
-        "mean": "the model continues the coupled series",
-        "data_mean": "the same, with a forecast of the gap: it starts from the data",
-        "auxiliary_mean": f"the forecast of the {result.filtered.auxiliary}",
-    }
-    facts = {
-        "Sample": str(estimation.sample),
-        "Bands": f"{100 * (1 - options.alpha):g}%, without the uncertainty about the parameters",
-    }
-    facts |= {name: meaning for name, meaning in meanings.items() if name in parts}
-    if estimation.sample.means is not None:
-        facts["Means"] = "put back" if options.restore_mean else "removed; --restore-mean puts them back"
-    if given:
-        facts["Given"] = f"the path of {', '.join(given)}"
-    notes = tuple(filter(None, [outlier_note(estimation, result.outliers)]))
-    return Outcome(
-        Summary(f"{result.model.info.name}: forecasts", facts, tables, notes),
-        document | parts,
-        pd.concat(tables, names=["variable", "period"]),
-        lambda plots: plots.forecast(
-            result, horizon=options.horizon, start=options.start, recessions=options.recessions, **choices
-        ),
-    )
 
 
 def sample_of(sample: Sample) -> dict[str, Any]:
@@ -166,55 +167,19 @@ def sample_of(sample: Sample) -> dict[str, Any]:
     return rows | units | {name: one for name, one in cells.items() if one}
 
 
-def fit_of(options: argparse.Namespace, messages: Messages) -> Fit:
-    """The saved fit that MODEL names, or else a new one."""
-    if is_saved_fit(options.model):
-        return saved_fit(options, messages)
-    return _estimated(*_model_and_data(options, messages), options, messages)
-
-
-def _model_and_data(options: argparse.Namespace, messages: Messages) -> tuple[Model, pd.DataFrame]:
-    model = load_model(options.model, options)
-    model, data = load_data(model if options.params else solvable_start(model, messages), options)
-    note_preparation(data, options)
-    if vars(options).get("to_dynare") is not None:
-        from ..readers.dynare.estimates_file import check_writable
-
-        check_writable(model, options.to_dynare)
-    return model, data
-
-
-def solvable_start(model: Model, messages: Messages) -> Model:
-    """Dynare never tries the initial values of a file with a `mode_file`, so they may have no solution."""
-    try:
-        if mode := saved_mode(model):
-            model.state_space()
-    except SolutionError:
-        messages.warn(
-            "The model has no unique solution at its initial values, so the search starts from its "
-            "mode_file after all."
-        )
-        return model.with_defaults(mode)
-    return model
-
-
-def _estimated(model: Model, data: pd.DataFrame, options: argparse.Namespace, messages: Messages) -> Fit:
-    messages.progress(f"Compiling, and fitting {model.info.name}")
-    names = "lags", "weights", "cost", "prior_weight", "optimizer", "max_steps", "starts", "seed"
-    choices = {name: getattr(options, name) for name in names} | cell_options(options)
-    return estimate(model, data, **choices, progress=not options.quiet)
-
-
-def estimates_of(result: Fit) -> dict[str, Any]:
+def estimates_of(result: Any) -> dict[str, Any]:
+    """A posterior's `params` are its means, and the rest is of its mode."""
+    estimation, is_transport = result._estimation, isinstance(result, Fit)
     return {
         "model": result.model.info.name,
-        "sample": sample_of(estimation_of(result).sample),
-        "provenance": provenance_of(result.data),
-        "auxiliary": str(result.filtered.auxiliary),
-        "weights": "whitened" if result.loss_function.whitened else None,
-        "converged": result.converged,
-        "objective": result.objective,
+        "method": _METHODS[result._estimator],
+        "sample": sample_of(estimation.sample),
+        "provenance": provenance_of(estimation.sample.table),
+        "auxiliary": str(result.filtered.auxiliary) if is_transport else None,
+        "weights": "whitened" if is_transport and result.loss_function.whitened else None,
+        "converged": estimation.converged,
+        "objective": float(estimation.optimum.objective),
         "params": result.params,
         "fixed": result.model.fixed,
-        "on_bound": result.on_bound,
+        "on_bound": estimation.on_bound,
     }

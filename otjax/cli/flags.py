@@ -52,20 +52,73 @@ def add_output(
     add("--quiet", "show no progress; warnings still go to stderr", action="store_true")
 
 
-def add_paper_table(command: ArgumentParser) -> None:
+def add_paper_table(command: ArgumentParser, of_one_fit: bool = True) -> None:
     add = group(command, "the table that --latex writes")
     add("--digits N", "its decimals (default: 3)", count(1), default=3)
     add("--tex-name NAME=TEX", "a formula for a parameter, shock or observable", **REPEATED_PAIR)
     add(
         "--latex-without",
-        "leave out the priors, keep the warnings as comments, or give plain errors for robust ones",
-        choices=("priors", "warnings", "robust"),
+        "leave out the priors, keep the warnings as comments, or give plain errors for robust ones"
+        if of_one_fit
+        else "keep the warnings as comments",
+        choices=("priors", "warnings", "robust") if of_one_fit else ("warnings",),
         **REPEATED,
     )
 
 
 def add_alpha(add: Add) -> None:
     add("--alpha", "the bands have level 1 - ALPHA (default: 0.1)", values.probability, default=0.1)
+
+
+def add_names(command: ArgumentParser) -> None:
+    text = "the model file's long or TeX names, or the plain ones (default: long, else tex)"
+    group(command, "names in plots")("--names", text, choices=("long", "tex", "plain"), default="long")
+
+
+def add_variables(add: Add, text: str = "any of the model's variables (default: the observables)") -> None:
+    add("--variables NAMES", text, values.names, action="extend")
+
+
+def add_percent(add: Add) -> None:
+    add("--percent", "responses in percent of the steady state", action="store_true")
+
+
+def add_groups(add: Add) -> None:
+    text = "a group of shocks, such as supply=ea,eu; or the name of a shock_groups block"
+    add("--groups NAME=SHOCKS", text, values.group_of_shocks, **REPEATED)
+
+
+def add_filters(add: Add) -> None:
+    add("--hp-filter LAMBDA", "moments of the Hodrick-Prescott cycles, such as 1600", values.number)
+    add("--bandpass-filter SHORT,LONG", "moments of the cycles of these lengths, such as 6,32", values.band)
+
+
+def add_scenario(add: Add, horizon: int) -> None:
+    add("--horizon H", f"periods ahead (default: {horizon})", count(1), default=horizon)
+    add(
+        "--given NAME=PATH",
+        "any variable's path from the first period ahead: r=4,4,,5 leaves the third free. "
+        "'file' takes the model file's conditional_forecast_paths",
+        values.path,
+        **REPEATED,
+    )
+    add("--shocks NAMES", "only these move to meet the path (default: all)", values.names, action="extend")
+    add("--anticipated", "agents learn the whole path in its first period", action="store_true")
+
+
+def add_method(command: ArgumentParser, several: bool = False) -> None:
+    add = group(command, "estimator")
+    if several:
+        text = f"fit each model by each of these: {', '.join(values.METHODS)} (default: transport)"
+        add("--method NAMES", text, values.methods, default=["transport"])
+    else:
+        text = "optimal transport, as by default; the posterior mode; maximum likelihood; or the posterior"
+        add("--method", text, choices=values.METHODS, default="transport")
+    add("--diffuse", "the Kalman filter's start (default: so with a unit root)", action=BooleanOptionalAction)
+    add("--draws N", "of each chain (default: 1000, and up to 5000 until they mix)", count(4))
+    add("--warmup N", "the transitions before them (default: 300)", count(0))
+    add("--chains N", "default: 4", count(1))
+    add("--target-accept P", "a higher one takes smaller steps (default: 0.85)", values.probability)
 
 
 def add_test(command: ArgumentParser) -> None:

@@ -125,6 +125,29 @@ def cell_options(options: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value is not None}
 
 
+def filter_options(options: argparse.Namespace) -> dict[str, Any]:
+    return {"hp_filter": options.hp_filter, "bandpass_filter": options.bandpass_filter}
+
+
+def given_paths(options: argparse.Namespace) -> Any:
+    return _pairs_or_word("--given", options.given)
+
+
+def groups_of(options: argparse.Namespace) -> Any:
+    return _pairs_or_word("--groups", options.groups)
+
+
+def _pairs_or_word(flag: str, items: list[Any]) -> Any:
+    """A word names something in the model's file."""
+    if words := [item for item in items if isinstance(item, str)]:
+        if len(items) > 1:
+            raise OtjaxError(
+                f"{as_typed(flag, words[0])} is the model file's own, so it stands alone. Keep one."
+            )
+        return words[0]
+    return mapping(flag, items) or None
+
+
 def mapping(flag: str, pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for name, value in pairs:

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from . import flags, values
-from .flags import LISTED, REPEATED, REPEATED_PAIR, group
+from .flags import LISTED, REPEATED_PAIR, group
 from .values import count
 
 _EXAMPLES = """examples:
@@ -17,11 +17,12 @@ _EXAMPLES = """examples:
   otjax check model.mod
   otjax fit model.mod data.xlsx --report fit.html
   otjax diagnose model.mod data.xlsx
+  otjax compare model.mod data.xlsx --method transport,mode --latex table.tex
   otjax forecast model.mod data.csv --horizon 8 --plot fan.png
 
 Each command has its own --help."""
 
-_TAKE_SAVED_FITS = ("filter", "forecast", "diagnose")
+_TAKE_SAVED_FITS = ("filter", "forecast", "responses", "decompose", "diagnose")
 _Describe = Callable[["_Parser"], None]
 _COMMANDS: list[tuple[str, str, _Describe]] = []
 
@@ -79,14 +80,17 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
 def _sort_operands(command: argparse.ArgumentParser, options: argparse.Namespace) -> None:
     """Models come first. A last word that is no file is a bundled table, if two models come before it."""
     operands = [options.model, *(options.data or ())]
-    models = 0
+    models, fewest = 0, 1 if len(options.method) > 1 else 2
     for name in operands:
-        is_word = not Path(name).suffix and not (models >= 2 and models == len(operands) - 1)
+        is_word = not Path(name).suffix and not (models >= fewest and models == len(operands) - 1)
         if not (is_word or Path(name).suffix.lower() in (".mod", ".dyn") or values.is_saved_fit(name)):
             break
         models += 1
-    if models < 2:
-        command.error("two or more models are required: .mod files, built-in models or saved fits.")
+    if models < fewest:
+        command.error(
+            "two or more models are required: .mod files, built-in models or saved fits. "
+            "Or give one, and several in --method."
+        )
     options.models, options.data = operands[:models], operands[models:] or None
 
 
@@ -144,7 +148,15 @@ def _add_fit_flags(command: _Parser) -> None:
     add = group(command, "keeping the fit")
     add("--save FILE", "save the fit, for filter, forecast and Python's otjax.load_fit")
     add("--to-dynare FILE", "write the estimates for the model file's @#include")
+    add = group(command, "what --report shows")
+    flags.add_variables(add, "variables to show beside the observables")
+    flags.add_groups(add)
+    flags.add_percent(add)
+    flags.add_filters(add)
+    flags.add_scenario(add, 12)
+    flags.add_names(command)
     flags.add_test(command)
+    flags.add_method(command)
     flags.add_estimation(command)
     flags.add_inputs(command, "starting values")
 
@@ -166,21 +178,40 @@ def _diagnose(command: _Parser) -> None:
     add("--stability-date DATE", "test for a change in the parameters from this period on")
     add("--tested NAMES", "the parameters that it tests (default: all)", values.names, action="extend")
     add("--counterfactual NAME=X", "replay the shocks with these parameters", values.numbers, **LISTED)
+    flags.add_filters(add)
     flags.add_volatility(add, "local")
     flags.add_seed(add)
     flags.add_output(command, "the tables", "the cross-correlations", recessions=False)
+    flags.add_names(command)
     flags.add_estimation(command)
     flags.add_inputs(command, "starting values")
 
 
-@_command("compare MODEL MODEL ... [DATA ...]", "fit several models to the same data, and test for equal fit")
+@_command(
+    "compare MODEL MODEL ... [DATA ...]",
+    "set several models or estimators side by side, and test for equal fit",
+)
 def _compare(command: _Parser) -> None:
-    command.description += " A model may be a saved fit. The flags apply to every model."
+    command.description += " A model may be a saved fit. The flags apply to every model. "
+    command.description += "With several methods, one model will do."
     add = group(command, "test")
     add("--statistic", "which loss (default: whitened)", choices=("whitened", "paper"), default="whitened")
-    add("--bootstrap B", "its samples; 0 for no test (default: 199)", count(0), default=199)
+    add(
+        "--bootstrap B",
+        "its samples, and each fit's; 0 for a quick look (default: 199)",
+        count(0),
+        default=199,
+    )
+    add(
+        "--equal-fit",
+        "test for it, which needs the same data (default)",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+    )
     flags.add_seed(add)
     flags.add_output(command, "the tables", "the data against the best model", recessions=False)
+    flags.add_paper_table(command, of_one_fit=False)
+    flags.add_method(command, several=True)
     flags.add_estimation(command)
     flags.add_inputs(command, "starting values")
 
@@ -200,16 +231,16 @@ def _filter(command: _Parser) -> None:
 
 @_command("forecast MODEL [DATA ...]", "estimate a model or load a saved fit, and forecast with it")
 def _forecast(command: _Parser) -> None:
-    command.description += " The bands leave out the uncertainty about the parameters."
     add = group(command, "forecast")
-    add("--horizon H", "periods ahead (default: 8)", count(1), default=8)
-    flags.add_alpha(add)
+    flags.add_scenario(add, 8)
     add(
-        "--given NAME=PATH",
-        "a path to follow from the first period ahead: r=4,4,,5 leaves the third free",
-        values.path,
-        **REPEATED,
+        "--deviations",
+        "whether unobserved variables are given as deviations from the steady state, and not as levels",
+        action=argparse.BooleanOptionalAction,
     )
+    flags.add_variables(add)
+    flags.add_alpha(add)
+    add("--bootstrap B", "the bands include the parameters' uncertainty, from B draws", count(0), default=0)
     add(
         "--start",
         "from the end of the coupled series, or of the data (default: both)",
@@ -217,6 +248,44 @@ def _forecast(command: _Parser) -> None:
     )
     add("--restore-mean", "put back the means that prefilter removed", action="store_true")
     flags.add_output(command, "the forecasts", "fan charts")
+    _add_any_fit(command)
+
+
+@_command("responses MODEL [DATA ...]", "give a fit's impulse responses, with bands")
+def _responses(command: _Parser) -> None:
+    add = group(command, "responses")
+    add("--horizon H", "periods, from impact (default: 20)", count(1), default=20)
+    add("--size", "of each shock: one s.d., as by default, or one unit", choices=("sd", "unit"), default="sd")
+    flags.add_variables(add)
+    flags.add_percent(add)
+    flags.add_alpha(add)
+    add("--bootstrap B", "the draws behind the bands (transport: 199); 0 for the delta method", count(0))
+    flags.add_output(command, "the responses", "the responses", recessions=False)
+    _add_any_fit(command)
+
+
+@_command("decompose MODEL [DATA ...]", "split any variable's history and variance among the shocks")
+def _decompose(command: _Parser) -> None:
+    add = group(command, "decompositions")
+    flags.add_variables(add)
+    flags.add_groups(add)
+    add(
+        "--orthogonalise",
+        "correlated shocks in the history, as by default; Dynare does not",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+    )
+    add("--horizon H", "shares of the forecast-error variance, where 1 is the impact", count(1))
+    flags.add_filters(add)
+    flags.add_output(
+        command, "every period's parts", "the historical decomposition", latex="the printed tables"
+    )
+    _add_any_fit(command)
+
+
+def _add_any_fit(command: _Parser) -> None:
+    flags.add_names(command)
+    flags.add_method(command)
     flags.add_seed(flags.add_estimation(command))
     flags.add_inputs(command, "starting values")
 
@@ -242,7 +311,12 @@ def _check(command: _Parser) -> None:
         " It shows the steady state, the parameters that are not identified, and what was skipped in the "
         "file. With DATA it checks those too."
     )
+    add = group(command, "moments and responses")
+    flags.add_filters(add)
+    flags.add_variables(add, "the variables to plot (default: the observables)")
+    flags.add_percent(add)
     flags.add_output(command, "the steady state and parameters", "the impulse responses", recessions=False)
+    flags.add_names(command)
     flags.add_inputs(command, "the values to check at")
 
 

@@ -3,6 +3,7 @@
 import argparse
 import re
 from collections.abc import Callable
+from typing import Any
 
 import pandas as pd
 
@@ -22,9 +23,9 @@ _PREPARED = "otjax_prepared"
 _BY_NAMES = ("log", "growth", "difference", "detrend", "demean")
 
 
-def saved_fit(options: argparse.Namespace, messages: Messages) -> Fit:
+def saved_fit(options: argparse.Namespace, messages: Messages) -> Any:
     """The fit that MODEL names, applied to DATA if there are any."""
-    settled = {"presample"} | _names_of(flags.add_estimation)
+    settled = {"presample"} | _names_of(flags.add_estimation) | _names_of(flags.add_method)
     settled |= set() if "bootstrap" in options else {"seed"}
     settled |= _names_of(lambda command: flags.add_model(command, ""))
     _refuse(options, settled, "its own model and options")
@@ -33,8 +34,11 @@ def saved_fit(options: argparse.Namespace, messages: Messages) -> Fit:
         _refuse(options, about_data, "its own data, and DATA is not given")
     messages.progress(f"Compiling, and loading {options.model}")
     fit = load_fit(options.model)
-    if not isinstance(fit, Fit):
-        raise OtjaxError(f"{options.model} is a likelihood fit. Load it in Python, or take --params from it.")
+    if not isinstance(fit, Fit) and (options.data is not None or options.command == "filter"):
+        raise OtjaxError(
+            f"{options.model} is a likelihood fit, which keeps its own data and has no transport filter. "
+            f"Give the model, with {as_typed('--params', options.model)}; or see otjax decompose."
+        )
     if options.data is None:
         if vars(options).get("recessions") and not isinstance(fit.data.index, pd.PeriodIndex):
             raise OtjaxError(f"--recessions needs dates, and the data in {options.model} have none.")
@@ -59,8 +63,11 @@ def note_preparation(data: pd.DataFrame, options: argparse.Namespace) -> None:
     data.attrs |= {_PREPARED: _preparation(options), _FLAGS: _typed(_steps(options))}
 
 
-def keep(fit: Fit, options: argparse.Namespace, messages: Messages) -> None:
-    for path, write in (options.save, fit.save), (options.to_dynare, fit.to_dynare):
+def keep(fit: Any, options: argparse.Namespace, messages: Messages) -> None:
+    mode = getattr(fit, "fit", fit)
+    if mode is not fit and (options.save or options.to_dynare):
+        messages.warn("--save and --to-dynare keep the posterior's mode, and not its draws or its means.")
+    for path, write in (options.save, mode.save), (options.to_dynare, mode.to_dynare):
         if path is not None:
             write(path)
             messages.progress(f"Saved {path}")

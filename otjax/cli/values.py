@@ -6,6 +6,8 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+METHODS = ("transport", "mode", "likelihood", "posterior")
+
 
 def count(least: int) -> Callable[[str], int]:
     def read(text: str) -> int:
@@ -75,8 +77,25 @@ def ranges(text: str) -> list[tuple[str, tuple[float, float]]]:
     return found
 
 
-def path(text: str) -> tuple[str, list[float]]:
-    """A variable's values from the first period ahead; an empty place is free."""
+def band(text: str) -> tuple[float, ...]:
+    return tuple(map(number, re.split("[,:]", text)))
+
+
+def group_of_shocks(text: str) -> tuple[str, list[str]] | str:
+    """A group and its shocks, or the name of a block in the model's file."""
+    return (pair(text)[0], names(pair(text)[1])) if "=" in text else text
+
+
+def methods(text: str) -> list[str]:
+    if not set(found := names(text)) <= set(METHODS) or len(set(found)) < len(found):
+        raise argparse.ArgumentTypeError(f"expected some of {', '.join(METHODS)}, each once, not {text!r}")
+    return found
+
+
+def path(text: str) -> tuple[str, list[float]] | str:
+    """A variable's values from the first period ahead, where an empty place is free; or the file's paths."""
+    if re.fullmatch(r"file(:\d+)?", text):
+        return text
     name, values = pair(text)
     return name, [number(value) if value.strip() else math.nan for value in values.split(",")]
 

@@ -1,16 +1,19 @@
 """Fits of the same data side by side, with a test of equal fit that allows all of them to be wrong."""
 
 import dataclasses
+import functools
 import itertools
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import equinox as eqx
 import jax
 import numpy as np
 import pandas as pd
 
-from ..display.summary import Summary
-from ..errors import DataError, ModelError, warn
+from ..display.side_by_side import SideBySide, SideBySideSummary
+from ..errors import DataError, ModelError, listed, warn
 from ..estimation.record import TransportEstimation
 from ..inference.bootstrap import Resampling
 from ..inference.fit_inference import FitInference
@@ -18,9 +21,11 @@ from ..inference.replicates import Refit, Replicates, failure_notes, usable
 from ..inference.samples import VARSamples, whole_rows
 from ..inference.statistics import GapSize
 from ..inference.tested_fit import TEST_NAMES
+from ..runtime.arguments import check_count, check_flag
 from ..runtime.capabilities import Feature
+from ..runtime.files import replace_atomically
 from ..runtime.seeds import as_key
-from ..runtime.wording import setting
+from ..runtime.wording import either, setting
 
 #: Objectives closer than this are at one optimum.
 _SAME_OPTIMUM = 0.05
@@ -28,7 +33,7 @@ _SAME_OPTIMUM = 0.05
 
 @dataclasses.dataclass(frozen=True, repr=False)
 class Comparison:
-    """Smaller statistics are better.
+    """Fits side by side. Smaller statistics are better.
 
     Attributes:
         table: A row a fit: n Q_n by the paper's loss (`statistic`) and by the `whitened` one, each after
@@ -42,24 +47,79 @@ class Comparison:
     p_values: pd.DataFrame
     statistic: str
     samples: int
+    #: Each fit's errors and verdict take a bootstrap of their own, so they wait until they are asked for.
+    _make_sheet: Callable[[], SideBySide] | None
 
-    def summary(self) -> Summary:
-        column, loss = ("whitened", "whitened") if self.statistic == "whitened" else ("statistic", "paper's")
-        facts = {"Best fit": f"{self.table[column].idxmin()}, by the {loss} loss"}
-        tables = {"Statistics (smaller is better)": self.table}
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """A row a parameter and a column a fit."""
+        return self._sheet.estimates.copy()
+
+    @property
+    def std_errors(self) -> pd.DataFrame:
+        """Transport's robust ones, the inverse Hessian's, or a posterior's s.d."""
+        return self._sheet.std_errors.copy()
+
+    def summary(self) -> SideBySideSummary:
+        """One table of the estimates, errors, measures of fit and verdicts; and the tests of equal fit."""
+        sheet, facts = self._sheet, {}
+        tables = {"Side by side": sheet.as_frame()}
+        if not self.table.empty:
+            column, loss = (
+                ("whitened", "whitened") if self.statistic == "whitened" else ("statistic", "paper's")
+            )
+            best = self.table.index[self.table[column] == self.table[column].min()]
+            facts["Best fit"] = f"{listed(best)}, by the {loss} loss"
+            tables["Statistics (smaller is better)"] = self.table
         if self.samples:
             facts["Test"] = f"{self.samples} samples from the data's VAR; conservative for nested models"
             tables["p-values of equal fit"] = self.p_values
-        return Summary("Comparison of fits", facts, tables, ())
+        notes = [*sheet.notes, *(["* marks an estimate on a bound."] if any(sheet.on_bound.values()) else [])]
+        facts |= {f"Note {number}": note for number, note in enumerate(notes, 1)}
+        p_values = self.p_values if self.samples else None
+        return SideBySideSummary("Comparison of fits", facts, tables, sheet.warnings, sheet, p_values)
+
+    def to_latex(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        digits: int = 3,
+        tex_names: Mapping[str, str] | None = None,
+        warnings: bool = True,
+    ) -> str:
+        """The table of `summary` for a paper. The options are those of `Fit.to_latex`."""
+        check_count("digits", digits)
+        check_flag("warnings", warnings)
+        text = dataclasses.replace(
+            self.summary(), digits=digits, tex_names=tex_names, print_warnings=warnings
+        ).as_latex()
+        if path is not None:
+            with replace_atomically(path) as temporary:
+                temporary.write_text(text, encoding="utf-8")
+        return text
 
     def __repr__(self) -> str:
         return self.summary().as_text()
 
+    def __getstate__(self) -> dict[str, object]:
+        """It pickles as numbers, without the fits."""
+        return {"_sheet": self._sheet, **vars(self), "_make_sheet": None}
 
-def comparison(
+    @functools.cached_property
+    def _sheet(self) -> SideBySide:
+        assert self._make_sheet is not None
+        return self._make_sheet()
+
+
+def equal_fit_tests(
     fits: Mapping[str, FitInference], statistic: str, bootstrap: int, options: Resampling
-) -> Comparison:
-    """Each difference is set against its own spread, about its value in the data, over the VAR's samples."""
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A comparison's `table` and `p_values`.
+
+    Each difference is set against its own spread, about its value in the data, over the VAR's samples.
+    """
+    if not fits:
+        return pd.DataFrame(), pd.DataFrame()
     names, first = list(fits), next(iter(fits.values())).fit
     for name, other in fits.items():
         Feature.COMPARISONS.require(other.fit.kinds)
@@ -84,8 +144,11 @@ def comparison(
     if bootstrap:
         least = [fit.statistics[0] for fit in tested]
         residuals = np.asarray(first.loss.residuals.errors)[whole_rows(first.sample)]
-        refits = []
+        refits: list[Any] = []
         for name, fit in zip(names, tested, strict=True):
+            if (same := list(fits.values()).index(fits[name])) < len(refits):
+                refits.append(refits[same])
+                continue
             columns = np.array(list(map(first.model.observables.index, fit.model.observables)))
             samples = VARSamples(first.criterion.var, residuals - residuals.mean(axis=0), columns)
             refit = Refit.of(fit.criterion, fit.minimizer)
@@ -99,7 +162,7 @@ def comparison(
             reach = abs(seen) - 1e-4 * least[a]
             beyond = np.abs((refits[a].evidence - refits[b].evidence)[kept, 0] - seen) >= reach
             p_values.iloc[a, b] = (1 + beyond.sum()) / (1 + kept.sum())
-    return Comparison(table, p_values, statistic, bootstrap)
+    return table, p_values
 
 
 def _tried_from_rivals(
@@ -133,7 +196,7 @@ def _check_alike(name: str, fit: TransportEstimation, other_name: str, other: Tr
     if not same or fit.sample.rule.presample != other.sample.rule.presample:
         raise DataError(
             f"{both} were fitted to different samples ({fit.sample}; {other.sample}). Fit both to the "
-            "same data."
+            f"same data, or leave the test out with {either('equal_fit=False', '--no-equal-fit')}."
         )
     if not eqx.tree_equal(fit.loss.auxiliary, other.loss.auxiliary):
         raise ModelError(

@@ -11,12 +11,14 @@ from jax import lax
 from jax.scipy.linalg import block_diag
 from jaxtyping import Array, Bool, Float
 
-from ..estimation.record import TransportEstimation
+from ..definition.model import kinds_of
+from ..estimation.record import Estimation
 from ..filters.trend_check import stationary_observables
 from ..linalg.dynamics import Dynamics
-from ..runtime.capabilities import Feature
+from ..runtime.capabilities import Feature, Kind
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed, as_key
+from ..statespace.cycles import CycleFilter
 from ..statespace.dynamics import observable_dynamics
 from ..transport.process import Process
 
@@ -36,6 +38,8 @@ class Compared(NamedTuple):
 
     names: list[str]
     columns: dict[str, Moments]
+    #: Cycles have no means to compare.
+    filtered: bool
 
     def table(self) -> pd.DataFrame:
         pairs = list(itertools.combinations(range(len(self.names)), 2))
@@ -45,16 +49,28 @@ class Compared(NamedTuple):
             name: [*mean, *sd, *np.diag(correlations[1]), *(correlations[0][pair] for pair in pairs)]
             for name, (mean, sd, correlations) in self.columns.items()
         }
-        return pd.DataFrame(columns, pd.MultiIndex.from_tuples(rows, names=["moment", "series"]))
+        table = pd.DataFrame(columns, pd.MultiIndex.from_tuples(rows, names=["moment", "series"]))
+        return table.iloc[len(self.names) :] if self.filtered else table
 
 
-def compared_moments(fit: TransportEstimation, lags: int, alpha: float, seed: Seed) -> Compared:
-    Feature.MOMENTS.require(fit.kinds)
-    changes = ~np.asarray(stationary_observables(fit.process._linear_form()))
-    values, demean = np.array(fit.sample.values), fit.loss.model.demean
+def compared_moments(
+    fit: Estimation, lags: int, alpha: float, seed: Seed, cycle: CycleFilter | None = None
+) -> Compared:
+    """With a filter, the data and the model's samples pass the same one, and `model` the ideal one."""
+    values, demean = np.array(fit.sample.values), fit.criterion.model.demean
+    seen = ~np.isnan(values)
+    Feature.MOMENTS.require(kinds_of(fit.model))
+    if cycle is not None and cycle.smoothing is None and not seen.all():
+        raise Feature.BANDPASS.refusal(Kind.MISSING_CELLS)
+    changes = ~np.asarray(stationary_observables(fit.process._linear_form())) & (cycle is None)
     model, drawn = _simulated(fit.process, len(values), changes, lags, as_key(seed))
-    samples = np.where(np.isnan(values), np.nan, drawn)
+    samples = np.where(seen, drawn, np.nan)
     samples -= np.nanmean(samples, axis=1, keepdims=True) * demean
+    if cycle is not None:
+        values, samples = cycle.cycles(values, seen), cycle.cycles(samples, seen)
+        covariances = cycle.cross_covariances(observable_dynamics(fit.process._linear_form()), lags)
+        sd = np.sqrt(np.diag(covariances[0]))
+        model = 0 * sd, sd, covariances / sd / sd[:, None]
     own = _sample_moments(samples, changes, lags)
     # A moment that the holes leave no pair of values for is NaN in every sample.
     lower, upper = (
@@ -67,7 +83,9 @@ def compared_moments(fit: TransportEstimation, lags: int, alpha: float, seed: Se
         "upper": upper,
     }
     pairs = zip(fit.model.observables, changes, strict=True)
-    return Compared([f"change in {name}" if change else name for name, change in pairs], columns)
+    return Compared(
+        [f"change in {name}" if change else name for name, change in pairs], columns, cycle is not None
+    )
 
 
 @np.errstate(all="ignore")

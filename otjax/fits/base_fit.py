@@ -1,18 +1,22 @@
 """What the transport fit and the likelihood fit have in common."""
 
+import abc
 import os
 
 import numpy as np
 import pandas as pd
 
+from ..analysis.forecasts import Fan, Forecaster
 from ..estimation.record import Estimation
+from ..inference.bootstrap import Resampling
 from ..inference.intervals import normal_quantile
 from ..saving.fit_file import checked_path, write_record
 from ..saving.fit_record import fit_record
 from ..transport.process import Process
+from .analyses import Analyses
 
 
-class BaseFit:
+class BaseFit(Analyses):
     """An optimum with names.
 
     Attributes:
@@ -69,6 +73,17 @@ class BaseFit:
         state = "converged" if self.converged else "NOT converged"
         facts = f"{self.model.info.name!r}, objective={self.objective:.4f}, {state}"
         return f"{type(self).__name__}({facts}; see .summary())"
+
+    @property
+    def _points(self) -> np.ndarray:
+        return np.asarray(self._estimation.theta)[None]
+
+    @abc.abstractmethod
+    def _parameter_draws(self, count: int, options: Resampling) -> np.ndarray:
+        """Values that vary as much as the estimates do."""
+
+    def _fan(self, forecaster: Forecaster, count: int, options: Resampling) -> Fan:
+        return forecaster.at_estimates(self._parameter_draws(count, options) if count else None)
 
     def _by_parameter(self, values: np.ndarray, name: str) -> pd.Series:
         return pd.Series(np.array(values), self.model.parameter_names, name=name)

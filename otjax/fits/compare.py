@@ -1,47 +1,207 @@
 """Comparing fits, as users call it."""
 
-from collections.abc import Mapping
+import dataclasses
+import functools
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..diagnosis.comparison import Comparison, comparison
-from ..errors import OtjaxError
+import numpy as np
+import pandas as pd
+
+from ..diagnosis.comparison import Comparison, equal_fit_tests
+from ..display.side_by_side import SideBySide
+from ..errors import DataError, ModelError, OtjaxError, listed
 from ..inference.bootstrap import Resampling
+from ..inference.p_value_text import p_text
 from ..inference.tested_fit import TEST_NAMES
-from ..runtime.arguments import check_choice, check_count
+from ..runtime.arguments import check_choice, check_count, check_flag
 from ..runtime.seeds import Seed
-from .transport_fit import Fit, inference_of
+from .faults import failing
+from .fit_result import FitResult
+from .paper_table import ERRORS
+from .refit_tests import RefitTests, coupled_at, full_result, transport_twin, verdict_of
+from .tex_labels import TexLabels
+from .transport_fit import Fit, estimation_of, inference_of
+
+_STATISTICS = {"paper": "Forneron-Qu statistic", "whitened": "Whitened statistic"}
+_OUTCOMES = {True: "rejected", False: "not rejected", None: "none"}
 
 
 def compare(
-    fits: Mapping[str, Fit],
+    fits: Mapping[str, Any],
     *,
     statistic: str = "whitened",
     bootstrap: int = 199,
     seed: Seed = 0,
     client: Any = None,
     progress: bool = True,
+    equal_fit: bool = True,
+    lags: int | str | None = None,
 ) -> Comparison:
-    """Set fits of the same data side by side, and test each pair for equal fit. Neither need be right.
+    """Set fits side by side, and test each pair of models for equal fit. Neither need be right.
 
     Args:
-        fits: Results of `estimate`, by name, with the same sample, auxiliary model, weights and cost.
+        fits: By name, results of `estimate`, `posterior_mode`, `maximum_likelihood` or `posterior`.
         statistic: The loss to test by: "whitened", which has more power, or "paper".
-        bootstrap: How many samples to draw from the data's VAR, and refit every model to; 0 for no test.
+        bootstrap: How many samples to draw for that test, and for each fit's errors and verdict. 0 gives no
+            such test, large-sample errors and the asymptotic verdict.
         seed, client, progress: As in `estimate`.
+        equal_fit: Whether to test for it. That needs the same sample, auxiliary model, weights and cost.
+        lags: For the tests of a likelihood fit, which refit by transport. By default a transport fit's here.
     """
+    kinds = Fit | RefitTests
     if (
         not isinstance(fits, Mapping)
         or len(fits) < 2
-        or not all(isinstance(one, Fit) for one in fits.values())
+        or not all(isinstance(one, kinds) for one in fits.values())
     ):
         raise OtjaxError(
-            'compare takes two or more results of estimate, as in {"plain": fit, "habit": other}.'
+            'compare takes two or more fits or posteriors, as in {"plain": fit, "habit": other}.'
         )
     check_choice("statistic", statistic, TEST_NAMES)
-    options = Resampling(seed=seed, client=client, progress=progress)
-    return comparison(
-        {name: inference_of(fit) for name, fit in fits.items()},
-        statistic,
+    check_flag("equal_fit", equal_fit)
+    count, options = (
         check_count("bootstrap", bootstrap, 0),
-        options,
+        Resampling(seed=seed, client=client, progress=progress),
     )
+    twins, inferences = _twins(fits, lags), {}
+    for name, twin in twins.items() if equal_fit else ():
+        if isinstance(twin, OtjaxError):
+            raise twin
+        inferences[name] = inference_of(twin)
+    return Comparison(
+        *equal_fit_tests(inferences, statistic, count, options),
+        statistic,
+        count if equal_fit else 0,
+        functools.partial(
+            _side_by_side, dict(fits), twins, count, dataclasses.replace(options, volatility="local")
+        ),
+    )
+
+
+def _twins(fits: Mapping[str, Any], lags: Any) -> dict[str, Fit | OtjaxError]:
+    """Each fit's model by transport, or why there is none. Fits of one model and sample share it."""
+    twins: dict[str, Any] = {name: fit for name, fit in fits.items() if isinstance(fit, Fit)}
+    first = next(map(estimation_of, twins.values()), None)
+    for name, fit in fits.items():
+        alike = (
+            one for one in twins.values() if isinstance(one, Fit) and lags is None and _is_twin(fit, one)
+        )
+        if name in twins or (twin := next(alike, None)):
+            twins[name] = twins.get(name) or twin
+            continue
+        try:
+            if (
+                first is None
+                or lags is not None
+                or set(first.model.observables) != set(fit.model.observables)
+            ):
+                twins[name] = fit.by_transport(lags=lags)
+            else:
+                loss, is_whole = (
+                    first.loss,
+                    first.sample.table.index.equals(fit._estimation.sample.table.index),
+                )
+                twins[name] = transport_twin(
+                    fit._estimation,
+                    auxiliary=loss.auxiliary,
+                    weights="whitened" if loss.whitened else loss.weights,
+                    cost=loss.cost,
+                    ragged="keep" if is_whole else "trim",
+                )
+        except (ModelError, DataError) as error:
+            twins[name] = error
+    return {name: twins[name] for name in fits}
+
+
+def _is_twin(fit: Any, twin: Fit) -> bool:
+    ours, theirs = fit._estimation, estimation_of(twin)
+    return bool(
+        ours.model is theirs.model
+        and theirs.searched
+        and (ours.minimizer.prior_weight is None) == (theirs.minimizer.prior_weight is None)
+        and ours.sample.table.equals(theirs.sample.table)
+        and ours.sample.rule.presample == theirs.sample.rule.presample
+    )
+
+
+def _side_by_side(
+    fits: Mapping[str, Any], twins: Mapping[str, Fit | OtjaxError], count: int, options: Resampling
+) -> SideBySide:
+    results = {
+        name: full_result(fit, twins[name], count, options, "robust", None) for name, fit in fits.items()
+    }
+
+    def table(columns: Iterator[Any]) -> pd.DataFrame:
+        return pd.concat(
+            dict(zip(fits, (pd.Series(one, dtype=object) for one in columns), strict=True)), axis=1
+        )
+
+    errors = {
+        name: next((kind for kind in ERRORS if kind in one.uncertainty.std_errors), "")
+        for name, one in results.items()
+    }
+    estimates = table(one.params for one in results.values()).astype(float)
+    coupled: Iterator[Any] = (
+        coupled_at(fits[name], twin).r_squared if isinstance(twin, Fit) else {}
+        for name, twin in twins.items()
+    )
+    return SideBySide(
+        pd.Series({name: one.estimator for name, one in results.items()}),
+        estimates,
+        table(one.uncertainty.std_errors.get(errors[name], {}) for name, one in results.items())
+        .reindex(estimates.index)
+        .astype(float),
+        {name: one.on_bound for name, one in results.items()},
+        pd.Series({name: len(fit._estimation.sample.table) for name, fit in fits.items()}),
+        table(coupled).astype(float),
+        table(map(_measures, results.values())).astype(float),
+        table(map(_verdict, results.values())).fillna(""),
+        tuple(_notes(results, errors, count)),
+        tuple(_warnings(results)),
+        TexLabels.joined([one.labels for one in results.values()]).of,
+    )
+
+
+def _measures(result: FitResult) -> dict[str, float]:
+    statistics = {
+        _STATISTICS[name]: test.table.loc["all", "statistic"] for name, test in result.tests.items()
+    }
+    return statistics | {name: one for name, one in result.measures.items() if name != "Log posterior"}
+
+
+def _verdict(result: FitResult) -> dict[str, str]:
+    verdict, worst = verdict_of(result), failing(result.faults.equations).index[:1]
+    rows = {
+        "Verdict": _OUTCOMES[verdict.rejected],
+        "Its p-value": "" if np.isnan(p := verdict.p_value) else p_text(p),
+    }
+    return rows | (
+        {} if result.faults.equations is None else {"Equation most at fault": listed(worst) or "none"}
+    )
+
+
+def _notes(results: Mapping[str, FitResult], errors: Mapping[str, str], count: int) -> Iterator[str]:
+    def grouped(texts: Mapping[str, str]) -> Iterator[tuple[str, str]]:
+        for text in filter(None, dict.fromkeys(texts.values())):
+            names = [name for name in texts if texts[name] == text]
+            yield "" if len(names) == len(texts) else f" of {listed(names)}", text
+
+    for whose, sample in grouped({name: one.facts["Sample"] for name, one in results.items()}):
+        yield f"Sample{whose}: {sample}."
+    for whose, kind in grouped(errors):
+        yield f"Standard errors{whose}, in brackets, {ERRORS[kind]}."
+    if "posterior" in errors.values():
+        yield "A posterior's estimates are its means."
+    yield "R² is that of the coupled series at each column's estimates."
+    how = f"{count} bootstrap samples" if count else "the asymptotic test, which over-rejects"
+    yield f"Statistics and verdicts judge the model, refitted by each test's own loss, and rest on {how}."
+
+
+def _warnings(results: Mapping[str, FitResult]) -> Iterator[str]:
+    """One that several fits share is given once."""
+    whose: dict[str, list[str]] = {}
+    for name, result in results.items():
+        for note in filter(None, (*result.warnings, result.untested)):
+            whose.setdefault(note, []).append(name)
+    return (f"{listed(names)}: {note}" for note, names in whose.items())

@@ -15,11 +15,12 @@ from ..runtime.files import replace_atomically
 from .fit_result import FitResult
 
 #: The kinds of standard error, of which the table has the first that is there.
-_ERRORS = {
+ERRORS = {
     "robust": "allow for misspecification",
     "plain": "assume that the model is right",
     "bootstrap": "are by bootstrap",
     "hessian": "are from the inverse Hessian",
+    "posterior": "are the posterior's standard deviations",
 }
 _TESTS = {"paper": "Forneron--Qu test", "whitened": "Whitened test"}
 _MARKS = r"$^\dagger$", r"$^\ddagger$"
@@ -44,7 +45,7 @@ class TableStyle:
 def paper_table(result: FitResult, style: TableStyle, path: str | os.PathLike[str] | None = None) -> str:
     labels = result.labels.of([*result.params.index, *result.r_squared.index], style.tex_names)
     errors = result.uncertainty.std_errors
-    kinds = (kind for kind in _ERRORS if kind in errors and (style.robust or kind != "robust"))
+    kinds = (kind for kind in ERRORS if kind in errors and (style.robust or kind != "robust"))
     error = next(kinds, None)
     panels = [aligned_table(_estimate_columns(result, error, labels, style))]
     if not (derived := result.derived_table()).empty:
@@ -91,7 +92,7 @@ def _estimate_columns(
 def _derived_columns(derived: pd.DataFrame, digits: int) -> Iterator[tuple[str, list[Column]]]:
     yield "", [Column("Quantity", list(map(latex_text, derived.index)), is_text=True)]
     yield "", [Column("Estimate", _numbers(derived["estimate"], digits))]
-    yield "", [Column("(S.e.)", _numbers(derived["robust_std_error"], digits, "(%s)"))]
+    yield "", [Column("(S.e.)", _numbers(derived.iloc[:, 1], digits, "(%s)"))]
     yield (
         r"95\% interval",
         [Column(end.title(), _numbers(derived[f"{end}_95"], digits)) for end in ("lower", "upper")],
@@ -120,7 +121,7 @@ def _notes(result: FitResult, error: str | None, style: TableStyle) -> Iterator[
     if style.priors and result.priors is not None:
         yield "A prior's mean and s.d. are those before any bounds cut it."
     if error is not None:
-        yield f"Standard errors, in brackets, {_ERRORS[error]}."
+        yield f"Standard errors, in brackets, {ERRORS[error]}."
     if result.on_bound:
         yield f"{_MARKS[0]}On a bound."
     if result.prior_driven:

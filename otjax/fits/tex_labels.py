@@ -1,7 +1,7 @@
 """What a paper calls a model's parameters and series."""
 
 import itertools
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from ..definition.model import Model
@@ -20,6 +20,15 @@ class TexLabels(NamedTuple):
     @staticmethod
     def of_model(model: Model) -> "TexLabels":
         return TexLabels(model.info.tex_names, tuple(model.defaults.index), model.shocks + model.observables)
+
+    @staticmethod
+    def joined(labels: Sequence["TexLabels"]) -> "TexLabels":
+        """Those of several models, of which the first has the say."""
+        return TexLabels(
+            {name: tex for one in reversed(labels) for name, tex in one.tex_names.items()},
+            tuple(dict.fromkeys(name for one in labels for name in one.parameters)),
+            tuple(dict.fromkeys(name for one in labels for name in one.noises)),
+        )
 
     def of(self, names: Iterable[str], given: Mapping[str, str] | None) -> dict[str, str]:
         """The TeX name of each, or else the name as text. `given` comes before the model's own."""

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.decompositions import counterfactual, historical_decomposition
+from ..analysis.decompositions import counterfactual
 from ..analysis.derived import Derived, DerivedQuantities
-from ..analysis.forecasts import Forecast, far_start_note, forecast
 from ..analysis.outliers import find_outliers
-from ..analysis.responses import Bands, delta_bands, quantile_bands, robust_bands, stretched, wold_responses
+from ..analysis.responses import Bands, Responses, wold_responses
 from ..analysis.shock_properties import ShockProperties, shock_properties
 from ..definition.model import ParamsLike
 from ..diagnosis.candidate_terms import candidates_of
@@ -21,7 +20,6 @@ from ..diagnosis.equation_tests import REFITTED
 from ..diagnosis.fit_diagnosis import FitDiagnosis
 from ..diagnosis.frequencies import gap_by_frequency
 from ..diagnosis.missing_terms import missing_terms
-from ..diagnosis.moments import compared_moments
 from ..diagnosis.stability import StabilityTest, stability_test
 from ..errors import OtjaxError, listed, warn
 from ..estimation.carry_over import carried_over
@@ -65,6 +63,7 @@ class Fit(BaseFit):
     """
 
     _estimation: TransportEstimation
+    _estimator = "transport"
 
     def __init__(self, estimation: TransportEstimation) -> None:
         super().__init__(estimation)
@@ -351,26 +350,29 @@ class Fit(BaseFit):
         client: Any = None,
         progress: bool = True,
         method: str = "percentile",
+        percent: bool = False,
     ) -> Bands:
         """The model's responses at the estimates, with pointwise bands of level 1 - alpha that hold them.
 
         Quote the bands of `method="robust"`. Otherwise they come from the delta method or, with `bootstrap`,
-        from the percentiles of the fitted model's own samples.
+        from the percentiles of the fitted model's own samples. `percent` is as in `Model.impulse_responses`.
         """
-        check_probability("alpha", alpha)
         check_choice("method", method, ("percentile", "robust"))
-        estimate = self.model.impulse_responses(self.params, horizon=horizon, size=size)
+        responses = Responses(self._estimation, horizon, size, percent, alpha)
         options = Resampling(resample, volatility, seed, bandwidth, client, progress)
         if draws := self._inference.asked_draws(method, robust, bootstrap, options):
-            bands = robust_bands(self.model, estimate, draws, size, alpha)
+            bands = responses.robust(draws)
         elif bootstrap:
-            refits = self._inference.own_bootstrap(bootstrap, options).estimates
-            bands = quantile_bands(self.model, estimate, refits.to_numpy(), size, alpha)
+            bands = responses.by_percentiles(
+                self._inference.own_bootstrap(bootstrap, options).estimates.to_numpy()
+            )
         else:
             covariance = self._inference.covariance(robust, bandwidth, Feature.BANDS)
-            bands = delta_bands(self._estimation, estimate, covariance, size, alpha)
+            root, whiten, _ = map(np.asarray, self._estimation.sensitivity.information)
+            free = np.eye(len(root)) - whiten.T @ root.T
+            bands = responses.by_delta_method(covariance, free if self.unidentified else free[:, :0])
         self._warn_of_unidentified()
-        return stretched(bands)
+        return bands
 
     def wold_responses(self, *, horizon: int = 20) -> pd.DataFrame:
         """The model's and the VAR's responses to the same surprises, whose gap the estimator minimises.
@@ -380,48 +382,12 @@ class Fit(BaseFit):
         """
         return wold_responses(self._estimation, check_count("horizon", horizon))
 
-    def variance_decomposition(self, *, horizon: int | None = None) -> pd.DataFrame:
-        """`Model.variance_decomposition` at the estimates. `derived` gives the shares' intervals."""
-        return self.model.variance_decomposition(self.params, horizon=horizon)
-
-    def historical_decomposition(self) -> pd.DataFrame:
-        """The data as a sum of parts, in columns (variable, part).
-
-        The parts are the shocks, `initial` and `mean`, which add up to the coupled series, and
-        `unexplained`. `initial` is all that the start causes: the state before the sample, and what the
-        filter takes for shocks in the first period and in any presample.
-        """
-        return historical_decomposition(self._estimation)
-
     def shock_properties(self, *, variables: Sequence[str] | None = None) -> ShockProperties:
         """Correlations and autocorrelations of the shock processes: the model's, and each filter's.
 
         By default the processes are a DSGE's exogenous variables, or another model's states.
         """
         return shock_properties(self._estimation, variables)
-
-    def forecast(
-        self,
-        horizon: int,
-        *,
-        alpha: float = 0.1,
-        given: Any = None,
-        start: str = "model",
-        restore_mean: bool = False,
-    ) -> Forecast:
-        """Forecasts with bands of level 1 - alpha.
-
-        Args:
-            given: Paths that some observables or states must follow: a table or a mapping, from the first
-                period ahead, with NaN where they are free.
-            start: "model" continues the coupled series, as the model could have. "data" adds a forecast
-                of the gap, so that it starts where the data end.
-            restore_mean: Put back the means that `prefilter` removed. `given` is then in those units too.
-        """
-        ahead = forecast(self._estimation, check_count("horizon", horizon), alpha, given, start, restore_mean)
-        if start == "model" and (note := far_start_note(self._estimation)):
-            warn(note)
-        return ahead
 
     def equation_tests(self, *, seed: Seed = 0) -> pd.DataFrame:
         """Which equation is wrong: a score test that frees each in turn, worst first.
@@ -472,14 +438,6 @@ class Fit(BaseFit):
                 self._inference.fit_for("whitened"), refits, bootstrap, options
             )
         return self._searches[key].copy()
-
-    def moments(self, *, alpha: float = 0.1, seed: Seed = 0) -> pd.DataFrame:
-        """Means, s.d., first autocorrelations and correlations, in the `data` and the `model`.
-
-        A share 1 - alpha of the model's own samples of this length fall between `lower` and `upper`.
-        """
-        check_probability("alpha", alpha)
-        return compared_moments(self._estimation, 1, alpha, seed).table()
 
     def gap_by_frequency(self, *, periods_per_year: float | None = None) -> pd.DataFrame:
         """Each series' statistic, split among cycles of over 8 years, of 1.5 to 8 years, and of less.
@@ -532,6 +490,11 @@ class Fit(BaseFit):
         return transport_result(
             self._inference, self._diagnosis, self._outliers, count, options, intervals, derived
         )
+
+    def _parameter_draws(self, count: int, options: Resampling) -> np.ndarray:
+        refits = self._inference.robust_draws(count, options).refits
+        self._warn_of_unidentified()
+        return refits
 
     def _warn_of_unidentified(self) -> list[str]:
         if self.unidentified:

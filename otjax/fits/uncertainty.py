@@ -16,7 +16,7 @@ INTERVAL_METHODS_OF_A_FIT = ("robust", *INTERVAL_METHODS)
 
 @dataclasses.dataclass(frozen=True)
 class Uncertainty:
-    #: By kind: "plain", "robust", "bootstrap" or "hessian".
+    #: By kind: "plain", "robust", "bootstrap", "hessian" or "posterior".
     std_errors: dict[str, pd.Series] = dataclasses.field(default_factory=dict)
     #: The `lower` and `upper` ends at 95%, their method, and how many refits are behind them.
     intervals: pd.DataFrame | None = None

@@ -10,21 +10,24 @@ from ..diagnosis.frequencies import BUSINESS_CYCLE, periods_a_year, smoothed_spe
 from ..diagnosis.moments import compared_moments
 from ..diagnosis.scoring import normal_score
 from ..errors import OtjaxError
+from ..fits.refit_tests import RefitTests
 from ..fits.transport_fit import Fit, estimation_of
 from ..inference.bootstrap import LEVEL
 from ..inference.p_value_text import p_text
 from ..runtime.arguments import check_count, check_probability
 from ..runtime.seeds import Seed
+from ..statespace.cycles import cycle_filter
 from . import style
-from .series_plots import checked_fit
+from .labels import Labels, Naming
+from .series_plots import checked_fit, checked_result
 from .style import Figure, Names
 
 _MOST_EQUATIONS = 25
 
 
-def equation_tests(result: Fit | pd.DataFrame) -> Figure:
+def equation_tests(result: Any) -> Figure:
     """The equations by their evidence, worst first: of a fit, or from what its `equation_tests` gives."""
-    table = result.equation_tests() if isinstance(result, Fit) else result
+    table = result.equation_tests() if isinstance(result, Fit | RefitTests) else result
     if not isinstance(table, pd.DataFrame) or not {"statistic", "df", "p_value"} <= set(table):
         raise OtjaxError("Expected a fit, or the table of its equations' tests.")
     table = table.head(_MOST_EQUATIONS)
@@ -47,16 +50,32 @@ def equation_tests(result: Fit | pd.DataFrame) -> Figure:
 
 
 def cross_correlations(
-    result: Fit, *, variables: Names = None, lags: int = 8, alpha: float = 0.1, seed: Seed = 0
+    result: Any,
+    *,
+    variables: Names = None,
+    lags: int = 8,
+    alpha: float = 0.1,
+    seed: Seed = 0,
+    hp_filter: float | None = None,
+    bandpass_filter: tuple[float, float] | None = None,
+    names: Naming = "long",
 ) -> Figure:
     """Each series' correlation with each other's past and future, in the data and the model."""
-    estimation, lags = estimation_of(checked_fit(result)), check_count("lags", lags)
+    estimation, lags = checked_result(result)._estimation, check_count("lags", lags)
     check_probability("alpha", alpha)
-    names, columns = compared_moments(estimation, min(lags, result.nobs - 2), alpha, seed)
+    cycle = cycle_filter(hp_filter, bandpass_filter)
+    series, columns, _ = compared_moments(
+        estimation, min(lags, len(estimation.sample.table) - 2), alpha, seed, cycle
+    )
     observables = result.model.observables
     shown = [observables.index(name) for name in style.chosen("variables", variables, observables)]
     pairs = [(a, a) for a in shown] + list(itertools.combinations(shown, 2))
-    titles = [names[a] if a == b else f"{names[a]}, {names[b]}(k)" for a, b in pairs]
+    labels = Labels(names, result).each(observables, 18 if len(pairs) < 10 else 13)
+    texts = [
+        label if own == name else f"Δ {label}"
+        for label, own, name in zip(labels, series, observables, strict=True)
+    ]
+    titles = [style.Ready(texts[a] if a == b else f"{texts[a]}, {texts[b]}(k)") for a, b in pairs]
     figure, axes = style.panels(titles, columns=3 if len(pairs) < 10 else 4, height=1.6)
     entries: dict[str, Any] = {}
     for panel, (a, b) in zip(axes, pairs, strict=True):
@@ -73,19 +92,23 @@ def cross_correlations(
         entries["model"] = panel.plot(shifts, model, color=style.MODEL, linewidth=1.5)[0]
         band = panel.fill_between(shifts, lower, upper, color=style.MODEL, alpha=0.2, linewidth=0)
         entries[f"{100 * (1 - alpha):g}% of the model's samples"] = band
-    figure.supxlabel("k: periods later", fontsize=9)
+    figure.supxlabel(f"k: periods later{f'; after the {cycle.title}' if cycle else ''}", fontsize=9)
     style.legend(figure, entries)
     return figure
 
 
-def spectra(result: Fit, *, variables: Names = None, periods_per_year: float | None = None) -> Figure:
+def spectra(
+    result: Fit, *, variables: Names = None, periods_per_year: float | None = None, names: Naming = "long"
+) -> Figure:
     """Smoothed periodograms of the data, the coupled series and the gap. Levels are differenced."""
     estimation = estimation_of(checked_fit(result))
     shown = style.chosen("variables", variables, result.model.observables)
     data, coupled = np.asarray(estimation.loss.data), estimation.filtered.coupled.to_numpy()
     in_levels = estimation.loss.weighting.trend_part is not None
     year = periods_a_year(result.data.index, periods_per_year)
-    titles = [f"change in {name}" if in_levels else name for name in shown]
+    titles = [
+        style.Ready(f"change in {one}") if in_levels else one for one in Labels(names, result).each(shown, 26)
+    ]
     figure, axes = style.panels(titles, columns=3 if len(shown) != 4 else 2, height=2.0)
     entries: dict[str, Any] = {}
     places = [result.model.observables.index(name) for name in shown]

@@ -5,36 +5,40 @@ from collections.abc import Callable, Iterator
 import pandas as pd
 
 from ..diagnosis.frequencies import periods_a_year
-from ..errors import ModelError
+from ..errors import DataError, ModelError
 from ..fits.faults import Faults
 from ..fits.transport_fit import Fit
-from ..inference.bootstrap import Resampling
+from ..statespace.cycles import cycle_filter
 from . import diagnosis_plots
+from .labels import Naming
 from .markup import Markup, bullets, image, table, tag
+from .subject import Subject
 
 _BANDS = {"long": "over 8 years", "business_cycle": "1.5 to 8 years", "short": "under 1.5 years"}
 
 
-def why_it_misses(fit: Fit, faults: Faults, options: Resampling) -> Iterator[Markup]:
+def why_it_misses(subject: Subject) -> Iterator[Markup]:
     parts: list[Callable[[], Iterator[Markup]]] = [
-        lambda: _equations(faults),
-        lambda: _moments(fit, options),
-        lambda: _frequencies(fit),
+        lambda: _equations(subject.result.faults),
+        lambda: _moments(subject),
     ]
+    if subject.fit is subject.twin:
+        parts.append(lambda: _frequencies(subject.fit, subject.contents.names))
     for part in parts:
         try:
             yield from part()
-        except ModelError as error:
+        except (ModelError, DataError) as error:
             yield tag("p", f"Not available. {error}", class_="aside")
 
 
-def _moments(fit: Fit, options: Resampling) -> Iterator[Markup]:
-    moments = fit.moments(seed=options.seed)
-    moments = moments.drop("mean") if fit.model.info.sample.demean else moments
+def _moments(subject: Subject) -> Iterator[Markup]:
+    fit, filters, seed = subject.fit, subject.contents.filters(subject.fit.model), subject.resampling.seed
+    moments, cycle = fit.moments(seed=seed, **filters), cycle_filter(**filters)
+    moments = moments.drop("mean", errors="ignore") if fit.model.info.sample.demean else moments
     outside = moments[(moments["data"] < moments["lower"]) | (moments["data"] > moments["upper"])]
     yield tag(
         "p",
-        tag("strong", "Moments. "),
+        tag("strong", f"Moments, after the {cycle.title}. " if cycle else "Moments. "),
         f"Of {len(moments)} moments of the data, {len(outside)} lie outside the range of 90% of the "
         "model's own samples. About a tenth would by chance.",
     )
@@ -45,10 +49,11 @@ def _moments(fit: Fit, options: Resampling) -> Iterator[Markup]:
             ),
             corner="Moment",
         )
-    yield image(diagnosis_plots.cross_correlations(fit, seed=options.seed), "Correlations at leads and lags")
+    figure = diagnosis_plots.cross_correlations(fit, seed=seed, names=subject.contents.names, **filters)
+    yield image(figure, "Correlations at leads and lags")
 
 
-def _frequencies(fit: Fit) -> Iterator[Markup]:
+def _frequencies(fit: Fit, names: Naming) -> Iterator[Markup]:
     index = fit.data.index
     undated = isinstance(index, pd.RangeIndex)
     year = 4.0 if undated else periods_a_year(index, None)
@@ -61,7 +66,8 @@ def _frequencies(fit: Fit) -> Iterator[Markup]:
     )
     yield table((gaps / gaps.sum()).rename(_BANDS).T.map("{:.0%}".format), corner="Series")
     yield image(
-        diagnosis_plots.spectra(fit, periods_per_year=year), "Spectra of the data, the model and the gap"
+        diagnosis_plots.spectra(fit, periods_per_year=year, names=names),
+        "Spectra of the data, the model and the gap",
     )
 
 

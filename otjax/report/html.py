@@ -1,7 +1,7 @@
 """One self-contained page on a fit, which leads with the verdict."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from importlib import resources
 from typing import Any
 from warnings import catch_warnings, simplefilter
@@ -10,22 +10,29 @@ import pandas as pd
 
 from .. import __version__
 from ..analysis.derived import Derived
-from ..errors import ModelError, OtjaxWarning
+from ..analysis.shock_groups import Groups
+from ..errors import ModelError, OtjaxError, OtjaxWarning
+from ..fits.refit_tests import full_result, twin_of, verdict_of
 from ..fits.transport_fit import Fit
-from ..fits.verdict import Finding, Verdict, details, opening, verdict_on
+from ..fits.verdict import Finding, Verdict, details, opening
 from ..inference.bootstrap import Resampling
 from ..inference.p_value_text import p_text
+from ..runtime.arguments import check_count
 from ..runtime.files import replace_atomically
 from ..runtime.seeds import Seed
+from ..runtime.wording import spelled
+from ..sample.dates import future_index
 from . import style
+from .labels import Naming
 from .markup import Markup, bullets, image, join, table, tag
-from .sections import SECTIONS, Subject
-from .series_plots import checked_fit, gaps, titled
+from .sections import SECTIONS
+from .series_plots import checked_result, gaps
 from .style import Recessions
+from .subject import Contents, Subject
 
 
 def write_report(
-    fit: Fit,
+    fit: Any,
     path: str | os.PathLike[str],
     *,
     bootstrap: int | None = None,
@@ -37,35 +44,63 @@ def write_report(
     progress: bool = True,
     intervals: str = "robust",
     derived: Derived | None = None,
+    variables: Sequence[str] | None = None,
+    groups: Groups = None,
+    percent: bool = False,
+    horizon: int = 12,
+    given: Any = None,
+    shocks: Sequence[str] | None = None,
+    anticipated: bool = False,
+    hp_filter: float | None = None,
+    bandpass_filter: tuple[float, float] | None = None,
+    names: Naming = "long",
+    lags: int | str | None = None,
 ) -> None:
     """Write an HTML report that needs no other file and no network.
 
     Args:
-        fit: The result of `estimate`.
+        fit: The result of `estimate`, `posterior_mode`, `maximum_likelihood` or `posterior`.
         path: The file. An existing one is replaced only by a complete report.
         bootstrap, volatility, seed, intervals, derived: As in `Fit.summary`, whose tests give the verdict.
         recessions: What to shade: True for the NBER's US dates, or a table of `peak` and `trough` dates.
         warnings: Further ones to show.
         client: A Dask client on which to run the bootstrap.
         progress: Whether the bootstrap reports its progress on stderr.
+        variables: Those to show beside the observables, in paths, responses, decompositions and forecasts.
+        groups: As in `Fit.historical_decomposition`. By default the model file's first `shock_groups` block.
+        percent: Whether the responses of `variables`, or else of the observables, are in percent.
+        horizon, given, shocks, anticipated: A scenario, as in `Fit.forecast`. By default the model file's.
+        hp_filter, bandpass_filter: For the moments and the shares of variance. By default the model file's.
+        names: As in the plots.
+        lags: For the tests of a likelihood fit, which refit by transport.
     """
-    style.recession_spans(recessions, checked_fit(fit).data.index)
+    index = checked_result(fit)._estimation.sample.table.index
+    style.recession_spans(recessions, index)
+    contents = Contents(
+        variables, groups, percent, horizon, given, shocks, anticipated, hp_filter, bandpass_filter, names
+    )
+    contents.check(fit.model, future_index(index, check_count("horizon", horizon)))
+    if isinstance(fit, Fit) and lags is not None:
+        raise OtjaxError(f"A transport fit has its own {spelled('lags')}. Leave that out.")
+    if not isinstance(fit, Fit) and intervals != "robust":
+        raise OtjaxError(f"A likelihood has its own {spelled('intervals')}. Leave that out.")
     options = Resampling(volatility=volatility, seed=seed, client=client, progress=progress)
     notes = [warnings] if isinstance(warnings, str) else list(warnings)
     with replace_atomically(path) as temporary:
-        result = fit.summary(
-            bootstrap=bootstrap, intervals=intervals, derived=derived, **vars(options)
-        ).result
-        temporary.write_text(
-            _page(Subject(fit, result, bootstrap, options, recessions), notes), encoding="utf-8"
+        twin = twin_of(fit, lags)
+        result = full_result(fit, twin, bootstrap, options, intervals, derived)
+        subject = Subject(
+            fit, twin if isinstance(twin, Fit) else None, result, bootstrap, options, recessions, contents
         )
+        temporary.write_text(_page(subject, notes), encoding="utf-8")
 
 
 def _page(subject: Subject, notes: list[str]) -> str:
     with catch_warnings(record=True) as caught:
         simplefilter("always", OtjaxWarning)
         sections = {heading: _section(build, subject) for heading, build in SECTIONS.items()}
-    raised = [str(warning.message) for warning in caught]
+    # No response that is NaN in percent is drawn.
+    raised = [str(one.message) for one in caught if "in percent of it is NaN" not in str(one.message)]
     notes = list(dict.fromkeys([*subject.result.warnings, *notes, *raised]))
     anchors = {heading: heading.lower().replace(" ", "-") for heading, content in sections.items() if content}
     head = tag(
@@ -104,8 +139,12 @@ def _section(build: Callable[[Subject], Iterable[Markup]], subject: Subject) -> 
 
 
 def _header(subject: Subject) -> Markup:
-    fit, verdict = subject.fit, verdict_on(subject.result)
-    findings = {titled(fit, finding.name): finding for finding in verdict._findings}
+    fit, verdict = subject.fit, verdict_of(subject.result)
+    sample = f" · {subject.result.estimator} · {subject.result.facts['Sample']}"
+    banner = tag("p", tag("strong", fit.model.info.name), sample, class_="aside")
+    if subject.twin is None:
+        return tag("header", banner, tag("h1", "The model was not tested."), tag("p", str(verdict)))
+    findings = {_titled(fit, finding.name): finding for finding in verdict._findings}
     if len(findings) > 1 and verdict._joint.p_values:
         findings["all series together"] = verdict._joint
     tests = [] if verdict._withheld else list(verdict._joint.p_values)
@@ -115,19 +154,28 @@ def _header(subject: Subject) -> Markup:
     rows = [_row(finding, tests, verdict) for finding in findings.values()]
     reading = [
         "R² compares each series with the nearest one that the model could have produced.",
+        *([] if fit is subject.twin else [f"The tests and R² {subject.result.facts['Tests and R²']}."]),
         *details(verdict),
     ]
     return tag(
         "header",
-        tag("p", tag("strong", fit.model.info.name), f" · {subject.result.facts['Sample']}", class_="aside"),
+        banner,
         tag("h1", headline),
         tag("p", " ".join(advice)),
         table(
             pd.DataFrame(rows, list(findings), columns, object), corner="Series", text=["On its own", when]
         ),
-        image(gaps(fit), "The data less the model, by series and date"),
+        image(
+            gaps(subject.twin, names=subject.contents.names), "The data less the model, by series and date"
+        ),
         tag("p", " ".join(reading), class_="aside"),
     )
+
+
+def _titled(fit: Any, name: str) -> str:
+    long_name = fit.model.info.long_names.get(name, name)
+    starts_alike = long_name.casefold().startswith(name.replace("_", " ").casefold())
+    return long_name if starts_alike or long_name == name else f"{name}: {long_name}"
 
 
 def _row(finding: Finding, tests: list[str], verdict: Verdict) -> list[str]:

@@ -12,23 +12,24 @@ from ..definition.parameter import Parameter
 from ..errors import OtjaxError
 from ..inference.confidence_set import ConfidenceSet
 from . import style
+from .labels import Labels, Naming
 from .style import Figure, Names
 
 _ACCEPTED, _UNSOLVED = "#A6CEE8", "#DDDDDD"
 
 
-def prior_posterior(*results: Posterior, parameters: Names = None) -> Figure:
+def prior_posterior(*results: Posterior, parameters: Names = None, names: Naming = "long") -> Figure:
     """Each parameter's draws against its prior within the bounds, which is the first posterior's."""
     if not results or not all(isinstance(one, Posterior) for one in results):
         raise OtjaxError("Expected one or more results of otjax.quasi_posterior or otjax.posterior.")
     first = results[0]
-    names = style.chosen("parameters", parameters, first.draws)
+    shown = style.chosen("parameters", parameters, first.draws)
     labels = [one.kind for one in results]
     if len(set(labels)) < len(labels):
         labels = [f"{label} {number}" for number, label in enumerate(labels, 1)]
-    figure, axes = style.panels(names, columns=4, height=1.7)
+    figure, axes = style.panels(Labels(names, first).each(shown, 26), columns=4, height=1.7)
     entries: dict[str, Any] = {}
-    for panel, name in zip(axes, names, strict=True):
+    for panel, name in zip(axes, shown, strict=True):
         parameter = first.model.parameters[first.model.parameter_names.index(name)]
         low, high = np.quantile(
             np.concatenate([one.draws[name] for one in results if name in one.draws]), [0.001, 0.999]

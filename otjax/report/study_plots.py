@@ -42,7 +42,9 @@ def monte_carlo(result: MonteCarlo, *, parameters: Names = None) -> Figure:
         panel.spines["left"].set_visible(False)
     levels = np.linspace(0, 0.2, 201)
     for panel, row in zip(axes[len(names) :], rows, strict=True):
-        panel.plot(levels, levels, color=style.FAINT, linewidth=0.8, linestyle="--")
+        entries["exact size"] = panel.plot(levels, levels, color=style.FAINT, linewidth=0.8, linestyle="--")[
+            0
+        ]
         for label, (p_values, colour) in tests.items():
             rates = (p_values[row].to_numpy()[:, None] <= levels * (1 + 1e-12)).mean(axis=0)
             entries[f"{label} test"] = panel.step(levels, rates, where="post", color=colour, linewidth=1.3)[0]

@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -19,12 +20,17 @@ from ..runtime.wording import either, the_option
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 DATA, MODEL, OTHER, FAINT = "#222222", "#0072B2", "#D55E00", "#999999"
+PAST = "#56B4E9"
 _CYCLE = (MODEL, "#E69F00", "#009E73", "#CC79A7", "#56B4E9", OTHER, "#F0E442", "#6A3D9A")
 
 WIDTH = 9.0
 
 Names = str | Iterable[str] | None
 Recessions: TypeAlias = bool | pd.DataFrame
+
+
+class Ready(str):
+    """A label that is already as matplotlib should have it."""
 
 
 class Figure(matplotlib.figure.Figure):
@@ -58,7 +64,7 @@ def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
     """One legend above all panels, from labels to the artists that they stand for."""
     # Matplotlib hides a label that starts with an underscore.
     labels = [f" {plain(label)}" for label in entries]
-    widths = [len(label) + 8 for label in labels]
+    widths = [len(re.sub(r"\\[a-zA-Z]+|[$^_{}]", "", label)) + 9 for label in labels]
     across = len(labels) if sum(widths) <= 130 else max(1, 130 // max(widths))
     figure.legend(
         entries.values(), labels, loc="outside upper center", ncols=across, frameon=False, fontsize=9
@@ -68,6 +74,8 @@ def legend(figure: Figure, entries: Mapping[str, Any]) -> None:
 
 def plain(name: object, most: int = 60) -> str:
     """A name that matplotlib will not read as mathematics, cut to `most` characters."""
+    if isinstance(name, Ready):
+        return name
     text = " ".join(str(name).split())
     return (text if len(text) <= most else f"{text[: most - 1]}…").replace("$", r"\$")
 

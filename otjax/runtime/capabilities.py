@@ -50,6 +50,7 @@ class Feature(enum.Enum):
     MISSING_TERMS = "Searches for missing terms"
     WHITENESS = "Tests of whiteness"
     MOMENTS = "Moments"
+    BANDPASS = "Band-pass filters of the data"
     STEADY_STATE = "Steady states"
     VARIABLES = "Paths and names of all variables"
     RESPONSES = "Impulse responses"
@@ -60,6 +61,8 @@ class Feature(enum.Enum):
     SHOCK_PROPERTIES = "Comparisons of shock processes"
     FORECASTS = "Forecasts"
     GIVEN_PATHS = "Forecasts along a given path"
+    CHOSEN_SHOCKS = "Scenarios with chosen shocks"
+    ANTICIPATION = "Anticipated scenarios"
     FROM_DATA = "Forecasts from the data"
     ROLLING_FORECASTS = "Rolling forecasts"
     POPULATION = "Population losses"
@@ -121,7 +124,12 @@ def limits() -> Iterator[Limit]:
         for feature, call in by_bootstrap.items():
             yield Limit(kind, (feature,), "", f"Use the bootstrap: {call}.")
     yield from (
-        Limit(K.SECOND_ORDER, (*additive, *searches), "its shocks' effects do not add up", first_order),
+        Limit(
+            K.SECOND_ORDER,
+            (*additive, F.CHOSEN_SHOCKS, F.ANTICIPATION, *searches),
+            "its shocks' effects do not add up",
+            first_order,
+        ),
         Limit(K.SECOND_ORDER, (F.KALMAN,), "it is not Gaussian", f"{first_order} Or fit it by transport."),
         Limit(K.SECOND_ORDER, (F.ROLLING_FORECASTS,), "they include the Kalman filter's", first_order),
         Limit(K.SECOND_ORDER, (F.SUNSPOTS,), "they are solved at first order only", first_order),
@@ -171,7 +179,7 @@ def limits() -> Iterator[Limit]:
         ),
         Limit(
             K.NO_EQUATIONS,
-            (*searches, F.SUNSPOTS),
+            (*searches, F.SUNSPOTS, F.ANTICIPATION),
             "they need a DSGE model",
             f"Write it {either('with otjax.dsge or as', 'as')} a .mod file.",
         ),
@@ -183,12 +191,18 @@ def limits() -> Iterator[Limit]:
             "Write the forecast errors into the file as shocks, and fit that.",
         ),
         Limit(
+            K.ADDED_SUNSPOTS,
+            (F.ANTICIPATION,),
+            "nothing says how its forecast errors answer news",
+            "Write news shocks into the model, or take the path as surprises.",
+        ),
+        Limit(
             K.PLANNER,
             searches,
             "a term added to a planner's constraint would change its conditions too",
             "Write the policy as a rule.",
         ),
-        Limit(K.MISSING_CELLS, (F.PARTICLES, F.WHITENESS), "", whole, DataError),
+        Limit(K.MISSING_CELLS, (F.PARTICLES, F.WHITENESS, F.BANDPASS), "", whole, DataError),
         Limit(K.MISSING_CELLS, (F.OTHER_AUXILIARIES,), "", use_var, DataError, "cannot be fitted to"),
         Limit(
             K.NO_VAR,

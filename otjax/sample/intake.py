@@ -128,14 +128,18 @@ class Intake:
         check_informative(table, least_rank)
         return sample
 
-    def for_kalman(self, data: Any) -> Sample:
+    def for_kalman(self, data: Any, exclude: Any = None, presample: int | None = None) -> Sample:
         """A sample for the Kalman filter, which keeps every row and needs less of them."""
         if isinstance(data, Sample):
             return data
-        table, means = self._in_units(self._cut(data))
+        table = self._cut(data)
+        excluded = excluded_cells(exclude, table.index, table.columns)
+        if excluded.any():
+            table[excluded] = np.nan
+        table, means = self._in_units(table)
         check_no_infinities(table)
         check_some_values(table)
-        return Sample(table, table.shape[1], self.rule, np.zeros(table.shape, bool), means)
+        return Sample(table, table.shape[1], self._rule_with(presample), excluded, means)
 
     def array(
         self, data: Any, exclude: Any = None, ragged: str = "trim", presample: int | None = None

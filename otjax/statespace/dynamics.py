@@ -38,6 +38,17 @@ def state_mean(system: System, periods: int) -> Float[Array, "#periods n"]:
     return propagate(C, inputs if initial is None else inputs.at[0].add(C @ initial))
 
 
+def joint_dynamics(system: System) -> Dynamics:
+    """From shocks to the observables and then all states."""
+    outer, inner = observable_dynamics(system), state_dynamics(system)
+    return outer._replace(H=jnp.vstack([outer.H, inner.H]), M=jnp.vstack([outer.M, inner.M]))
+
+
+def joint_mean(system: System, periods: int) -> Float[Array, "periods d+n"]:
+    paths = system.mean(periods), state_mean(system, periods)
+    return jnp.hstack([jnp.broadcast_to(path, (periods, path.shape[1])) for path in paths])
+
+
 def state_loading(system: System, solution: RiccatiSolution) -> Float[Array, "n width"]:
     """K L for all states, from the solution for the lagged ones."""
     (_, _, H, M), (_, _, C, D) = observable_dynamics(system), state_dynamics(system)

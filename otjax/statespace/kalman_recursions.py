@@ -9,13 +9,21 @@ from jaxtyping import Array, Bool, Float, Int
 
 from ..linalg import lapack
 from ..linalg.dynamics import Dynamics
-from ..linalg.factor import RANK_TOLERANCE, factorize
+from ..linalg.factor import RANK_TOLERANCE, Factor, factorize
 from ..linalg.riccati import variance_floor
 from ..linalg.stein import symmetric
 from ..runtime.compilation import compiled
 from ..runtime.status import Status, first_failure, require
 from .dynamics import observable_dynamics, state_dynamics, state_mean
 from .state_space import StateSpace
+
+
+class Ends(NamedTuple):
+    """The lagged states before and at the end of the sample, given all of it, less their expected path."""
+
+    first: Float[Array, " lagged"]
+    last: Float[Array, " lagged"]
+    last_variance: Float[Array, "lagged lagged"]
 
 
 class KalmanPaths(NamedTuple):
@@ -25,6 +33,8 @@ class KalmanPaths(NamedTuple):
     states: Float[Array, "time n"]
     shocks: Float[Array, "time m"]
     status: Int[Array, ""]
+    #: Only the smoother gives these.
+    ends: Ends | None = None
 
 
 class _Pass(NamedTuple):
@@ -61,22 +71,25 @@ def kalman_paths(
         span, scale = long_run.unit_span, lax.stop_gradient(jnp.sum(dynamics.H**2 / floor[:, None]))
         # The flat prior absorbs any variance along the unit roots. With none, a series that has no noise
         # of its own would be known in advance, given the initial levels.
-        along = span * jnp.where(scale > 0, 1e3 / scale, 0.0)
-        start, variance = jnp.hstack([start, span]), dynamics.covariance_without(span) + along
-    path = _forward(dynamics, deviations, seen, start, variance)
+        spread = jnp.where(scale > 0, 1e3 / scale, 0.0)
+        start, variance = jnp.hstack([start, span]), dynamics.covariance_without(span) + span * spread
+    (last, last_variance), path = _forward(dynamics, deviations, seen, start, variance)
 
     loglik = -jnp.sum(jnp.log(path.pivots) + seen * jnp.log(2 * jnp.pi) / 2, axis=1)
     if diffuse:
-        mix, deviance = _diffuse_levels(path, scale)
+        mix, deviance, known = _diffuse_levels(path, scale)
         loglik -= jnp.diff(deviance, prepend=0.0) / 2
     else:
         mix = jnp.ones((len(data), 1))
         loglik -= jnp.sum(path.standardised**2, axis=(1, 2)) / 2
 
-    every_state = state_dynamics(system)
+    every_state, ends = state_dynamics(system), None
     if smooth:
         shocks, pull = smooth_shocks(dynamics, path.gain, path.weighted @ mix[-1])
-        states = every_state.run(shocks, start @ mix[-1] + variance @ pull)
+        if diffuse:
+            last_variance += last[:, 1:] @ _variance_of_levels(known, spread) @ last[:, 1:].T
+        ends = Ends(start @ mix[-1] + variance @ pull, last @ mix[-1], symmetric(last_variance))
+        states = every_state.run(shocks, ends.first)
     else:
         weighted, before = (jnp.einsum("tik,tk->ti", part, mix) for part in (path.weighted, path.before))
         shocks = weighted @ dynamics.M
@@ -93,7 +106,7 @@ def kalman_paths(
         require(startable, Status.NOT_STATIONARY),
         require(regular, Status.SINGULAR_LIKELIHOOD),
     )
-    return KalmanPaths(loglik, states + state_mean(system, len(data)), shocks, status)
+    return KalmanPaths(loglik, states + state_mean(system, len(data)), shocks, status, ends)
 
 
 def smooth_shocks(
@@ -132,7 +145,9 @@ def variance_given(
     return lax.scan(step, variance, seen)[0]
 
 
-def _forward(dynamics: Dynamics, deviations: Array, seen: Array, start: Array, variance: Array) -> _Pass:
+def _forward(
+    dynamics: Dynamics, deviations: Array, seen: Array, start: Array, variance: Array
+) -> tuple[tuple[Array, Array], _Pass]:
     C, D, H, M = dynamics
     transition, impact = jnp.vstack([H, C]), jnp.vstack([M, D])
     noise, d, n = impact @ impact.T, len(H), len(C)
@@ -152,11 +167,11 @@ def _forward(dynamics: Dynamics, deviations: Array, seen: Array, start: Array, v
             mean, variance, loading @ whiten, standardised, whiten.T @ standardised, jnp.diag(root)
         )
 
-    return lax.scan(step, (start, variance), (deviations, seen))[1]
+    return lax.scan(step, (start, variance), (deviations, seen))
 
 
-def _diffuse_levels(path: _Pass, scale: Array) -> tuple[Array, Array]:
-    """By date, the weights (1, initial levels) that fit best, and the deviance left so far.
+def _diffuse_levels(path: _Pass, scale: Array) -> tuple[Array, Array, Factor]:
+    """By date, the weights (1, initial levels) that fit best and the deviance left; and the last information.
 
     Of the levels that fit equally well, they are the smallest.
     """
@@ -173,4 +188,11 @@ def _diffuse_levels(path: _Pass, scale: Array) -> tuple[Array, Array]:
 
     # Rounding error grows with the levels that no observable sees.
     sizes = jnp.cumsum(jnp.sum(path.before[:, :, 1:] ** 2, axis=(1, 2)))
-    return lax.scan(step, jnp.zeros((path.standardised.shape[2],) * 2), (path.standardised, sizes))[1]
+    moments, found = lax.scan(step, jnp.zeros((path.standardised.shape[2],) * 2), (path.standardised, sizes))
+    return *found, factorize(moments[1:, 1:], floor=1e-12 * scale * sizes[-1])
+
+
+def _variance_of_levels(known: Factor, spread: Array) -> Array:
+    """Levels that no observable sees count as known to start at zero, and so lose the start's `spread`."""
+    seen = known.root @ lapack.solve(known.root.T @ known.root + jnp.diag(~known.active), known.root.T)
+    return seen @ known.inverse() @ seen - spread * (jnp.eye(len(seen)) - seen)

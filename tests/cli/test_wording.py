@@ -33,18 +33,18 @@ EXEMPT = {
     "inference/fit_inference.py": ("method='robust' draws",),
     # The command never gives these messages.
     **dict.fromkeys(
-        """bayes/posteriors.py bayes/samplers.py definition/unchanged.py definition/unconstrained.py
-        fits/likelihood_fit.py inference/grid_inversion.py models/hidden_states.py
+        """definition/unchanged.py definition/unconstrained.py
+        inference/grid_inversion.py models/hidden_states.py
         priors.py report/posterior_plots.py studies/population.py filters/particle_filter.py
         filters/particles/gaussian.py
         """.split(),  # noqa: SIM905
         ("",),
     ),
-    "analysis/forecasts.py": ("given must map", "given has dates"),
+    "analysis/given_paths.py": ("given must map", "given has dates"),
     "definition/array_model.py": ("The parameter vector has shape",),
     "definition/model.py": ("otjax.Parameter", "otjax.read_mod(path)", "Expected an"),
     "definition/parameter.py": ("NumPyro distribution",),
-    "definition/python_equations.py": ("give steady_state=",),
+    "definition/python_equations.py": ("give steady_state=", "shocks must map"),
     "fits/transport_fit.py": ("are options of the bootstrap",),
     "loading.py": ("exactly as it was fitted", "names its own optimiser"),
     "models/term_structure.py": ("Give a fit of",),
@@ -70,7 +70,7 @@ EXEMPT = {
     "readers/dynare/option_tables.py": ("aces_solver",),
     "sample/rule.py": ("first_obs={}", "nobs={}"),
     # These are no advice.
-    "cli/flags.py": ("rule=expected",),
+    "cli/flags.py": ("rule=expected", "supply=ea,eu"),
     "cli/parser.py": ("--version", "(?=--no-)"),
     "cli/values.py": ("rho=0:1",),
     "fits/base_fit.py": ("objective=",),

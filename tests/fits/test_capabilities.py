@@ -111,6 +111,17 @@ CALLS = {
         lambda fit: fit.forecast(2, given={fit.model.observables[0]: [1.0]}),
         [F.FORECASTS, F.GIVEN_PATHS],
     ),
+    "forecast by a chosen shock": (
+        lambda fit: fit.forecast(2, given={fit.model.observables[0]: [1.0]}, shocks=fit.model.shocks),
+        [F.FORECASTS, F.GIVEN_PATHS, F.CHOSEN_SHOCKS],
+    ),
+    "forecast anticipated": (
+        lambda fit: fit.forecast(2, given={fit.model.observables[0]: [1.0]}, anticipated=True),
+        [F.FORECASTS, F.GIVEN_PATHS, F.ANTICIPATION],
+    ),
+    "forecast by bootstrap": (lambda fit: fit.forecast(2, **FEW), [F.FORECASTS, F.ROBUST]),
+    "paths": (lambda fit: fit.paths(), [F.VARIABLES]),
+    "moments of cycles": (lambda fit: fit.moments(bandpass_filter=(6, 32)), [F.MOMENTS, F.BANDPASS]),
     "missing_terms": (lambda fit: fit.missing_terms(refits=1, progress=False), [F.MISSING_TERMS]),
     "equation_tests": (lambda fit: fit.equation_tests(), [F.EQUATION_TESTS]),
     "restriction_tests": (lambda fit: fit.restriction_tests(), [F.EQUATION_TESTS]),

@@ -1,0 +1,40 @@
+// A non-linear model whose steady state is not zero. Run it in Dynare 5.3, and then write_reference.m.
+var y $y$ (long_name='Output') pie $\pi$ R $R$ a $a$ u $u$ natural $y^n$ gap $x$ (long_name='Output gap')
+    dy $\Delta y$ infl $\pi^{obs}$ rate $R^{obs}$;
+varexo ea $\varepsilon^a$ eu $\varepsilon^u$ em $\varepsilon^m$ ed $\varepsilon^d$;
+parameters beta kappa phi rho_R $\rho_R$ rho_a $\rho_a$ rho_u pibar ybar;
+beta = 0.99; kappa = 0.1; phi = 1.8; rho_R = 0.7; rho_a = 0.9; rho_u = 0.5; pibar = 1.005; ybar = 2;
+model;
+  [name='Euler'] 1/y = beta*R/pie(+1)/(y(+1)^0.6*y(-1)^0.4)*exp(ed/100);
+  [name='Phillips'] log(pie/pibar) = beta*log(pie(+1)/pibar) + kappa*gap/100 + u;
+  [name='Taylor'] R = R(-1)^rho_R*(pibar/beta*(pie/pibar)^phi*exp(gap/400))^(1 - rho_R)*exp(em/100);
+  a = rho_a*a(-1) + ea/100;
+  u = rho_u*u(-1) + eu/100;
+  natural = ybar*exp(a);
+  gap = 100*log(y/natural);
+  dy = 100*log(y/y(-1));
+  infl = 400*log(pie);
+  rate = 400*log(R);
+end;
+steady_state_model;
+  y = ybar; natural = ybar; pie = pibar; R = pibar/beta; a = 0; u = 0; gap = 0;
+  dy = 0; infl = 400*log(pie); rate = 400*log(R);
+end;
+shocks; var ea; stderr 0.7; var eu; stderr 0.15; var em; stderr 0.2; var ed; stderr 0.3; end;
+varobs dy infl rate;
+estimated_params;
+  rho_R, 0.7, , , beta_pdf, 0.7, 0.1;
+  ybar, 2, , , normal_pdf, 2, 0.1;
+  stderr em, 0.2, , , inv_gamma_pdf, 0.2, 0.1;
+end;
+shock_groups(name=sides);
+  supply = ea, eu;
+  'monetary policy' = em;
+end;
+estimation(datafile=sample, mode_compute=0, mh_replic=0, smoother, forecast=8, nograph, plot_priors=0,
+  kalman_algo=1, lik_init=1) y pie R natural gap dy infl rate;
+conditional_forecast_paths;
+  var R; periods 1:2, 3:4; values 1.018, 1.017;
+  var gap; periods 1, 3; values 0.2, -0.3;
+end;
+conditional_forecast(parameter_set=prior_mean, controlled_varexo=(em, ed), periods=8, replic=2);
