@@ -74,8 +74,6 @@ class Comparison:
         if self.samples:
             facts["Test"] = f"{self.samples} samples from the data's VAR; conservative for nested models"
             tables["p-values of equal fit"] = self.p_values
-        notes = [*sheet.notes, *(["* marks an estimate on a bound."] if any(sheet.on_bound.values()) else [])]
-        facts |= {f"Note {number}": note for number, note in enumerate(notes, 1)}
         p_values = self.p_values if self.samples else None
         return SideBySideSummary("Comparison of fits", facts, tables, sheet.warnings, sheet, p_values)
 

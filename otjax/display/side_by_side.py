@@ -102,6 +102,9 @@ class SideBySideSummary(Summary):
     tex_names: Mapping[str, str] | None = None
     print_warnings: bool = True
 
+    def _notes(self) -> tuple[str, ...]:
+        return *self.sheet.notes, *(["* On a bound."] if any(self.sheet.on_bound.values()) else [])
+
     def as_latex(self) -> str:
         marks = [r"$^\dagger$On a bound."] if any(self.sheet.on_bound.values()) else []
         tests = [f"Test of equal fit: {self.facts['Test']}."] if "Test" in self.facts else []

@@ -27,9 +27,12 @@ class Summary:
         facts = (f"{key:{width}}{fact}" for key, fact in self.facts.items())
         parts = ["\n".join([self.title, "=" * len(self.title), *facts])]
         parts += (f"{name}\n{table.map(number_text).to_string()}" for name, table in self.tables.items())
-        if self.warnings:
-            parts.append("\n".join(["Warnings", *map(_BULLET.fill, self.warnings)]))
+        for heading, items in ("Notes", self._notes()), ("Warnings", self.warnings):
+            parts += ["\n".join([heading, *map(_BULLET.fill, items)])] if items else []
         return "\n\n".join(parts)
+
+    def _notes(self) -> tuple[str, ...]:
+        return ()
 
     def as_latex(self) -> str:
         """Tables that need no LaTeX package, with the facts and warnings as text."""

@@ -65,6 +65,11 @@ def compare(
         Resampling(seed=seed, client=client, progress=progress),
     )
     twins, inferences = _twins(fits, lags), {}
+    # Several estimators of one model leave nothing to test.
+    is_one_model = len(set(map(id, twins.values()))) == 1 and not all(
+        isinstance(one, Fit) for one in fits.values()
+    )
+    equal_fit = equal_fit and not is_one_model
     for name, twin in twins.items() if equal_fit else ():
         if isinstance(twin, OtjaxError):
             raise twin
@@ -157,7 +162,7 @@ def _side_by_side(
         table(coupled).astype(float),
         table(map(_measures, results.values())).astype(float),
         table(map(_verdict, results.values())).fillna(""),
-        tuple(_notes(results, errors, count)),
+        _notes(results, errors, count),
         tuple(_warnings(results)),
         TexLabels.joined([one.labels for one in results.values()]).of,
     )
@@ -181,21 +186,23 @@ def _verdict(result: FitResult) -> dict[str, str]:
     )
 
 
-def _notes(results: Mapping[str, FitResult], errors: Mapping[str, str], count: int) -> Iterator[str]:
+def _notes(results: Mapping[str, FitResult], errors: Mapping[str, str], count: int) -> tuple[str, ...]:
     def grouped(texts: Mapping[str, str]) -> Iterator[tuple[str, str]]:
         for text in filter(None, dict.fromkeys(texts.values())):
             names = [name for name in texts if texts[name] == text]
             yield "" if len(names) == len(texts) else f" of {listed(names)}", text
 
-    for whose, sample in grouped({name: one.facts["Sample"] for name, one in results.items()}):
-        yield f"Sample{whose}: {sample}."
-    for whose, kind in grouped(errors):
-        yield f"Standard errors{whose}, in brackets, {ERRORS[kind]}."
-    if "posterior" in errors.values():
-        yield "A posterior's estimates are its means."
-    yield "R² is that of the coupled series at each column's estimates."
+    samples = grouped({name: one.facts["Sample"] for name, one in results.items()})
+    kinds = [f"Standard errors{whose}, in brackets, {ERRORS[kind]}." for whose, kind in grouped(errors)]
+    means = ["A posterior's estimates are its means."] if "posterior" in errors.values() else []
     how = f"{count} bootstrap samples" if count else "the asymptotic test, which over-rejects"
-    yield f"Statistics and verdicts judge the model, refitted by each test's own loss, and rest on {how}."
+    return (
+        *(f"Sample{whose}: {sample}." for whose, sample in samples),
+        *kinds,
+        *means,
+        "R² is that of the coupled series at each column's estimates.",
+        f"Statistics and verdicts judge the model, refitted by each test's own loss, and rest on {how}.",
+    )
 
 
 def _warnings(results: Mapping[str, FitResult]) -> Iterator[str]:

@@ -24,9 +24,9 @@ _MOST_STATES = 4
 
 
 def shocks(subject: Subject) -> Iterator[Markup]:
-    fit = subject.fit
+    fit = getattr(subject.fit, "fit", subject.fit)
+    at_mode = "" if fit is subject.fit else " at the mode"
     if not isinstance(fit, Fit):
-        at_mode = "" if subject.result.uncertainty.intervals is None else ", at the mode"
         yield tag("p", f"The shocks that the Kalman smoother finds{at_mode}, in standard deviations:")
         yield image(series_plots.shocks(fit, **subject.look), "The smoothed shocks")
         return
@@ -38,8 +38,9 @@ def shocks(subject: Subject) -> Iterator[Markup]:
     )
     yield tag(
         "p",
-        f"The transported shocks, in standard deviations, are those behind the coupled series. The first "
-        f"period and any presample are left out, since they hold the sample's start. {comparison}",
+        f"The transported shocks{at_mode}, in standard deviations, are those behind the coupled series. "
+        f"The first period and any presample are left out, since they hold the sample's start. ",
+        comparison,
     )
     yield image(series_plots.shocks(fit, kalman=kalman or False, **subject.look), "The filtered shocks")
     if 0 < len(fit.filtered.states.columns.difference(fit.data.columns)) <= _MOST_STATES:
@@ -131,7 +132,7 @@ def decompositions(subject: Subject) -> Iterator[Markup]:
     yield tag(
         "p",
         "What moved each series. The initial part is all that the start of the sample causes",
-        f"{gap if isinstance(fit, Fit) else ''}.",
+        f"{gap if series_plots.is_by_transport(fit) else ''}.",
     )
     if groups is not None:
         members = (
@@ -158,11 +159,13 @@ def _share_intervals(
 
 def forecasts(subject: Subject) -> Iterator[Markup]:
     fit, options = subject.fit, _forecast_options(subject)
-    figure = forecast_plots.forecast(fit, variables=_forecast_names(subject), **options, **subject.look)
+    figure = forecast_plots.forecast(
+        fit, variables=subject.contents.shown(fit.model), **options, **subject.look
+    )
     source = (
         "The model continues the coupled series, and the auxiliary VAR the data. A linear model also has a "
         "forecast from the data, which adds one of the gap."
-        if isinstance(fit, Fit)
+        if series_plots.is_by_transport(fit)
         else "The model continues the data, from the Kalman filter's last state."
     )
     covered = options["bootstrap"] or subject.result.uncertainty.method == "credible"
@@ -193,7 +196,12 @@ def scenarios(subject: Subject) -> Iterator[Markup]:
 def _scenario(subject: Subject, options: dict[str, Any]) -> Iterator[Markup]:
     ahead = subject.fit.forecast(**options)
     shown = list(
-        dict.fromkeys([*_forecast_names(subject), *ahead.given.columns.intersection(ahead.variables.columns)])
+        dict.fromkeys(
+            [
+                *subject.contents.shown(subject.fit.model),
+                *ahead.given.columns.intersection(ahead.variables.columns),
+            ]
+        )
     )
     yield tag(
         "p",
@@ -212,10 +220,6 @@ def _scenario(subject: Subject, options: dict[str, Any]) -> Iterator[Markup]:
         "p", f"The shocks that it takes, in s.d. Shocks as large have probability {ahead.plausibility:.2g}."
     )
     yield table(taken[taken.any(axis=1)], corner="Period")
-
-
-def _forecast_names(subject: Subject) -> list[str]:
-    return subject.contents.shown(subject.fit.model)
 
 
 def _forecast_options(subject: Subject) -> dict[str, Any]:

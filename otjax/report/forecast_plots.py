@@ -16,7 +16,7 @@ from ..runtime.arguments import check_count
 from ..runtime.seeds import Seed
 from . import style
 from .labels import Labels, Naming
-from .series_plots import checked_result
+from .series_plots import checked_result, is_by_transport
 from .style import Figure, Names, Recessions
 
 
@@ -77,7 +77,7 @@ def forecast(
     for panel, name in zip(axes, shown, strict=False):
         before = data[name].to_numpy()[-count:] if name in data else None
         own = past[name].to_numpy()[-count:]
-        entries |= _history(panel, time, before, own, outer, name, isinstance(result, Fit))
+        entries |= _history(panel, time, before, own, outer, name, is_by_transport(result))
         for one, bands in fans.items():
             last = before[-1] if one == "data" and before is not None else own[-1]
             entries |= _fan(panel, time[count - 1 :], last, bands, name, len(fans) > 1)
@@ -95,7 +95,7 @@ def forecast(
 def _past(result: Any, shown: list[str]) -> pd.DataFrame:
     if isinstance(result, Fit) and set(shown) <= set(result.data):
         return result.filtered.coupled  # A non-linear model has no other paths.
-    return result.paths(variables=shown, smoothed=not isinstance(result, Fit))
+    return result.paths(variables=shown, smoothed=not is_by_transport(result))
 
 
 def _history(

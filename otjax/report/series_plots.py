@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from ..analysis.shock_groups import Groups
 from ..definition.model import Model, kinds_of
 from ..errors import OtjaxError
+from ..estimation.record import TransportEstimation
 from ..filters.ot_filter import FilterResult
 from ..fits.analyses import Analyses
 from ..fits.likelihood_fit import LikelihoodFit
@@ -118,7 +119,7 @@ def paths(
         if name in data:
             entries["data"] = style.data_line(panel, time, data[name].to_numpy())
         entries["smoothed"] = panel.plot(time, smoothed[name], color=style.MODEL, linewidth=1.3, zorder=3)[0]
-        label = "coupled" if isinstance(result, Fit) else "filtered"
+        label = "coupled" if is_by_transport(result) else "filtered"
         entries[label] = panel.plot(time, filtered[name], color=style.OTHER, linewidth=0.9)[0]
     style.legend(figure, entries | style.time_axis(axes, data.index, recessions))
     return figure
@@ -138,9 +139,7 @@ def historical_decomposition(
     shown = style.chosen("variables", variables, model.observables if variables is None else model.variables)
     table = result.historical_decomposition(variables=shown, groups=groups, orthogonalise=orthogonalise)
     time, causes = style.positions(table.index), list(table[shown[0]].columns[:-3])
-    has_gap = result._estimator in ("transport", "quasi-posterior") and not set(shown).isdisjoint(
-        model.observables
-    )
+    has_gap = is_by_transport(result) and not set(shown).isdisjoint(model.observables)
     keys = [
         *(labels.each(causes) if groups is None else causes),
         "initial",
@@ -175,6 +174,11 @@ def checked_result(result: Any) -> Any:
             f"not {type(result).__name__}."
         )
     return result
+
+
+def is_by_transport(result: Any) -> bool:
+    """A quasi-posterior is too."""
+    return isinstance(result._estimation, TransportEstimation)
 
 
 def checked_fit(fit: Any) -> Fit:

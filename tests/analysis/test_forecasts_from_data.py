@@ -14,6 +14,7 @@ DATA = factor_fit().data
 OFF = DATA.assign(b=DATA["b"] + 4 * np.sin(np.arange(200) / 14.1))
 
 
+@pytest.mark.filterwarnings("ignore:The scenario takes implausibly")
 def test_it_adds_an_autoregression_of_the_gap():
     fit = otjax.estimate(FACTOR.without_shocks("u", "w"), OFF)
     with pytest.warns(OtjaxWarning, match="starts far from the data: b at .* give start='data'"):
@@ -39,6 +40,7 @@ def test_a_ragged_end_is_a_given_path_from_the_last_whole_period():
         assert_allclose(getattr(ragged, part), getattr(along, part)[2:], atol=0.05)
 
 
+@pytest.mark.filterwarnings("ignore:The scenario takes implausibly")
 def test_removed_means_can_be_put_back():
     info = ModelInfo(sample=SampleRule(demean=True))
     model = otjax.Model(builder_of(AR1), AR1.parameters, ["y"], info=info).fix(mu=0)

@@ -100,6 +100,12 @@ def test_the_ordinary_posterior_matches_the_exact_likelihood_on_a_grid():
     result = otjax.posterior(MODEL, DATA, **QUICK)
     check_against_grid(result, minus_log_likelihood, 0.95)
     assert list(result.summary().tables["95% intervals"]) == ["credible_lower", "credible_upper"]
+    # An autoregression's predictive distribution, by simulation from each draw.
+    rho, sigma = result.draws.to_numpy().T
+    outcomes = rho * np.ravel(DATA)[-1] + sigma * np.random.default_rng(0).normal(size=(100, len(rho)))
+    ahead = result.forecast(1)
+    found = [table.iloc[0, 0] for table in (ahead.lower, ahead.mean, ahead.upper)]
+    assert found == pytest.approx(np.quantile(outcomes, [0.05, 0.5, 0.95]), abs=0.03)
 
 
 def test_a_seed_fixes_the_draws_and_chains_differ(result):

@@ -37,31 +37,40 @@ def test_a_scenario_shows_its_baseline_and_shocks(run, method):
 
 
 def test_a_saved_likelihood_fit_is_decomposed_and_gives_responses(run, data):
-    fitted = run("fit model.mod data.csv --method mode --bootstrap 0 --exclude 1990Q1 --save fit.otjax --json").json
-    expected = otjax.posterior_mode(otjax.read_mod("model.mod"), data.drop(index=pd.Period("1990Q1")).reindex(data.index))
+    fitted = run(
+        "fit model.mod data.csv --method mode --bootstrap 0 --exclude 1990Q1 --save fit.otjax --json"
+    ).json
+    expected = otjax.posterior_mode(
+        otjax.read_mod("model.mod"), data.drop(index=pd.Period("1990Q1")).reindex(data.index)
+    )
     assert fitted["params"] == pytest.approx(expected.params.to_dict())
     assert fitted["log_marginal_likelihood"] == pytest.approx(expected.log_marginal_likelihood)
     found = run("decompose fit.otjax --groups all --hp-filter 1600 --json --csv d.csv --plot d.png").json
     parts = found["historical_decomposition"]["y"]["1985Q1"]
     assert list(parts) == ["both", "initial", "mean", "unexplained"]
     assert sum(parts.values()) == pytest.approx(data.loc["1985Q1", "y"])
-    responses = run("responses fit.otjax --percent --horizon 2 --json --csv r.csv --plot r.png").json["responses"]
+    responses = run("responses fit.otjax --percent --horizon 2 --json --csv r.csv --plot r.png").json[
+        "responses"
+    ]
     assert responses["u"]["0"]["c"] == pytest.approx(100 * 0.7 / 0.5)
 
 
 def test_every_estimator_gives_the_same_verdict_and_a_report(run):
-    line = "fit model.mod data.csv --lags 1 --bootstrap 0 --json --report fit.html --variables c --hp-filter 1600"
-    transport = run(line).json
+    line = "fit model.mod data.csv --lags 1 --bootstrap 0 --json --report fit.html"
+    line += " --variables c --hp-filter 1600"
+    transport, marginals = run(line).json, []
     for method in "mode --percent", "posterior --draws 60 --warmup 40 --chains 1":
         found = run(f"{line} --method {method} --latex fit.tex --derived half=rho/2").json
         assert found["verdict_p_value"] == pytest.approx(transport["verdict_p_value"])
         assert found["derived"]["half"]["estimate"] == pytest.approx(found["params"]["rho"] / 2)
         assert set(transport) <= set(found) and found["params"] != transport["params"]
+        marginals.append(found["log_marginal_likelihood"])
         page = Path("fit.html").read_text()
         for phrase in "refit by transport", "met by e alone", "after the HP filter", "both: e, u":
             assert phrase in page
         assert "Not available" not in page
-    assert found["log_marginal_likelihood"] < 0 < found["credible_intervals"]["rho"]["lower"]
+    assert marginals[1] == pytest.approx(marginals[0], abs=0.5)
+    assert 0 < found["credible_intervals"]["rho"]["lower"] < found["params"]["rho"]
 
 
 def test_one_table_has_every_estimator(run):
@@ -72,7 +81,7 @@ def test_one_table_has_every_estimator(run):
     assert found["std_errors"]["rho"]["likelihood"] == pytest.approx(own["std_errors"]["rho"])
     assert found["measures"]["Log-likelihood"]["transport"] is None
     assert f"({own['std_errors']['rho']:.4f})" in run(line).out
-    assert r"$R^2$ of $y_t$" in Path("table.tex").read_text()
+    assert r"$R^2$ of $y_{t}$" in Path("table.tex").read_text()
     if shutil.which("pdflatex"):
         Path("paper.tex").write_text(r"\documentclass{article}\begin{document}\input{table}\end{document}")
         subprocess.run(["pdflatex", "-halt-on-error", "paper"], check=True, capture_output=True)
@@ -81,7 +90,10 @@ def test_one_table_has_every_estimator(run):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("fit model.mod data.csv --method mode --cost weighted", "--cost would have no effect with --method mode"),
+        (
+            "fit model.mod data.csv --method mode --cost weighted",
+            "--cost would have no effect with --method mode",
+        ),
         ("fit model.mod data.csv --draws 10", "--draws would have no effect"),
         ("fit model.mod data.csv --given c=1", "Add --report"),
         ("fit model.mod data.csv --report r.html --variables cc", "no variable 'cc'"),

@@ -119,3 +119,32 @@ def test_the_fan_is_the_forecast(awkward_fit):
     assert band_at(panel.collections[0], time[-1]) == pytest.approx(
         (ahead.lower.iloc[-1, 0], ahead.upper.iloc[-1, 0])
     )
+
+
+def test_names_come_from_the_model_and_give_way_where_they_cannot_be_drawn():
+    result = made_up(pd.RangeIndex(9), 3)
+    first, second, third = result.data
+    info = otjax.ModelInfo(
+        long_names={first: "Output, $"}, tex_names={first: "y_t", second: r"\pi", third: r"\no"}
+    )
+    model = otjax.Model(print, [], list(result.data), info=info)
+
+    def titles(names):
+        return [panel.get_title("left") for panel in drawn(plots.fit(result, model=model, names=names))]
+
+    assert titles("long") == [r"Output, \$", r"$\pi$", third.replace("$", r"\$")]
+    assert titles({third: "Mine"})[2] == "Mine"
+    with pytest.warns(otjax.OtjaxWarning, match="cannot draw"):
+        assert titles("tex")[0] == "$y_t$"
+
+
+@pytest.mark.parametrize("start", [None, "data"])
+@pytest.mark.parametrize("is_scenario", [False, True])
+def test_every_line_of_a_forecast_is_in_its_legend(awkward_fit, start, is_scenario):
+    options = {"given": {awkward_fit.data.columns[0]: [0.0]}, "shocks": "_e"} if is_scenario else {}
+    figure = plots.forecast(awkward_fit, start=start, **options)
+
+    def looks(lines):
+        return {(line.get_color(), line.get_linestyle()) for line in lines}
+
+    assert looks(drawn(figure)[0].lines) == looks(figure.legends[0].get_lines())
