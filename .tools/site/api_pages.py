@@ -6,7 +6,7 @@ from pathlib import Path
 PACKAGE = Path(__file__).parents[2] / "otjax"
 #: A page's title, and the layers whose public names it holds.
 TOPICS = {
-    "Models": ["definition"],
+    "Models": ["definition", "sequence_space"],
     "Reading files": ["readers", "sample"],
     "Estimation": ["fits", "estimation", "optimize", "loading"],
     "Inference": ["inference"],

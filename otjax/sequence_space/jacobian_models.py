@@ -32,8 +32,8 @@ def from_jacobians(
     means: Mapping[str, float | Parameter] | None = None,
     scale: Mapping[str, float] | None = None,
     growth: Sequence[str] = (),
-    lags: int | None = None,
-    states: int | None = None,
+    trusted_lags: int | None = None,
+    max_states: int | None = None,
     name: str = "model",
 ) -> Model:
     """The model in which each shock Z is AR(1), with the parameters `rho_Z` and `sigma_Z`.
@@ -50,16 +50,17 @@ def from_jacobians(
             The others have a mean of zero.
         scale: By observable, the factor from the units of `G` to those of the data.
         growth: The observables that are observed in first differences.
-        lags: How many of the matrices' rows to trust: three quarters by default.
-        states: As in `from_responses`.
+        trusted_lags: How many of the matrices' rows count: three quarters by default.
+        max_states: As in `from_responses`.
         name: For summaries and messages.
     """
     observables, shocks = distinct_names("observable", observables), distinct_names("shock", shocks)
     means, scale = _by_observable("means", means, observables), _by_observable("scale", scale, observables)
     matrices = _stacked(G, observables, shocks)
     periods = matrices.shape[-1]
-    if (lags := periods - periods // 4 if lags is None else check_count("lags", lags)) > periods:
-        raise ModelError(f"lags is {lags}, but the matrices have {periods} rows. Lower it.")
+    lags = periods - periods // 4 if trusted_lags is None else check_count("trusted_lags", trusted_lags)
+    if lags > periods:
+        raise ModelError(f"trusted_lags is {lags}, but the matrices have {periods} rows. Lower it.")
     factors = np.array([finite_number(f"scale[{one}]", scale.get(one, 1.0)) for one in observables])
     matrices = matrices[:, :lags] * factors[:, None]
 
@@ -80,7 +81,7 @@ def from_jacobians(
         "shocks": list(shocks),
         "means": [mean_names.get(one) for one in observables],
         "growth": [growth] if isinstance(growth, str) else list(growth),
-        "states": states,
+        "states": None if max_states is None else check_count("max_states", max_states),
     }
     return _within_accuracy(jacobian_model(options, [*parameters, *free.values()], fixed, ModelInfo(name)))
 

@@ -119,7 +119,9 @@ class ResponseBuilder(Builder):
         """Those of the shocks that the model has, at the lags that count, and the means."""
         responses, means = self.source(params)
         if self.lags is not None and self.lags > len(responses):
-            raise ModelError(f"lags is {self.lags}, but the responses have {len(responses)}. Lower it.")
+            raise ModelError(
+                f"trusted_lags is {self.lags}, but the responses have {len(responses)}. Lower it."
+            )
         kept = np.array([self.source.shocks.index(name) for name in self.shocks])
         return (responses[: self.lags, :, kept] if self.removed else responses[: self.lags]), means
 
@@ -238,8 +240,8 @@ class ResponseBuilder(Builder):
         if accuracy.persistence.max() >= min(accuracy.worst().max(), 1):
             return self._lasting(accuracy.persistence, lags)
         artefacts = (
-            "If the last lags are artefacts of truncated Jacobians, give longer Jacobians, or trust fewer "
-            "lags with lags=."
+            "If the last lags are artefacts of truncated Jacobians, give longer Jacobians, or leave "
+            "them out with trusted_lags=."
         )
         if error > limit:
             missed = (
@@ -260,11 +262,11 @@ class ResponseBuilder(Builder):
         if at_defaults:
             return (
                 f"{missed} No basis of up to {max(self._allowance, MOST_STATES)} states fits it. Check that "
-                f"it is smooth and dies out, or raise states=. {artefacts}"
+                f"it is smooth and dies out, or raise max_states=. {artefacts}"
             )
         return (
             f"{missed} Use model.with_defaults(values), which chooses the basis again around these values. "
-            f"For a basis that reaches further, make the model with states={2 * self._allowance}."
+            f"For a basis that reaches further, make the model with max_states={2 * self._allowance}."
         )
 
     def _pair(self, measure: np.ndarray) -> str:

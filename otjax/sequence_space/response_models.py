@@ -29,8 +29,8 @@ def from_responses(
     *,
     fixed: Mapping[str, float] | None = None,
     growth: Sequence[str] = (),
-    lags: int | None = None,
-    states: int | None = None,
+    trusted_lags: int | None = None,
+    max_states: int | None = None,
     name: str = "model",
 ) -> Model:
     """The model y_t = mu + sum_j M_j v_{t-j}, as a state space that gives each response to within 0.1%.
@@ -47,9 +47,9 @@ def from_responses(
         shocks: The names of the shocks.
         fixed: Values of parameters that are not estimated.
         growth: The observables that are the first differences of the responses given for them.
-        lags: How many lags to trust; later ones are ignored. By default the first three quarters are
+        trusted_lags: How many lags count; later ones are ignored. By default the first three quarters are
             fitted, and the rest, which truncated Jacobians distort, need only be near.
-        states: The most states that a shock may take in order to serve values far from the defaults.
+        max_states: The most states that a shock may take in order to serve values far from the defaults.
         name: For summaries and messages.
     """
     if not callable(function):
@@ -57,7 +57,7 @@ def from_responses(
     source = FunctionSource(
         function, distinct_names("observable", observables), distinct_names("shock", shocks)
     )
-    builder = builder_for(source, growth, lags, states)
+    builder = builder_for(source, growth, trusted_lags, max_states)
     return Model(builder, parameters, source.observables, fixed=fixed, info=ModelInfo(name))
 
 
@@ -83,10 +83,10 @@ def approximation(model: Model, params: ParamsLike = None) -> pd.DataFrame:
 def builder_for(source: ResponseSource, growth: Any, lags: int | None, states: int | None) -> ResponseBuilder:
     growth = (growth,) if isinstance(growth, str) else tuple(growth)
     check_known("observable", growth, source.observables)
-    lags = None if lags is None else check_count("lags", lags)
-    if states is not None and (states := check_count("states", states)) > _LARGEST_ALLOWANCE:
+    lags = None if lags is None else check_count("trusted_lags", lags)
+    if states is not None and (states := check_count("max_states", states)) > _LARGEST_ALLOWANCE:
         raise ModelError(
-            f"states must be at most {_LARGEST_ALLOWANCE}, not {states}. Narrow the bounds instead."
+            f"max_states must be at most {_LARGEST_ALLOWANCE}, not {states}. Narrow the bounds instead."
         )
     return ResponseBuilder(source, growth, lags, states)
 

@@ -46,7 +46,7 @@ def test_a_function_is_given_again_and_keeps_the_basis_of_its_fit(tmp_path):
     otjax.estimate(model, model.simulate(n=80)).save(path := tmp_path / "fit.json")
     with pytest.raises(ModelError, match="needs Python code"):
         load_fit(path)
-    coarse = model_with(states=4)
+    coarse = model_with(max_states=4)
     assert not approximation(coarse).equals(approximation(model))
     pd.testing.assert_frame_equal(approximation(load_fit(path, coarse).model), approximation(model))
     with pytest.raises(ModelError, match="other responses"):

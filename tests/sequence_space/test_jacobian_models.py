@@ -107,7 +107,7 @@ def test_a_singular_model_with_holes_is_decomposed_forecast_and_tested():
         ({"y": {"a": np.full((9, 9), np.nan)}}, {}, "finite real numbers"),
         ({"y": np.eye(9)}, {}, "mapping from shocks"),
         (np.eye(9), {}, "must be a mapping"),
-        ({"y": {"a": np.eye(9)}}, {"lags": 10}, "Lower it"),
+        ({"y": {"a": np.eye(9)}}, {"trusted_lags": 10}, "Lower it"),
         ({"y": {"a": np.eye(9)}}, {"means": [1.0]}, "mapping by observable"),
         ({"y": {"a": np.eye(9)}}, {"scale": {"x": 1.0}}, "no observable 'x'"),
     ],

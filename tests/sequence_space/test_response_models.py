@@ -152,7 +152,7 @@ def test_responses_that_do_not_die_out_are_refused(path, words):
 
 def test_artefacts_in_the_last_lags_can_be_left_out():
     path = 0.9**LAGS + 0.3 * (LAGS == 190)
-    model = of_one_shock(lambda p: p["sigma"] * path, Parameter("sigma", 1.0), lags=150)
+    model = of_one_shock(lambda p: p["sigma"] * path, Parameter("sigma", 1.0), trusted_lags=150)
     assert model.state_space().covariance()[0, 0] == pytest.approx(1 / (1 - 0.81), rel=2e-4)
 
 
@@ -161,7 +161,7 @@ def test_a_search_that_leaves_the_basis_is_refused_and_the_cure_works():
         return 0.9**LAGS * jnp.cos(p["frequency"] * LAGS)
 
     frequency = Parameter("frequency", 0.5, lower=0.1, upper=1.5)
-    model = of_one_shock(cycle, frequency, states=16)
+    model = of_one_shock(cycle, frequency, max_states=16)
     shocks = np.random.default_rng(0).normal(size=1000)
     data = np.convolve(shocks, cycle({"frequency": 0.62}), "valid")[:, None]
     assert otjax.loss_function(model, data)({"frequency": 1.4}) == np.inf
@@ -221,7 +221,7 @@ def test_few_shocks_stay_hidden_where_the_responses_hide_them():
         (lambda p: np.exp(p.a) * jnp.zeros((50, 2, 1)), {}, "use jax.numpy"),
         (lambda p: p.b, {}, "no parameter 'b'"),
         (lambda p: jnp.zeros((50, 2, 1), complex), {}, "complex"),
-        (lambda p: jnp.zeros((50, 2, 1)), {"lags": 60}, "Lower it"),
+        (lambda p: jnp.zeros((50, 2, 1)), {"trusted_lags": 60}, "Lower it"),
         (lambda p: jnp.zeros((50, 2, 1)), {"growth": ["x"]}, "no observable 'x'"),
         (np.zeros((50, 2, 1)), {}, "takes a function"),
     ],
