@@ -161,7 +161,8 @@ class Forecaster:
 
     def _check_met(self, course: Course, targets: np.ndarray, given: list[int]) -> None:
         size = np.abs(targets) + np.abs(course.baseline) + np.abs(course.mean).max(axis=0)
-        for row, column in np.argwhere(np.abs(course.mean - targets) > 1e-6 * size):
+        rounding = 1e-12 * np.abs(course.mean - course.baseline).max()
+        for row, column in np.argwhere(np.abs(course.mean - targets) > 1e-6 * size + rounding):
             name = self._request.paths.columns[given.index(column)]
             path = f"the given path of '{name}' at {self._index[row]}"
             if self._request.shocks is None:

@@ -21,6 +21,8 @@ from .inputs import filter_options, given_paths, groups_of
 from .outputs import Messages, Outcome
 
 _PERIODS_SHOWN = 8
+#: With a longer past, a scenario and its baseline would be hard to tell apart.
+_SCENARIO_HISTORY = 12
 
 
 def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
@@ -80,6 +82,7 @@ def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
                     **{column: taken[name]}
                 )
     plot = {"horizon": options.horizon, "start": options.start, "variables": shown, "names": options.names}
+    plot |= {"history": _SCENARIO_HISTORY} if is_scenario(ahead) else {}
     return Outcome(
         Summary(f"{model.info.name}: forecasts", facts, tables, _notes(result)),
         document,

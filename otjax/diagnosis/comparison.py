@@ -68,7 +68,7 @@ class Comparison:
             column, loss = (
                 ("whitened", "whitened") if self.statistic == "whitened" else ("statistic", "paper's")
             )
-            best = self.table.index[self.table[column] == self.table[column].min()]
+            best = self.table.index[self.table[column] <= (1 + 1e-4) * self.table[column].min()]
             facts["Best fit"] = f"{listed(best)}, by the {loss} loss"
             tables["Statistics (smaller is better)"] = self.table
         if self.samples:

@@ -28,6 +28,10 @@ from ..statespace.steady_likelihood import steady_deviance
 from .criterion import Criterion, objective_at
 
 
+#: A period whose scores are this many times the typical ones is an outlier.
+_OUTLYING = 4.0
+
+
 class Deviance(Criterion):
     """Minus twice the Kalman log-likelihood, a term a period after the presample."""
 
@@ -45,9 +49,15 @@ class Deviance(Criterion):
         return terms.sum()
 
     def curvature(self, jacobian: Float[Array, "k time"]) -> Float[Array, "k k"]:
-        """The outer product of the scores. Centring keeps it small far from the optimum."""
+        """The outer product of the scores. Centring keeps it small far from the optimum.
+
+        A period's true curvature grows as its score does, and not as the square. So an outlier counts by its
+        size alone, or it would make every step far too short.
+        """
         centred = jacobian - jacobian.mean(axis=1, keepdims=True)
-        return centred @ centred.T / 2
+        typical = jnp.mean(jnp.abs(centred), axis=1, keepdims=True)
+        sizes = jnp.sqrt(jnp.mean((centred / jnp.where(typical > 0, typical, 1.0)) ** 2, axis=0))
+        return (centred * _OUTLYING / jnp.maximum(sizes, _OUTLYING)) @ centred.T / 2
 
     def size(self, terms: Float[Array, " time"]) -> Float[Array, ""]:
         return jnp.asarray(self.data.size, float)

@@ -69,15 +69,15 @@ def compare(
     is_one_model = len(set(map(id, twins.values()))) == 1 and not all(
         isinstance(one, Fit) for one in fits.values()
     )
-    equal_fit = equal_fit and not is_one_model
+    samples = count if equal_fit and not is_one_model else 0
     for name, twin in twins.items() if equal_fit else ():
         if isinstance(twin, OtjaxError):
             raise twin
         inferences[name] = inference_of(twin)
     return Comparison(
-        *equal_fit_tests(inferences, statistic, count, options),
+        *equal_fit_tests(inferences, statistic, samples, options),
         statistic,
-        count if equal_fit else 0,
+        samples,
         functools.partial(
             _side_by_side, dict(fits), twins, count, dataclasses.replace(options, volatility="local")
         ),

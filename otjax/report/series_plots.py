@@ -118,9 +118,9 @@ def paths(
     for panel, name in zip(axes, shown, strict=True):
         if name in data:
             entries["data"] = style.data_line(panel, time, data[name].to_numpy())
-        entries["smoothed"] = panel.plot(time, smoothed[name], color=style.MODEL, linewidth=1.3, zorder=3)[0]
+        entries["smoothed"] = panel.plot(time, smoothed[name], color=style.MODEL, linewidth=1.5)[0]
         label = "coupled" if is_by_transport(result) else "filtered"
-        entries[label] = panel.plot(time, filtered[name], color=style.OTHER, linewidth=0.9)[0]
+        entries[label] = panel.plot(time, filtered[name], color=style.OTHER, linewidth=1.0, linestyle="--")[0]
     style.legend(figure, entries | style.time_axis(axes, data.index, recessions))
     return figure
 
