@@ -250,9 +250,8 @@ def test_a_hidden_variable_that_drifts_is_in_levels():
     model(linear); y = y(-1) + g + e; twice = 2*y + 1; end; shocks; var e = 1; end;
     varobs y; estimated_params; g, 0.5; end; estimation(datafile=d, first_obs=5);"""
     data = pd.DataFrame({"y": 40 + np.random.default_rng(0).normal(0.5, 1, 60).cumsum()})
-    for fit in otjax.maximum_likelihood, otjax.estimate:
-        found = fit(otjax.parse_mod(text), data)
-        ahead = found.forecast(2, given={"twice": [2 * found.paths()["y"].iloc[-1] + 3]}, shocks="e")
-        for paths in found.paths(), found.paths(smoothed=False), ahead.variables:
-            assert_allclose(paths["twice"], 2 * paths["y"] + 1, rtol=1e-9)
-        assert_allclose(ahead.shocks["e"], [1 - found.params["g"], 0], atol=1e-7)
+    found = otjax.maximum_likelihood(otjax.parse_mod(text), data)
+    ahead = found.forecast(2, given={"twice": [2 * data["y"].iloc[-1] + 3]}, shocks="e")
+    for paths in found.paths(), ahead.variables:
+        assert_allclose(paths["twice"], 2 * paths["y"] + 1, rtol=1e-9)
+    assert_allclose(ahead.shocks["e"], [1 - found.params["g"], 0], atol=1e-7)

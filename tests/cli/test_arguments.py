@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 from otjax import datasets
-from otjax.cli import fit_commands
+from otjax.cli import estimators
 from otjax.cli.inputs import load_data, load_model
 from otjax.cli.outputs import as_csv, as_json
 from otjax.cli.parser import parse
@@ -100,7 +100,7 @@ def test_outputs_are_checked_before_any_work(otjax_run, folder, monkeypatch, fla
     os.link("data.csv", "link.csv")
     (folder / "old.csv").write_text("kept")
     before = {path: path.read_bytes() for path in folder.iterdir()}
-    monkeypatch.setattr(fit_commands, "load_model", lambda *_: pytest.fail("work began"))
+    monkeypatch.setattr(estimators, "load_model", lambda *_: pytest.fail("work began"))
     run = otjax_run(f"fit model.mod data.csv {flags}")
     assert run.code == 1
     assert message in run.err
