@@ -27,7 +27,6 @@ from ..statespace.kalman_recursions import kalman_paths
 from ..statespace.steady_likelihood import steady_deviance
 from .criterion import Criterion, objective_at
 
-
 #: A period whose scores are this many times the typical ones is an outlier.
 _OUTLYING = 4.0
 
