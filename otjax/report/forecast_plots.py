@@ -89,6 +89,8 @@ def forecast(
         bars = _bars(panel, time[count:], np.diff(time).min(), moved.to_numpy())
         entries |= dict(zip(labels.each(moved), bars, strict=True))
     style.legend(figure, entries | style.time_axis(axes, index, recessions))
+    for panel in axes[len(shown) :]:  # Over the whole past too, the bars would be too thin to see.
+        panel.set_xlim(left=time[count - 1])
     return figure
 
 

@@ -79,9 +79,7 @@ def impulse_responses(
                     1, 1, "no finite band", transform=panel.transAxes, ha="right", va="top", fontsize=8
                 )
         if np.isnan(path).all():
-            panel.text(
-                0.5, 0.6, "its steady state is zero", transform=panel.transAxes, ha="center", fontsize=8
-            )
+            panel.text(0.5, 0.6, "zero steady\nstate", transform=panel.transAxes, ha="center", fontsize=8)
             panel.set(yticks=[], xlim=(horizon[0], max(horizon[-1], 1)))
         # Rounding noise would otherwise fill the panel of a variable that the shock does not move.
         scale = np.abs(table.xs(variable, axis=1, level=1).to_numpy()).max()
