@@ -44,8 +44,8 @@ def bootstrap_study(
     )
 
 
-def equations_p_value(member: Member, index: int, options: argparse.Namespace) -> tuple[float, float]:
-    """In the sample that `monte_carlo` draws for that index; and the first estimate, as a check."""
+def score_p_values(member: Member, index: int, options: argparse.Namespace) -> tuple[float, ...]:
+    """Of equations and restrictions, in the sample that `monte_carlo` draws; and its first estimate."""
     key = jax.random.split(jax.random.fold_in(jax.random.key(options.seed), index))[0]
     (shock_key, start_key), model, scale = jax.random.split(key), member.model, shock_scale(member, options)
     shocks = jax.random.normal(shock_key, (member.periods, len(model.shocks)))
@@ -55,7 +55,11 @@ def equations_p_value(member: Member, index: int, options: argparse.Namespace) -
     data = model.simulate(n=member.periods)
     data[:] = np.asarray(values)
     fit = otjax.estimate(model, data, exclude=member.exclude)
-    return float(ranking(fit).min()), float(fit.params.iloc[0])
+    return (
+        float(ranking(fit).min()),
+        float(fit.restriction_tests()["p_value"].min()),
+        float(fit.params.iloc[0]),
+    )
 
 
 def sizes(name: str, options: argparse.Namespace) -> dict[str, float]:
@@ -65,16 +69,18 @@ def sizes(name: str, options: argparse.Namespace) -> dict[str, float]:
         statistic: bootstrap_study(member, statistic, stem, options) for statistic in ("paper", "whitened")
     }
     p_values = pd.DataFrame({statistic: one.p_values["all"] for statistic, one in studies.items()})
+    restrictions = np.full(options.samples, np.nan)
     if member.model.order == 1:
         saved = Path(f"{stem}-equations-{options.seed}.json")
         rows = json.loads(saved.read_text()) if stem and saved.exists() else []
         while len(rows) < options.samples:
-            rows.append(equations_p_value(member, len(rows), options))
+            rows.append(score_p_values(member, len(rows), options))
             if stem:
                 saved.write_text(json.dumps(rows))
-        p_values["equations"], estimates = np.array(rows[: options.samples]).T
+        p_values["equations"], restrictions, estimates = np.array(rows[: options.samples]).T
         assert np.nanmedian(np.abs(estimates - studies["paper"].estimates.iloc[:, 0])) < 1e-4, "other samples"
     p_values["verdict"] = p_values.shape[1] * p_values.min(axis=1)
+    p_values["restrictions"] = restrictions
     tables = {statistic: one.test_table() for statistic, one in studies.items()}
     return {
         "samples": len(p_values),

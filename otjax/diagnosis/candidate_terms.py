@@ -14,6 +14,8 @@ from ..errors import listed
 from ..estimation.record import TransportEstimation
 from ..runtime.capabilities import Feature, Kind
 
+TIMINGS = (-1, 0, 1)
+
 
 class Term(NamedTuple):
     """A variable at a timing, on an equation's right side. With a `growth` it is the change, less that."""
@@ -28,13 +30,15 @@ class Candidates(NamedTuple):
     #: The equations that say how agents or shocks behave, and those among them that have no shock.
     tested: Bool[np.ndarray, " equations"]
     shockless: Bool[np.ndarray, " equations"]
-    #: The terms that those, and a concept's equations, do not have at the timings -1, 0 and 1.
+    #: The terms that those do not have at the timings -1, 0 and 1.
     lacking: Bool[np.ndarray, "variables timings equations"]
     #: Whether an equation has a variable, at some date.
     familiar: Bool[np.ndarray, "variables equations"]
     #: The same, also where its coefficient is fixed at zero.
     named: Bool[np.ndarray, "variables equations"]
     is_shock_process: Bool[np.ndarray, " variables"]
+    #: By equation, the AR(1) process that it defines, if no term in one other equation is its second lag.
+    second_lags: dict[int, int]
     variables: tuple[str, ...]
     #: Each one's name tag, or else its number from 1.
     equations: list[str | int]
@@ -75,7 +79,7 @@ class Candidates(NamedTuple):
 
     def meaning(self, term: Term) -> str:
         """In words, where a term is one more lag of a shock process; else empty."""
-        if term.timing != -1 or not self.is_shock_process[term.variable]:
+        if term.timing != -2 and not (term.timing == -1 and self.is_shock_process[term.variable]):
             return ""
         return f"{self.written(term)} is one more lag of the shock process {self.variables[term.variable]}"
 
@@ -120,13 +124,21 @@ def candidates_of(fit: TransportEstimation, feature: Feature) -> Candidates:
     live = shocked[:, [name not in builder.removed for name in equations.shocks]].any(axis=1)
     moved = np.isin(np.arange(len(identity)), defines[exogenous & live]) & ~seen
     usable = declared & ~measured
+    uses = (familiar & ~concept).sum(axis=1) + observed
+    second_lags = {
+        equation: int(variable)
+        for equation, variable in enumerate(defines)
+        if exogenous[equation] and tested[equation] and present[variable, 0, equation]
+        if uses[variable] > 2 or seen[variable]
+    }
     return Candidates(
         tested,
         tested & ~live & ~familiar[moved].any(axis=0),
-        ~present & usable[:, None, None] & behavioural,
+        ~present & usable[:, None, None] & tested,
         familiar,
         (familiar | np.nan_to_num(nearby).any(axis=1)) & usable[:, None],
         is_process,
+        second_lags,
         equations.variables,
         [tag or number for number, tag in enumerate(tags, 1)],
         np.asarray(linear.steady_state),

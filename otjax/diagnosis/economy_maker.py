@@ -23,13 +23,15 @@ from .linear_economy import Economy, Solution
 class EconomyMaker:
     """What has a unit root or a trend is taken in changes, each of which is one variable more.
 
-    The economy also has a silent shock in each of the `shockless` equations, after the model's own.
+    The economy also has a silent shock in each of the `shockless` equations, after the model's own, and ends
+    with last period's value of each of the `delayed` variables.
     """
 
-    def __init__(self, fit: TransportEstimation, shockless: np.ndarray) -> None:
+    def __init__(self, fit: TransportEstimation, shockless: np.ndarray, delayed: list[int]) -> None:
         builder = builder_of(fit.model)
         assert isinstance(builder, DSGE)
         self._arrays, self._equations, self._shockless = fit.loss.model, builder.equations, shockless
+        self._delayed = delayed
         self._active = [
             place for place, name in enumerate(builder.equations.shocks) if name not in builder.removed
         ]
@@ -58,12 +60,18 @@ class EconomyMaker:
         wanders = np.append(self.wandering, self.in_changes[list(self._errors)])
         return np.where(wanders, len(wanders) + np.cumsum(wanders) - 1, np.arange(len(wanders)))
 
+    def column(self, variable: int, timing: int) -> tuple[int, int]:
+        """Among the coefficients, the matrix and the column of a stationary variable at -2, -1, 0 or 1."""
+        if timing == -2:
+            return 0, self._delayed.index(variable) - len(self._delayed)
+        return timing + 1, self.stationary_places[variable]
+
     def at(self, theta: Float[np.ndarray, " k"]) -> tuple[Economy, Economy] | None:
         """With its change with each parameter, estimated and then fixed. None if there is no steady state."""
-        parts, status = jax.device_get(_expansion(self._arrays, np.concatenate([theta, self._arrays.fixed])))
-        if status != Status.OK:
+        parts, status = _expansion(self._arrays, np.concatenate([theta, self._arrays.fixed]))
+        if int(status) != Status.OK:
             return None
-        both = self._dense(*parts)
+        both = self._dense(*map(np.asarray, parts))
         return both.picked(0), both.picked(slice(1, None))
 
     def stationary(self, values: Float[np.ndarray, "... time d"]) -> np.ndarray:
@@ -101,7 +109,7 @@ class EconomyMaker:
             self.stationary_places,
         )
         wanders = np.flatnonzero(places >= len(places))
-        size, own = len(places) + len(wanders), len(self._active)
+        size, own = len(places) + len(wanders) + len(self._delayed), len(self._active)
         m, mean = (
             own + len(self._shockless),
             np.where(self.in_changes, growth[:, self._measured], levels[:, self._measured]),
@@ -123,6 +131,7 @@ class EconomyMaker:
             now[noisy[place], self._measured[place]] = shocks[noisy[place], shock] = -1
         changing = places[wanders], wanders
         now[changing], before[changing] = -1, 1
+        before[np.arange(size - len(self._delayed), size), self._delayed] = -1
         return dense
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..errors import warn
 from ..estimation.record import TransportEstimation
+from ..inference.bootstrap import Resampling
 from ..runtime.capabilities import Feature
 from ..runtime.seeds import Seed, seed_words
 from ..runtime.threads import single_threaded_blas
@@ -14,6 +15,7 @@ from ..runtime.wording import setting
 from .candidate_terms import candidates_of
 from .equation_tests import EquationTests
 from .linear_economy import Economy
+from .missing_terms import missing_terms
 from .restriction_tests import restriction_tests
 from .scoring import Scoring
 
@@ -36,6 +38,11 @@ class FitDiagnosis:
         return self._scored(
             ("freed", seed_words(seed)), lambda one: one.refitted(change).worth >= rival.worth
         )
+
+    def missing_terms(self, refits: int, bootstrap: int, options: Resampling) -> pd.DataFrame:
+        Feature.MISSING_TERMS.require(self._fit.kinds)
+        key = "terms", refits, bootstrap, options.volatility, seed_words(options.seed)
+        return self._scored(key, lambda one: missing_terms(one, refits, bootstrap, options)).copy()
 
     def _equation_tests(self, seed: Seed) -> EquationTests:
         return self._scored(("equations", seed_words(seed)), lambda one: EquationTests(one, seed))

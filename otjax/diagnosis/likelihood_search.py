@@ -3,7 +3,6 @@
 import dataclasses
 import math
 
-import jax
 import numpy as np
 from jaxtyping import Float
 
@@ -96,7 +95,7 @@ class LikelihoodSearch:
 
     def _point(self, values: np.ndarray, terms: Economy | None) -> Point | None:
         theta, sizes = np.split(values, [len(self._model.lower)])
-        penalties, slopes, curvatures = jax.device_get(prior_expansion_at(self._prior, theta))
+        penalties, slopes, curvatures = map(np.asarray, prior_expansion_at(self._prior, theta))
         if not (math.isfinite(penalties.sum()) and (made := self.maker.at(theta))):
             return None
         economy, changes = made

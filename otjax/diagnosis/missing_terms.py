@@ -1,102 +1,125 @@
-"""Which single term, added to one equation, would most improve the fit."""
+"""Which single term, added to one equation, would most improve the likelihood."""
 
-import dataclasses
-from typing import Any
+import contextlib
+from collections.abc import Iterator
+from typing import NamedTuple
 
-import jax
 import numpy as np
 import pandas as pd
 
-from ..definition.added_term import TIMINGS
-from ..errors import ModelError, warn
-from ..estimation.record import TransportEstimation
+from ..errors import ModelError
+from ..execution.progress import ProgressReport
 from ..inference.bootstrap import Resampling
-from ..inference.replicates import QUICK_TOLERANCE, Refit, Replicates, bootstrap_p_values, failure_notes
-from ..inference.samples import samples_like
-from ..inference.statistics import volatility_inflation
-from ..runtime.capabilities import Feature
-from ..runtime.seeds import as_key
-from ..runtime.wording import setting
-from .candidate_terms import Candidates, Term, candidates_of
-from .term_search import BestScore, Scores, TermFits, arrays_with_term, scores
+from .candidate_terms import Candidates, Term
+from .scoring import Refitted, Scoring
 
 _COLUMNS = ["equation", "variable", "timing", "coefficient", "fall", "suggestion", "equivalent"]
-_MOST_STEPS = 60
 _PARALLEL = 1 - 1e-8
-#: A place in the scores.
-Place = tuple[int, ...]
+_AT_ONCE = 64
+#: Two terms' effects are compared along so many random directions.
+_DIRECTIONS = 12
 
 
-def missing_terms(fit: TransportEstimation, refits: int, bootstrap: int, options: Resampling) -> pd.DataFrame:
-    """`fit` is the whitened test's."""
-    candidates, loss = candidates_of(fit, Feature.MISSING_TERMS), fit.criterion
-    if not candidates.lacking.any():
+class _Scored(NamedTuple):
+    term: Term
+    statistic: float
+    #: Unit vectors, parallel where two terms move the moments alike: as they are, and net of refitting.
+    effect: np.ndarray
+    net_effect: np.ndarray
+
+
+def missing_terms(scoring: Scoring, refits: int, bootstrap: int, options: Resampling) -> pd.DataFrame:
+    candidates = scoring.candidates
+    if not (candidates.lacking.any() or candidates.second_lags):
         raise ModelError("No behavioural equation of the model lacks a lag, a lead or a present value.")
-    if not fit.converged:
-        warn(
-            "The whitened fit did not converge, so each term's fall may be too large. Estimate with "
-            f"{setting('starts', 16)}."
-        )
-    model, variables = (
-        arrays_with_term(fit.model, loss.model),
-        np.flatnonzero(candidates.lacking.any(axis=(1, 2))),
-    )
-    screened = jax.device_get(scores(loss, model, fit.theta, fit.minimizer.prior_weight, variables))
-    groups = _best_groups(candidates, variables, screened, refits)
-    # Every search has the same length, so that none compiles again. The row after the terms adds none.
-    terms = np.full((refits + 1, 3), -1)
-    for row, (variable, timing, equation) in enumerate(group[0] for group in groups):
-        terms[row] = variables[variable], timing, equation
-    quick = dataclasses.replace(
-        fit.minimizer, tolerance=np.array(QUICK_TOLERANCE), max_steps=np.array(_MOST_STEPS)
-    )
-    if not groups:
-        return pd.DataFrame(columns=[*_COLUMNS, "p_value"] if bootstrap else _COLUMNS)
-    task: Any = TermFits(loss, model, quick, np.stack([fit.theta, loss.model.start]), terms)
-    found = options.run(task, len(groups) + 1, "Trying terms")
-    falls = min(fit.optimum.objective, found.objective[-1]) - found.objective[:-1]
-
-    def named(term: Place, coefficient: float | None = None) -> str:
-        where, written = (
-            candidates.where(term[2]),
-            candidates.written(Term(term[2], variables[term[0]], TIMINGS[term[1]])),
-        )
-        return f"{written} in {where}" if coefficient is None else f"{where}: add {coefficient:.2g}*{written}"
-
-    rows, shown = [], []
-    for twins in _twins(np.flatnonzero(falls > 0), falls, [screened.net_effect[one[0]] for one in groups]):
-        k = min(twins, key=lambda k: _preference(candidates, variables, groups[k][0]))
-        (variable, timing, equation), coefficient, term = terms[k], float(found.coefficient[k]), groups[k][0]
+    scored, best_by_chance = _scores(scoring, bootstrap, options)
+    groups, found = _best_groups(candidates, scored, refits), list[Refitted]()
+    label = "Trying terms" if options.progress else None
+    with contextlib.closing(ProgressReport(label, len(groups), 0)) as report:
+        for group in groups:
+            found.append(scoring.refitted(scoring.changes([group[0].term])))
+            report.update(len(found))
+    rows = []
+    for twins in _twins(found, [group[0].net_effect for group in groups]):
+        k = min(twins, key=lambda k: _preference(candidates, groups[k][0].term))
+        term, coefficient, fall = groups[k][0].term, float(found[k].sizes[0]), found[k].fall
         words = (
-            f"{named(term, coefficient)}; the whitened objective falls by {falls[k]:.{int(falls[k] < 10)}f}"
+            f"{candidates.where(term.equation)}: add {coefficient:.2g}*{candidates.written(term)}",
+            f"the objective falls by {fall:.{int(fall < 10)}f}",
+            candidates.meaning(term),
         )
-        others = "; ".join(named(other) for twin in twins for other in groups[twin] if other != term)
-        place = candidates.equations[equation], candidates.variables[variable], TIMINGS[timing]
-        rows.append([*place, coefficient, falls[k], words, others])
-        shown.append(screened.fall[term])
-    result = pd.DataFrame(rows, columns=_COLUMNS)
-    if bootstrap:
-        task = Replicates(
-            samples_like(loss, fit.paths.shocks, options.volatility == "local"),
-            Refit.of(loss, fit.minimizer),
-            BestScore(model, fit.minimizer.prior_weight, variables, candidates.lacking[variables]),
-            fit.theta,
-            as_key(options.seed),
+        others = (one.term for twin in twins for one in groups[twin] if one.term != term)
+        equivalent = "; ".join(
+            f"{candidates.written(one)} in {candidates.where(one.equation)}" for one in others
         )
-        best = options.run(task, bootstrap, "Searching the model's own samples")
-        for note in failure_notes(best, "bootstrap fits"):
-            warn(note)
-        result["p_value"] = bootstrap_p_values(np.array(shown) / float(volatility_inflation(loss)[0]), best)
-    return result.sort_values("fall", ascending=False, kind="stable", ignore_index=True)
+        place = candidates.equations[term.equation], candidates.variables[term.variable], term.timing
+        p_value = (1 + np.sum(best_by_chance >= groups[k][0].statistic)) / (1 + bootstrap)
+        rows.append([*place, coefficient, fall, "; ".join(filter(None, words)), equivalent, p_value])
+    table = pd.DataFrame(rows, columns=[*_COLUMNS, "p_value"])
+    return (table if bootstrap else table[_COLUMNS]).sort_values(
+        "fall", ascending=False, kind="stable", ignore_index=True
+    )
 
 
-def _twins(refits: np.ndarray, falls: np.ndarray, net_effects: list[np.ndarray]) -> list[list[int]]:
+def _scores(scoring: Scoring, bootstrap: int, options: Resampling) -> tuple[list[_Scored], np.ndarray]:
+    """Each term that does what no parameter can; and the best score in each of the model's own samples."""
+    windows = scoring.search.windows
+    by_pattern = windows.pattern_of == np.arange(len(windows.counts))[:, None]
+
+    def total(surprises: np.ndarray) -> np.ndarray:
+        """In units of their own size, which a change in volatility inflates."""
+        return (by_pattern @ surprises).ravel() / np.sqrt(np.mean(surprises**2))
+
+    samples = scoring.own_surprises(options.seed, bootstrap, local=options.volatility == "local")
+    totals = np.array([total(scoring.point.likelihood.surprises), *map(total, samples)])
+    directions = np.random.default_rng(0).normal(size=(totals.shape[1], _DIRECTIONS))
+    scored, best = list[_Scored](), np.zeros(bootstrap)
+    for terms in _batches(scoring):
+        loadings = scoring.point.loadings(scoring.changes(terms))
+        net = scoring.net_of(loadings)
+        new = np.flatnonzero(net.is_new)
+        statistics = (totals @ net.loadings.reshape(len(terms), -1)[new].T) ** 2 / np.diag(net.information)[
+            new
+        ]
+        root = scoring.point.likelihood.information_root(loadings)[new]
+        effects = (_unit(one @ directions) for one in (root, scoring.unspanned(root)))
+        scored += map(_Scored, (terms[place] for place in new), statistics[0], *effects)
+        best = np.maximum(best, statistics[1:].max(axis=1, initial=0.0))
+    return scored, best
+
+
+def _batches(scoring: Scoring) -> Iterator[list[Term]]:
+    candidates = scoring.candidates
+    equations = np.flatnonzero(candidates.tested).tolist()
+    terms = [term for one in equations for term in scoring.terms_in(one, candidates.lacking[:, :, one])]
+    return (terms[first : first + _AT_ONCE] for first in range(0, len(terms), _AT_ONCE))
+
+
+def _unit(vectors: np.ndarray) -> np.ndarray:
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
+def _best_groups(candidates: Candidates, scored: list[_Scored], most: int) -> list[list[_Scored]]:
+    """Terms with one and the same effect, the most natural first, for the groups with the best scores."""
+    groups, effects = list[list[_Scored]](), np.zeros((0, _DIRECTIONS))
+    for one in sorted(scored, key=lambda one: -one.statistic):
+        if len(same := np.flatnonzero(np.abs(effects @ one.effect) > _PARALLEL)):
+            groups[same[0]].append(one)
+        elif len(groups) < most:
+            groups.append([one])
+            effects = np.vstack([effects, one.effect])
+    return [sorted(group, key=lambda one: _preference(candidates, one.term)) for group in groups]
+
+
+def _twins(found: list[Refitted], net_effects: list[np.ndarray]) -> list[list[int]]:
     """Terms that differ only by what the parameters can absorb lead to one and the same model."""
     sets: list[list[int]] = []
-    for k in refits:
+    for k, one in enumerate(found):
+        if one.fall <= 0 or not one.sizes.all():
+            continue
         for twins in sets:
             is_parallel = abs(net_effects[twins[0]] @ net_effects[k]) > _PARALLEL
-            if is_parallel and abs(falls[twins[0]] - falls[k]) < 0.5 + 0.02 * falls[k]:
+            if is_parallel and abs(found[twins[0]].fall - one.fall) < 0.5 + 0.02 * one.fall:
                 twins.append(k)
                 break
         else:
@@ -104,23 +127,6 @@ def _twins(refits: np.ndarray, falls: np.ndarray, net_effects: list[np.ndarray])
     return sets
 
 
-def _best_groups(
-    candidates: Candidates, variables: np.ndarray, screened: Scores, most: int
-) -> list[list[Place]]:
-    """Terms with one and the same effect, the most natural first, for the groups with the best scores."""
-    terms = np.argwhere(candidates.lacking[variables] & (screened.fall > 0))
-    groups: list[list[Place]] = []
-    effects = np.zeros((0, screened.effect.shape[-1]))
-    for term in map(tuple, terms[np.argsort(-screened.fall[*terms.T], kind="stable")]):
-        if len(same := np.flatnonzero(np.abs(effects @ screened.effect[term]) > _PARALLEL)):
-            groups[same[0]].append(term)
-        elif len(groups) < most:
-            groups.append([term])
-            effects = np.vstack([effects, screened.effect[term]])
-    return [sorted(group, key=lambda term: _preference(candidates, variables, term)) for group in groups]
-
-
-def _preference(candidates: Candidates, variables: np.ndarray, term: Place) -> tuple[int, ...]:
+def _preference(candidates: Candidates, term: Term) -> tuple[int, ...]:
     """A variable that the equation has already comes first, and then the model's own order."""
-    variable, timing, equation = variables[term[0]], *term[1:]
-    return not candidates.familiar[variable, equation], equation, variable, timing
+    return not candidates.familiar[term.variable, term.equation], *term[:3]

@@ -9,14 +9,13 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 from scipy.special import chdtrc, ndtri
 
-from ..definition.added_term import TIMINGS
 from ..estimation.record import TransportEstimation
 from ..estimation.rows import Rows
 from ..estimation.sealed_loss import SealedLoss
 from ..inference.samples import ModelSamples, samples_like
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed, as_key
-from .candidate_terms import Candidates, Term
+from .candidate_terms import TIMINGS, Candidates, Term
 from .economy_maker import EconomyMaker, no_likelihood
 from .lag_likelihood import LagLikelihood
 from .likelihood_search import LikelihoodSearch, unit_scale
@@ -79,6 +78,7 @@ class NetScores:
 
 class Refitted(NamedTuple):
     sizes: np.ndarray
+    fall: float
     #: The fall in the objective, less log n for each change.
     worth: float
 
@@ -86,7 +86,9 @@ class Refitted(NamedTuple):
 class Scoring:
     def __init__(self, fit: TransportEstimation, candidates: Candidates) -> None:
         self.fit, self.candidates = fit, candidates
-        self.maker = EconomyMaker(fit, np.flatnonzero(candidates.shockless))
+        self.maker = EconomyMaker(
+            fit, np.flatnonzero(candidates.shockless), list(candidates.second_lags.values())
+        )
         self.search = LikelihoodSearch(fit, self.maker)
         self._starts = [np.asarray(fit.theta), np.asarray(fit.loss.model.start)]
         if (found := self.search.best(self._starts)) is None:
@@ -105,11 +107,14 @@ class Scoring:
         self._spanned = axes[lengths > 1e-7]
 
     def net(self, changes: Economy) -> NetScores:
-        likelihood, loadings = self.point.likelihood, self.point.loadings(changes)
+        return self.net_of(self.point.loadings(changes))
+
+    def net_of(self, loadings: np.ndarray) -> NetScores:
+        likelihood = self.point.likelihood
         root = likelihood.information_root(loadings)
         scale = unit_scale(root @ root.T)[:, None]
         root = scale * root
-        absorbed, unheld = root @ self._root.T @ self._inverse, root - root @ self._spanned.T @ self._spanned
+        absorbed, unheld = root @ self._root.T @ self._inverse, self.unspanned(root)
         loadings = scale[..., None] * loadings - np.tensordot(absorbed, self._own, 1)
         root = likelihood.information_root(loadings)
         information = root @ root.T + absorbed * self.point.stiffness @ absorbed.T
@@ -117,19 +122,30 @@ class Scoring:
             likelihood, loadings, -absorbed @ self.point.pull, information, root @ root.T, unheld @ unheld.T
         )
 
-    def terms_in(self, equation: int) -> list[Term]:
-        """Each of its variables at each timing, lags first. One that wanders enters only in changes."""
-        wandering, growth = self.maker.wandering, self.maker.growth
-        return [
-            Term(equation, variable, timing, float(growth[variable]) if wandering[variable] else None)
-            for timing in TIMINGS
-            for variable in np.flatnonzero(self.candidates.named[:, equation]).tolist()
+    def unspanned(self, root: np.ndarray) -> np.ndarray:
+        """What no parameter could do of these rows of an information root, were there no prior."""
+        return root - root @ self._spanned.T @ self._spanned
+
+    def terms_in(
+        self, equation: int, among: Bool[np.ndarray, "variables timings"] | None = None
+    ) -> list[Term]:
+        """Lags first; by default each of its variables at each timing. One that wanders enters in changes."""
+        wandering, growth, candidates = self.maker.wandering, self.maker.growth, self.candidates
+        among = np.tile(candidates.named[:, [equation]], len(TIMINGS)) if among is None else among
+        terms = [
+            Term(
+                equation, variable, TIMINGS[timing], float(growth[variable]) if wandering[variable] else None
+            )
+            for timing, variable in np.argwhere(among.T).tolist()
         ]
+        process = candidates.second_lags.get(equation)
+        return terms if process is None or wandering[process] else [*terms, Term(equation, process, -2)]
 
     def changes(self, terms: Sequence[Term]) -> Economy:
         changes = self.point.solution.economy.no_changes(len(terms))
         for coefficients, term in zip(changes.coefficients, terms, strict=True):
-            coefficients[term.timing + 1, term.equation, self.maker.stationary_places[term.variable]] = -1
+            matrix, column = self.maker.column(term.variable, term.timing)
+            coefficients[matrix, term.equation, column] = -1
         return changes
 
     def refitted(self, changes: Economy) -> Refitted:
@@ -138,13 +154,19 @@ class Scoring:
         found = self.search.best([self.point.values, self._starts[1]], changes)
         assert found is not None
         count, fall = len(changes.mean), self.point.objective - found[0].objective
-        return Refitted(found[0].values[-count:], fall - count * np.log(len(self.search.windows.periods)))
+        return Refitted(
+            found[0].values[-count:], fall, fall - count * np.log(len(self.search.windows.periods))
+        )
 
-    def own_surprises(self, seed: Seed) -> Iterator[np.ndarray]:
-        """In samples from the refitted model, with the data's holes and local volatility."""
+    def own_surprises(
+        self, seed: Seed, count: int = _OWN_SAMPLES, *, local: bool = True
+    ) -> Iterator[np.ndarray]:
+        """In samples from the refitted model, with the data's holes and, if `local`, its volatility."""
+        if not count:
+            return
         fit, windows = self.fit, self.search.windows
-        samples = samples_like(fit.criterion, fit.paths.shocks, True)
-        for key in jax.random.split(as_key(seed), _OWN_SAMPLES):
+        samples = samples_like(fit.criterion, fit.paths.shocks, local)
+        for key in jax.random.split(as_key(seed), count):
             series = self.maker.stationary(_drawn(samples, fit.criterion, self.point.values, key).to_numpy())
             yield self.point.likelihood.surprises_of(
                 np.where(np.isnan(windows.values), np.nan, windows.cut(series))

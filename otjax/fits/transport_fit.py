@@ -15,11 +15,9 @@ from ..analysis.outliers import find_outliers
 from ..analysis.responses import Bands, Responses, wold_responses
 from ..analysis.shock_properties import ShockProperties, shock_properties
 from ..definition.model import ParamsLike
-from ..diagnosis.candidate_terms import candidates_of
 from ..diagnosis.equation_tests import REFITTED
 from ..diagnosis.fit_diagnosis import FitDiagnosis
 from ..diagnosis.frequencies import gap_by_frequency
-from ..diagnosis.missing_terms import missing_terms
 from ..diagnosis.stability import StabilityTest, stability_test
 from ..errors import OtjaxError, listed, warn
 from ..estimation.carry_over import carried_over
@@ -34,7 +32,7 @@ from ..inference.prior_pull import prior_driven
 from ..inference.tested_fit import TEST_NAMES
 from ..runtime.arguments import check_choice, check_count, check_known, check_probability
 from ..runtime.capabilities import Feature
-from ..runtime.seeds import Seed, seed_words
+from ..runtime.seeds import Seed
 from ..runtime.wording import spelled
 from ..sample.columns import as_list
 from .base_fit import BaseFit
@@ -68,7 +66,6 @@ class Fit(BaseFit):
     def __init__(self, estimation: TransportEstimation) -> None:
         super().__init__(estimation)
         self._inference, self._diagnosis = FitInference(estimation), FitDiagnosis(estimation)
-        self._searches: dict[tuple, pd.DataFrame] = {}
 
     @functools.cached_property
     def filtered(self) -> FilterResult:
@@ -418,26 +415,18 @@ class Fit(BaseFit):
         client: Any = None,
         progress: bool = True,
     ) -> pd.DataFrame:
-        """The single terms whose addition to an equation would most lower the whitened objective, best first.
+        """The single terms whose addition to an equation would most raise the likelihood, best first.
 
         A term is `coefficient` times `variable` at `timing` -1, 0 or 1, less its steady state, on the right
         side of `equation`. `suggestion` says so in words, and `equivalent` lists terms with the same effect.
-        Every term gets a score, and the model is fitted again with each of the best `refits`. With
-        `bootstrap`, `p_value` ranks a term's score among the best scores of a true model.
+        Every term gets a score, and the model is fitted again with each of the best `refits`. `fall` is
+        that of minus twice the log-likelihood of `equation_tests`. With `bootstrap`, `p_value` ranks a term's
+        score among the best scores of a true model. It all runs in this process, with any `client`.
         """
         options = Resampling(volatility=volatility, seed=seed, client=client, progress=progress)
-        key = (
-            check_count("refits", refits),
-            check_count("bootstrap", bootstrap, 0),
-            volatility,
-            seed_words(seed),
+        return self._diagnosis.missing_terms(
+            check_count("refits", refits), check_count("bootstrap", bootstrap, 0), options
         )
-        if key not in self._searches:
-            candidates_of(self._estimation, Feature.MISSING_TERMS)  # It refuses before any refit.
-            self._searches[key] = missing_terms(
-                self._inference.fit_for("whitened"), refits, bootstrap, options
-            )
-        return self._searches[key].copy()
 
     def gap_by_frequency(self, *, periods_per_year: float | None = None) -> pd.DataFrame:
         """Each series' statistic, split among cycles of over 8 years, of 1.5 to 8 years, and of less.

@@ -2,6 +2,7 @@
 
 import functools
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -62,7 +63,7 @@ def test_the_wrong_equation_comes_first_and_its_pasted_terms_mend_the_model(excl
 
 def test_a_true_model_gets_no_advice():
     summary = fit_to().summary(bootstrap=3, progress=False)
-    assert summary.facts["Equations"].startswith("none of 2 fails")
+    assert summary.facts["Equations"].startswith("none of 3 fails")
     assert len(summary.tables) == 2 and "Next" not in str(fit_to().verdict(bootstrap=3, progress=False))
 
 
@@ -87,7 +88,7 @@ def test_scores_are_the_likelihoods_derivatives_along_every_term_and_parameter()
     scoring = scoring_of(fit_to(LAG, exclude="60:63"))
     # At the optimum, an error along the parameters' own directions would not show.
     point, windows = scoring.search._point(np.array([0.3, 1.0, 0.5, 0.2]), None), scoring.search.windows
-    for changes in scoring.changes(scoring.terms_in(1)), point.fixed, point.free:
+    for changes in scoring.changes(scoring.terms_in(0) + scoring.terms_in(1)), point.fixed, point.free:
         scores = point.likelihood.scores(point.loadings(changes), point.likelihood.surprises).sum(axis=0)
 
         def deviance(sizes, changes=changes):
@@ -103,6 +104,28 @@ def test_scores_are_the_likelihoods_derivatives_along_every_term_and_parameter()
 def test_one_more_lag_of_a_shock_process_is_said_in_words():
     table = fit_to("- 1.0*z(-1)").equation_tests()
     assert "z(-1) is one more lag of the shock process z" in table.loc["prices", "note"]
+
+
+def test_an_observed_process_that_needs_a_second_lag_gets_it_at_its_least_squares_size():
+    text = """
+    var y; varexo e; parameters rho; rho = 0.5;
+    model(linear); y = rho*y(-1) + e TERM; end; shocks; var e; stderr 1; end;
+    estimated_params; rho, 0.5, -0.99, 0.99; stderr e, 1, 0.01, 5; end; varobs y;
+    """
+    data = otjax.parse_mod(text.replace("TERM", "- 0.4*y(-2)")).simulate(n=200, seed=0)
+    first = otjax.estimate(otjax.parse_mod(text.replace("TERM", "")), data, lags=2).equation_tests().iloc[0]
+    y = data["y"].to_numpy()
+    slopes = np.linalg.lstsq(np.column_stack([y[LAGS - 1 : -1], y[LAGS - 2 : -2]]), y[LAGS:])[0]
+    assert first["p_value"] < 1e-4 and first["note"] == "y(-2) is one more lag of the shock process y"
+    assert -float(re.fullmatch(r"- (.*)\*y\(-2\)", first["terms"])[1]) == pytest.approx(slopes[1], abs=0.005)
+
+
+def test_a_score_that_no_refit_bears_out_does_not_come_first():
+    """By its score alone, labour demand has three times the statistic of the rule, which lacks smoothing."""
+    truth = otjax.read_mod(Path(__file__).parents[1] / "inference" / "models" / "capital.mod")
+    table = otjax.estimate(truth.fix(rho_R=0.0), truth.simulate(n=156, seed=0)).equation_tests()
+    assert table.index[0] == "Taylor" and "*(R(-1) - steady_state(R))" in table["terms"].iloc[0]
+    assert table["p_value"].is_monotonic_increasing
 
 
 @pytest.mark.parametrize(
