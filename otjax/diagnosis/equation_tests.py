@@ -18,6 +18,8 @@ from .scoring import SMALLEST_SHARE, SMALLEST_UNHELD_SHARE, NetScores, Refitted,
 REFITTED = 3
 #: Of each size, so many of the best sets of terms are tried with one term more.
 _SETS_KEPT = 200
+#: A refit confirms a score by this share of the promised fall. Asking for all of it loses power.
+_ENOUGH_FOUND = 0.5
 
 
 class _Freed(NamedTuple):
@@ -84,9 +86,9 @@ class EquationTests:
         return self._refits[equation]
 
     def _confirmed(self, statistic: np.ndarray) -> np.ndarray:
-        """The worst few that fail, each times the share of its promised fall that a refit finds.
+        """Far from the truth, a score can promise a fall that no size of the terms brings.
 
-        Far from the truth, a score can promise a fall that no size of the terms brings.
+        So the worst few that fail are refitted, and cut in proportion where that finds too little.
         """
         equations = list(self._freed)
         while True:
@@ -95,9 +97,8 @@ class EquationTests:
             if not (unchecked := [k for k in worst if fails[k] and equations[k] not in self._refits]):
                 return statistic
             equation = equations[unchecked[0]]
-            statistic[unchecked[0]] *= np.clip(
-                self._refit(equation).fall / self._freed[equation].promised, 0, 1
-            )
+            found = self._refit(equation).fall / self._freed[equation].promised
+            statistic[unchecked[0]] *= np.clip(found / _ENOUGH_FOUND, 0, 1)
 
     def _worst_first(self, statistic: np.ndarray) -> np.ndarray:
         return np.argsort(-normal_score(statistic, self._df), kind="stable")
