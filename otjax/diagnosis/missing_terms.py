@@ -11,7 +11,7 @@ from ..errors import ModelError
 from ..execution.progress import ProgressReport
 from ..inference.bootstrap import Resampling
 from .candidate_terms import Candidates, Term
-from .scoring import Refitted, Scoring
+from .scoring import NetScores, Refitted, Scoring
 
 _COLUMNS = ["equation", "variable", "timing", "coefficient", "fall", "suggestion", "equivalent"]
 _PARALLEL = 1 - 1e-8
@@ -63,29 +63,20 @@ def missing_terms(scoring: Scoring, refits: int, bootstrap: int, options: Resamp
 
 def _scores(scoring: Scoring, bootstrap: int, options: Resampling) -> tuple[list[_Scored], np.ndarray]:
     """Each term that does what no parameter can; and the best score in each of the model's own samples."""
-    windows = scoring.search.windows
-    by_pattern = windows.pattern_of == np.arange(len(windows.counts))[:, None]
-
-    def total(surprises: np.ndarray) -> np.ndarray:
-        """In units of their own size, which a change in volatility inflates."""
-        return (by_pattern @ surprises).ravel() / np.sqrt(np.mean(surprises**2))
-
-    samples = scoring.own_surprises(options.seed, bootstrap, local=options.volatility == "local")
-    totals = np.array([total(scoring.point.likelihood.surprises), *map(total, samples)])
-    directions = np.random.default_rng(0).normal(size=(totals.shape[1], _DIRECTIONS))
-    scored, best = list[_Scored](), np.zeros(bootstrap)
+    likelihood, scored, nets = scoring.point.likelihood, list[_Scored](), list[NetScores]()
     for terms in _batches(scoring):
         loadings = scoring.point.loadings(scoring.changes(terms))
         net = scoring.net_of(loadings)
         new = np.flatnonzero(net.is_new)
-        statistics = (totals @ net.loadings.reshape(len(terms), -1)[new].T) ** 2 / np.diag(net.information)[
-            new
-        ]
-        root = scoring.point.likelihood.information_root(loadings)[new]
-        effects = (_unit(one @ directions) for one in (root, scoring.unspanned(root)))
-        scored += map(_Scored, (terms[place] for place in new), statistics[0], *effects)
-        best = np.maximum(best, statistics[1:].max(axis=1, initial=0.0))
-    return scored, best
+        if len(new):
+            nets.append(net.along(np.eye(len(terms))[new]))
+            root = likelihood.information_root(loadings)[new]
+            directions = np.random.default_rng(0).normal(size=(root.shape[1], _DIRECTIONS))
+            effects = (_unit(one @ directions) for one in (root, scoring.unspanned(root)))
+            scored += map(_Scored, (terms[place] for place in new), nets[-1].each_statistic(), *effects)
+    samples = scoring.own_surprises(options.seed, bootstrap, local=options.volatility == "local")
+    best = [max((net.each_statistic(one).max() for net in nets), default=0.0) for one in samples]
+    return scored, np.array(best)
 
 
 def _batches(scoring: Scoring) -> Iterator[list[Term]]:

@@ -64,16 +64,24 @@ class NetScores:
 
         Without that scale a change in volatility would reject a true model. White's whole matrix loses power.
         """
-        likelihood = self.likelihood
-        by_period = likelihood.scores(self.loadings, likelihood.surprises if surprises is None else surprises)
-        return by_period.sum(axis=0) + self.pull * (surprises is None), np.sum(by_period**2) / np.trace(
-            self.from_data
-        )
+        scores, squares = self._sums(surprises)
+        return scores, squares.sum() / np.trace(self.from_data)
+
+    def each_statistic(self, surprises: np.ndarray | None = None) -> Float[np.ndarray, " changes"]:
+        """Of each change alone, on one degree of freedom."""
+        scores, squares = self._sums(surprises)
+        return scores**2 * np.diag(self.from_data) / (squares * np.diag(self.information))
 
     def statistic(self, surprises: np.ndarray | None = None) -> float:
         """Chi-square, if the directions are `orthonormal`."""
         scores, scale = self.totals(surprises)
         return float(scores @ scores / scale)
+
+    def _sums(self, surprises: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
+        """Over the periods, of the scores and of their squares."""
+        likelihood = self.likelihood
+        by_period = likelihood.scores(self.loadings, likelihood.surprises if surprises is None else surprises)
+        return by_period.sum(axis=0) + self.pull * (surprises is None), np.sum(by_period**2, axis=0)
 
 
 class Refitted(NamedTuple):
