@@ -118,7 +118,7 @@ def test_the_tutorial_shows_its_model_files_and_its_data_are_the_bundled_ones():
     folder = ROOT / "docs" / "tutorial"
     whole, changes = examples(folder.with_suffix(".md"), "matlab")
     assert whole == (folder / "nk.mod").read_text()
-    assert set(changes.splitlines()) <= set((folder / "arma.mod").read_text().splitlines())
+    assert set(changes.splitlines()) <= set((folder / "growth.mod").read_text().splitlines())
     files = otjax.read_data(sorted(folder.glob("*.csv")))
     bundled = otjax.read_data(Path(otjax.__file__).parent / "datasets" / "us_quarterly.csv")
     assert (files - bundled.loc[files.index]).abs().max(axis=None, skipna=False) < 0.005
