@@ -66,6 +66,7 @@ nav:
       - matlab.md
       - models.md
       - second-order.md
+      - heterogeneous-agents.md
       - data.md
       - real-samples.md
   - Results:
