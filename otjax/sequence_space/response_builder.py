@@ -19,14 +19,15 @@ from ..definition.builder import Builder, Outline
 from ..definition.equations import Params
 from ..definition.named import Named, trace_build
 from ..definition.parameter import Parameter
-from ..errors import ModelError, listed
+from ..errors import ModelError
 from ..runtime.capabilities import Kind
 from ..runtime.compilation import compiled
 from ..runtime.status import Status, first_failure, meaning, require
 from ..statespace.state_space import StateSpace
 from ..transport.auxiliary import VAR
 from ..transport.process import Process
-from .basis_choice import COMFORTABLE, MOST_STATES, choose_basis, trial_values
+from .approximation_faults import ApproximationFaults
+from .basis_choice import COMFORTABLE, choose_basis, trial_values
 from .rational_basis import Basis, joint_projection
 from .response_accuracy import (
     TOLERANCE,
@@ -202,7 +203,7 @@ class ResponseBuilder(Builder):
             raise ModelError(f"At the default values, {self._not_finite(region.defaults)}")
         lags = self.lags or _trusted_lags(first)
         if (lasting := persistence(normalised(first, lags), lags)).max() > 1:
-            raise ModelError(f"At the default values, {self._lasting(lasting, lags)}")
+            raise ModelError(f"At the default values, {self._faults(lags).lasting(lasting)}")
 
         @functools.cache
         def trials(reach: float, batch: int) -> np.ndarray:
@@ -231,79 +232,20 @@ class ResponseBuilder(Builder):
     def _trouble(self, values: Mapping[str, float], limit: float, at_defaults: bool = False) -> str:
         """What is wrong at these values, if some measure exceeds this share of what it may be."""
         system, accuracy = jax.tree.map(np.asarray, self._at(_measured, values))
-        lags = self.approximation.lags
+        faults = self._faults(self.approximation.lags)
         if system.validity() == Status.NOT_FINITE:
             return self._not_finite(values)
         if accuracy.worst().max() <= limit:
-            return self._hidden_identity(system, accuracy) if self._is_singular else ""
-        error, unfitted = accuracy.error.max(), accuracy.unfitted.max()
-        if accuracy.persistence.max() >= min(accuracy.worst().max(), 1):
-            return self._lasting(accuracy.persistence, lags)
-        artefacts = (
-            "If the last lags are artefacts of truncated Jacobians, give longer Jacobians, or leave "
-            "them out with trusted_lags=."
-        )
-        if error > limit:
-            missed = (
-                f"the state space misses {self._pair(accuracy.error)} by {TOLERANCE * error:.2g} of its "
-                f"size, where {TOLERANCE:g} is the most allowed."
-            )
-        elif unfitted > limit:
-            return (
-                f"{self._pair(accuracy.unfitted)} does after lag {lags} what its earlier lags do not lead "
-                f"to. If that is real, give more lags. {artefacts}"
-            )
-        elif at_defaults:
-            return self._lasting(accuracy.continuation, lags)
-        else:
-            missed = (
-                f"the state space does not let {self._pair(accuracy.continuation)} die out after lag {lags}."
-            )
-        if at_defaults:
-            return (
-                f"{missed} No basis of up to {max(self._allowance, MOST_STATES)} states fits it. Check that "
-                f"it is smooth and dies out, or raise max_states=. {artefacts}"
-            )
-        return (
-            f"{missed} Use model.with_defaults(values), which chooses the basis again around these values. "
-            f"For a basis that reaches further, make the model with max_states={2 * self._allowance}."
-        )
+            return faults.hidden_identity(system, accuracy) if self._is_singular else ""
+        return faults.of_accuracy(accuracy, limit, at_defaults)
 
-    def _pair(self, measure: np.ndarray) -> str:
-        observable, shock = np.unravel_index(measure.argmax(), measure.shape)
-        return f"the response of '{self.source.observables[observable]}' to '{self.shocks[shock]}'"
-
-    def _lasting(self, measure: np.ndarray, lags: int) -> str:
-        return (
-            f"{self._pair(measure)} does not die out within {lags} lags. Give more lags, which are zeros if "
-            "it has ended, or bound its persistence. If the effect is permanent, give the response of the "
-            "growth rate."
-        )
+    def _faults(self, lags: int) -> ApproximationFaults:
+        return ApproximationFaults(self.source.observables, self.shocks, lags, self._allowance)
 
     def _not_finite(self, values: Mapping[str, float]) -> str:
         # On plain numbers `equilibrium` raises its own error, which says more.
         self.source(Named("parameter", {name: jnp.asarray(value) for name, value in values.items()}))
         return meaning(Status.NOT_FINITE).replace("coefficients", "responses or means")
-
-    def _hidden_identity(self, system: StateSpace, accuracy: Accuracy) -> str:
-        """With fewer shocks than observables, the error itself may reveal shocks that the model's past hides.
-
-        The forecast errors then grow much when noise a little larger than the error covers it.
-        """
-        noise = max(10 * TOLERANCE * accuracy.error.max(), 1e-5) * np.linalg.norm(system.A, axis=1)
-        noisy = system.replace(
-            B=np.hstack([system.B, np.diag(noise)]),
-            D=np.pad(system.D, ((0, 0), (0, len(noise)))),
-            shocks=None,
-        )
-        exact, covered = (np.diag(one.innovations().Sigma) for one in (system, noisy))
-        if not (jumps := covered > 1.1 * exact + (30 * noise) ** 2).any():
-            return ""
-        return (
-            f"the forecast errors of {listed(np.array(self.source.observables)[jumps])} depend on details of "
-            "the responses that are smaller than the approximation's error. Leave out an observable that "
-            "the others and their lags determine, or add a measurement error as a shock."
-        )
 
 
 def _trusted_lags(responses: np.ndarray) -> int:

@@ -5,6 +5,7 @@ import importlib
 import subprocess
 import sys
 
+import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -12,6 +13,7 @@ from response_toys import fitted, toy_jacobians
 
 import otjax
 from otjax import ModelError, Parameter, from_jacobians
+from otjax.sequence_space import equilibrium, lag, lead
 
 #: The observables, and each shock's persistence and s.d.
 EXAMPLES = {
@@ -21,11 +23,14 @@ EXAMPLES = {
 
 
 @functools.cache
-def solved(example):
+def calibrated(example):
     pytest.importorskip("sequence_jacobian")
-    _, steady, model, unknowns, targets, _ = importlib.import_module(
-        f"sequence_jacobian.examples.{example}"
-    ).dag()
+    return importlib.import_module(f"sequence_jacobian.examples.{example}").dag()
+
+
+@functools.cache
+def solved(example):
+    _, steady, model, unknowns, targets, _ = calibrated(example)
     return model.solve_jacobian(steady, unknowns, targets, list(EXAMPLES[example][1]), T=300)
 
 
@@ -54,6 +59,28 @@ def test_moments_and_likelihood_agree_with_sequence_jacobians(example):
     data = model.simulate(params, n=150, seed=2).to_numpy()
     theirs = estimation.log_likelihood(data, expected) - data.size * np.log(2 * np.pi) / 2
     assert otjax.kalman_filter(system, data).loglik == pytest.approx(theirs, abs=0.02)
+
+
+def test_equilibrium_with_the_households_jacobians_agrees_with_sequence_jacobians():
+    _, steady, model, *_ = calibrated("hank")
+    (households,) = (block for block in model.blocks if block.name == "hh")
+    J, path = households.jacobian(steady, ["r", "w", "Div"], T=300), 0.6 ** np.arange(300)
+    R, wage = 1 + steady["r"], steady["w"]
+
+    @functools.partial(jax.jit, static_argnames="market")
+    def output(phi, market="A"):
+        def equations(x):
+            r = lag(x.rstar + phi * x.pi) - R * x.pi
+            w = (x.pi - lead(x.pi) / R) / steady["kappa"]
+            inputs = {"r": r, "w": w, "Div": (1 - wage) * x.Y - w - steady["B"] * r}
+            demand, hours = (sum(J[one][name] @ inputs[name] for name in inputs) for one in (market, "NE"))
+            return [demand - (market == "C") * x.Y, hours - x.Y], {"Y": x.Y}
+
+        return equilibrium(equations, ["Y", "pi"], {"rstar": path})["Y"]["rstar"]
+
+    np.testing.assert_allclose(output(1.5)[:225], (solved("hank")["Y"]["rstar"] @ path)[:225], atol=1e-3)
+    assert np.isnan(output(0.8)).all()
+    assert np.isnan(output(1.5, "C")).all()  # The goods market leaves assets free to explode.
 
 
 def test_otjax_does_not_import_sequence_jacobian():
