@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from jaxtyping import Array
 
-from ..definition.model import Model, ParamsLike
+from ..definition.model import Model, ParamsLike, warn_of_slack
 from ..errors import ModelError, OtjaxError
 from ..estimation.record import Estimation, TransportEstimation
 from ..runtime.arguments import check_flag, check_known
@@ -34,6 +34,7 @@ def historical_decomposition(
     """The mean over `points` of the parameters."""
     smoother, model, data = smoother_of(fit), fit.model, fit.sample.table
     Feature.HISTORY.require(smoother.kinds)
+    warn_of_slack(model)
     check_flag("orthogonalise", orthogonalise)
     names, members = chosen_variables(model, variables, model.observables), membership(model, groups)
 
@@ -57,6 +58,7 @@ def historical_decomposition(
 def variable_paths(fit: Estimation, points: np.ndarray, variables: Variables, smoothed: bool) -> pd.DataFrame:
     smoother, (periods, d) = smoother_of(fit), fit.sample.table.shape
     Feature.VARIABLES.require(smoother.kinds)
+    warn_of_slack(fit.model)
     check_flag("smoothed", smoothed)
     names = chosen_variables(fit.model, variables, fit.model.variables)
 

@@ -29,6 +29,9 @@ class Forecast:
         controlled: The shocks that could move, or None for all.
         anticipated: Whether agents learn the whole path in its first period.
         draws: How many draws of the parameters are in the bands. With 0 they leave that uncertainty out.
+        at_bound: The probability in each period that each constraint binds, or that each series with a
+            `floor` is below it. None if there is neither.
+        unsolved_share: The share of the simulated paths of a model with constraints that were left out.
     """
 
     mean: pd.DataFrame
@@ -52,6 +55,8 @@ class Forecast:
     controlled: tuple[str, ...] | None
     anticipated: bool
     draws: int
+    at_bound: pd.DataFrame | None = None
+    unsolved_share: float = 0.0
 
 
 def is_scenario(ahead: Forecast) -> bool:

@@ -1,5 +1,6 @@
 """Model-consistent forecasts, alone or along given paths."""
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -7,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from jaxtyping import Array
-from scipy.special import chdtrc
+from scipy.special import chdtrc, ndtr
 
 from ..definition.array_model import ArrayModel
 from ..errors import DataError, ModelError, listed, warn
@@ -35,6 +36,8 @@ STARTS = ("model", "data")
 _FAR = 2.0
 #: No one means a path that lies this many s.d. from the forecast.
 _ABSURD = 10.0
+#: A forecast that is below a floor with this probability is warned of.
+_NOTABLE = 0.05
 _APPROXIMATE = (
     "At second order the forecast is the best linear one, and its bands are a Gaussian approximation with "
     "the right variance on average."
@@ -76,6 +79,11 @@ class Forecaster:
         self._means = np.zeros(len(model.observables)) if restored is None else restored.to_numpy()
         if Kind.SECOND_ORDER in kinds:
             warn(_APPROXIMATE)
+        if len(held := fit.sample.table.columns[fit.sample.at_bound[-1]]):
+            warn(
+                f"The sample ends with {listed(held)} at the bound, so the forecast starts from a shadow "
+                "rate, which may lie on either side of it. To hold the first periods there, give that path."
+            )
         self._deviations: list[str] = []
         if self._is_linear:
             self._deviations = self._given_as_deviations()
@@ -101,11 +109,26 @@ class Forecaster:
 
     def _normal(self, own: Course, alpha: float) -> Forecast:
         reach = normal_quantile(alpha) * own.sd
-        return self._labelled(own, own.mean - reach, own.mean + reach, alpha, 0)
+        ahead = self._labelled(own, own.mean - reach, own.mean + reach, alpha, 0)
+        return self._with_floors(ahead, own.mean[None], own.sd[None])
 
     def _mixed(self, centre: Course, means: np.ndarray, sds: np.ndarray, alpha: float) -> Forecast:
         lower, upper = (mixture_quantile(means, sds, share) for share in (alpha / 2, 1 - alpha / 2))
-        return self._labelled(centre, lower, upper, alpha, len(means))
+        return self._with_floors(self._labelled(centre, lower, upper, alpha, len(means)), means, sds)
+
+    def _with_floors(self, ahead: Forecast, means: np.ndarray, sds: np.ndarray) -> Forecast:
+        if (censored := self._fit.sample.censored) is None:
+            return ahead
+        floors = pd.Series(censored.bounds.lower + self._means, ahead.mean.columns)[censored.bounds.limited]
+        columns = list(map(self._variables.index, floors.index))
+        below = ndtr((floors.to_numpy() - means[..., columns]) / np.maximum(sds[..., columns], 1e-100))
+        chances = pd.DataFrame(below.mean(axis=0), self._index, floors.index)
+        if len(crossing := floors.index[chances.max() > _NOTABLE]):
+            warn(
+                f"The forecast of {listed(crossing)} is of a shadow rate, and may fall below the floor: the "
+                "model has no bound. For forecasts that keep to one, add occbin_constraints to it."
+            )
+        return dataclasses.replace(ahead, at_bound=chances)
 
     def _course(self, theta: np.ndarray, free: bool = False) -> Course:
         smoother, values, paths = self._smoother, self._fit.sample.values, self._request.paths
@@ -250,8 +273,9 @@ def starts_for(fit: Estimation, start: str | None) -> list[str]:
     """The one asked for, or else all that the fit has."""
     if start is not None:
         return [start]
-    has_both = isinstance(fit, TransportEstimation) and not Feature.FROM_DATA.lacking(fit.kinds)
-    return list(STARTS) if has_both else ["model"]
+    if not isinstance(fit, TransportEstimation) or Feature.FROM_DATA.lacking(fit.kinds):
+        return ["model"]
+    return ["model"] if fit.model.constraints and fit.traits.singular else list(STARTS)
 
 
 def far_start_note(fit: Estimation) -> str:
@@ -263,9 +287,10 @@ def far_start_note(fit: Estimation) -> str:
         return ""
     data, coupled = fit.filtered.data.iloc[-1], fit.filtered.coupled.iloc[-1]
     jumps = listed(f"{name} at {coupled[name]:.3g}, where the data are at {data[name]:.3g}" for name in far)
+    cure = f" For a forecast of the data, give {setting('start', 'data')}."
+    cure = cure if "data" in starts_for(fit, None) else ""
     return (
-        f"The model's own forecast starts far from the data: {jumps}. It continues the coupled series. "
-        f"For a forecast of the data, give {setting('start', 'data')}."
+        f"The model's own forecast starts far from the data: {jumps}. It continues the coupled series.{cure}"
     )
 
 

@@ -58,11 +58,16 @@ def outlook_from(system: StateSpace, last: Array, start_errors: Array, periods: 
 
 def model_outlook(solved: LinearFilter, loss: Loss, periods: int, horizon: int) -> Outlook:
     """The model continues the first `periods` of the coupled series."""
+    return outlook_from(*coupled_end(solved, loss, periods), periods, horizon)
+
+
+def coupled_end(solved: LinearFilter, loss: Loss, periods: int) -> tuple[StateSpace, Array, Array]:
+    """The anchored system, its lagged states less their expected path after `periods`, and their errors."""
     source = loss.source
     system, solution = solved.anchored(source)
     outer, innovations = observable_dynamics(system), source.transport(solution.factor)[:periods]
     last = Dynamics(outer.C, solution.loading, outer.C, solution.loading).run(innovations)[-1]
-    return outlook_from(system, last, _start_errors(outer, solution.V, loss.mask, periods), periods, horizon)
+    return system, last, _start_errors(outer, solution.V, loss.mask, periods)
 
 
 def _start_errors(dynamics: Dynamics, V: Array, mask: Mask | None, periods: int) -> Array:

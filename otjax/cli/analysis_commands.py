@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..analysis.constrained_forecasts import PATHS
 from ..analysis.decompositions import chosen_variables
 from ..analysis.forecast_result import how_it_is_met, is_scenario, what_bands_cover
 from ..analysis.forecasts import starts_for
@@ -49,6 +50,7 @@ def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
         parts |= {prefix + name: table for name, table in zip(names, wide, strict=False)}
         names += ["states", "variables", "variables_lower", "variables_upper"]
         names += ["variables_baseline", "shocks", "plausibility"] if is_scenario(one) else []
+        names += [] if one.at_bound is None else ["at_bound", "unsolved_share"]
         document |= {prefix + name: getattr(one, name) for name in names}
     document["auxiliary_mean"] = ahead.auxiliary_mean
     parts |= {} if ahead.auxiliary_mean is None else {"auxiliary_mean": ahead.auxiliary_mean}
@@ -65,10 +67,20 @@ def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
             "data_mean": "the same, with a forecast of the gap: it starts from the data",
             "auxiliary_mean": f"the forecast of the {result.filtered.auxiliary}",
         }
+        if model.constraints:
+            meanings["data_mean"] = "the model continues the data, from the slack regime's Kalman filter"
+            facts["Constraints"] = f"kept to on each of {PATHS:,} simulated paths"
         facts |= {name: meaning for name, meaning in meanings.items() if name in parts}
     if sample.means is not None:
         facts["Means"] = "put back" if options.restore_mean else "removed; --restore-mean puts them back"
     rows = dict(tables)
+    for name in () if ahead.at_bound is None else ahead.at_bound:
+        chances = {
+            f"{'data_' if start == 'data' else ''}mean": one.at_bound[name]
+            for start, one in forecasts.items()
+        }
+        rows[f"at_bound.{name}"] = pd.DataFrame(chances).rename_axis(None)
+        tables[f"Probability of being at the bound: {name}"] = rows[f"at_bound.{name}"]
     if is_scenario(ahead):
         facts |= {"Given": f"the path of {listed(ahead.given, 40)}", "Met by": how_it_is_met(ahead)}
         facts["baseline"] = "the mean with nothing given"

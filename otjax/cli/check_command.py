@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.decompositions import chosen_variables
-from ..definition.model import Model, builder_of, intake_of, kinds_of, transport_obstacle
+from ..definition.model import Model, builder_of, kinds_of, transport_obstacle
 from ..display.summary import Summary
 from ..errors import OtjaxError, listed
+from ..estimation.loss_setup import sample_for
 from ..estimation.model_traits import traits_of
 from ..filters.trend_check import check_trends
 from ..inference.identifiability import identification
 from ..runtime.capabilities import Feature
+from ..sample.floor_notice import floor_note
 from ..statespace.cycles import cycle_filter
 from ..transport.auxiliary_checks import check_values
 from .estimators import solvable_start
@@ -26,7 +28,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
     model = model if options.params else solvable_start(model, messages)
     if options.data is not None:
         model, table = load_data(model, options)
-        data = intake_of(model).sample(table, **cell_options(options))
+        data = sample_for(model, table, **cell_options(options))
     messages.progress(f"Compiling, and solving {model.info.name}")
     process = model.state_space(all_variables=not model.observables)
     linear = None if Feature.STEADY_STATE.lacking(kinds_of(model)) else process._linear_form()
@@ -38,6 +40,10 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         "Observables": listed(model.observables, 40) or "none",
         "Parameters": f"{len(model.parameters)} estimated, {len(model.fixed)} fixed",
     }
+    if model.constraints:
+        facts["Constraints"] = (
+            f"{listed(model.constraints)}. The solution and steady state are the slack regime's"
+        )
     tables = {} if steady is None else {"Steady state": steady.to_frame()}
     filters, filtered = filter_options(options), {}
     if cycle := cycle_filter(**filters):
@@ -77,7 +83,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
             middle = 0.0 if trend is None else trend.to_numpy() * (len(sample) + 1) / 2
             moments["model_mean"] = (linear.mu + middle).tolist()
         tables["Observables"] = document["moments"] = moments
-    notes = _notes(model)
+    notes = _notes(model) + ([note] if data is not None and (note := floor_note(data)) else [])
     if model.parameters and model.observables and not transport_obstacle(model):
         messages.progress("Checking identification")
         diagnosis = identification(model, data)

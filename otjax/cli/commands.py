@@ -12,6 +12,7 @@ from . import (
     filter_command,
     fit_commands,
     monte_carlo_command,
+    respond_command,
 )
 from .outputs import Messages, check_outputs, deliver
 
@@ -26,6 +27,7 @@ _COMMANDS = {
     "compare": diagnose_commands.compare,
     "filter": filter_command.run,
     "check": check_command.run,
+    "respond": respond_command.run,
     "monte-carlo": monte_carlo_command.run,
 }
 

@@ -20,7 +20,7 @@ from .values import is_saved_fit
 _SEARCH = "optimizer", "max_steps"
 #: The options that each method has of its own.
 _OPTIONS = {
-    "transport": ("lags", "weights", "cost", "prior_weight", "ragged", "intervals", *_SEARCH),
+    "transport": ("lags", "weights", "cost", "prior_weight", "ragged", "floor", "intervals", *_SEARCH),
     "mode": ("diffuse", *_SEARCH),
     "likelihood": ("diffuse", *_SEARCH),
     "posterior": ("diffuse", "draws", "warmup", "chains", "target_accept"),
@@ -77,7 +77,7 @@ def estimated(
     messages.progress(
         f"Compiling, and fitting {model.info.name}{'' if method == 'transport' else f' ({method})'}"
     )
-    given = vars(options) | {"exclude": None} | cell_options(options)
+    given = vars(options) | {"exclude": None, "floor": None} | cell_options(options)
     names = {*_OPTIONS[method], "starts", "seed", "exclude", "presample"} - {"intervals"}
     choices = {name: given[name] for name in names if given.get(name) is not None}
     estimators: dict[str, Any] = {

@@ -4,12 +4,18 @@ import argparse
 
 import pandas as pd
 
+from ..errors import OtjaxError
 from ..studies.forecast_evaluation import METHODS, evaluate_forecasts
 from .inputs import cell_options, load_data, load_model
 from .outputs import Messages, Outcome
 
 
 def run(options: argparse.Namespace, messages: Messages) -> Outcome:
+    if options.floor:
+        raise OtjaxError(
+            "Rolling forecasts take no --floor: those of a linear model do not keep to one. Choose a range "
+            "before the bound, or --exclude its periods."
+        )
     model, data = load_data(load_model(options.model, options), options)
     messages.progress(f"Compiling, and fitting {model.info.name} to each window")
     names = "window", "horizons", "alpha", "lags", "weights", "cost", "prior_weight", "max_steps"

@@ -5,8 +5,8 @@ import argparse
 import pandas as pd
 
 from ..analysis.episodes import episodes
-from ..definition.model import intake_of
 from ..display.summary import Summary
+from ..estimation.loss_setup import sample_for
 from ..filters.ot_filter import ot_filter
 from ..fits.transport_fit import estimation_of
 from ..sample.provenance import provenance_of
@@ -25,7 +25,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         result, cost = fit.filtered, fit.loss.cost
     else:
         model, data = load_data(load_model(options.model, options), options)
-        sample, cost = intake_of(model).sample(data, **cell_options(options)), options.cost
+        sample, cost = sample_for(model, data, **cell_options(options)), options.cost
         messages.progress(f"Compiling, and filtering with {model.info.name}")
         result = ot_filter(
             model.state_space(), sample, lags=options.lags, auxiliary=model.auxiliary, cost=cost

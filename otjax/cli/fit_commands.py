@@ -21,6 +21,7 @@ from ..inference.bootstrap import Resampling
 from ..readers.formulas import formula_of_parameters
 from ..sample.intake import Sample
 from ..sample.provenance import provenance_of
+from ..sample.ranges import spans_of
 from .estimators import check_methods, estimated, model_and_data
 from .inputs import filter_options, given_paths, groups_of, mapping
 from .outputs import Messages, Outcome, stacked
@@ -139,6 +140,9 @@ def _fit_document(
         "interval_samples": shown.samples or None,
         "interval_coverage": result.facts.get("Intervals"),
         "derived": shown.derived,
+        "unsolved_shares": {name: one.unsolved_share for name, one in tests.items()}
+        if found.model.constraints
+        else None,
         "bootstrap_source": tests["paper"].source if "paper" in tests else None,
     }
     return document | {name: one for name, one in optional.items() if one is not None}
@@ -162,6 +166,11 @@ def sample_of(sample: Sample) -> dict[str, Any]:
         "missing": int(np.isnan(sample.values).sum()),
         "presample": rule.presample,
         "excluded": sample.excluded_periods,
+        "at_floor": {
+            name: spans_of(index, cells)
+            for name, cells in zip(sample.table, sample.at_bound.T, strict=True)
+            if cells.any()
+        },
     }
     units = {"take_logs": rule.take_logs, "demean": rule.demean}
     return rows | units | {name: one for name, one in cells.items() if one}

@@ -172,6 +172,12 @@ def add_cells(command: ArgumentParser, on_data: bool = True) -> None:
         values.exclusions,
         **LISTED,
     )
+    add(
+        "--floor NAME=X",
+        "treat values at or below X as missing, as at the lower bound",
+        values.numbers,
+        **LISTED,
+    )
     if on_data:
         add("--ragged", "the ends at which some series is missing (default: trim)", choices=("trim", "keep"))
     add("--presample N", "first periods that feed the filter, but not the loss", count(0))

@@ -113,12 +113,13 @@ def _observables(model: Model, options: argparse.Namespace, sources: list[str]) 
 
 
 def cell_options(options: argparse.Namespace) -> dict[str, Any]:
-    """`exclude`, `ragged` and `presample`, in so far as they were given."""
+    """`exclude`, `floor`, `ragged` and `presample`, in so far as they were given."""
     exclude: dict[str, list[str]] = {}
     for name, period in options.exclude:
         exclude.setdefault(name, []).append(period)
     given = {
         "exclude": exclude or None,
+        "floor": mapping("--floor", options.floor) or None,
         "ragged": vars(options).get("ragged"),
         "presample": options.presample,
     }

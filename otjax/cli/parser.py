@@ -320,6 +320,30 @@ def _check(command: _Parser) -> None:
     flags.add_inputs(command, "the values to check at")
 
 
+@_command("respond MODEL", "follow a model after given surprises, within its constraints")
+def _respond(command: _Parser) -> None:
+    command.description += " It does what Dynare's occbin_solver does."
+    add = group(command, "surprises")
+    add(
+        "--shocks NAME=PATH",
+        "a shock's values from the first period, in its own units, such as e=0,-0.1; by default the file's "
+        "shocks(surprise)",
+        values.numbers_by_period,
+        **flags.REPEATED,
+    )
+    add("--periods N", "default: the file's simul_periods, or 100", count(1))
+    add(
+        "--constraints",
+        "keep to the file's occbin_constraints, as by default, or give the linear path",
+        action=argparse.BooleanOptionalAction,
+        default=True,
+    )
+    flags.add_variables(add, "the variables to show (default: all)")
+    flags.add_output(command, "the paths", "them beside the linear ones", recessions=False)
+    flags.add_names(command)
+    flags.add_model(command, "the values to solve at")
+
+
 @_command("monte-carlo MODEL --n N --replications R", "fit a model to many simulated samples")
 def _monte_carlo(command: _Parser) -> None:
     command.description += " It gives the estimates' means and spreads, and how often the tests reject."

@@ -25,7 +25,7 @@ _BY_NAMES = ("log", "growth", "difference", "detrend", "demean")
 
 def saved_fit(options: argparse.Namespace, messages: Messages) -> Any:
     """The fit that MODEL names, applied to DATA if there are any."""
-    settled = {"presample"} | _names_of(flags.add_estimation) | _names_of(flags.add_method)
+    settled = {"presample", "floor"} | _names_of(flags.add_estimation) | _names_of(flags.add_method)
     settled |= set() if "bootstrap" in options else {"seed"}
     settled |= _names_of(lambda command: flags.add_model(command, ""))
     _refuse(options, settled, "its own model and options")

@@ -94,8 +94,10 @@ def methods(text: str) -> list[str]:
 
 def path(text: str) -> tuple[str, list[float]] | str:
     """A variable's values from the first period ahead, where an empty place is free; or the file's paths."""
-    if re.fullmatch(r"file(:\d+)?", text):
-        return text
+    return text if re.fullmatch(r"file(:\d+)?", text) else numbers_by_period(text)
+
+
+def numbers_by_period(text: str) -> tuple[str, list[float]]:
     name, values = pair(text)
     return name, [number(value) if value.strip() else math.nan for value in values.split(",")]
 

@@ -11,16 +11,19 @@ from jaxtyping import Array
 from ..errors import ModelError, suggestion
 from ..linalg import lapack
 from ..linalg.factor import correlation_root
+from ..linalg.piecewise import Regimes
 from ..linalg.quadratic import solve_quadratic
 from ..runtime.capabilities import Feature, Kind
 from ..runtime.compilation import compiled
 from ..runtime.status import Status, first_failure, meaning, require
 from ..runtime.wording import setting
+from ..statespace.piecewise_linear import PiecewiseLinear
 from ..statespace.pruned import PrunedStateSpace
 from ..statespace.state_space import StateSpace
 from ..transport.auxiliary import VAR
 from ..transport.process import Process
 from .builder import Builder, Outline
+from .constraints import by_regime
 from .equations import Equations, Linearization, Params
 from .named import Named
 from .no_solution import diagnose
@@ -45,13 +48,14 @@ class DSGE(Builder):
         if self.equations.order == 2:
             check_second_order(self.equations)
 
-    def __call__(self, params: Params) -> StateSpace | PrunedStateSpace:
+    def __call__(self, params: Params) -> Process:
         observed = map(self.equations.variables.index, self.observables)
         return self._solve(params, sorted({*self.equations.lagged, *observed}) or [0], False)
 
     def outline(self, names: tuple[str, ...]) -> Outline:
         shocks = tuple(name for name in self.equations.shocks if name not in self.removed)
-        return Outline(shocks, (Kind.SECOND_ORDER,) if self.equations.order == 2 else (), VAR())
+        kinds = {Kind.SECOND_ORDER: self.equations.order == 2, Kind.CONSTRAINED: self.equations.constraints}
+        return Outline(shocks, tuple(kind for kind, holds in kinds.items() if holds), VAR())
 
     def in_full(self, params: Params, unit_shocks: bool) -> Any:
         return self._solve(params, list(range(len(self.equations.variables))), unit_shocks)
@@ -123,6 +127,8 @@ class DSGE(Builder):
         return moved, [name for name in system.shocks if name not in driven]
 
     def explain(self, params: Params, status: Status) -> str:
+        if status.is_of_constraints:
+            return meaning(status)
         linear = linearized(self.equations, dict(params))
         if linear.status != Status.OK:
             return self.equations.explain(params)
@@ -154,7 +160,7 @@ class DSGE(Builder):
         root, possible = correlation_root(linear.shock_correlation[np.ix_(active, active)], last=sd == 0)
         return sd[:, None] * root, jnp.all(sd >= 0) & possible
 
-    def _solve(self, params: Params, kept: list[int], unit_shocks: bool) -> StateSpace | PrunedStateSpace:
+    def _solve(self, params: Params, kept: list[int], unit_shocks: bool) -> Process:
         equations = self.equations
         linear = equations.linearize(params)
         active = self._active()
@@ -185,6 +191,11 @@ class DSGE(Builder):
             lagged=lagged,
             status=first_failure(linear.status, solved, require(valid, Status.INVALID_COVARIANCE)),
         )
+        if equations.constraints:
+            regimes = _regimes(
+                equations, params, linear, rule, np.eye(len(equations.shocks))[:, active] @ scale
+            )
+            return PiecewiseLinear(system, regimes, tuple(kept), equations.constraints.names)
         if equations.order == 1:
             return system
         Q, risk = second_order_rule(
@@ -194,6 +205,28 @@ class DSGE(Builder):
         return PrunedStateSpace(
             system, jnp.pad(Q[np.array(kept)], ((0, 0), (idle, 0), (idle, 0))), risk[np.array(kept)]
         )
+
+
+def _regimes(equations: Equations, params: Params, linear: Linearization, rule: Array, scale: Any) -> Regimes:
+    """`scale` leads from the process's shocks to those of the equations."""
+    constraints, (versions, thresholds) = equations.constraints, equations.binding_rows(params)
+    assert constraints is not None
+    widths = np.cumsum([matrix.shape[1] for matrix in linear[:4]])
+    F, G, H, E, constant = jnp.split(by_regime(constraints, jnp.hstack(linear[:4]), versions), widths, axis=2)
+    return Regimes(
+        F,
+        G,
+        H,
+        E @ scale,
+        constant[..., 0],
+        rule,
+        linear.steady_state,
+        thresholds,
+        equations.led,
+        equations.lagged,
+        constraints.conditions,
+        constraints.search,
+    )
 
 
 @compiled

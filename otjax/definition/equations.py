@@ -8,6 +8,7 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 
 from ..runtime.wording import either
+from .constraints import BindingRows, Constraints
 
 Params = Mapping[str, Array]
 DRIFT_ADVICE = (
@@ -75,6 +76,8 @@ class Equations(abc.ABC):
     #: At second order, what the equations are curved in: a place among the variables and then the shocks,
     #: with a date from -1 on. None at first order.
     dated_terms: tuple[tuple[int, int], ...] | None = None
+    #: With occasionally binding constraints, these equations are those of the regime where none binds.
+    constraints: Constraints | None = None
 
     @property
     def order(self) -> int:
@@ -95,6 +98,10 @@ class Equations(abc.ABC):
     def curvature(self, second: Array, directions: Float[Array, "terms p"]) -> Float[Array, "variables p p"]:
         """Each equation's Hessian along pairs of directions in the `dated_terms`."""
         return directions.T @ second @ directions
+
+    def binding_rows(self, params: Params) -> BindingRows:
+        """Only equations with `constraints` have them."""
+        raise NotImplementedError
 
     @abc.abstractmethod
     def linearize(self, params: Params) -> Linearization:

@@ -20,6 +20,19 @@ class Scenario:
 
 
 @dataclasses.dataclass(frozen=True)
+class Surprises:
+    """A file's `shocks(surprise)`, as its first `occbin_solver` takes them."""
+
+    #: Each shock's values from the first period.
+    paths: Mapping[str, tuple[float, ...]] = dataclasses.field(default_factory=dict)
+    #: Its `simul_periods`.
+    periods: int | None = None
+    #: Why they are not known, and where the response to them departs from Dynare's.
+    problem: str = ""
+    note: str = ""
+
+
+@dataclasses.dataclass(frozen=True)
 class ModelInfo:
     """A model's name, its labels, and what its file asked for or lost in the reading."""
 
@@ -39,3 +52,4 @@ class ModelInfo:
     scenarios: tuple[Scenario, ...] = ()
     #: Whether the variables are the logs of the declared ones, as with Dynare's `loglinear`.
     in_logs: bool = False
+    surprises: Surprises = Surprises()

@@ -20,10 +20,11 @@ from ..runtime.capabilities import Feature, Kind
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed
 from ..runtime.status import Status, error_for, is_traced
-from ..runtime.wording import spelled
+from ..runtime.wording import either, spelled
 from ..sample.intake import SIMULATED, Intake
 from ..sample.rule import SampleRule, mark_selected
 from ..statespace.cycles import cycle_filter
+from ..statespace.piecewise_linear import failed_period
 from ..transport.auxiliary import Auxiliary
 from ..transport.process import Process, check_observed
 from .array_model import ArrayModel
@@ -36,6 +37,7 @@ from .origin import Origin
 from .parameter import Parameter, finite_number
 from .prior_table import PriorTable
 from .sunspots import Sunspot, WithSunspot
+from .surprise_paths import PERIODS, files_surprises, path_index, surprise_path, surprise_table
 from .unconstrained import from_unconstrained, to_unconstrained
 from .variable_dynamics import (
     dynamics_at_start,
@@ -130,6 +132,12 @@ class Model:
         """2 for a DSGE model that is solved to second order, and otherwise 1."""
         return 2 if Kind.SECOND_ORDER in kinds_of(self) else 1
 
+    @property
+    def constraints(self) -> tuple[str, ...]:
+        """The names of its occasionally binding constraints."""
+        own = self._builder.equations.constraints if isinstance(self._builder, DSGE) else None
+        return own.names if own else ()
+
     def vector(self, params: ParamsLike = None) -> Float[Array, " k"]:
         """The estimated parameters' values in the order of `parameter_names`."""
         return own_copy(arrays_of(self, params).start)
@@ -176,6 +184,7 @@ class Model:
         of the filtered series.
         """
         Feature.MOMENTS.require(kinds_of(self))
+        warn_of_slack(self)
         cycle = cycle_filter(hp_filter, bandpass_filter)
         if self.info.moments_note and cycle is None:
             warn(self.info.moments_note)
@@ -209,6 +218,7 @@ class Model:
         of the steady state's size, and NaN with a warning for a variable whose steady state is zero.
         """
         Feature.RESPONSES.require(kinds_of(self))
+        warn_of_slack(self)
         check_choice("size", size, ("sd", "unit"))
         check_flag("percent", percent)
         arrays = arrays_of(self, params)
@@ -241,6 +251,7 @@ class Model:
         `hp_filter` and `bandpass_filter` are those of `moments`.
         """
         Feature.VARIANCE_SHARES.require(kinds_of(self))
+        warn_of_slack(self)
         cycle = cycle_filter(hp_filter, bandpass_filter)
         if cycle is not None and horizon is not None:
             raise OtjaxError(
@@ -259,8 +270,37 @@ class Model:
             np.array(shares), pd.Index(self.variables, name="variable"), pd.Index(self.shocks, name="shock")
         )
 
+    def respond(
+        self,
+        shocks: Any = None,
+        *,
+        periods: int | None = None,
+        constraints: bool = True,
+        params: ParamsLike = None,
+    ) -> pd.DataFrame:
+        """Every variable in levels, a row a period, from the steady state and after these surprises.
+
+        Args:
+            shocks: A table or mapping with a column a shock and a row a period, in the shocks' own units.
+                By default, the file's `shocks(surprise)`.
+            periods: By default the file's `simul_periods`, or else 100, and no fewer than the shocks have.
+            constraints: False gives the linear path, on which no constraint ever binds.
+        """
+        Feature.SURPRISES.require(kinds_of(self))
+        check_flag("constraints", constraints)
+        values, dates = surprise_table(files_surprises(self.info) if shocks is None else shocks, self.shocks)
+        usual = max(self.info.surprises.periods or PERIODS, len(values))
+        periods = usual if periods is None else check_count("periods", periods)
+        padded, arrays = np.zeros((periods, len(self.shocks))), arrays_of(self, params)
+        padded[: len(values)] = values[:periods]
+        levels, status = surprise_path(arrays, padded, constraints and bool(self.constraints))
+        if (code := Status(int(status))) != Status.OK:
+            when = f"in{failed_period(levels)}, " if code.is_of_constraints else ""
+            explain_failure(self, code, arrays, when)
+        return pd.DataFrame(np.array(levels), path_index(dates, periods), self._variable_labels.copy())
+
     def simulate(self, params: ParamsLike = None, *, n: int, seed: Seed = 0) -> pd.DataFrame:
-        """`n` periods of the observables with Gaussian shocks, ready for `estimate`."""
+        """`n` periods of the observables with Gaussian shocks, within any constraints, for `estimate`."""
         sample = pd.DataFrame(
             np.array(self.state_space(params).simulate(n, seed=seed)), columns=self.observables
         )
@@ -377,6 +417,10 @@ class Model:
         )
 
     @functools.cached_property
+    def _variable_labels(self) -> pd.Index:
+        return pd.Index(self.variables)
+
+    @functools.cached_property
     def _own_builder(self) -> Builder:
         return self._builder.allowing_drift(nearby_values(self.defaults.to_dict(), self.parameter_names))
 
@@ -466,7 +510,15 @@ def intake_of(model: Model) -> Intake:
     """The way by which a table reaches this model."""
     count, shocks = len(model.observables), len(model.shocks)
     check_observed(count, shocks)
-    return Intake(model.observables, count, shocks, model.info.sample, model.info.name, model.check_data)
+    return Intake(
+        model.observables,
+        count,
+        shocks,
+        model.info.sample,
+        model.info.name,
+        model.check_data,
+        bool(model.constraints),
+    )
 
 
 def explain_failure(model: Model, status: Any, arrays: ArrayModel, where: str = "") -> None:
@@ -474,6 +526,15 @@ def explain_failure(model: Model, status: Any, arrays: ArrayModel, where: str = 
     if not is_traced(status) and (code := Status(int(status))) != Status.OK:
         values = arrays.params(jnp.asarray(arrays.start))
         raise error_for(code, f"{model.info.name}: {where}{builder_of(model).explain(values, code)}")
+
+
+def warn_of_slack(model: Model) -> None:
+    if model.constraints:
+        cure = either("model.respond, simulations and forecasts", "otjax respond and forecasts")
+        warn(
+            "Impulse responses, moments, decompositions and the paths over the sample are those of the "
+            f"regime in which {listed(model.constraints)} never binds. Only {cure} keep to it."
+        )
 
 
 def label_responses(model: Model, responses: Float[Array, "horizon shocks variables"]) -> pd.DataFrame:

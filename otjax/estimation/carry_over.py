@@ -18,14 +18,14 @@ from .sealed_loss import SealedLoss
 def carried_over(
     fit: TransportEstimation, data: Any, exclude: Any, ragged: str | None
 ) -> TransportEstimation:
-    """The cells that were excluded stay so, and ragged ends are kept if they were before."""
+    """Excluded cells stay so, bounds still hold, and ragged ends are kept if they were before."""
     old, estimator, rule = fit.sample, fit.estimator, fit.model.info.sample
     # The model's nobs would cut off the very periods that are new.
     model = fit.model if rule.nobs is None else fit.model.with_sample(first_obs=rule.first_obs)
     if ragged is None:
-        ragged = "keep" if (np.isnan(old.values) & ~old.excluded)[[0, -1]].any() else "trim"
+        ragged = "keep" if (np.isnan(old.values) & ~old.excluded & ~old.at_bound)[[0, -1]].any() else "trim"
     excluded = pd.DataFrame(old.excluded, old.table.index, old.table.columns)
-    sample = intake_of(model).sample(data, exclude, ragged, old.rule.presample, excluded)
+    sample = intake_of(model).sample(data, exclude, ragged, old.rule.presample, excluded, old.bounds)
     check_values(~np.isnan(sample.values), model.observables, estimator.auxiliary)
     later = periods_between(old.table.index, sample.table.index)
     if later is None and fit.process._trend is not None:

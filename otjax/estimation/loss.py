@@ -141,7 +141,7 @@ class Estimator(eqx.Module):
     auxiliary: Auxiliary
     weights: Weights
     cost: str = eqx.field(static=True)
-    #: Every sample, real or simulated, loses the same cells.
+    #: Every sample, real or simulated, loses the same cells, and its own at any bounds.
     mask: Mask | None
 
     @staticmethod
@@ -176,8 +176,9 @@ class Estimator(eqx.Module):
         return dataclasses.replace(self, model=model)
 
     def loss(self, data: Float[Array, "time d"]) -> Loss:
-        describing = _describe_with_holes if has_holes(self.mask) else _describe_whole
+        mask = self.mask and self.mask.on(data)
+        describing = _describe_with_holes if has_holes(mask) else _describe_whole
         description, weighting = describing(
-            data, self.auxiliary, self.weights, self.cost, self.mask, self.model.demean
+            data, self.auxiliary, self.weights, self.cost, mask, self.model.demean
         )
-        return Loss(self.model, description, self.mask, self.weights, weighting, self.auxiliary, self.cost)
+        return Loss(self.model, description, mask, self.weights, weighting, self.auxiliary, self.cost)

@@ -8,6 +8,7 @@ import pandas as pd
 from jaxtyping import Array, Float
 
 from ..definition.model import Model, ParamsLike, check_model, intake_of
+from ..errors import DataError
 from ..optimize.problem import Optimum
 from ..runtime.status import is_traced
 from ..sample.intake import Sample
@@ -16,6 +17,7 @@ from ..transport.auxiliary_checks import check_description
 from ..transport.auxiliary_choice import choose_auxiliary
 from .loss import Estimator, Loss
 from .minimizer import Minimizer
+from .model_bounds import bounds_for
 from .sealed_loss import SealedLoss
 
 
@@ -30,17 +32,18 @@ def loss_function(
     exclude: Any = None,
     ragged: str = "trim",
     presample: int | None = None,
+    floor: Mapping[str, float] | None = None,
 ) -> Loss:
     """Q_n as a callable pytree, from values by name or in the order of `model.parameter_names`.
 
     It is infinite, with a zero gradient, where the model has no unique solution. Bounds and priors
     do not enter. The options are those of `estimate`. Traced data are accepted, unchecked, and only
-    `exclude` can mark their holes.
+    `exclude` and `floor` can mark their holes.
     """
     if is_traced(data):
-        return _array_loss(model, data, lags, auxiliary, weights, cost, exclude, presample)
+        return _array_loss(model, data, lags, auxiliary, weights, cost, exclude, presample, floor)
     return loss_on(
-        model, sample_for(model, data, exclude, ragged, presample), lags, auxiliary, weights, cost
+        model, sample_for(model, data, exclude, ragged, presample, floor), lags, auxiliary, weights, cost
     )[1].unsealed()
 
 
@@ -58,13 +61,14 @@ def estimate_arrays(
     max_steps: int | None = None,
     exclude: Any = None,
     presample: int | None = None,
+    floor: Mapping[str, float] | None = None,
 ) -> Optimum:
     """`estimate` as a pure function of `data` and `start_params`, for `jit` and `vmap`.
 
     An array's columns are the observables in order, and are not checked. `start_params` may also be a
     vector in the order of `model.parameter_names`.
     """
-    loss = _array_loss(model, data, lags, auxiliary, weights, cost, exclude, presample)
+    loss = _array_loss(model, data, lags, auxiliary, weights, cost, exclude, presample, floor)
     by_name = isinstance(start_params, Mapping | pd.Series | None)
     start = model.vector(start_params) if by_name else jnp.asarray(start_params, float)
     return Minimizer.of(model, prior_weight, optimizer, max_steps)(loss, start)
@@ -89,10 +93,17 @@ def loss_on(
 
 
 def sample_for(
-    model: Model, data: Any, exclude: Any = None, ragged: str = "trim", presample: int | None = None
+    model: Model,
+    data: Any,
+    exclude: Any = None,
+    ragged: str = "trim",
+    presample: int | None = None,
+    floor: Any = None,
 ) -> Sample:
     check_model(model)
-    return intake_of(model).sample(data, exclude, ragged, presample)
+    if isinstance(data, Sample):
+        return data
+    return intake_of(model).sample(data, exclude, ragged, presample, bounds=bounds_for(model, floor))
 
 
 def _array_loss(
@@ -104,8 +115,12 @@ def _array_loss(
     cost: str,
     exclude: Any,
     presample: int | None,
+    floor: Any,
 ) -> Loss:
     check_model(model)
-    data, mask = intake_of(model).array(data, exclude, presample=presample)
+    bounds = bounds_for(model, floor)
+    if bounds is not None and model.info.sample.demean and not isinstance(data, pd.DataFrame | pd.Series):
+        raise DataError("With prefilter, floor needs the data as a table. Give one, or remove prefilter.")
+    data, mask = intake_of(model).array(data, exclude, presample=presample, bounds=bounds)
     auxiliary = choose_auxiliary(lags, auxiliary, model.auxiliary)
     return Estimator.of(model, auxiliary, weights, cost, None, mask).loss(data)

@@ -34,7 +34,10 @@ class Traits(NamedTuple):
 
 def traits_of(process: Process, auxiliary: Auxiliary, mask: Mask | None = None) -> Traits:
     own, stationary, closed_loop = _examine(process)
-    kinds, holes = (*process._kinds, *auxiliary._kinds), (Kind.MISSING_CELLS,) if has_holes(mask) else ()
+    kinds = (*process._kinds, *auxiliary._kinds)
+    holes: tuple[Kind, ...] = (Kind.MISSING_CELLS,) if has_holes(mask) else ()
+    if mask is not None and mask.censoring is not None:
+        holes += (Kind.CENSORED,)
     if (solved := own.linear) is None:
         return Traits(own, False, False, kinds + holes)
     system = solved.system

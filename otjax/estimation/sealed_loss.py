@@ -61,6 +61,11 @@ class SealedLoss(LossVariant):
     def with_model(self, model: ArrayModel) -> "SealedLoss":
         return SealedLoss(dataclasses.replace(self._loss, model=model), self._present)
 
+    def with_fixed_holes(self) -> "SealedLoss":
+        """Other samples then lose this one's cells at the bounds, and not their own."""
+        mask = self._loss.mask and dataclasses.replace(self._loss.mask, censoring=None)
+        return SealedLoss(dataclasses.replace(self._loss, mask=mask), self._present)
+
     def unsealed(self) -> Loss:
         loss, old = self._loss, self._loss.description
         if self._present is None:
@@ -116,6 +121,16 @@ class SealedLoss(LossVariant):
         """None if no cell is missing."""
         mask = self._loss.mask
         return None if mask is None or mask.seen is None else self._rows(mask.seen)
+
+    @property
+    def is_censored(self) -> bool:
+        return self._loss.mask is not None and self._loss.mask.censoring is not None
+
+    def cells_at_bounds(self, sample: Rows | None = None) -> Int[Array, ""]:
+        """How many the data have, or else that sample."""
+        mask = self._loss.mask
+        assert mask is not None and mask.censoring is not None
+        return jnp.sum(mask.censoring.seen & ~(mask if sample is None else mask.on(sample._values)).seen)
 
     def completed(self, key: Array) -> Rows:
         """The data with draws in the holes. Smoothed values there would be too calm."""

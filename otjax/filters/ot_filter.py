@@ -1,20 +1,23 @@
 """The transport filter, with names and dates."""
 
 import dataclasses
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
-from ..errors import ModelError, OtjaxError
+from ..errors import ModelError, OtjaxError, warn
 from ..runtime.arguments import check_choice
-from ..runtime.capabilities import Feature
+from ..runtime.capabilities import Feature, Kind
 from ..runtime.compilation import compiled
 from ..runtime.status import raise_on_failure
+from ..sample.bounds import Bounds
 from ..sample.columns import numbered
 from ..sample.intake import Intake, Sample
 from ..sample.missing import Mask
+from ..statespace.piecewise_linear import PiecewiseLinear
 from ..transport.auxiliary import Auxiliary, Residuals
 from ..transport.auxiliary_checks import check_description
 from ..transport.auxiliary_choice import choose_auxiliary
@@ -41,6 +44,8 @@ class FilterResult:
     residuals: pd.DataFrame
     auxiliary: Auxiliary
     presample: int = dataclasses.field(default=0, kw_only=True)
+    #: The data's values in the cells at a floor or a bound, with NaN elsewhere. None if there is no bound.
+    at_bound: pd.DataFrame | None = dataclasses.field(default=None, kw_only=True)
 
     @property
     def gap(self) -> pd.DataFrame:
@@ -72,6 +77,7 @@ def ot_filter(
     exclude: Any = None,
     ragged: str = "trim",
     presample: int | None = None,
+    floor: Mapping[str, float] | None = None,
 ) -> FilterResult:
     """Run the optimal transport filter.
 
@@ -84,13 +90,17 @@ def ot_filter(
         cost: "euclidean", the paper's, which depends on the series' units; or "weighted" by W.
         weights: W for the weighted cost; by default, and for "whitened", the inverse variances, which
             frees it of units.
-        exclude, ragged, presample: As in `estimate`.
+        exclude, ragged, presample, floor: As in `estimate`.
     """
     checked_process(ss, Feature.TRANSPORT)
     check_choice("cost", cost, COSTS)
     if weights is not None and cost != "weighted":
         raise OtjaxError("weights only change the filter with cost='weighted'. Add that, or leave them out.")
-    sample = Intake(ss.observables, ss._dimension, len(ss.shocks)).sample(data, exclude, ragged, presample)
+    intake = Intake(ss.observables, ss._dimension, len(ss.shocks))
+    sample = intake.sample(data, exclude, ragged, presample, bounds=_bounds_of(ss, floor))
+    if Kind.CONSTRAINED in ss._kinds:
+        cells = "" if sample.censored is None else f" Missing: {sample.censored.described(sample.table)}."
+        warn(f"The filter is that of the regime in which no constraint binds.{cells}")
     ss = ss._later(sample.trimmed)._examined()
     if obstacle := ss._transport_obstacle():
         raise ModelError(obstacle)
@@ -105,6 +115,12 @@ def ot_filter(
     raise_on_failure(paths.status, f"The transport filter cannot run{when}")
     check_trends(ss, sample)
     return labelled_paths(ss, sample, auxiliary, description.residuals, *paths[:3])
+
+
+def _bounds_of(ss: Process, floor: Any) -> Bounds | None:
+    bounds = Bounds.of(floor, ss.observables or numbered("y", ss._dimension))
+    bounds = bounds.tightest(ss._bounds()) if isinstance(ss, PiecewiseLinear) else bounds
+    return bounds if bounds.limited.any() else None
 
 
 def ot_filter_arrays(
@@ -140,6 +156,7 @@ def labelled_paths(
         sample.dated(np.where(np.isnan(sample.values), np.nan, residuals.errors)),
         auxiliary,
         presample=sample.rule.presample,
+        at_bound=None if sample.censored is None else sample.dated(sample.censored.values),
     )
 
 

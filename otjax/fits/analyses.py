@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from ..analysis import decompositions
+from ..analysis.constrained_forecasts import forecaster_for
 from ..analysis.forecast_result import Forecast, implausibility_note
 from ..analysis.forecasts import Fan, Forecaster, Question, far_start_note
 from ..analysis.shock_groups import Groups
 from ..definition.model import Model
 from ..diagnosis.moments import compared_moments
 from ..errors import warn
+from ..estimation.model_bounds import check_moments
 from ..estimation.record import Estimation
 from ..inference.bootstrap import Resampling
 from ..runtime.arguments import check_count, check_probability
@@ -51,12 +53,15 @@ class Analyses(abc.ABC):
     ) -> Forecast:
         """Forecasts or a scenario, with bands of level 1 - alpha. It warns of implausibly large shocks.
 
+        With constraints they come from 1,000 simulated paths that keep to them, drawn with the `seed`.
+
         Args:
             given: Paths that some variables must follow, in their own units: a table or a mapping, from the
                 first period ahead, with NaN where they are free. "file" runs the model file's
                 `conditional_forecast_paths` with its `controlled_varexo`, and "file:2" the second such.
             start: For a transport fit, "model" continues the coupled series, as the model could have. "data"
-                adds a forecast of the gap, so that it starts where the data end.
+                adds a forecast of the gap, so that it starts where the data end. With constraints it starts
+                from the slack regime's Kalman filter instead.
             restore_mean: Put back the means that `prefilter` removed. `given` is then in those units too.
             shocks: Only these move to meet the paths, in the periods that are given. By default all do, and
                 the result is what the paths would most likely come with, not the effect of a policy.
@@ -135,6 +140,7 @@ class Analyses(abc.ABC):
         `hp_filter=1600` or `bandpass_filter=(6, 32)` they are the cycles'. A posterior takes its mode.
         """
         check_probability("alpha", alpha)
+        check_moments(self.model, self._estimation.sample)
         return compared_moments(
             self._estimation, 1, alpha, seed, cycle_filter(hp_filter, bandpass_filter)
         ).table()
@@ -152,7 +158,9 @@ class Analyses(abc.ABC):
     ) -> list[Forecast]:
         check_probability("alpha", alphas[0])
         count = check_count("bootstrap", count, 0)
-        found = list(map(self._fan(Forecaster(self._estimation, question), count, options), alphas))
+        found = list(
+            map(self._fan(forecaster_for(self._estimation, question, options.seed), count, options), alphas)
+        )
         if note := implausibility_note(found[0]):
             warn(note)
         return found

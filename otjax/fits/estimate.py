@@ -2,18 +2,20 @@
 
 import contextlib
 import contextvars
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from ..definition.model import Model, ParamsLike
 from ..errors import warn
 from ..estimation.loss_setup import loss_on, sample_for
 from ..estimation.minimizer import Minimizer
+from ..estimation.model_bounds import bound_note
 from ..estimation.multistart import search
 from ..estimation.record import TransportEstimation
 from ..filters.trend_check import check_trends
 from ..inference.compiling_ahead import compiling_inference
 from ..runtime.seeds import Seed
+from ..sample.floor_notice import floor_note
 from ..transport.auxiliary import Auxiliary
 from .gross_misfit import warning_of_misfit
 from .transport_fit import Fit
@@ -41,6 +43,7 @@ def estimate(
     exclude: Any = None,
     ragged: str = "trim",
     presample: int | None = None,
+    floor: Mapping[str, float] | None = None,
     start_params: ParamsLike = None,
     starts: int = 1,
     seed: Seed = 0,
@@ -65,6 +68,8 @@ def estimate(
             from series to them, or `fit.outliers`.
         ragged: Whether to "trim" the ends at which some series is missing, or to "keep" them.
         presample: How many first periods feed the filter but not the loss. By default, the model's number.
+        floor: Lower bounds by series, such as {"rate": 0.25}. Cells at or below one are treated as missing,
+            in the bootstrap's samples too. A model with constraints adds those of its own.
         start_params: Where to start, if not at the model's defaults.
         starts: How many searches to run. All but the first start from the priors or bounds.
         seed: For those starting points.
@@ -73,7 +78,7 @@ def estimate(
         client: A Dask client on which to run the searches.
         progress: Whether a long search reports its progress on stderr.
     """
-    sample = sample_for(model, data, exclude, ragged, presample)
+    sample = sample_for(model, data, exclude, ragged, presample, floor)
     _, loss = loss_on(model, sample, lags, auxiliary, weights, cost, start_params)
     minimizer = Minimizer.of(model, prior_weight, optimizer, max_steps)
     if expected := _expected.get():
@@ -83,6 +88,6 @@ def estimate(
     estimation = TransportEstimation(model, sample, loss, minimizer, *found)
     if sample.trending:
         check_trends(estimation.process, sample)
-    for note in warning_of_misfit(estimation):
+    for note in filter(None, [bound_note(model, sample), floor_note(sample), *warning_of_misfit(estimation)]):
         warn(note)
     return Fit(estimation)

@@ -30,6 +30,7 @@ from ..runtime.capabilities import Feature
 from ..runtime.compilation import compiled
 from ..runtime.seeds import Seed, seed_words
 from ..runtime.wording import either, setting
+from ..sample.floor_notice import floor_note
 from ..sample.intake import Sample
 from ..statespace.kalman_filter import KalmanResult, kalman_filter, kalman_smoother
 from .base_fit import BaseFit
@@ -161,7 +162,8 @@ class LikelihoodFit(BaseFit, RefitTests):
                     measures[f"{MARGINAL} (Laplace)"] = self.log_marginal_likelihood
         facts = {"Kalman start": "diffuse" if self.diffuse else "stationary"}
         facts |= {name: f"{value:.4f}" for name, value in measures.items()}
-        notes = *optimum_notes(estimation), *trend_notes(estimation), self.model.info.likelihood_note, *raised
+        notes = [*optimum_notes(estimation), *trend_notes(estimation), floor_note(estimation.sample, False)]
+        notes += [self.model.info.likelihood_note, *raised]
         return FitResult(
             title=f"{self.model.info.name}: {self._estimator}{'' if self.uses_prior else ' estimates'}",
             estimator=self._estimator,

@@ -102,6 +102,11 @@ class Fit(BaseFit):
         """Cells that dominate the VAR or the loss: their `period`, `series`, and `size` in s.d."""
         return self._outliers.copy()
 
+    @property
+    def at_floor(self) -> pd.DataFrame:
+        """True in the cells that are missing because they are at a `floor`, or at the model's own bound."""
+        return self._estimation.sample.dated(self._estimation.sample.at_bound)
+
     def identification(self) -> Identification:
         """The parameters, or combinations, that the data barely move near the estimates."""
         return diagnose(self.model, self.loss_function, self._estimation.sensitivity)

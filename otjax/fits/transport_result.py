@@ -10,6 +10,7 @@ from ..analysis.derived import Derived, DerivedQuantities
 from ..analysis.outliers import outlier_note
 from ..diagnosis.fit_diagnosis import FitDiagnosis
 from ..errors import OtjaxError, listed
+from ..estimation.model_bounds import bound_note
 from ..estimation.record import Estimation, TransportEstimation
 from ..inference.bootstrap import Resampling
 from ..inference.fit_inference import FitInference, Tests
@@ -19,6 +20,7 @@ from ..inference.tested_fit import TEST_NAMES, WHAT_TESTS_WEIGH
 from ..runtime.arguments import check_choice
 from ..runtime.capabilities import Feature
 from ..runtime.wording import setting, spelled
+from ..sample.floor_notice import floor_note
 from ..sample.missing import has_holes
 from ..transport.auxiliary import VAR
 from .faults import Faults, faults_of
@@ -51,7 +53,12 @@ def transport_result(
             found = uncertainty(inference, count, options, intervals, quantities)
     driven = prior_driven(fit) if fit.searched else ()
     notes = [*optimum_notes(fit), *trend_notes(fit), *misfit_notes(fit), outlier_note(fit, outliers)]
-    notes += [*raised, *tests.notes]
+    notes += [bound_note(fit.model, fit.sample), floor_note(fit.sample), *raised, *tests.notes]
+    if faults.equations is not None and fit.sample.at_bound.any():
+        notes.append(
+            "The tests of equations take the cells at the floor to be missing by chance, so they may reject "
+            "too often. The bootstrap's tests allow for the floor."
+        )
     if fit.searched:
         notes += diagnose(fit.model, fit.loss, fit.sensitivity).warnings
         notes += [*_parameter_notes(fit, driven, found), *_model_notes(fit, count != 0)]
@@ -92,6 +99,12 @@ def _facts(fit: TransportEstimation, tests: Tests, options: Resampling, found: U
         "Transport cost": fit.loss.cost,
         "Objective": objective,
     }
+    if (censored := fit.sample.censored) is not None:
+        inside = np.sum(censored.cells & ~censored.bounds.reached(fit.filtered.coupled.to_numpy()))
+        facts["At the bound"] = (
+            f"{censored.described(fit.sample.table)}. Those cells are missing, and the coupled series there "
+            f"is a shadow rate, which falls short of the bound in {inside} of them"
+        )
     if fit.traits.unit_moving_average_root:
         facts["Differencing"] = (
             "the model has a unit moving-average root, so even a true one leaves a gap; "
@@ -105,6 +118,8 @@ def _facts(fit: TransportEstimation, tests: Tests, options: Resampling, found: U
         if test.samples is not None:
             name = TEST_NAMES[statistic].removeprefix("the ").capitalize()
             how = f"bootstrap, {test.samples} samples, {options.volatility} volatility"
+            if fit.model.constraints:
+                how += f"; from the constrained model, which found no solution in {test.unsolved_share:.0%}"
             facts[name] = f"{WHAT_TESTS_WEIGH[statistic]} ({how})"
         if test.source is not None:
             facts["Its samples"] = f"from {test.source_text}"
@@ -118,6 +133,10 @@ def _method(fit: TransportEstimation, tests: Tests, options: Resampling, found: 
     loss = fit.loss
     if fit.model.order == 2:
         yield "The model is solved to second order, with pruning."
+    if fit.model.constraints:
+        yield "The estimates are of the slack regime, and the tests' samples are from the constrained model."
+    if fit.sample.censored is not None:
+        yield f"Treated as missing: {fit.sample.censored.described(fit.sample.table)}."
     if not fit.searched:
         yield "The estimates are from another sample."
     weight = "" if priors_used(fit) is None else f"; weight on the log prior: {fit.minimizer.prior_weight:g}"

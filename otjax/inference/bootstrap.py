@@ -44,6 +44,8 @@ class Bootstrap:
     _notes: tuple[str, ...]
     _fit: TransportEstimation
     _source: np.ndarray
+    #: The share of the samples in which a model with constraints found no solution.
+    unsolved_share: float = 0.0
 
     @property
     def source(self) -> pd.Series:
@@ -113,13 +115,14 @@ class BootstrapRun:
 
     def __init__(self, fit: TransportEstimation, statistic: str | None, options: Resampling) -> None:
         self._fit, self._statistic = fit, statistic
-        self._design = design = Design.of(
+        design = Design.of(
             fit.traits,
             chosen_bandwidth(len(fit.sample.table), options.bandwidth),
             whitened=fit.loss.whitened,
             local=options.volatility == "local",
             piloted=statistic != "whitened",
         )
+        self._design = design = dataclasses.replace(design, matched=statistic is not None)
         self._pilot_key, key = jax.random.split(as_key(options.seed))
         pool_rows = whole_rows(fit.sample) if options.resample else None
         _ = fit.estimator  # It refuses an auxiliary model whose code has changed.
@@ -159,6 +162,11 @@ class BootstrapRun:
                 options.run(dataclasses.replace(task, first=np.array(drawn)), count - drawn, label)
             )
         refits = jax.tree.map(lambda *stages: np.concatenate(stages)[:count], *self._stages)
+        if (refits.status == Status.NO_PATH).all():
+            raise ModelError(
+                f"The constrained model found no solution in any of {count} bootstrap samples. Its shocks "
+                "are too large or too persistent for its bound."
+            )
         if not usable(refits).any():
             raise ModelError(
                 f"All {count} bootstrap fits failed ({Status(int(refits.status[0])).name}). Check that "
@@ -171,7 +179,13 @@ class BootstrapRun:
         estimates = pd.DataFrame(refits.params[kept], np.flatnonzero(kept), fit.model.parameter_names)
         table = None if self._statistic is None else self._table(refits)
         return Bootstrap(
-            estimates, int(np.sum(~kept)), table, tuple(self._notes(refits)), fit, self._task.theta
+            estimates,
+            int(np.sum(~kept)),
+            table,
+            tuple(self._notes(refits)),
+            fit,
+            self._task.theta,
+            float(np.mean(refits.status == Status.NO_PATH)),
         )
 
     def _table(self, refits: Replicate) -> pd.DataFrame:

@@ -41,6 +41,8 @@ class Design(eqx.Module):
     pilots: int = eqx.field(static=True)
     #: False only to resume a study whose checkpoint has no bound.
     bounded: bool = eqx.field(static=True, default=True)
+    #: As in `ModelSamples`. It would take variation out of the estimates, so it serves tests alone.
+    matched: bool = eqx.field(static=True, default=True)
 
     @staticmethod
     def of(traits: Traits, bandwidth: int, *, whitened: bool, local: bool, piloted: bool) -> "Design":
@@ -62,7 +64,9 @@ class Design(eqx.Module):
     ) -> Replicates:
         """Of a fit with these estimates and filtered shocks."""
         samples, refit = (
-            samples_like(loss, shocks, self.local, pool_rows),
+            dataclasses.replace(
+                samples_like(loss, shocks, self.local, pool_rows), matched=self.matched and loss.is_censored
+            ),
             Refit.of(loss, minimizer, self.tolerance),
         )
         return Replicates(

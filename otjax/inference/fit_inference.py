@@ -1,5 +1,6 @@
 """All inference on one fit, each part computed once."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -30,6 +31,7 @@ class ShownTest(NamedTuple):
     #: The parameters that those were drawn from, unless they are the estimates; and that in words.
     source: pd.Series | None = None
     source_text: str = ""
+    unsolved_share: float = 0.0
 
 
 class Tests(NamedTuple):
@@ -73,7 +75,12 @@ class FitInference:
         Feature.BOOTSTRAP.require(self.fit.kinds)
         if self.fit.loss.whitened:
             return self._bootstrap(self.fit, None, count or STAGES[0], options)
-        return self._bootstrap(self.fit, "paper", count, options)
+        tested = self._bootstrap(self.fit, "paper", count, options)
+        if not self.fit.criterion.is_censored:
+            return tested
+        # The test's samples match the data's cells at the bound, and so vary too little for intervals.
+        free = self._bootstrap(self.fit, None, len(tested.estimates) + tested.failures, options)
+        return dataclasses.replace(free, _test=tested._test)
 
     def robust_draws(self, count: int | None, options: Resampling) -> RobustDraws:
         """The refits behind the intervals that do not assume the model. It warns of those that failed."""
@@ -119,6 +126,7 @@ class FitInference:
                     len(draws.estimates),
                     draws.source if draws._departure else None,
                     draws._departure,
+                    draws.unsolved_share,
                 )
                 tests.notes.extend(draws._notes)
         return tests

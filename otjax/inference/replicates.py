@@ -15,6 +15,7 @@ from ..estimation.minimizer import Minimizer
 from ..estimation.rows import Rows
 from ..estimation.sealed_loss import SealedLoss
 from ..optimize.problem import Optimum
+from ..runtime.capabilities import Kind
 from ..runtime.status import Status, first_failure, require
 from .samples import Samples
 from .statistics import Statistic
@@ -59,7 +60,8 @@ class Replicates(eqx.Module):
 
     def __call__(self, index: Array) -> Replicate:
         key = jax.random.fold_in(self.key, self.first + index)
-        loss, optimum = self.refit(self.samples.draw(self.refit.loss, self.theta, key), self.theta)
+        sample = self.samples.draw(self.refit.loss, self.theta, key)
+        loss, optimum = self.refit(sample, self.theta)
 
         def weigh() -> Array:
             return self.statistic(loss, optimum.params)
@@ -69,7 +71,10 @@ class Replicates(eqx.Module):
         else:
             evidence = lax.cond(self.are_pilots, lambda: jnp.zeros(1 + loss.data.width), weigh)
         finite = require(jnp.isfinite(evidence).all(), Status.NOT_FINITE)
-        return Replicate(optimum.params, evidence, first_failure(optimum.status, finite))
+        status = first_failure(optimum.status, finite)
+        if Kind.CONSTRAINED in loss.model.kinds:
+            status = first_failure(require(jnp.isfinite(sample.sum()).all(), Status.NO_PATH), status)
+        return Replicate(optimum.params, evidence, status)
 
 
 def usable(refits: Replicate) -> Any:
@@ -87,7 +92,12 @@ def bootstrap_p_values(evidence: Any, refits: Replicate) -> Any:
 
 def failure_notes(refits: Replicate, fits: str) -> Iterator[str]:
     count = len(refits.status)
-    if failed := np.sum(~usable(refits)):
+    if (pathless := np.sum(refits.status == Status.NO_PATH)) > 0.05 * count:
+        yield (
+            f"For {pathless} of {count} {fits} ({pathless / count:.0%}) the constrained model found no "
+            "solution. Those samples are left out, and are the ones with the longest spells at the bound."
+        )
+    if failed := np.sum(~usable(refits)) - pathless:
         yield f"{failed} of {count} {fits} failed and are left out, which may bias the results."
     if (stalled := np.sum(refits.status == Status.NOT_CONVERGED)) > 0.05 * count:
         yield f"{stalled} of {count} {fits} did not converge. They count where they stopped."

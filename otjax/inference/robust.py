@@ -58,8 +58,14 @@ def robust_draws(fit: TransportEstimation, count: int, options: Resampling) -> R
         scores = PriorScores.of(fit.model.parameters, fit.loss.model.prior, theta)
     # The tests draw from the seed's first two keys.
     pilot_key, key = jax.random.split(as_key(options.seed), 4)[2:]
+    # The VAR's samples have lost the floor's cut already, and another would double its bias.
     task = _RobustRefits(
-        samples, Refit.of(fit.criterion, fit.minimizer), scores, theta, pilot_key, np.array(True)
+        samples,
+        Refit.of(fit.criterion.with_fixed_holes(), fit.minimizer),
+        scores,
+        theta,
+        pilot_key,
+        np.array(True),
     )
     pilots = _some_usable(options.run(task, _PILOTS, "Intervals, the VAR's bias"))
     mean = np.asarray(pilots.evidence)[usable(pilots)].mean(axis=0).reshape(samples.slopes.shape)

@@ -18,13 +18,17 @@ from ..runtime.compilation import compiled
 from ..sample.intake import Sample
 from ..sample.missing import has_holes
 from ..sample.rule import start_periods
+from ..statespace.piecewise_linear import PiecewiseLinear
 from ..transport.auxiliary import VARFit
+from ..transport.process import Process
 from ..transport.weighting import roots_by_period
 
 VOLATILITIES = ("constant", "local")
 #: The s.d., in periods, of the Gaussian kernel that smooths the squared shocks.
 _KERNEL_SD = 12
 _FEWEST_TO_RESAMPLE = 20
+#: A sample that is matched to the data's cells at a bound is the nearest of so many.
+_CANDIDATES = 256
 
 
 class Samples(eqx.Module):
@@ -34,13 +38,26 @@ class Samples(eqx.Module):
 
 
 class ModelSamples(Samples):
-    """The model at theta, with Gaussian shocks or else rows of a `pool`; times `scale`, if there is one."""
+    """The model at theta, with Gaussian shocks or else rows of a `pool`; times `scale`, if there is one.
+
+    `matched` samples have about as many cells at a bound as the data. The statistics grow with that number,
+    so a true model would otherwise be rejected in its samples with long spells.
+    """
 
     pool: tuple[Array, Array] | None = None
     scale: Rows | None = None
+    matched: bool = eqx.field(static=True, default=False)
 
     def draw(self, like: SealedLoss, theta: Float[Array, " k"], key: Array) -> Rows:
         process = like.model(theta)
+        if self.matched and like.is_censored:
+            slack = process.slack if isinstance(process, PiecewiseLinear) else process
+            keys = jax.random.split(key, _CANDIDATES)
+            counts = jax.vmap(lambda key: like.cells_at_bounds(self._drawn(slack, like, key)))(keys)
+            key = keys[jnp.argmin(jnp.abs(counts - like.cells_at_bounds()))]
+        return self._drawn(process, like, key)
+
+    def _drawn(self, process: Process, like: SealedLoss, key: Array) -> Rows:
         shock_key, start_key, row_key = jax.random.split(key, 3)
         shocks = like.data.drawn(lambda n: jax.random.normal(shock_key, (n, len(process.shocks))))
         if (pool := self.pool) is not None:

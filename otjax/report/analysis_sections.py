@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..analysis.constrained_forecasts import PATHS
 from ..analysis.forecast_result import how_it_is_met, what_bands_cover
 from ..analysis.forecasts import starts_for
 from ..analysis.responses import Bands
@@ -32,7 +33,7 @@ def shocks(subject: Subject) -> Iterator[Markup]:
         return
     kalman = series_plots.kalman_of(fit)
     comparison = (
-        "A singular or non-linear model has no Kalman filter to compare with."
+        "A singular or non-linear model, or one with constraints, has no Kalman filter to compare with."
         if kalman is None
         else "The Kalman filter must explain all of the data, so its shocks absorb the model's errors too."
     )
@@ -168,6 +169,11 @@ def forecasts(subject: Subject) -> Iterator[Markup]:
         if series_plots.is_by_transport(fit)
         else "The model continues the data, from the Kalman filter's last state."
     )
+    if fit.model.constraints:
+        source = (
+            f"The fans are of {PATHS:,} simulated paths that keep to the constraints. They continue the "
+            "coupled series, or the data. The auxiliary VAR knows of no bound."
+        )
     covered = options["bootstrap"] or subject.result.uncertainty.method == "credible"
     yield tag(
         "p",

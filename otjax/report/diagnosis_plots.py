@@ -10,6 +10,7 @@ from ..diagnosis.frequencies import BUSINESS_CYCLE, periods_a_year, smoothed_spe
 from ..diagnosis.moments import compared_moments
 from ..diagnosis.scoring import normal_score
 from ..errors import OtjaxError
+from ..estimation.model_bounds import check_moments
 from ..fits.refit_tests import RefitTests
 from ..fits.transport_fit import Fit, estimation_of
 from ..inference.bootstrap import LEVEL
@@ -63,6 +64,7 @@ def cross_correlations(
     """Each series' correlation with each other's past and future, in the data and the model."""
     estimation, lags = checked_result(result)._estimation, check_count("lags", lags)
     check_probability("alpha", alpha)
+    check_moments(result.model, estimation.sample)
     cycle = cycle_filter(hp_filter, bandpass_filter)
     series, columns, _ = compared_moments(
         estimation, min(lags, len(estimation.sample.table) - 2), alpha, seed, cycle

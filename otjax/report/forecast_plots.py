@@ -1,5 +1,6 @@
 """Fan charts of forecasts and scenarios."""
 
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -59,7 +60,8 @@ def forecast(
     outer, data = fans[starts[0]][0], estimation.sample.table
     default = dict.fromkeys([*data, *outer.given.columns.intersection(outer.variables.columns)])
     shown = style.chosen("variables", variables, outer.variables, default)
-    past = _past(result, shown)
+    past, censored = _past(result, shown), estimation.sample.censored
+    data = data if censored is None else data.fillna(estimation.sample.dated(censored.values))
     if restore_mean and (means := estimation.sample.means) is not None:
         data, past = data + means, past + means.reindex(past.columns, fill_value=0.0)
     count, future = min(check_count("history", history), len(data)), outer.mean.index
@@ -72,6 +74,7 @@ def forecast(
     time = style.positions(index)
     taken = [f"shocks that it takes, in s.d.{', from the data' if one == 'data' else ''}" for one in starts]
     taken = taken if is_scenario(outer) else []
+    taken += [] if outer.at_bound is None else ["probability of being at the bound"]
     figure, axes = style.panels([*labels.each(shown, 70 if len(shown) + len(taken) <= 4 else 44), *taken])
     entries: dict[str, Any] = {}
     for panel, name in zip(axes, shown, strict=False):
@@ -84,7 +87,11 @@ def forecast(
         if name in outer.given:
             dots = panel.plot(time[count:], outer.given[name], "o", color=style.DATA, markersize=3)
             entries["given"] = dots[0]
-    for panel, (ahead, *_) in zip(axes[len(shown) :], fans.values(), strict=False):
+    if outer.at_bound is not None:
+        entries |= _chances(axes[-1], time[count:], fans)
+    for panel, (ahead, *_) in zip(
+        axes[len(shown) :], fans.values() if is_scenario(outer) else (), strict=False
+    ):
         moved = ahead.shocks[list(ahead.controlled or ahead.shocks)]
         bars = _bars(panel, time[count:], np.diff(time).min(), moved.to_numpy())
         entries |= dict(zip(labels.each(moved), bars, strict=True))
@@ -146,6 +153,18 @@ def _fan(
         else:
             panel.fill_between(time, lower, upper, color=colour, alpha=0.16, linewidth=0)
             entries[key] = Patch(color=colour, alpha=1 - 0.84**depth, linewidth=0)
+    return entries
+
+
+def _chances(panel: Axes, time: np.ndarray, fans: dict[str, list[Forecast]]) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    for start, (ahead, *_) in fans.items():
+        assert ahead.at_bound is not None
+        colour = style.OTHER if start == "data" else style.MODEL
+        for (name, chances), marker in zip(ahead.at_bound.items(), itertools.cycle("s^D"), strict=False):
+            line = panel.plot(time, chances, color=colour, linewidth=1.0, marker=marker, markersize=3)[0]
+            entries |= {} if ahead.at_bound.shape[1] == 1 else {f"{name} at its bound": line}
+    panel.set_ylim(-0.03, 1.03)
     return entries
 
 

@@ -1,5 +1,6 @@
 """Plots of what a model implies: responses and shares of variance."""
 
+from collections.abc import Mapping
 from typing import Any, cast
 
 import numpy as np
@@ -135,4 +136,19 @@ def variance_decomposition(
     panel.set(xlim=(0, 1), ylim=(len(table) - 0.5, -0.5))
     panel.xaxis.set_major_formatter(PercentFormatter(1))
     style.legend(figure, entries)
+    return figure
+
+
+def paths_after_surprises(paths: Mapping[str, pd.DataFrame], model: Model, names: Naming) -> Figure:
+    """Tables of `Model.respond`, by their labels. The first is drawn over the others."""
+    first = next(iter(paths.values()))
+    figure, axes = style.panels(Labels(names, None, model).each(list(first), 30), columns=3, height=1.6)
+    entries, time = {}, style.positions(first.index)
+    for panel, name in zip(axes, first, strict=True):
+        for place, (label, table) in enumerate(paths.items()):
+            look, colour = ("--", style.OTHER) if place else ("-", style.MODEL)
+            entries[label] = panel.plot(
+                time, table[name], look, color=colour, linewidth=1.3, zorder=3 - place
+            )[0]
+    style.legend(figure, entries | style.time_axis(axes, first.index, False))
     return figure

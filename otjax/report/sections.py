@@ -44,6 +44,10 @@ def _data_and_model(subject: Subject) -> Iterator[Markup]:
         ""
         if fit is twin
         else " Here it is at these estimates, and above at those of the refit by transport.",
+        " Where the data are at their bound they count as missing, and the coupled series is a shadow rate: "
+        "the one that the other series imply, had there been no bound. Nothing keeps it beyond the bound."
+        if twin.at_floor.any(axis=None)
+        else "",
     )
     figure = series_plots.fit(coupled_at(fit, twin), model=fit.model, **subject.look)
     yield image(figure, "The data and the coupled series")
@@ -87,7 +91,7 @@ def _estimates(subject: Subject) -> Iterator[Markup]:
 def _tests(subject: Subject) -> Iterator[Markup]:
     if subject.result.tests:
         yield tag("p", "Is the gap larger than a true model would leave?")
-    for statistic, (test, samples, _, source) in subject.result.tests.items():
+    for statistic, (test, samples, _, source, unsolved) in subject.result.tests.items():
         volatility = subject.resampling.volatility
         how = (
             "from its large-sample limit, which over-rejects"
@@ -95,6 +99,8 @@ def _tests(subject: Subject) -> Iterator[Markup]:
             else f"from {samples} bootstrap samples with {volatility} volatility"
         )
         how += f", drawn from {source}" if source else ""
+        if subject.fit.model.constraints:
+            how += f". They are of the constrained model, which found no solution in {unsolved:.0%}"
         name = TEST_NAMES[statistic].capitalize()
         yield tag("p", tag("strong", name), f" {WHAT_TESTS_WEIGH[statistic]}. Its p-values are {how}.")
         yield table(test.rename(columns=_HEADINGS), corner="Series")

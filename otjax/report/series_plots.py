@@ -41,13 +41,21 @@ def fit(
     filtered = _filtered(result)
     shown, time = style.chosen("variables", variables, filtered.data), style.positions(filtered.data.index)
     figure, axes = style.panels(Labels(names, result, model).each(shown, 70 if len(shown) <= 4 else 36))
+    entries: dict[str, Any] = {}
     for panel, name in zip(axes, shown, strict=True):
         data, coupled = filtered.data[name].to_numpy(), filtered.coupled[name].to_numpy()
-        entries: dict[str, Any] = {
-            "data": style.data_line(panel, time, data),
-            "model (coupled series)": panel.plot(time, coupled, color=style.MODEL, linewidth=1.3)[0],
+        held = np.full(len(data), np.nan) if filtered.at_bound is None else filtered.at_bound[name].to_numpy()
+        hidden = ~np.isnan(held)
+        entries |= {
+            "data": style.data_line(panel, time, np.where(hidden, held, data)),
+            "model (coupled series)": panel.plot(
+                time, np.where(hidden, np.nan, coupled), color=style.MODEL, linewidth=1.3
+            )[0],
             "gap": panel.fill_between(time, data, coupled, color=style.OTHER, alpha=0.25, linewidth=0),
         }
+        if hidden.any():
+            shadow = np.where(np.convolve(hidden, np.ones(3), "same") > 0, coupled, np.nan)
+            entries["shadow rate"] = panel.plot(time, shadow, "--", color=style.SHADOW, linewidth=1.5)[0]
         panel.set_title(f"R² = {filtered.r_squared[name]:.2f}", loc="right", fontsize=10)
     style.legend(figure, entries | style.time_axis(axes, filtered.data.index, recessions))
     return figure

@@ -20,7 +20,7 @@ from ..runtime.wording import either, the_option
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 DATA, MODEL, OTHER, FAINT = "#222222", "#0072B2", "#D55E00", "#999999"
-PAST = "#56B4E9"
+PAST, SHADOW = "#56B4E9", "#009E73"
 _CYCLE = (MODEL, "#E69F00", "#009E73", "#CC79A7", "#56B4E9", OTHER, "#F0E442", "#6A3D9A")
 
 WIDTH = 9.0

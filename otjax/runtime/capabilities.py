@@ -19,11 +19,13 @@ class Kind(enum.Enum):
     LEVELS = "a model with a unit root or a drift"
     TREND = "a model with a trend or a drift"
     DRIFT = "a model whose variables drift"
+    CONSTRAINED = "a model with occasionally binding constraints"
     NO_EQUATIONS = "a model that is not given by its equations"
     NO_FILE = "a model that was not read from a Dynare file"
     PLANNER = "a planner's model"
     ADDED_SUNSPOTS = "a model with sunspots that its file lacks"
     MISSING_CELLS = "a sample with missing cells"
+    CENSORED = "a sample with cells at a floor"
     TREND_VAR = "an auxiliary VAR with trends"
     NO_VAR = "an auxiliary model that is no VAR"
     CHANGING_COVARIANCE = "an auxiliary model whose covariance varies over time"
@@ -51,9 +53,11 @@ class Feature(enum.Enum):
     WHITENESS = "Tests of whiteness"
     MOMENTS = "Moments"
     BANDPASS = "Band-pass filters of the data"
+    DATA_MOMENTS = "Comparisons with the data's moments"
     STEADY_STATE = "Steady states"
     VARIABLES = "Paths and names of all variables"
     RESPONSES = "Impulse responses"
+    SURPRISES = "Paths after given surprises"
     WOLD = "Wold responses"
     VARIANCE_SHARES = "Variance decompositions"
     HISTORY = "Historical decompositions"
@@ -72,6 +76,7 @@ class Feature(enum.Enum):
     PARTICLES = "Particle filters"
     OTHER_AUXILIARIES = "Auxiliary models other than a VAR"
     SUNSPOTS = "Sunspots"
+    SECOND_ORDER = "Second-order solutions"
     FEWER_SHOCKS = "Removals of shocks"
     BUILD_FUNCTIONS = "Build functions"
     PREFILTER = "Means removed by prefilter"
@@ -120,7 +125,7 @@ def limits() -> Iterator[Limit]:
         F.TESTS: either("fit.spec_test(bootstrap=499)", "--bootstrap 499"),
         F.ANDERSON_RUBIN: either("replications=999", "--replications 999"),
     }
-    for kind in K.NON_LINEAR, K.LEVELS, K.TREND_VAR, K.NO_VAR, K.MISSING_CELLS:
+    for kind in K.NON_LINEAR, K.LEVELS, K.TREND_VAR, K.NO_VAR, K.MISSING_CELLS, K.CONSTRAINED:
         for feature, call in by_bootstrap.items():
             yield Limit(kind, (feature,), "", f"Use the bootstrap: {call}.")
     yield from (
@@ -182,6 +187,39 @@ def limits() -> Iterator[Limit]:
             (*searches, F.SUNSPOTS, F.ANTICIPATION),
             "they need a DSGE model",
             f"Write it {either('with otjax.dsge or as', 'as')} a .mod file.",
+        ),
+        Limit(K.SECOND_ORDER, (F.SURPRISES,), "they are of the first-order solution", first_order),
+        Limit(K.NON_LINEAR, (F.SURPRISES,), no_linear_form, "Study its simulations instead."),
+        Limit(
+            K.CONSTRAINED,
+            (F.KALMAN, F.ROLLING_FORECASTS),
+            "a linear filter would take the periods at a bound for slack ones, and there is no piecewise one",
+            "Fit it by transport, which treats the cells at the bound as missing.",
+        ),
+        Limit(
+            K.CONSTRAINED,
+            (F.SECOND_ORDER, F.SUNSPOTS),
+            "it is solved piecewise-linearly, around one determinate regime",
+            "Remove the constraints for that.",
+        ),
+        Limit(K.CONSTRAINED, (F.POPULATION,), no_linear_form, simulate),
+        Limit(
+            K.CONSTRAINED,
+            (*searches, F.STABILITY, F.DATA_MOMENTS, F.COUNTERFACTUALS, F.SHOCK_PROPERTIES),
+            "they would ignore what the bound does to the other variables",
+            f"Fit the slack equations alone, with {spelled('floor')}.",
+        ),
+        Limit(
+            K.CONSTRAINED,
+            (F.PREFILTER,),
+            "its bound is a level",
+            "Remove prefilter, and estimate a constant in each observable that needs one.",
+        ),
+        Limit(
+            K.CENSORED,
+            (F.STABILITY,),
+            "one part would hold the spell at the floor, which would pass for a change",
+            "Choose a range without that spell.",
         ),
         Limit(K.NO_FILE, (F.TO_DYNARE,), "", f"Take them from {either('fit.params', '--json or --csv')}."),
         Limit(

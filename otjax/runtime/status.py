@@ -29,6 +29,17 @@ class Status(enum.IntEnum):
     COMPLEX_TRENDS = 12
     EXPLOSIVE = 13
     INACCURATE = 14
+    REGIMES_CYCLE = 15
+    ALWAYS_BINDING = 16
+    REGIMES_UNSETTLED = 17
+    SINGULAR_REGIME = 18
+    UNDEFINED_CONDITION = 19
+    #: A simulated sample met one of the five above.
+    NO_PATH = 20
+
+    @property
+    def is_of_constraints(self) -> bool:
+        return Status.REGIMES_CYCLE <= self <= Status.NO_PATH
 
 
 _MEANING = {
@@ -56,6 +67,18 @@ _MEANING = {
     "unit circle, or one too near a repeated unit root to tell them apart. Lower that persistence.",
     Status.INACCURATE: "the state space does not reproduce the responses that define the model. Give more "
     "lags, or make these values the defaults.",
+    Status.REGIMES_CYCLE: "the search for the periods in which the constraints bind cycles between guesses, "
+    "so there may be no path that keeps to them. Try smaller or less persistent shocks, and check that a "
+    "binding equation does not itself make relax true.",
+    Status.ALWAYS_BINDING: "a constraint never stops binding within the periods that are checked. Check that "
+    "it is slack in the steady state, try smaller shocks, or raise the file's simul_check_ahead_periods.",
+    Status.REGIMES_UNSETTLED: "the search for the periods in which the constraints bind did not settle. Try "
+    "smaller shocks, or raise the file's simul_maxit.",
+    Status.SINGULAR_REGIME: "while a constraint binds, the equations do not determine the variables. Check "
+    "the equations tagged bind, and that there are some for when both constraints bind.",
+    Status.UNDEFINED_CONDITION: "a bind or relax condition has no value along the path. Look for a root or "
+    "logarithm of a negative number, or try smaller shocks.",
+    Status.NO_PATH: "no path was found that keeps to the constraints.",
 }
 
 
@@ -83,7 +106,7 @@ def raise_on_failure(status: Any, subject: str) -> None:
 
 def error_for(status: Status, message: str) -> ModelError:
     unsolved = Status.NO_STEADY_STATE <= status <= Status.SINGULAR_EQUATIONS
-    return (SolutionError if unsolved else ModelError)(message)
+    return (SolutionError if unsolved or status.is_of_constraints else ModelError)(message)
 
 
 def require(condition: ArrayLike, otherwise: Status) -> Int[Array, ""]:

@@ -12,6 +12,7 @@ from jaxtyping import Array, Bool, Float
 
 from ..errors import DataError
 from ..runtime.status import is_traced
+from .bounds import Bounds, Censored, check_some_left
 from .checks import (
     check_informative,
     check_no_infinities,
@@ -39,6 +40,7 @@ class Sample:
         excluded: The cells that the user chose to treat as missing.
         means: What the rule subtracted from each series, if anything.
         trimmed: How many of the rule's first rows went with a ragged end. A trend's time still counts them.
+        censored: The bounds, and the cells that are missing because they are at one.
     """
 
     table: pd.DataFrame
@@ -47,10 +49,24 @@ class Sample:
     excluded: Bool[np.ndarray, "time d"]
     means: pd.Series | None
     trimmed: int = 0
+    censored: Censored | None = None
 
     @functools.cached_property
     def mask(self) -> Mask | None:
-        return Mask.of(~np.isnan(self.values), self.rule.presample)
+        plain = Mask.of(seen := ~np.isnan(self.values), self.rule.presample)
+        if self.censored is None or not (self.censored.expected or self.at_bound.any()):
+            return plain
+        mask = Mask.within(self.censored.bounds, seen | self.censored.cells, self.rule.presample)
+        return mask and mask.on(self.values)
+
+    @property
+    def bounds(self) -> Bounds | None:
+        """In the units of the user's table."""
+        return None if self.censored is None else self.censored.given
+
+    @property
+    def at_bound(self) -> Bool[np.ndarray, "time d"]:
+        return np.zeros(self.table.shape, bool) if self.censored is None else self.censored.cells
 
     def __str__(self) -> str:
         return describe_sample(self.table, self.rule, self.excluded_periods)
@@ -87,6 +103,7 @@ class Intake:
     rule: SampleRule = SampleRule()
     owner: str = "The model"
     check_units: Callable[[pd.DataFrame], None] | None = None
+    constrained: bool = False
 
     def select(self, data: Any) -> pd.DataFrame:
         """The observables on the rule's rows and in its form, before their values are checked."""
@@ -99,10 +116,12 @@ class Intake:
         ragged: str = "trim",
         presample: int | None = None,
         excluded_before: pd.DataFrame | None = None,
+        bounds: Bounds | None = None,
     ) -> Sample:
         """A sample for the transport filter, with the options of `estimate`. A `Sample` passes as it is.
 
         `excluded_before` flags further cells to exclude, in so far as the table has their periods.
+        Cells at the `bounds`, which are in the table's own units, are missing too.
         """
         if isinstance(data, Sample):
             return data
@@ -117,12 +136,16 @@ class Intake:
         if excluded.any():
             table[excluded] = np.nan
             check_some_values(table)
-        table, means = self._in_units(table)
+        censored = None
+        if bounds is None:
+            table, means = self._in_units(table)
+        else:
+            table, means, censored = self._within(table, bounds)
         check_no_infinities(table)
         mark_ends_as_kept(table)
         d = table.shape[1]
         least_rank = min(self.shocks, d) if self.shocks is not None and table.attrs.get(SIMULATED) else d
-        sample = Sample(table, least_rank, self._rule_with(presample), excluded, means, rows.start)
+        sample = Sample(table, least_rank, self._rule_with(presample), excluded, means, rows.start, censored)
         if has_holes(sample.mask):
             check_seen_together(~np.isnan(sample.values), table.columns)
         check_informative(table, least_rank)
@@ -142,11 +165,16 @@ class Intake:
         return Sample(table, table.shape[1], self._rule_with(presample), excluded, means)
 
     def array(
-        self, data: Any, exclude: Any = None, ragged: str = "trim", presample: int | None = None
+        self,
+        data: Any,
+        exclude: Any = None,
+        ragged: str = "trim",
+        presample: int | None = None,
+        bounds: Bounds | None = None,
     ) -> tuple[Float[Array, "time d"], Mask | None]:
         """For the array level. An array is not checked, and in a traced one only `exclude` marks holes."""
         if isinstance(data, pd.DataFrame | pd.Series):
-            sample = self.sample(data, exclude, ragged, presample)
+            sample = self.sample(data, exclude, ragged, presample, bounds=bounds)
             return sample.values, sample.mask
         data = jnp.asarray(data, float) if is_traced(data) else np.array(data, float)
         data = data[:, None] if data.ndim == 1 else data
@@ -155,7 +183,8 @@ class Intake:
         values, index = apply_rule_to_array(data, self.rule, self.owner)
         excluded = excluded_cells(exclude, index, self.names or range(data.shape[1]))
         seen = ~excluded if is_traced(values) else ~excluded & ~np.isnan(values)
-        return values, Mask.of(seen, self._rule_with(presample).presample)
+        bounds = bounds.in_logs() if bounds and self.rule.take_logs else bounds
+        return values, Mask.within(bounds, seen, self._rule_with(presample).presample)
 
     def _cut(self, data: Any) -> pd.DataFrame:
         return cut_to_rule(select_columns(data, self.names, self.count), self.rule, self.owner)
@@ -165,6 +194,18 @@ class Intake:
         if self.check_units is not None:
             self.check_units(table)
         return table, means
+
+    def _within(self, table: pd.DataFrame, given: Bounds) -> tuple[pd.DataFrame, pd.Series | None, Censored]:
+        """The logs come first, since the table may have them already, and the means last."""
+        table, _ = in_rule_units(table, dataclasses.replace(self.rule, demean=False), self.owner)
+        check_no_infinities(table)
+        bounds = given.in_logs() if self.rule.take_logs else given
+        check_some_left(table, cells := bounds.reached(table.to_numpy()))
+        values = np.where(cells, table.to_numpy(), np.nan)
+        table[cells] = np.nan
+        table, means = self._in_units(table)
+        shift = np.zeros(table.shape[1]) if means is None else -means.to_numpy()
+        return table, means, Censored(given, bounds.shifted(shift), values + shift, self.constrained)
 
     def _rule_with(self, presample: int | None) -> SampleRule:
         return self.rule if presample is None else dataclasses.replace(self.rule, presample=presample)

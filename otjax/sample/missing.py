@@ -1,9 +1,11 @@
 """The cells of a table that are missing, or are to be treated so: ragged ends, exclusions and the mask."""
 
+import dataclasses
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import equinox as eqx
+import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 from jaxtyping import Bool
@@ -11,6 +13,7 @@ from jaxtyping import Bool
 from ..errors import DataError, listed, warn
 from ..runtime.arguments import check_choice
 from ..runtime.wording import setting
+from .bounds import Bounds
 from .columns import as_list, position_of
 from .dates import row_label
 from .ranges import rows_within
@@ -20,15 +23,25 @@ RAGGED = ("trim", "keep")
 _KEEPS_ENDS = "otjax_keeps_ends"
 
 
+class Censoring(NamedTuple):
+    """The cells that a sample would have `seen` and `counted`, but for its bounds."""
+
+    bounds: Bounds
+    seen: Any
+    counted: Any
+
+
 class Mask(eqx.Module):
     """Which cells are `seen`, None if all are, and which are `counted` in the loss.
 
     `room` is at least the number of missing cells. It is rounded up, so that few values of it are compiled.
+    With `censoring`, each sample loses its own cells at the bounds.
     """
 
     seen: Any
     counted: Any
     room: int = eqx.field(static=True)
+    censoring: Censoring | None = None
 
     @staticmethod
     def of(seen: Bool[np.ndarray, "time d"], presample: int) -> "Mask | None":
@@ -43,6 +56,24 @@ class Mask(eqx.Module):
             raise DataError(f"Some series has no value in the loss: {cause}. Check the sample.")
         room = missing and max(16, 1 << (missing - 1).bit_length())
         return Mask(seen if missing else None, counted, room)
+
+    @staticmethod
+    def within(bounds: Bounds | None, seen: Bool[np.ndarray, "time d"], presample: int) -> "Mask | None":
+        """For samples that lack these cells, and then those at the bounds."""
+        plain = Mask.of(seen, presample)
+        if bounds is None:
+            return plain
+        counted, most = seen if plain is None else plain.counted, int(np.sum(~seen | bounds.limited))
+        return Mask(seen, counted, -(-most // 32) * 32, Censoring(bounds, seen, counted))
+
+    def on(self, values: Any) -> "Mask":
+        """The mask of these values. In a series with a bound, NaN stands for a cell at it."""
+        if self.censoring is None:
+            return self
+        bounds, seen, counted = self.censoring
+        is_nan = np.isnan(values) if isinstance(values, np.ndarray) else jnp.isnan(values)
+        inside = ~(bounds.reached(values) | (is_nan & bounds.limited))
+        return dataclasses.replace(self, seen=inside & seen, counted=inside & counted)
 
 
 def has_holes(mask: Mask | None) -> bool:

@@ -16,7 +16,7 @@ from ..runtime.files import replace_atomically
 from ..runtime.wording import either
 from .record_schema import BadEntry, check_record
 
-FORMAT, VERSION = "otjax saved fit", 2
+FORMAT, VERSION = "otjax saved fit", 3
 
 
 def write_record(record: dict[str, Any], path: str | os.PathLike[str]) -> None:
@@ -89,7 +89,12 @@ def plain(numbers: Any) -> Any:
 
 
 def _least_version(record: dict[str, Any]) -> int:
-    """So that earlier releases read what they can. Version 2 added models given by their responses."""
+    """So that earlier releases read what they can. Version 2 added models given by their responses.
+
+    Version 3 added cells at a bound.
+    """
+    if "censored" in record["sample"]:
+        return 3
     return 2 if "approximation" in record["model"] else 1
 
 

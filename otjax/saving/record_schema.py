@@ -106,7 +106,8 @@ _LINE = _matching("one line of text", r"[^\x00-\x08\n-\x1f\x7f-\x9f\u2028\u2029]
 _FINITE = _kind("a finite number", _is_finite)
 _SIZE = _kind("a number, 0 or more", lambda value: _is_finite(value) and value >= 0)
 _NUMBER = _kind("a number", lambda value: _is_finite(value) or value in ("nan", "inf", "-inf"))
-_BOUNDS = _list(_kind("a number", lambda value: _is_finite(value) or value in ("inf", "-inf")), 2)
+_BOUND = _kind("a number", lambda value: _is_finite(value) or value in ("inf", "-inf"))
+_BOUNDS = _list(_BOUND, 2)
 _CELL = _kind('a finite number or "nan"', lambda value: _is_finite(value) or value == "nan")
 _COUNT, _INTEGER, _NAMES = _whole(0), _whole(-(2**63)), _list(_LINE)
 _LABEL = _kind("text or a number", lambda value: not isinstance(value, list | dict))
@@ -249,15 +250,23 @@ def _sample(value: Any, place: str, series: int) -> None:
         otjax_prepared=_TEXT,
         otjax_flags=_TEXT,
     )
+    row, column = _whole(0, len(value["values"]) - 1), _whole(0, series - 1)
+    ends = _list(_list(_BOUND, series), 2)
+    censored = {
+        "given": ends,
+        "bounds": ends,
+        "cells": _list(_tuple(row, column, _FINITE)),
+        "expected": _FLAG,
+    }
     parts = {
         "index": _index,
         "attrs": attrs,
         "least_rank": _whole(0, series),
         "rule": _RULE,
-        "excluded": _list(_tuple(_whole(0, len(value["values"]) - 1), _whole(0, series - 1))),
+        "excluded": _list(_tuple(row, column)),
         "means": _optional(_list(_FINITE, series)),
     }
-    _fields(parts)(value, place)
+    _fields(parts, censored=_fields(censored))(value, place)
 
 
 def _transport(rows: int, series: int) -> Check:

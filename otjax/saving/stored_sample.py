@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, listed, warn
+from ..sample.bounds import Bounds, Censored
 from ..sample.intake import Sample
 from ..sample.rule import SampleRule
 from .fit_file import plain
@@ -29,7 +30,7 @@ def sample_record(sample: Sample) -> dict[str, Any]:
         "rule": rule_record(sample.rule),
         "excluded": np.argwhere(sample.excluded).tolist(),
         "means": None if sample.means is None else plain(sample.means),
-    }
+    } | ({} if sample.censored is None else {"censored": _censored_record(sample.censored)})
 
 
 def sample_from(record: dict[str, Any], observables: Sequence[str]) -> Sample:
@@ -39,11 +40,29 @@ def sample_from(record: dict[str, Any], observables: Sequence[str]) -> Sample:
     for row, column in record["excluded"]:
         excluded[row, column] = True
     means = None if record["means"] is None else pd.Series(record["means"], table.columns, float)
-    return Sample(table, record["least_rank"], SampleRule(**record["rule"]), excluded, means)
+    censored = _censored_from(record["censored"], table) if "censored" in record else None
+    return Sample(table, record["least_rank"], SampleRule(**record["rule"]), excluded, means, 0, censored)
 
 
 def rule_record(rule: SampleRule) -> dict[str, Any]:
     return dataclasses.asdict(rule) | {"take_logs": bool(rule.take_logs), "demean": bool(rule.demean)}
+
+
+def _censored_record(censored: Censored) -> dict[str, Any]:
+    return {
+        "given": plain(censored.given),
+        "bounds": plain(censored.bounds),
+        "cells": [[*cell, censored.values[*cell].item()] for cell in np.argwhere(censored.cells).tolist()],
+        "expected": censored.expected,
+    }
+
+
+def _censored_from(record: dict[str, Any], table: pd.DataFrame) -> Censored:
+    values = np.full(table.shape, np.nan)
+    for row, column, value in record["cells"]:
+        values[row, column] = value
+    given, bounds = (Bounds(*np.array(record[name], float)) for name in ("given", "bounds"))
+    return Censored(given, bounds, values, record["expected"])
 
 
 def _survives(value: Any) -> bool:

@@ -268,6 +268,15 @@ class StateSpace(Process):
         return self.replace(B=self.B[:, kept], D=self.D[:, kept], shocks=[self.shocks[i] for i in kept])
 
 
+def stationary_start(covariance: Float[Array, "n n"], key: Array) -> Float[Array, " n"]:
+    # The symmetric root, unlike an eigenvector basis, is the same on every device and route.
+    factor = factorize(covariance)
+    rotation = partial_polar_factor(factor.root, factor.active)
+    start = factor.root @ (rotation.T @ jax.random.normal(key, (len(covariance),)))
+    # A root just outside the unit circle leaves no stationary part to draw, only a start at the mean.
+    return jnp.where(jnp.isfinite(covariance).all(), start, 0.0)
+
+
 def _riccati(system: StateSpace) -> RiccatiSolution:
     dynamics = observable_dynamics(system)
     return solve_riccati_without_unseen(dynamics) if system.complex_trends else solve_riccati(*dynamics)
@@ -311,13 +320,7 @@ def _simulate(system: StateSpace, n: int, key: Array) -> tuple[Array, Array]:
 def _simulate_along(system: StateSpace, shocks: Array, key: Array) -> tuple[Array, Array]:
     dynamics = observable_dynamics(system)
     long_run = dynamics.long_run()
-    covariance = long_run.covariance
-    # The symmetric root, unlike an eigenvector basis, is the same on every device and route.
-    factor = factorize(covariance)
-    rotation = partial_polar_factor(factor.root, factor.active)
-    start = factor.root @ (rotation.T @ jax.random.normal(key, (len(covariance),)))
-    # A root just outside the unit circle leaves no stationary part to draw, only a start at the mean.
-    start = jnp.where(jnp.isfinite(covariance).all(), start, 0.0)
+    start = stationary_start(long_run.covariance, key)
     sample = system.mean(len(shocks)) + dynamics.run(shocks, start)
     bounded = long_run.bounded | is_stable(dynamics.C / UNIT_RADIUS)
     status = first_failure(system.validity(), require(bounded, Status.NO_STABLE_SOLUTION))

@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from jaxtyping import Array
 from ..definition.model import Model, ParamsLike, check_model
 from ..estimation.loss import Estimator
 from ..estimation.minimizer import Minimizer
+from ..estimation.model_bounds import bounds_for
 from ..estimation.model_traits import Traits, traits_of
 from ..estimation.multistart import check_bounds
 from ..estimation.nuisance import chosen_bandwidth
@@ -65,6 +66,7 @@ def monte_carlo(
     progress: bool = True,
     route: str = "auto",
     chunk_size: int | None = None,
+    floor: Mapping[str, float] | None = None,
 ) -> MonteCarlo:
     """Fit `model` to many simulated samples. A replication depends on the seed and its index alone.
 
@@ -100,7 +102,8 @@ def monte_carlo(
     seen = ~excluded_cells(exclude, pd.RangeIndex(n), model.observables)
     check_values(seen, model.observables, auxiliary)
     check_seen_together(seen, model.observables)
-    mask = Mask.of(seen, model.with_sample(presample=presample).info.sample.presample)
+    bounds, rule = bounds_for(model, floor), model.with_sample(presample=presample).info.sample
+    mask = Mask.within(bounds.in_logs() if bounds and rule.take_logs else bounds, seen, rule.presample)
     estimator = Estimator.of(model, auxiliary, weights, cost, start_params, mask)
     check_bounds(model, np.asarray(estimator.model.start))
     sampler.check()
@@ -123,6 +126,7 @@ def monte_carlo(
             "pooled": testing.pooled,
             "pilots": is_piloted and testing.design.bounded and "bounded",
             "cells": mask is not None and fingerprint(recorded_cells(seen, mask.counted)),
+            "bounds": bounds is not None and fingerprint(list(bounds)),
             "without_std_errors": not std_errors,
             "shock_scale": shock_scale is not None and fingerprint(sampler.shock_scale),
         }

@@ -18,6 +18,7 @@ from .names import Names
 from .negative_logs import with_real_logs
 from .parameter_table import Parameters
 from .program import compile_program, evaluated
+from .regime_equations import compile_constraints
 from .script import Script
 from .second_derivatives import in_logs, second_derivatives
 from .steady import SteadyState, by_solving, completed
@@ -60,6 +61,8 @@ def parameter_roles(script: Script, system: System, block: SteadyState | None) -
     """The parameters whose values the model reads, and those that are set with the steady state."""
     declared = set(script.names("parameters"))
     read = set(names_in(row.residual for row in system.dynamic + system.static))
+    read.update(names_in(one.residual for one in system.versions))
+    read.update(names_in(side for one in script.constraints for side in (one.bind, one.relax)))
     read.update(names_in(slope for _, slope in script.observation_trends.values()))
     if block is None:
         return read & declared, set()
@@ -132,7 +135,7 @@ def build_equations(
     # With [static] equations, or a block that is not checked, Dynare runs and leaves a drift out.
     left_out = system.static != system.dynamic or (block is not None and not script.check_steady_state)
     if (unit_root or problem) and not (
-        left_out or order == 2 or loglinear or script.planner or (block and block.roots)
+        left_out or order == 2 or loglinear or script.planner or script.constraints or (block and block.roots)
     ):
         on_path, path = balanced_path(system, initial, block, parameters.inputs)
         path.checks = steady.checks
@@ -144,7 +147,10 @@ def build_equations(
             else:
                 equations = dataclasses.replace(equations, drifting=drifting)
     if problem:
-        raise SolutionError(f"{script.file}: {problem}{f' {DRIFT_ADVICE}' if unit_root else ''}")
+        advice = "With occbin_constraints no variable may drift." if script.constraints else DRIFT_ADVICE
+        raise SolutionError(f"{script.file}: {problem}{f' {advice}' if unit_root else ''}")
+    if equations.constraints:
+        equations.constraints.check(np.concatenate([equations.defaults, steady.root]), system.versions)
     point = parameters.inputs | dict(zip(steady.unknowns, steady.root, strict=True))
     _warn_of_arbitrary_choices(script, system, steady, point)
     if not steady.drifts:
@@ -199,7 +205,9 @@ def _compile(
     form, levels, slopes, bends = _expansion(script, system, steady, point, loglinear, order)
     index = {name: k for k, name in enumerate(levels)}
     terms = {term: k for k, term in enumerate(dict.fromkeys(one for _, *pair in bends for one in pair))}
-    appearing = [*((name, date) for _, name, date in slopes), *(term for term in terms if term[1] < 0)]
+    binding = dict(zip(form.binding, substitute(list(form.binding.values()), steady.levels), strict=True))
+    appearing = [(name, date) for _, name, date in (*slopes, *binding)]
+    appearing += [term for term in terms if term[1] < 0]
     led, lagged = (sorted({index[name] for name, date in appearing if date == side}) for side in (1, -1))
     columns = [(form.variables[k], 1) for k in led] + [(name, 0) for name in form.variables]
     columns += [(form.variables[k], -1) for k in lagged]
@@ -234,6 +242,12 @@ def _compile(
     bend_positions = np.array([(row, terms[a], terms[b]) for row, a, b in bends], np.int32).reshape(-1, 3)
     block = None if script.steady_file else script.steady_block
     failure = _NOT_FOUND if block is None or script.planner else _WRONG_BLOCK
+    constraints = None
+    if script.constraints:
+        placed = {(row, column[name, date]): slope for (row, name, date), slope in binding.items()}
+        constraints = compile_constraints(
+            script, system.versions, system.replaced, placed, len(columns), steady.levels, point
+        )
     return ModEquations(
         variables=tuple(variables),
         shocks=tuple(errors.get(names(name), names(name)) for name in noises),
@@ -261,6 +275,7 @@ def _compile(
         drifts=steady.drifts,
         dated_terms=tuple((places[name], date) for name, date in terms) if order == 2 else None,
         bend_positions=bend_positions if order == 2 else None,
+        constraints=constraints,
     )
 
 

@@ -11,12 +11,14 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
+from ...definition.constraints import BindingRows
 from ...definition.equations import Equations, Linearization, Params, fixed_drift_advice, is_growing
 from ...errors import ModelError, listed
 from ...runtime.status import Status, first_failure, require
 from .newton import SINGULAR, StaticSystem, equilibrate
 from .padded_tables import padded_count, padded_positions, padded_program
 from .program import Program, assemble
+from .regime_equations import ModConstraints
 from .tolerance import allowed, terms_of
 
 _MOST_LISTED = 10
@@ -73,6 +75,7 @@ class ModEquations(Equations):
     dated_terms: tuple[tuple[int, int], ...] | None = None
     #: The equation and the two dated terms of each second derivative, which are the program's last results.
     bend_positions: np.ndarray | None = None
+    constraints: ModConstraints | None = None
     #: With a unit root, the same equations for parameter values that give it a drift.
     drifting: "ModEquations | None" = dataclasses.field(default=None, compare=False)
 
@@ -140,6 +143,10 @@ class ModEquations(Equations):
                 .add(at.trends)
             )
         return Linearization(F, G, H, E, levels, at.shock_sd, correlation, status, trend, second)
+
+    def binding_rows(self, params: Params) -> BindingRows:
+        assert self.constraints is not None
+        return self.constraints.rows(jnp.concatenate(self._solve(params)[:2]))
 
     def _tolerances(self, matrix: Any, levels: Any) -> Any:
         """For the checked equations, from the slopes [F G H E]."""

@@ -9,6 +9,7 @@ from ..expressions import MINUS_ONE, ONE, ZERO, Node, combine, gradients, rewrit
 from ..places import Place
 from .function_calls import with_functions_written_out
 from .ramsey import planner_conditions
+from .regime_equations import Version, regimes_of, replacements
 from .script import Script
 from .syntax import FUNCTIONS, MAX_SHIFT
 
@@ -39,6 +40,9 @@ class System:
     expectations: dict[str, Node]
     #: The planner's multipliers. The last static equations are the conditions for the other variables.
     multipliers: list[str] = dataclasses.field(default_factory=list)
+    #: The equations that take the place of some while a constraint binds, and `Constraints.replaced`.
+    versions: list[Version] = dataclasses.field(default_factory=list)
+    replaced: tuple[tuple[tuple[int, int], ...], ...] = ()
 
 
 def check_functions(expression: Node, place: Place, script: Script) -> None:
@@ -85,13 +89,25 @@ def build_system(script: Script) -> System:
         return rewrite([expression], resolve)[0]
 
     added: list[Row] = []
+    switching: list[tuple[int, Version]] = []
     for place, equation in script.equations:
         row = Row(resolved(equation.residual, place), place, equation.tags.get("name", ""))
         if equation.local:
             local_values[equation.local] = row.residual
             continue
+        if regimes := regimes_of(equation.tags, place, script):
+            if 0 not in regimes:
+                system.versions.append(Version(*row, regimes))
+                continue
+            switching.append((len(system.dynamic), Version(*row, regimes)))
         system.dynamic += [] if "static" in equation.tags else [row]
         system.static += [] if "dynamic" in equation.tags else [row]
+    if script.constraints:
+        system.replaced = replacements(switching, system.versions, script.constraints)
+        if script.planner:
+            raise script.planner.place.error(
+                "optimal policy does not go with occbin_constraints. Use a rule."
+            )
     _check_counts(system, script, script.model_place)
     system.variables += system.expectations
     system.dynamic += added
@@ -178,6 +194,8 @@ class FirstOrder:
     entries: dict[tuple[int, str, int], Node]
     #: From each added variable to the variable or shock that it carries through time.
     carried: dict[str, str]
+    #: The same derivatives of the system's `versions`.
+    binding: dict[tuple[int, str, int], Node] = dataclasses.field(default_factory=dict)
 
 
 def first_order(system: System, shocks: Sequence[str]) -> FirstOrder:
@@ -204,12 +222,14 @@ def first_order(system: System, shocks: Sequence[str]) -> FirstOrder:
             link = helper, step
         return link
 
-    slopes = gradients([row.residual for row in system.dynamic], [*system.variables, *shocks])
-    for k, (row, gradient) in enumerate(zip(system.dynamic, slopes, strict=True)):
-        if all(is_shock(term.name) for term in gradient):
-            raise row.place.error("this equation determines no variable.")
-        for term, slope in gradient.items():
-            # A future shock has an expected value of zero.
-            if not (is_shock(term.name) and term.shift > 0):
-                form.entries[k, *carrier(term.name, term.shift, row)] = slope
+    versions = [Row(one.residual, one.place) for one in system.versions]
+    for rows, entries in (system.dynamic, form.entries), (versions, form.binding):
+        slopes = gradients([row.residual for row in rows], [*system.variables, *shocks])
+        for k, (row, gradient) in enumerate(zip(rows, slopes, strict=True)):
+            if all(is_shock(term.name) for term in gradient):
+                raise row.place.error("this equation determines no variable.")
+            for term, slope in gradient.items():
+                # A future shock has an expected value of zero.
+                if not (is_shock(term.name) and term.shift > 0):
+                    entries[k, *carrier(term.name, term.shift, row)] = slope
     return form

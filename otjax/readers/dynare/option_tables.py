@@ -75,6 +75,16 @@ _SAMPLE = " ".join(SAMPLE_NUMBERS + SAMPLE_TEXTS)
 #: These change only the moments that Dynare prints, so they are warned of when ours are asked for.
 MOMENT_FILTERS = ("hp_filter", "one_sided_hp_filter", "bandpass_filter", "bandpass")
 _MOMENT_FILTERS = " ".join(MOMENT_FILTERS)
+#: The options of OccBin's own filters do no harm, since those are not run.
+_OCCBIN = """
+    simul_periods simul_maxit simul_check_ahead_periods simul_curb_retrench simul_debug
+    simul_reset_regime_in_new_period simul_reset_check_ahead_periods filter_use_relaxation
+    likelihood_check_ahead_periods likelihood_curb_retrench likelihood_inversion_filter likelihood_maxit
+    likelihood_max_kalman_iterations likelihood_periodic_solution likelihood_periods
+    likelihood_piecewise_kalman_filter smoother_check_ahead_periods smoother_curb_retrench smoother_debug
+    smoother_inversion_filter smoother_maxit smoother_periodic_solution smoother_periods
+    smoother_piecewise_kalman_filter
+"""
 _PLANNER = "planner_discount planner_discount_latex_name instruments"
 
 #: For each statement that is followed, the options that are followed or harmless.
@@ -88,6 +98,7 @@ ACCEPTED = {
     **dict.fromkeys(("model", "model_options"), _words(_MODEL)),
     **dict.fromkeys(("initval", "endval"), _words("all_values_required")),
     "shocks": _words("overwrite surprise learnt_in"),
+    **dict.fromkeys(("occbin_setup", "occbin_solver"), _words(_OCCBIN)),
     "estimated_params": _words("overwrite"),
     "estimated_params_init": _words("use_calibration"),
     "external_function": _words("name nargs first_deriv_provided second_deriv_provided"),
@@ -121,7 +132,9 @@ NOT_FOLLOWED = {
     "qz_criterium": "a root is unstable if it lies outside the unit circle",
     **dict.fromkeys(("ramsey_policy", "discretionary_policy", "timeless", "instruments"), "use ramsey_model"),
     **dict.fromkeys(("varobs", "varobs_id"), "the observables are those of varobs"),
-    "occbin": "no constraint binds",
+    "occbin": "only the options of occbin_setup and occbin_solver are followed",
+    "simul_periodic_solution": "a search that cycles is an error, since none of its guesses is a solution",
+    "simul_max_check_ahead_periods": "the constraints are checked at least 200 periods ahead",
     "pac": "the equations are taken as they are written",
     **dict.fromkeys(
         ("initval_file", "logged_steady_state", "steadystate_partial"), "the steady state is found as usual"
@@ -134,7 +147,7 @@ HARMLESS_COMMANDS = _words("""
     det_cond_forecast dsample epilogue evaluate_planner_objective extended_path forecast generate_irfs histval
     histval_file init2shocks initial_condition_decomposition matched_irfs matched_irfs_weights matched_moments
     model_comparison model_diagnostics model_info ms_compute_mdd ms_compute_probabilities ms_estimation
-    ms_forecast ms_irf ms_simulation ms_variance_decomposition occbin_graph occbin_setup occbin_solver
+    ms_forecast ms_irf ms_simulation ms_variance_decomposition occbin_graph
     occbin_write_regimes optim_weights osr_params osr_params_bounds pac_target_info perfect_foresight_setup
     perfect_foresight_with_expectation_errors_setup periods plot_conditional_forecast plot_shock_decomposition
     posterior_function print_bytecode_dynamic_model print_bytecode_static_model prior_function rplot sbvar

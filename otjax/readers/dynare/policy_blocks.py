@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 from ...definition.info import Scenario
 from ...errors import ModelError
+from ..expressions import Node
 from .source import Span
 from .statements import Statement
 from .syntax import MAX_SHIFT, parse_expression
@@ -59,7 +60,7 @@ def _paths(block: Statement, rename: Rename) -> Iterator[tuple[str, tuple[float 
     paths: dict[str, dict[int, float]] = {}
     for start in range(0, len(parts), 3):
         variable, periods, values = (rest for _, rest in parts[start : start + 3])
-        ranges, numbers = list(_ranges(periods)), list(_numbers(values))
+        ranges, numbers = list(period_ranges(periods, MAX_SHIFT)), list(_numbers(values))
         if len(ranges) != len(numbers):
             raise values.place_at(0).error("periods and values must have as many entries as each other.")
         paths.setdefault(variable.text, {}).update(
@@ -69,23 +70,25 @@ def _paths(block: Statement, rename: Rename) -> Iterator[tuple[str, tuple[float 
         yield rename(name), tuple(map(path.get, range(1, max(path) + 1)))
 
 
-def _ranges(span: Span) -> Iterator[range]:
+def period_ranges(span: Span, last: int) -> Iterator[range]:
     for item in re.split(r"[\s,]+", re.sub(r"\s*:\s*", ":", span.text)):
         match = re.fullmatch(r"(\d{1,9})(?::(\d{1,9}))?", item)
-        if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]) <= MAX_SHIFT:
-            raise span.place_at(0).error(
-                f"periods must be numbers or ranges from 1 to {MAX_SHIFT}, as in 1:4."
-            )
+        if not match or not 1 <= int(match[1]) <= int(match[2] or match[1]) <= last:
+            raise span.place_at(0).error(f"give periods as numbers or ranges from 1 to {last}, as in 1:4.")
         yield range(int(match[1]), int(match[2] or match[1]) + 1)
 
 
 def _numbers(span: Span) -> Iterator[float]:
+    for value in listed_values(span):
+        if value.op != "number" or not math.isfinite(value.value):
+            raise span.place_at(0).error("a path's values must be numbers. Write them out.")
+        yield value.value
+
+
+def listed_values(span: Span) -> Iterator[Node]:
     depth = start = 0
     for mark in re.finditer(r"[()]|[\s,]+|\Z", span.mask):
         depth += (mark[0] == "(") - (mark[0] == ")")
         if (depth == 0 or not mark[0]) and mark[0] not in ("(", ")"):
-            value = parse_expression(span.part(start, mark.start()))
-            if value.op != "number" or not math.isfinite(value.value):
-                raise span.place_at(start).error("a path's values must be numbers. Write them out.")
-            yield value.value
+            yield parse_expression(span.part(start, mark.start()))
             start = mark.end()

@@ -38,7 +38,7 @@ def _power_derivative(primals: tuple[Array, Array], tangents: tuple[Array, Array
     return value, slope * tangents[0] + growth * tangents[1]
 
 
-_JAX_OPERATIONS: dict[str, Callable[..., Any]] = {
+JAX_OPERATIONS: dict[str, Callable[..., Any]] = {
     **{op: getattr(jnp, name) for op, name in ARRAY_FUNCTIONS.items()},
     "power": _power,
     **{name: getattr(jax.scipy.special, name) for name in ("erf", "erfc", "ndtri", "gammaln", "digamma")},
@@ -72,7 +72,7 @@ class Program:
 
         def step(memory: Array, instruction: tuple[Any, Any]) -> tuple[Array, None]:
             start, row = instruction
-            values = jnp.concatenate(self._step(take(memory, row), _JAX_OPERATIONS), dtype=memory.dtype)
+            values = jnp.concatenate(self._step(take(memory, row), JAX_OPERATIONS), dtype=memory.dtype)
             return jax.lax.dynamic_update_slice(memory, values, [start], allow_negative_indices=False), None
 
         traced = jnp.concatenate([inputs, self.constants, results])

@@ -3,18 +3,19 @@
 import base64
 import dataclasses
 import functools
+import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ...definition.dsge import DSGE
-from ...definition.info import ModelInfo
+from ...definition.info import ModelInfo, Surprises
 from ...definition.model import Model, with_origin
 from ...definition.origin import Origin
 from ...definition.parameter import Parameter
 from ...definition.second_order import check_order
-from ...errors import ModelError, OtjaxError, suggestion, warn
+from ...errors import ModelError, OtjaxError, listed, suggestion, warn
 from ...runtime.arguments import check_flag
 from ...runtime.capabilities import Feature, Kind
 from ...runtime.wording import either, spelled
@@ -176,6 +177,8 @@ def _model(
     names.distinct(parameters.values)
     in_logs, take_logs = _units(script, choices.loglinear)
     _keep_observed_trends(script, observed)
+    if script.constraints:
+        _check_constrained(script, choices.order, in_logs)
     equations = build_equations(
         script, system, initial, block, names, parameters, loglinear=in_logs, order=choices.order
     )
@@ -194,6 +197,7 @@ def _model(
         shock_groups=shock_groups(script.policy_statements, names),
         scenarios=scenarios(script.policy_statements, names),
         in_logs=bool(in_logs),
+        surprises=_surprises(script, names, parameters),
     )
     fixed = {names(key): value for key, value in parameters.values.items() if key not in parameters.keys}
     columns = tuple(map(names, observed))
@@ -220,6 +224,30 @@ def _model(
         warn(message)
     forecast_errors = _variables(script, names, "sunspots", sunspots)
     return model.with_sunspots(*map(names, forecast_errors)) if forecast_errors else model
+
+
+def _check_constrained(script: Script, order: int, in_logs: bool) -> None:
+    place = script.constraints[0].place
+    if order == 2:
+        raise place.error(str(Feature.SECOND_ORDER.refusal(Kind.CONSTRAINED)))
+    if in_logs:
+        raise place.error("loglinear does not go with occbin_constraints. Write the logs in the equations.")
+
+
+def _surprises(script: Script, names: Names, parameters: Parameters) -> Surprises:
+    experiment, note = script.experiment, ""
+    others = [
+        key
+        for key, value in experiment.values.items()
+        if key in parameters.inputs and not math.isclose(value, parameters.inputs[key], rel_tol=1e-12)
+    ]
+    if others and experiment.solved_at:
+        note = experiment.solved_at.describe(
+            f"Dynare solves this at other values of {listed(map(names, others))} than the model's own, "
+            "which are used here."
+        )
+    periods = experiment.counts.get("simul_periods")
+    return Surprises(experiment.paths(names), periods, experiment.problem, note)
 
 
 def _named(

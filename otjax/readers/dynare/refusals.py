@@ -8,7 +8,6 @@ REFUSED = {
     **dict.fromkeys(("change_type", "var_remove", "model_remove", "model_replace"), _EDIT),
     **dict.fromkeys(("var_expectation_model", "pac_model"), _BACKWARD),
     "deterministic_trends": "this block is not supported. Give the observables' trends in observation_trends",
-    "occbin_constraints": "occasionally binding constraints are not supported. Keep one regime's equations",
     "heteroskedastic_shocks": "shocks whose variance changes over time are not supported",
     "markov_switching": "regime switching is not supported",
 }

@@ -15,6 +15,7 @@ from ..matlab.known_functions import HARMLESS
 from ..places import Place
 from .base_workspace import BaseWorkspace
 from .calibration import Calibration, Value, read_shocks
+from .constraint_blocks import Constraint, Experiment, read_constraints
 from .estimated import Estimated, read_entry
 from .matlab_groups import matlab_groups
 from .option_tables import (
@@ -34,6 +35,8 @@ from .syntax import RESERVED, Equation, mentions, parse, parse_assignment, parse
 
 _PREPROCESSED = {*DECLARATIONS, "predetermined_variables", "varobs", "model", "steady_state_model"}
 _PREPROCESSED |= {"model_local_variable", "external_function", "planner_objective", "model_options"}
+_PREPROCESSED |= {"occbin_constraints"}
+_OCCBIN = ("occbin_setup", "occbin_solver")
 _SOLVING = ("stoch_simul", "estimation", "ramsey_policy")
 _COMPUTING = ("steady", "check", "resid", "data", "unit_root_vars", *_SOLVING)
 _FOR_ESTIMATION = {"estimation", "data", "observation_trends"}
@@ -71,6 +74,8 @@ class Script:
         self.equations: list[tuple[Place, Equation]] = []
         self.steady_block: list[tuple[Place, list[str], Node]] | None = None
         self.check_steady_state = True
+        self.constraints: list[Constraint] = []
+        self.experiment = Experiment()
         self.observables: list[str] = []
         #: The slope in time of each observable that has one, with its line.
         self.observation_trends: dict[str, tuple[Place, Node]] = {}
@@ -91,6 +96,8 @@ class Script:
 
         self._locals: set[str] = set()
         self._simulation: Place | None = None
+        #: In a file with no other solution, the values are those at the first `occbin_solver`.
+        self._solving: tuple[str, ...] = _SOLVING
         #: The commands so far whose results a later one would use, and the discount factor at `ramsey_model`.
         self._lingering: list[Statement] = []
         self._discount: Value | None = None
@@ -122,6 +129,11 @@ class Script:
     def _read(self, everything: list[Statement]) -> None:
         """The preprocessor's statements count wherever they stand, and others when MATLAB reaches them."""
         last = max((one.span.start for one in everything if one.kind in _FOR_ESTIMATION), default=-1)
+        experiment = [one for one in everything if one.kind in _OCCBIN or _is_surprise(one)]
+        solvers = [one for one in experiment if one.kind == "occbin_solver"]
+        last = max([last, *(one.span.start for one in solvers[:1] or experiment)])
+        if not any(one.kind in (*_SOLVING, *_FOR_ESTIMATION) for one in everything):
+            self._solving = ("occbin_solver",)
 
         def is_over(statement: Statement) -> bool:
             is_past = self.solved_by and statement.span.start > last
@@ -168,6 +180,10 @@ class Script:
             self._model(statement)
         elif kind == "steady_state_model":
             self._steady_state_model(statement)
+        elif kind == "occbin_constraints":
+            if self.constraints:
+                raise statement.span.place.error("a file has one occbin_constraints block. Join the two.")
+            self.constraints = read_constraints(statement, lambda span: self._check_names(span, set()))
         elif kind == "external_function":
             if "name" not in (options := statement.rest.options()[0]):
                 raise statement.span.place.error("external_function needs the option name.")
@@ -227,6 +243,10 @@ class Script:
             self._observation_trends(statement)
         elif kind == "assignment":
             self._assignment(statement.span)
+        elif _is_surprise(statement):
+            self.experiment.read_shocks(statement, self.latest)
+        elif kind in _OCCBIN:
+            self._occbin(statement)
         elif kind == "shocks" or (kind in ("initval", "endval") and not self.solved_by):
             (self._shocks if kind == "shocks" else self._initval)(statement)
         else:
@@ -244,6 +264,8 @@ class Script:
         ):
             raise ModelError(f"{fault}\nSo it is not known whether this statement runs:\n    {place}")
         else:
+            if kind in _OCCBIN or _is_surprise(statement):
+                self.experiment.lose(f"{fault}\nSo it is not known whether this statement runs:\n    {place}")
             self._pass_over(statement)
 
     def _settle_values(self) -> None:
@@ -328,8 +350,10 @@ class Script:
         for entry in statement.entries:
             equation = parse("equation", entry)
             place = entry.part(entry.mask.rfind("]") + 1).place
-            if equation.tags.keys() & {"mcp", "bind", "relax"}:
-                raise entry.place.error(f"{REFUSED['occbin_constraints']}.")
+            if "mcp" in equation.tags:
+                raise entry.place.error(
+                    "mcp tags are not supported. Give occasionally binding constraints in occbin_constraints."
+                )
             if equation.local in self.kinds or equation.local in self._locals:
                 raise place.error(f"'{equation.local}' is already declared. Give this local another name.")
             self._check_names(
@@ -402,7 +426,7 @@ class Script:
 
     def _shocks(self, statement: Statement) -> None:
         options = statement.rest.options()[0]
-        if "overwrite" in options and "surprise" not in options:
+        if "overwrite" in options:
             self.latest.pairs.clear()
             self.latest.values = {
                 name: value for name, value in self.latest.values.items() if " " not in name
@@ -412,6 +436,18 @@ class Script:
             self._skip(entry)
         if paths:
             self._warn(paths[0].place, "deterministic shocks (periods, values) are skipped.")
+
+    def _occbin(self, statement: Statement) -> None:
+        if self.experiment.solved_at:
+            self._skip(statement.span)
+        self.experiment.read_command(statement, self.latest)
+        if statement.kind in self._solving and not self.solved_by:
+            self._solve_here(statement)
+
+    def _solve_here(self, statement: Statement) -> None:
+        self._settle_values()
+        self.solved_by, self.workspace.calibration = statement, self.latest.copy()
+        self.workspace.note_results(statement.span.place, statement.rest.options()[0])
 
     def _initval(self, statement: Statement) -> None:
         for entry in statement.entries:
@@ -443,9 +479,7 @@ class Script:
             self.warnings += [one.span.place.describe(f"{message} to {kind}.") for one in self._lingering]
             self._lingering.clear()
         if kind in _SOLVING and not self.solved_by:
-            self._settle_values()
-            self.solved_by, self.workspace.calibration = statement, self.latest.copy()
-            self.workspace.note_results(statement.span.place, options)
+            self._solve_here(statement)
         elif kind in ("steady", "check", "resid") and not self.solved_by:
             has_formulas = self.steady_block is not None or self.steady_file is not None
             if has_formulas or kind == "steady":
@@ -471,3 +505,7 @@ class Script:
             self.warnings.append(
                 place.describe(f"{kind} is not followed, so results may differ from Dynare's.")
             )
+
+
+def _is_surprise(statement: Statement) -> bool:
+    return statement.kind == "shocks" and "surprise" in statement.rest.options()[0]

@@ -90,7 +90,7 @@ def changed(line, text):
         (11, "ramsey_model(planner_discount=0.99);", "fewer equations than variables"),
         (11, "stoch_simul; discretionary_policy;", "discretionary_policy: of optimal policy"),
         (11, "osr;", "osr: of optimal policy"),
-        (11, "occbin_constraints; name 'z'; bind y < 0; end;", "occasionally binding"),
+        (11, "occbin_constraints; name 'z'; bind y < 0; end;", "changes no equation"),
         (11, "deterministic_trends; x (b); end;", "observation_trends"),
         (11, "observation_trends; y (b); end;", "must be in varobs"),
         (11, "observation_trends; x (y); end;", "parameters only"),

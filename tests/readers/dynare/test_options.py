@@ -27,7 +27,7 @@ planner_objective pi^2 + 0.25*x^2;
 
 def test_every_statement_has_a_class():
     followed = {*DECLARATIONS, *tables.ACCEPTED, "predetermined_variables", "varobs", "planner_objective"}
-    followed |= {"model_local_variable", "unit_root_vars"}
+    followed |= {"model_local_variable", "unit_root_vars", "occbin_constraints"}
     passed = tables.HARMLESS_COMMANDS | tables.WRITING_COMMANDS | tables.SIMULATING_COMMANDS
     warned = {*tables.LINGERING_COMMANDS, *tables.WARNED_COMMANDS}
     assert followed | passed | warned | {*REFUSED, *REFUSED_WHILE_CALIBRATING} == BLOCKS | COMMANDS

@@ -1,0 +1,24 @@
+// A floor and a cap on one rate, which never bind together. Later surprises replace earlier ones.
+var y r n k;
+varexo e u;
+parameters a b;
+v = [1; 2];
+a = 0.5; b = 1;
+model;
+  y = a*y(+1) - 0.3*r + 0.2*y(-1) + e;
+  n = 1.5*y + u;
+  [name='r', relax='lo,hi'] r = n;
+  [name='r', bind='lo', relax='hi'] r = -b;
+  [name='r', bind='hi', relax='lo'] r = b;
+  k = 0.1*k(-2) + y;
+end;
+occbin_constraints;
+  name 'lo'; bind n < -b;
+  name 'hi'; bind log(n + 9) > log(b + 9); relax n <= b; error_bind abs(n - b);
+end;
+shocks; var e; stderr 0.5; var u; stderr 0.3; end;
+shocks(surprise); var e; periods 1 3:4, 6; values -2 (0.1*b), 3; end;
+shocks(surprise); var e; periods 3; values 0.7; var u; periods 2:3; values (v); end;
+occbin_setup;
+occbin_solver(simul_periods=12);
+varobs y r;
