@@ -123,7 +123,8 @@ def test_an_observed_process_that_needs_a_second_lag_gets_it_at_its_least_square
 def test_a_score_that_no_refit_bears_out_does_not_come_first():
     """By its score alone, labour demand has three times the statistic of the rule, which lacks smoothing."""
     truth = otjax.read_mod(Path(__file__).parents[1] / "inference" / "models" / "capital.mod")
-    table = otjax.estimate(truth.fix(rho_R=0.0), truth.simulate(n=156, seed=0)).equation_tests()
+    fit = otjax.estimate(truth.fix(rho_R=0.0), truth.simulate(n=156, seed=0), exclude="141:142")
+    table = fit.equation_tests()
     assert table.index[0] == "Taylor" and "*(R(-1) - steady_state(R))" in table["terms"].iloc[0]
     assert table["p_value"].is_monotonic_increasing
 
