@@ -69,6 +69,7 @@ nav:
       - heterogeneous-agents.md
       - data.md
       - real-samples.md
+      - lower-bound.md
   - Results:
       - tests.md
       - inference.md
