@@ -120,7 +120,7 @@ def opening(verdict: Verdict) -> list[str]:
         return [
             first,
             second,
-            f"Next, see which moments it misses, with {either('fit.moments()', 'otjax diagnose')}.",
+            f"Next, see where it misses, with {either('otjax.plots.gaps(fit)', 'otjax diagnose')}.",
         ]
     return [first, second, "That is no proof that the model is right."]
 

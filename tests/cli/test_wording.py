@@ -59,6 +59,9 @@ EXEMPT = {
     "sample/missing.py": ("exclude has shape", "could be two periods"),
     "saving/fit_record.py": ("is code, which no file holds",),
     "transport/process.py": ("Expected a StateSpace",),
+    # Only Python makes a model from responses.
+    "sequence_space/approximation_faults.py": ("trusted_lags=", "max_states="),
+    "sequence_space/response_models.py": ("from_responses takes",),
     "studies/truth.py": ("truth must be",),
     "transport/auxiliary_choice.py": ("auxiliary must be",),
     "filters/ot_filter.py": ("weights only change",),

@@ -59,7 +59,7 @@ def verdict(joint, y=(0.3, 0.3), c=(0.3, 0.3), samples=199, equation=None, restr
         (
             verdict((0.3, 0.01), c=(0.3, 0.01)),
             0.02,
-            ["is rejected (p = 0.020)", "The series most at fault is c.", "fit.moments()"],
+            ["is rejected (p = 0.020)", "The series most at fault is c.", "otjax.plots.gaps(fit)"],
             "the whitened test rejects c.",
         ),
         (verdict((0.03, 0.5)), 0.06, ["not rejected", "No series", "no proof"], "could change the verdict"),
