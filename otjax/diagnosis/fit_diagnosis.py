@@ -40,7 +40,7 @@ class FitDiagnosis:
         )
 
     def missing_terms(self, refits: int, bootstrap: int, options: Resampling) -> pd.DataFrame:
-        Feature.MISSING_TERMS.require(self._fit.kinds)
+        candidates_of(self._fit, Feature.MISSING_TERMS)  # It refuses under this feature's name.
         key = "terms", refits, bootstrap, options.volatility, seed_words(options.seed)
         return self._scored(key, lambda one: missing_terms(one, refits, bootstrap, options)).copy()
 

@@ -244,7 +244,7 @@ def limits() -> Iterator[Limit]:
         Limit(K.MISSING_CELLS, (F.OTHER_AUXILIARIES,), "", use_var, DataError, "cannot be fitted to"),
         Limit(
             K.NO_VAR,
-            (F.WHITENED, F.ROBUST, F.WOLD, F.COMPARISONS, F.MISSING_TERMS, F.ROLLING_FORECASTS),
+            (F.WHITENED, F.ROBUST, F.WOLD, F.COMPARISONS, F.ROLLING_FORECASTS),
             "they need the data's VAR",
             use_var,
         ),
