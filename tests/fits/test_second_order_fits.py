@@ -12,6 +12,9 @@ from support import check_derivatives, stable_matrix
 import otjax
 from otjax.linalg.sylvester import solve_sylvester
 
+# The parabola below has a minimum, near which its samples do dwell.
+pytestmark = pytest.mark.filterwarnings("ignore:A lower bound seems to bind")
+
 TERM_PREMIUM = Path(__file__).parents[1] / "inference" / "models" / "term_premium.mod"
 #: y = E exp(g x') for an AR(1) x. To second order, y = 1 + m + (m^2 + g^2 sd^2) / 2, with m = g rho x.
 CURVED = """
