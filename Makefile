@@ -65,6 +65,8 @@ collections: .venv/installed
 bench: .venv/installed-dev
 	$(BIN)/pip install --quiet --editable ".[bench]"
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/default_command.py
+	$(BIN)/python benchmarks/refits.py
 	$(BIN)/python benchmarks/scaling.py docs/images/scaling.png
 	$(BIN)/python benchmarks/large_model.py
 	$(BIN)/python benchmarks/batching.py

@@ -5,6 +5,12 @@
 Each sample has 192 periods and its own replications. The second model is an AR(1) whose shock has
 the s.d. a b, so that only the product matters. With --profile only the first parameter is tested, and
 the others are fitted, as in `confidence_set`.
+
+The share rejected in 1,000 samples, with a standard error of 0.007:
+
+    model              199 replications  large-sample limit
+    Lubik-Schorfheide  0.046             0.049
+    the product a * b  0.051             0.056
 """
 
 import argparse

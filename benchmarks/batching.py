@@ -3,6 +3,10 @@
     python benchmarks/batching.py [--timeout SECONDS]
 
 Each job runs in a process of its own, and fails if it outlasts the timeout or differs from single calls.
+
+It checks up to 1,024 losses, 256 gradients and 32 fits of Smets-Wouters, and 8,192 gradients and 512 fits
+of Lubik-Schorfheide. Lowered for CUDA, one Monte Carlo replication of a non-linear growth model is 20,409
+operations, with 91 loops and 143 branches.
 """
 
 import argparse

@@ -3,6 +3,37 @@
     python benchmarks/diagnosis.py [STUDY ...] [--samples N] [--checkpoint FOLDER]
 
 Samples have 192 periods. A test with 19 bootstrap samples rejects at 5% when none reaches the data.
+
+Results, with Monte Carlo errors in brackets. In the search, models start at the true values of their other
+parameters. Growth in the rule is two terms, so no single one is right.
+
+    model          the truth adds       samples  first        in top three  its equation
+    New Keynesian  habit of 0.5         20       0.75 (0.10)  1             1
+                   indexation of 0.4    20       0.95 (0.05)  0.95 (0.05)   0.95 (0.05)
+                   growth in rule, 0.3  20       0            0.05 (0.05)   0.95 (0.05)
+    Smets-Wouters  habit                3        0            0             0.7 (0.3)
+                   wage indexation      3        0            0             0
+
+With the bootstrap, the true New Keynesian model gets a significant suggestion at 5% in 0.073 (0.021) of 150
+samples, and the model that lacks habit in 0.98 (0.03) of 40.
+
+The search's refits take 5 to 15 s in the New Keynesian model, and about a minute in Smets-Wouters, on one
+core. The tests of Smets-Wouters' equations take 2 to 4.5 s, once compiled.
+
+The test of equal fit:
+
+    at 5%                                                    samples  rejected
+    two autoregressive models that are equally wrong         1,000    0.065 (0.008)
+    two wrong ones, nested, whose extra parameter is zero    500      0.012 (0.005)
+    the New Keynesian model without and with its true habit  50       0.98 (0.02)
+
+The test of stability:
+
+    New Keynesian model, from mid-sample on  tested             samples  rejected at 5%
+    no change                                all                300      0.067 (0.014)
+    the shocks halve                         five of behaviour  300      0.037 (0.011)
+    the shocks halve                         all                50       0.70 (0.07)
+    psi_1 rises from 1.33 to 2.2             five of behaviour  100      0.41 (0.05)
 """
 
 import argparse

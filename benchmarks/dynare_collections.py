@@ -4,6 +4,15 @@
 
 Each folder is a checkout, such as JohannesPfeifer/DSGE_mod or IMFS-MMB/mmb-rep. A file counts if its steady
 state is found. With --reference, the files that the JSON files there name are solved and compared instead.
+
+The counts in docs/dynare-reference.md are of DSGE_mod at 26c21f7 and mmb-rep at 26397a7. Of the first, 5
+files were refused for occasionally binding constraints, 2 for discretion, 2 for having no shock and 1 for a
+missing file. Of the second, 6 were refused for a missing file or a value that a driver script sets, 2 for
+syntax, and 1 each for fmincon, the limit on steps, no steady state and no model.
+
+Of 24 public files that need MATLAB or optimal policy, 22 matched Dynare's values to 1e-6. US_CET15 was
+within 3e-6. ireland.mod differs because we solve it at the initial values of estimated_params, and the
+reference at its calibration.
 """
 
 import argparse

@@ -1,6 +1,14 @@
 """What missing cells do to the estimates of Lubik-Schorfheide, on the same samples of 192 periods.
 
 python benchmarks/missing_bias.py [--samples 200]
+
+Each estimate is compared with that from the complete sample. These are the ranges over the parameters, in
+s.d. of the complete samples' estimates:
+
+    missing, in 200 samples           added bias     its Monte Carlo error, at most  s.d. of the move
+    a tenth of the values             -0.06 to 0.03  0.02                            0.05 to 0.29
+    the first third of inflation      -0.13 to 0.25  0.05                            0.19 to 0.71
+    output in three quarters of four  -0.53 to 0.50  0.11                            0.06 to 1.58
 """
 
 import argparse

@@ -4,6 +4,15 @@
 
 The built-in cases are rings of growth economies, with a steady state found by Newton's method.
 The exit code is 1 if a file the size of Smets-Wouters takes 0.5 s or more to read.
+
+Results with OPENBLAS_NUM_THREADS=1 and DSGE_mod's Smets_Wouters_2007_45.mod, on two shared cores of an AMD
+EPYC. Reading is the median of five, and the first file in a process takes about 0.3 s more. The last three
+columns are for the steady state and the equations' derivatives.
+
+    model                                       read    compile  run      with its gradient
+    Smets-Wouters, linear, 40 variables         0.08 s  0.4 s    0.16 ms  0.42 ms
+    non-linear, Newton's method, 40 variables   0.08 s  1.5 s    0.46 ms  0.68 ms
+    non-linear, Newton's method, 200 variables  0.46 s  1.8 s    3.9 ms   6.1 ms
 """
 
 import statistics

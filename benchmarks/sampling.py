@@ -6,6 +6,19 @@
 
 The targets on two cores: R-hat under 1.02 and 400 effective draws for every parameter, within one
 minute and ten.
+
+Results on two CPU cores. Smets-Wouters took 1,500 draws a chain, and had 20 divergences.
+
+    model              seconds  largest R-hat  least effective draws, bulk and tail
+    Lubik-Schorfheide  29       1.004          1,097 and 486
+    Smets-Wouters      230      1.010          487 and 984
+
+The ordinary posterior of Smets-Wouters on one core, with --kalman --draws 500 --dynare 12000:
+
+    otjax.posterior, with its compilation, mode and warm-up: processor seconds 100; effective draws a
+        second: least, median 3.5, 27
+    Dynare 5.3's random walk on Octave, given our mode and covariance: processor seconds 470; effective
+        draws a second: least, median 0.09, 0.17
 """
 
 import argparse

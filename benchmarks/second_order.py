@@ -1,6 +1,16 @@
 """Second order: a Monte Carlo study of risk aversion, the two filters, and the speed of a 30-variable model.
 
 python benchmarks/second_order.py {study,filters,speed} [--samples N] [--checkpoint FOLDER]
+
+Results beyond those in docs/second-order.md. The study is of tests/inference/models/term_premium.mod, whose
+mean term spread is 0.26 points, and its fits start at 5. At 200 periods, the joint 5% bootstrap tests
+reject the true model in 0.050 (0.011) of samples by the Forneron-Qu loss, and 0.038 (0.012) by the whitened
+one. The asymptotic test rejects it in 0.086 (0.013).
+
+The other two jobs use a VAR(2). The 30-variable model's loss takes 11 ms, or 17 ms with its gradient, and
+its fit needs 1 GiB. In tree.mod, with measurement errors and 200 periods, the particle filter's two coupled
+series have correlations with the linear filter's of 0.99 at 1,000 particles, and of 0.98 and 0.97 at 250.
+They differ by 0.13 and 0.16 of a series' s.d. at 1,000, and the linear filter is about 80 times faster.
 """
 
 import argparse

@@ -3,6 +3,56 @@
     python benchmarks/size_and_power.py [STUDY ...] [--statistic NAME] [--samples N] [--checkpoint FOLDER]
 
 Each sample has one or two bootstrap samples, and these are pooled.
+
+Results, with a VAR(4) and two bootstrap samples each. No fit failed, and Monte Carlo errors are in
+brackets. Those of the Forneron-Qu test ("paper") are for a bias correction with no bound on the moments. A
+change in volatility is of every shock's s.d., at mid-sample. LS is Lubik-Schorfheide (output, inflation,
+interest rate), SW is Smets-Wouters (output, consumption, investment, wages, hours, inflation, interest
+rate), and NK is tests/inference/models/new_keynesian.mod, with the series of LS.
+
+Size:
+
+    LS, volatility halves: samples 1,000; paper 0.038 (0.007); (by series) 0.04 0.03 0.04; whitened 0.052
+        (0.009); (by series) 0.07 0.03 0.06
+    LS, volatility doubles: samples 1,000; paper 0.030 (0.007); (by series) 0.04 0.04 0.04; whitened 0.055
+        (0.009); (by series) 0.05 0.04 0.05
+    LS, Student's t(5): samples 1,000; paper 0.040 (0.007); (by series) 0.06 0.03 0.04; whitened 0.068
+        (0.009); (by series) 0.08 0.06 0.05
+    LS, a tenth of the observations missing: samples 1,000; paper 0.056 (0.009); (by series) 0.04 0.04 0.04;
+        whitened 0.065 (0.010); (by series) 0.06 0.06 0.05
+    LS, inflation starts a third of the way in: samples 1,000; paper 0.036 (0.007); (by series) 0.05 0.04
+        0.04; whitened 0.068 (0.010); (by series) 0.07 0.05 0.06
+    LS, indeterminate: samples 500; paper 0.028 (0.009); (by series) 0.04 0.02 0.03; whitened 0.026 (0.008);
+        (by series) 0.05 0.03 0.04
+    LS without its policy shock: samples 500; paper 0.092 (0.023); (by series) 0.12 0.04 0.05; whitened
+        0.030 (0.010); (by series) 0.04 0.04 0.03
+    SW, volatility halves: samples 400; paper 0.032 (0.012); (by series) 0.05 0.09 0.04 0.06 0.02 0.07 0.04;
+        whitened 0.045 (0.014); (by series) 0.07 0.04 0.07 0.07 0.06 0.07 0.07
+    SW, volatility doubles: samples 400; paper 0.035 (0.013); (by series) 0.08 0.09 0.06 0.04 0.03 0.05
+        0.03; whitened 0.082 (0.017); (by series) 0.07 0.07 0.07 0.04 0.04 0.07 0.07
+    SW, Student's t(5): samples 400; paper 0.025 (0.014); (by series) 0.03 0.07 0.02 0.05 0.01 0.04 0.03;
+        whitened 0.072 (0.017); (by series) 0.04 0.07 0.04 0.05 0.05 0.06 0.07
+    NK: samples 500; paper 0.048 (0.012); (by series) 0.05 0.05 0.03; whitened 0.066 (0.014); (by series)
+        0.06 0.05 0.06
+    a common trend in levels, 400 periods: samples 1,000; paper 0.048 (0.008); (by series) 0.06 0.05;
+        whitened 0.059 (0.008); (by series) 0.06 0.06
+
+Power by series, for the omissions whose joint power is in docs/tests.md:
+
+    NK: indexation of 0.4: samples 500; paper by series 0.05 0.13 0.04; whitened by series 0.07 0.58 0.11
+    NK: habit of 0.5: samples 500; paper by series 0.16 0.01 0.01; whitened by series 0.99 0.68 0.49
+    NK: growth in the rule, of 0.3: samples 500; paper by series 0.20 0.13 0.10; whitened by series 1.00
+        0.09 1.00
+    LS: the policy shock: samples 500; paper by series 0.08 0.22 1.00; whitened by series 0.00 0.00 1.00
+    SW: habit: samples 100; paper by series 0.11 0.71 0.16 0.10 0.04 0.09 0.61; whitened by series 0.19 0.84
+        0.13 0.08 0.28 0.07 0.65
+    SW: wage indexation: samples 100; paper by series 0.04 0.11 0.04 0.12 0.02 0.10 0.06; whitened by series
+        0.02 0.04 0.05 0.12 0.03 0.05 0.03
+    SW: growth in the rule: samples 100; paper by series 0.11 0.09 0.02 0.07 0.02 0.08 0.23; whitened by
+        series 0.03 0.08 0.09 0.07 0.09 0.13 0.71
+
+With lags=2 the whitened test finds NK's indexation in 0.534 (0.024) of samples and its habit in 0.998
+(0.004), at a size of 0.056 (0.016).
 """
 
 import argparse

@@ -6,14 +6,9 @@ Dynare, statsmodels and dynamax compute a likelihood, not the transport loss. Th
 would run instead. The unit U is one statsmodels likelihood of Smets-Wouters on 192 quarters.
 """
 
-import functools
-import os
-import resource
 import sys
-import tempfile
 import warnings
 from collections.abc import Callable
-from pathlib import Path
 
 import jax
 import numpy as np
@@ -23,13 +18,6 @@ from threadpoolctl import threadpool_limits
 from timing import Timing, measure, peak_megabytes, run_python
 
 import otjax
-
-EDITS = {
-    "a new prior": {"edit": ("normal_pdf, 0.3, 0.05", "beta_pdf, 0.33, 0.04")},
-    "a new value": {"edit": ("delta = 0.025", "delta = 0.03")},
-    "a new sample": {"dropped": 3},
-    "a new term": {"edit": ("b = rho_b*b(-1) + eb", "b = rho_b*b(-1) + 0.1*rho_b*g(-1) + eb")},
-}
 
 
 class Table:
@@ -88,30 +76,12 @@ def time_library(table: Table, model: otjax.Model, data: pd.DataFrame) -> None:
     print(f"peak memory so far: {peak_megabytes():.0f} MiB")
 
 
-def time_command(table: Table, data: pd.DataFrame) -> None:
+def time_imports(table: Table) -> None:
     table.add("otjax --help", measure(lambda: run_python(["-m", "otjax", "--help"]), 5))
     table.add("import jax, pandas", measure(lambda: run_python(["-c", "import jax, pandas"]), 3))
     table.add(
         "from otjax import estimate", measure(lambda: run_python(["-c", "from otjax import estimate"]), 3)
     )
-    with tempfile.TemporaryDirectory() as folder:
-
-        def fit(*flags: str, edit: tuple[str, str] = ("", ""), dropped: int = 0) -> None:
-            text = peers.model_file().read_text()
-            assert edit[0] in text
-            Path(folder, "model.mod").write_text(text.replace(*edit, 1))
-            data[dropped:].to_csv(Path(folder, "data.csv"))
-            command = ["-m", "otjax", "fit", "model.mod", "data.csv", *flags]
-            run_python(command, cwd=folder, env=os.environ | {"OTJAX_CACHE": "cache"})
-
-        quick = functools.partial(fit, "--bootstrap", "0")
-        timing = measure(quick, 3)
-        table.add("otjax fit, nothing cached", timing.first)
-        table.add("otjax fit, run again", timing.median)
-        for name, change in EDITS.items():
-            table.add(f"otjax fit, after {name}", measure(functools.partial(quick, **change), 0).first)
-        table.add("otjax fit, with both tests, run again", measure(fit, 1))
-    print(f"peak memory of the command: {peak_megabytes(resource.RUSAGE_CHILDREN):.0f} MiB")
 
 
 def time_peers(table: Table, model: otjax.Model, data: pd.DataFrame, loglik: float, slow: bool) -> None:
@@ -155,19 +125,13 @@ def main() -> None:
     table = Table(unit.median)
     table.add("statsmodels likelihood", unit)
     time_library(table, model, data)
-    time_command(table, data)
+    time_imports(table)
     time_peers(table, model, data, loglik, slow="--no-slow-peers" not in sys.argv)
 
     print("\nTargets")
     table.compare("solution, loss and gradient", 0.4, "Dynare's likelihood", 30)
     table.compare("estimate", 100, "Dynare's mode search", 600)
     table.compare("both standard errors and the tests", 100)
-    table.compare("otjax fit, nothing cached", 5000, "Dynare's mode and Hessian", 7)
-    table.compare("otjax fit, run again", 1500, "Dynare's mode and Hessian", 30)
-    unchanged = table.seconds["otjax fit, run again"] / table.unit
-    for name in EDITS:
-        table.compare(f"otjax fit, after {name}", (1.5 if name == "a new term" else 1.3) * unchanged)
-    table.compare("otjax fit, with both tests, run again", 15_000)
 
 
 if __name__ == "__main__":

@@ -33,8 +33,12 @@ def measure(function: Callable[[], Any], repeats: int) -> Timing:
     return Timing(seconds[0], *np.quantile(seconds[1:] or seconds, [0.25, 0.5, 0.75]))
 
 
-def peak_megabytes(who: int = resource.RUSAGE_SELF) -> float:
-    return resource.getrusage(who).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+def megabytes(usage: resource.struct_rusage) -> float:
+    return usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def peak_megabytes() -> float:
+    return megabytes(resource.getrusage(resource.RUSAGE_SELF))
 
 
 def run_python(arguments: Sequence[str], **options: Any) -> str:

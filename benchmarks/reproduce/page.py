@@ -92,7 +92,7 @@ def write_index(folder: Path, sections: list[Section], quick: bool) -> None:
         "# Forneron and Qu, reproduced",
         f"`paper` is the number printed in arXiv 2412.20204, and `ours` is from otjax {otjax.__version__}. "
         "**None of the data are the authors' own**: each section says how they differ. Our large-sample "
-        "critical values and robust standard errors can be far from the paper's: see `docs/departures.md`.",
+        "critical values and robust standard errors can be far from the paper's: see `docs/reproduce.md`.",
     ]
     if quick:
         blocks.append("**This is a quick run**, with few samples, starts and draws. Do not quote it.")

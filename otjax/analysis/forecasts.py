@@ -123,6 +123,8 @@ class Forecaster:
         columns = list(map(self._variables.index, floors.index))
         below = ndtr((floors.to_numpy() - means[..., columns]) / np.maximum(sds[..., columns], 1e-100))
         chances = pd.DataFrame(below.mean(axis=0), self._index, floors.index)
+        given = ahead.given.reindex(columns=floors.index)
+        chances = chances.mask(given.notna(), given.le(floors).astype(float))
         if len(crossing := floors.index[chances.max() > _NOTABLE]):
             warn(
                 f"The forecast of {listed(crossing)} is of a shadow rate, and may fall below the floor: the "
@@ -241,13 +243,16 @@ class Forecaster:
         observables, paths = list(fit.model.observables), (course.mean, lower, upper, course.baseline)
         variables = [pd.DataFrame(path[:, :count], index, self._variables) for path in paths]
         states = [pd.DataFrame(path[:, count:], index, fit.process.states) for path in paths[:3]]
-        *series, baseline = (table[observables].copy() for table in variables)
         var = None
         if isinstance(fit, TransportEstimation):
             var = pd.DataFrame(_auxiliary_forecast(fit, len(index)) + self._means, index, observables)
         given = self._request.paths.copy()
         for name in set(self._deviations) & set(self._variables):
             given[name] = variables[0][name].where(given[name].notna())
+        # The paths were checked to meet these, and rounding error would print a zero with an exponent.
+        known = given.reindex(columns=self._variables)
+        variables[:3] = (table.mask(known.notna(), known) for table in variables[:3])
+        *series, baseline = (table[observables].copy() for table in variables)
         return Forecast(
             **dict(zip(("mean", "lower", "upper"), series, strict=True)),
             **dict(zip(("states", "states_lower", "states_upper"), states, strict=True)),

@@ -1,5 +1,6 @@
 """Single cells that dominate the auxiliary model or the loss."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -7,11 +8,11 @@ import pandas as pd
 
 from ..errors import listed
 from ..estimation.record import TransportEstimation
-from ..runtime.compilation import compiled_hot
+from ..estimation.sealed_loss import SealedLoss
 from ..runtime.wording import as_typed, either
 from ..sample.dates import row_label
 from ..sample.missing import Mask
-from ..transport.description import Description, describe
+from ..transport.description import Description
 
 #: A cell is an outlier at this many standard deviations of its series' other residuals, or other gaps.
 _THRESHOLD = 8.0
@@ -42,7 +43,8 @@ def find_outliers(fit: TransportEstimation) -> pd.DataFrame:
         if description.var is None:
             break
         values[flagged] = np.nan
-        description = _described(values, auxiliary, None, "euclidean", Mask.of(~np.isnan(values), 0))
+        estimator = dataclasses.replace(fit.loss.estimator, mask=Mask.of(~np.isnan(values), 0))
+        description = SealedLoss.of(estimator, values).unsealed().description
     if not found:  # Outlying residuals leave outlying gaps behind them, which are no cells of their own.
         gap = fit.filtered.gap.to_numpy(copy=True)
         gap[: max(fit.sample.rule.presample, 2 * getattr(auxiliary, "lags", 0), 1)] = (
@@ -106,6 +108,3 @@ def _sizes(values: np.ndarray) -> np.ndarray:
         if len(others) >= 20 and others.mean() > 1e-16:
             sizes[:, column] = np.nan_to_num(series) / np.sqrt(others.mean())
     return sizes
-
-
-_described = compiled_hot(describe)

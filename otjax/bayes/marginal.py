@@ -12,6 +12,10 @@ _SHARES = np.arange(1, 10) / 10
 _LARGEST_SPREAD = 1.0
 
 
+class TooFewDraws(ModelError):
+    """The marginal likelihood exists, but these draws cannot give it."""
+
+
 def modified_harmonic_mean(
     draws: Float[np.ndarray, "draws k"],
     log_density: Float[np.ndarray, " draws"],
@@ -50,4 +54,4 @@ def modified_harmonic_mean(
 
 
 def _too_few() -> ModelError:
-    return ModelError(f"The draws are too few for the modified harmonic mean. Take more {spelled('draws')}.")
+    return TooFewDraws(f"The draws are too few for the modified harmonic mean. Take more {spelled('draws')}.")

@@ -1,9 +1,7 @@
 """Draws with names: their diagnostics, intervals, responses and summary."""
 
-import contextlib
-import os
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -20,7 +18,6 @@ from ..fits.analyses import Analyses
 from ..fits.fit_result import MARGINAL, FitResult
 from ..fits.likelihood_fit import LikelihoodFit
 from ..fits.notes import collected_warnings, common_fields, trend_notes
-from ..fits.paper_table import TableStyle, paper_table
 from ..fits.refit_tests import RefitTests
 from ..fits.transport_fit import Fit, estimation_of
 from ..fits.uncertainty import Uncertainty
@@ -29,7 +26,8 @@ from ..inference.intervals import percentile_interval
 from ..runtime.arguments import check_probability, import_extra
 from ..runtime.seeds import Seed
 from ..runtime.wording import either, setting, spelled
-from .marginal import modified_harmonic_mean
+from ..sample.floor_notice import floor_note
+from .marginal import TooFewDraws, modified_harmonic_mean
 from .mixing import mixing
 from .nuts import MAX_DEPTH, Transition
 
@@ -37,6 +35,8 @@ from .nuts import MAX_DEPTH, Transition
 _RESPONSE_DRAWS = 1000
 #: And so many for what runs a filter at each.
 _FILTERED_DRAWS = 400
+#: Chains have mixed if R-hat is under the first, with so many effective draws.
+_R_HAT, _EFFECTIVE = 1.02, 400
 
 
 class Posterior(Analyses, RefitTests):
@@ -105,18 +105,6 @@ class Posterior(Analyses, RefitTests):
         quantities = DerivedQuantities(self.model, functions, self.fit.params.to_numpy())
         return quantities.table(PlainDraws(self._thinned(_RESPONSE_DRAWS)), alpha)
 
-    def to_latex(
-        self,
-        path: str | os.PathLike[str] | None = None,
-        *,
-        digits: int = 3,
-        tex_names: Mapping[str, str] | None = None,
-        priors: bool = True,
-        warnings: bool = True,
-    ) -> str:
-        """Means, s.d. and 95% intervals as a table for a paper. The options are those of `Fit.to_latex`."""
-        return paper_table(self._result(), TableStyle(digits, tex_names, priors, warnings), path)
-
     def summary(self, *, alpha: float = 0.05) -> Summary:
         """Moments, intervals of level 1 - alpha and the chains' diagnostics, with warnings."""
         moments = pd.DataFrame({"mode": self.fit.params, "mean": self.draws.mean(), "sd": self.draws.std()})
@@ -171,10 +159,17 @@ class Posterior(Analyses, RefitTests):
         if blocked := int(self.transitions["blocked"].sum()):
             facts["Blocked"] = f"{blocked} trajectories ended where the model has no unique solution"
         measures = {}
-        with collected_warnings() as raised, contextlib.suppress(ModelError):
-            measures[f"{MARGINAL} (harmonic mean)"] = self.log_marginal_likelihood
+        with collected_warnings() as raised:
+            try:
+                measures[f"{MARGINAL} (harmonic mean)"] = self.log_marginal_likelihood
+            except TooFewDraws as error:
+                warn(str(error))
+            except ModelError:
+                pass  # It does not exist.
         facts |= {name: f"{value:.4f}" for name, value in measures.items()}
-        return facts, measures, [*self._sampler_notes(r_hat=1.02, effective=400, share=0.0), *raised]
+        floor = floor_note(self._estimation.sample, isinstance(self.fit, Fit))
+        notes = self._sampler_notes(r_hat=_R_HAT, effective=_EFFECTIVE, share=0.0)
+        return facts, measures, [*notes, *filter(None, [floor]), *raised]
 
     def _result(self, derived: Derived | None = None, seed: Seed = 0) -> FitResult:
         (facts, measures, notes), estimation = self._account(), self._estimation
@@ -212,13 +207,14 @@ class Posterior(Analyses, RefitTests):
     def _sampler_notes(self, *, r_hat: float, effective: int, share: float) -> Iterator[str]:
         table, total = self.diagnostics, len(self.draws)
         weak = either("otjax.identification", "otjax check")
-        if len(unmixed := table.index[(table["r_hat"] >= r_hat) | (table["ess_bulk"] < effective)]):
+        if table["r_hat"].max() >= r_hat or table["ess_bulk"].min() < effective:
+            unmixed = table.index[(table["r_hat"] >= _R_HAT) | (table["ess_bulk"] < _EFFECTIVE)]
             yield (
                 f"The chains have not mixed well in {listed(unmixed)}: R-hat reaches "
                 f"{table['r_hat'].max():.3f} and the effective draws fall to {table['ess_bulk'].min():.0f}, "
-                f"where under 1.02 and over 400 are wanted. Try more {spelled('draws')} and a longer "
-                f"{spelled('warmup')}, {setting('starts', 16)} in case of several modes, or tighter priors "
-                f"on what {weak} finds weak."
+                f"where under {_R_HAT} and over {_EFFECTIVE} are wanted. Try more {spelled('draws')} and a "
+                f"longer {spelled('warmup')}, {setting('starts', 16)} in case of several modes, or tighter "
+                f"priors on what {weak} finds weak."
             )
         if self.divergences > share * total:
             yield (
@@ -247,7 +243,8 @@ class QuasiPosterior(Posterior):
     def log_marginal_likelihood(self) -> float:
         """There is none."""
         raise ModelError(
-            "Q_n is no likelihood, so it has no marginal likelihood. Take the ordinary posterior."
+            "The transport loss is no likelihood, so it has no marginal likelihood. "
+            "Take the ordinary posterior."
         )
 
     def conf_int(
@@ -266,7 +263,7 @@ class QuasiPosterior(Posterior):
     def _intervals(self, alpha: float) -> tuple[pd.DataFrame, list[str]]:
         table = self.credible_interval(alpha).add_prefix("raw_")
         note = (
-            "Raw intervals are the draws' quantiles. Q_n is no likelihood, "
+            "Raw intervals are the draws' quantiles. The transport loss is no likelihood, "
             "so they are not confidence intervals."
         )
         if uncovered := estimation_of(self.fit).traits.uncovered:

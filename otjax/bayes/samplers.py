@@ -41,8 +41,14 @@ def quasi_posterior(
     starts: int = 1,
     client: Any = None,
     progress: bool = True,
+    floor: Any = None,
 ) -> QuasiPosterior:
     """Draw from exp(-n Q_n / 2) times the prior, within the bounds, by NUTS from the mode.
+
+    Bounded parameters are sampled as logits or logarithms. The first metric is the Gauss-Newton matrix at
+    the mode, and the warm-up renews it three times. The chains count as mixed when R-hat is under 1.015
+    with 450 effective draws. Where the model has no unique solution the density is zero, and a trajectory
+    that ends there counts as `blocked`, which biases nothing.
 
     Args:
         draws: The draws kept from each chain. By default 1,000, and up to 5,000 until the chains mix.
@@ -62,6 +68,7 @@ def quasi_posterior(
         cost=cost,
         exclude=exclude,
         ragged=ragged,
+        floor=floor,
         presample=presample,
         start_params=start_params,
         starts=starts,
@@ -93,6 +100,9 @@ def posterior(
     """Draw from the Kalman likelihood times the prior, within the bounds.
 
     The options are those of `quasi_posterior` and of `posterior_mode`.
+
+    The result's `log_marginal_likelihood` is Geweke's modified harmonic mean, averaged over truncations
+    from 0.1 to 0.9, with a warning if they differ by over 1. It needs a prior on every parameter.
     """
     _check_request(model, draws, warmup, chains, target_accept)
     fit = posterior_mode(

@@ -1,6 +1,7 @@
 """The commands that put a fit to use: `forecast`, `responses` and `decompose`."""
 
 import argparse
+import warnings
 from typing import Any
 
 import pandas as pd
@@ -11,7 +12,7 @@ from ..analysis.forecast_result import how_it_is_met, is_scenario, what_bands_co
 from ..analysis.forecasts import starts_for
 from ..analysis.outliers import outlier_note
 from ..display.summary import Summary
-from ..errors import OtjaxError, listed
+from ..errors import OtjaxError, OtjaxWarning, listed, warn
 from ..fits.notes import optimum_notes
 from ..fits.transport_fit import Fit
 from ..runtime.capabilities import Feature
@@ -63,14 +64,17 @@ def forecast(options: argparse.Namespace, messages: Messages) -> Outcome:
     facts = _facts(result) | {"Bands": what_bands_cover(ahead)}
     if isinstance(result, Fit):
         meanings = {
-            "mean": "the model continues the coupled series",
-            "data_mean": "the same, with a forecast of the gap: it starts from the data",
+            "mean": "the model continues the coupled series, its nearest match to the data",
+            "data_mean": "the model's forecast plus one of the gap, so that it starts from the data",
             "auxiliary_mean": f"the forecast of the {result.filtered.auxiliary}",
         }
         if model.constraints:
             meanings["data_mean"] = "the model continues the data, from the slack regime's Kalman filter"
             facts["Constraints"] = f"kept to on each of {PATHS:,} simulated paths"
         facts |= {name: meaning for name, meaning in meanings.items() if name in parts}
+        hidden = [name for name in shown if name not in model.observables]
+        if hidden and "data" in forecasts and not model.constraints:
+            facts["Not observed"] = f"{listed(hidden)}, which have no gap and so continue the coupled series"
     if sample.means is not None:
         facts["Means"] = "put back" if options.restore_mean else "removed; --restore-mean puts them back"
     rows = dict(tables)
@@ -123,7 +127,16 @@ def responses(options: argparse.Namespace, messages: Messages) -> Outcome:
     else:
         choices |= {"bootstrap": count or 0, "seed": options.seed}
         source = "the inverse Hessian, which assumes that the model is right"
-    bands = result.impulse_responses(**choices)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The steady state of", OtjaxWarning)  # It names all variables.
+        bands = result.impulse_responses(**choices)
+    if zero := [
+        name for name in shown if options.percent and bands.responses[model.shocks[0], name].isna().any()
+    ]:
+        warn(
+            f"The steady state of {listed(zero)} is zero, so a response in percent of it is NaN. "
+            "For their own units, leave --percent out."
+        )
     parts = {"response": bands.responses, "lower": bands.lower, "upper": bands.upper}
     tables = {
         (shock, name): pd.DataFrame({part: table[shock, name] for part, table in parts.items()})

@@ -11,7 +11,7 @@ from ..errors import ModelError, OtjaxError
 from ..fits.compare import compare as compare_fits
 from ..fits.faults import failing, tested_faults
 from ..fits.transport_fit import Fit, diagnosis_of, estimation_of
-from ..inference.bootstrap import LEVEL
+from ..inference.stopping import LEVEL
 from ..statespace.cycles import cycle_filter
 from .estimators import check_methods, estimated, fit_of, model_and_data
 from .fit_commands import estimates_of, table_style

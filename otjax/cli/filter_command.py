@@ -5,7 +5,7 @@ import argparse
 import pandas as pd
 
 from ..analysis.episodes import episodes
-from ..display.summary import Summary
+from ..display.summary import COUPLED_SERIES, Summary
 from ..estimation.loss_setup import sample_for
 from ..filters.ot_filter import ot_filter
 from ..fits.transport_fit import estimation_of
@@ -36,6 +36,7 @@ def run(options: argparse.Namespace, messages: Messages) -> Outcome:
         "Sample": str(sample),
         "Auxiliary model": str(result.auxiliary),
         "Transport cost": cost,
+        "Coupled series": COUPLED_SERIES,
         "Parameters": f"the estimates in {options.model}" if saved else "as given, not estimated",
     }
     shocks = result.shocks.iloc[start_periods(result.presample) :]

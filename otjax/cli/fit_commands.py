@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..fits.paper_table import TableStyle
 from ..fits.refit_tests import coupled_at, full_result, twin_of, verdict_of
 from ..fits.tex_labels import TexLabels
 from ..fits.transport_fit import Fit
-from ..fits.verdict import Verdict, caveats, details
+from ..fits.verdict import Verdict, caveats, details, opening
 from ..inference.bootstrap import Resampling
 from ..readers.formulas import formula_of_parameters
 from ..sample.intake import Sample
@@ -46,13 +47,18 @@ def fit(options: argparse.Namespace, messages: Messages) -> Outcome:
     shared = {"volatility": options.volatility, "seed": options.seed, "progress": not options.quiet}
     is_transport = options.method == "transport"
     lags = None if is_transport else options.lags
-    with expecting_inference(sandwich=is_transport and (count == 0 or options.intervals != "robust")):
+    sandwich = is_transport and (count == 0 or options.intervals != "robust")
+    with expecting_inference(sandwich, bootstrap=count != 0):
         found = estimated(model, data, options.method, options, messages)
         keep(found, options, messages)  # Before the bootstrap, which takes longer and may be interrupted.
-        messages.progress(
-            f"Computing standard errors and {'the test' if count == 0 else 'both tests, by bootstrap'}"
-        )
+        if count == 0:
+            messages.progress("Computing standard errors and the test")
+        else:
+            messages.progress(f"{_estimates_text(found.params)}\nComputing both tests, by bootstrap")
         twin = twin_of(found, lags)
+        if count != 0 and is_transport and not options.quiet:
+            early = verdict_of(found._result(count, Resampling(**shared), None, None))
+            messages.progress(f"{opening(early)[0]}\nComputing standard errors and intervals")
         result = full_result(found, twin, count, Resampling(**shared), options.intervals, derived)
     verdict, summary = verdict_of(result), summary_of(result)
     if count and not verdict._joint.p_values:
@@ -85,6 +91,11 @@ def fit(options: argparse.Namespace, messages: Messages) -> Outcome:
         None if options.report is None else write_report,
         f"Verdict: {verdict}",
     )
+
+
+def _estimates_text(params: pd.Series) -> str:
+    pairs = ", ".join(f"{name}={value:.4g}" for name, value in params.items())
+    return textwrap.fill(f"Estimates: {pairs}", 100, subsequent_indent="  ")
 
 
 def _contents(model: Model, options: argparse.Namespace) -> dict[str, Any]:

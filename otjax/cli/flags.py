@@ -58,7 +58,7 @@ def add_paper_table(command: ArgumentParser, of_one_fit: bool = True) -> None:
     add("--tex-name NAME=TEX", "a formula for a parameter, shock or observable", **REPEATED_PAIR)
     add(
         "--latex-without",
-        "leave out the priors, keep the warnings as comments, or give plain errors for robust ones"
+        "leave out the priors, keep the warnings as comments, or give plain standard errors for robust ones"
         if of_one_fit
         else "keep the warnings as comments",
         choices=("priors", "warnings", "robust") if of_one_fit else ("warnings",),
@@ -124,13 +124,13 @@ def add_method(command: ArgumentParser, several: bool = False) -> None:
 def add_test(command: ArgumentParser) -> None:
     add = group(command, "tests and intervals")
     text = (
-        "the samples of each test, and of the intervals. By default, as many as settle a verdict, up to 499, "
-        "and 199 for the intervals; 0 gives large-sample errors and the asymptotic test, which over-rejects"
+        "bootstrap samples for each test and for the intervals (default: as many as are needed); "
+        "0 gives a quick look, with large-sample standard errors and a test that over-rejects"
     )
     add("--bootstrap B", text, count(0))
     add(
         "--intervals",
-        "robust ones do not assume the model; the others do (default: robust)",
+        "robust ones do not assume that the model is right; the others do (default: robust)",
         choices=("robust", "corrected", "percentile"),
         default="robust",
     )
@@ -144,7 +144,7 @@ def add_test(command: ArgumentParser) -> None:
 
 
 def add_volatility(add: Add, default: str) -> None:
-    text = f"of the bootstrap's shocks; local follows that of the filtered ones (default: {default})"
+    text = f"of the bootstrap's shocks; local follows the sample's calm and wild years (default: {default})"
     add("--volatility", text, choices=("constant", "local"), default=default)
 
 
@@ -164,10 +164,10 @@ def add_transport(add: Add, on_data: bool = True) -> None:
 
 
 def add_cells(command: ArgumentParser, on_data: bool = True) -> None:
-    add = group(command, "missing values")
+    add = group(command, "missing observations")
     add(
         "--exclude [NAME=]PERIODS",
-        f"treat these as missing, such as {'2020Q2:2020Q3' if on_data else 'rows 0:63'}; "
+        f"treat these periods as missing, such as {'2020Q2:2020Q3' if on_data else 'rows 0:63'}; "
         "with NAME, of that series alone",
         values.exclusions,
         **LISTED,
@@ -187,7 +187,7 @@ def add_estimation(command: ArgumentParser, on_data: bool = True) -> Add:
     add = group(command, "estimation")
     add_transport(add, on_data)
     add("--prior-weight W", "0 leaves the priors out (default: 2)", values.number, default=2.0)
-    add("--weights", "estimate by the whitened loss instead of the paper's", choices=("whitened",))
+    add("--weights", "estimate by the whitened loss instead of Forneron and Qu's", choices=("whitened",))
     add("--max-steps N", "the most steps of one search", count(1))
     if on_data:
         add("--starts N", "search from N points, and keep the best", count(1), default=1)
@@ -238,7 +238,10 @@ def add_model(command: ArgumentParser, use: str) -> None:
 
 
 def add_data(command: ArgumentParser) -> None:
-    about = "Steps are taken in this order. After --rename they take observables' names, or 'all'."
+    about = (
+        "The order is --formula, --rename, --log, --growth, --difference, --scale, --sample, --detrend and "
+        "--demean. After --rename they take observables' names, or 'all'."
+    )
     add = group(command, "preparing the data", about)
     add(
         "--formula NAME=FORMULA",
@@ -246,12 +249,12 @@ def add_data(command: ArgumentParser) -> None:
         **REPEATED_PAIR,
     )
     add("--rename COLUMN=NAME", "give a column its observable's name", values.pairs, **LISTED)
-    add("--log NAMES", "100 ln x", values.names, **LISTED)
-    add("--growth NAMES", "the change in 100 ln x", values.names, **LISTED)
-    add("--difference NAMES", "the change in x", values.names, **LISTED)
+    add("--log NAMES", "replace x by 100 ln x", values.names, **LISTED)
+    add("--growth NAMES", "replace x by the change in 100 ln x", values.names, **LISTED)
+    add("--difference NAMES", "replace x by its change", values.names, **LISTED)
     add("--scale NAME=X", "multiply by X", values.numbers, **LISTED)
-    add("--sample FIRST:LAST", "such as 1960Q1:2007Q4; replaces the file's first_obs and nobs")
-    add("--detrend NAMES", "subtract a line fitted over the sample", values.names, **LISTED)
+    add("--sample FIRST:LAST", "the periods to use, such as 1960Q1:2007Q4; replaces first_obs and nobs")
+    add("--detrend NAMES", "subtract a linear trend from these series", values.names, **LISTED)
     add("--demean NAMES", "subtract the sample mean", values.names, **LISTED)
 
     add = group(command, "reading the data", "Needed only where a message asks.")

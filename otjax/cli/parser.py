@@ -23,6 +23,13 @@ _EXAMPLES = """examples:
 Each command has its own --help."""
 
 _TAKE_SAVED_FITS = ("filter", "forecast", "responses", "decompose", "diagnose")
+_USUAL = """--formula --rename --sample --detrend --exclude --floor
+    --method --bootstrap --report --plot --latex --save"""
+_USUAL_IN_DEMO = "--sample --method --bootstrap --report --plot --latex --save"
+#: These need a model file or a data file, and the demo has neither. It refuses them, saying so.
+_FOR_FILES = """--observables --rename-in-model --loglinear --order --folders --to-dynare --sheet --cell-range
+    --header-row --date-column --dayfirst --frequency --aggregate --unit --first-date --decimal --missing
+    --encoding"""
 _Describe = Callable[["_Parser"], None]
 _COMMANDS: list[tuple[str, str, _Describe]] = []
 
@@ -32,6 +39,22 @@ class _Parser(argparse.ArgumentParser):
 
     def __init__(self, **options: Any) -> None:
         super().__init__(allow_abbrev=False, **options)
+
+    def show_first(self, names: str) -> None:
+        """Move these flags to a group at the head of the help."""
+        first = self.add_argument_group("the usual options")
+        first._group_actions += self._unlisted(names)
+        self._action_groups.insert(1, self._action_groups.pop())
+
+    def hide(self, names: str) -> None:
+        self._unlisted(names)
+        self._action_groups = [one for one in self._action_groups if one._group_actions]
+
+    def _unlisted(self, names: str) -> list[argparse.Action]:
+        actions = [self._option_string_actions[name] for name in names.split()]
+        for section in self._action_groups:
+            section._group_actions[:] = [one for one in section._group_actions if one not in actions]
+        return actions
 
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"Error: {message}\nSee '{self.prog} --help'.\n")
@@ -130,8 +153,10 @@ def _add_command(commands: Any, usage: str, summary: str) -> _Parser:
 
 @_command("demo", "fit and test Lubik-Schorfheide on bundled US data")
 def _demo(command: _Parser) -> None:
-    command.description += " It saves a plot as otjax-demo.png, and takes the flags of fit."
+    command.description += " It saves a plot as otjax-demo.png. For your own model and data, use otjax fit."
     _add_fit_flags(command)
+    command.show_first(_USUAL_IN_DEMO)
+    command.hide(_FOR_FILES)
     bundled = "lubik-schorfheide"
     command.set_defaults(model=bundled, data=[bundled], plot="otjax-demo.png", recessions=True)
 
@@ -140,13 +165,15 @@ def _demo(command: _Parser) -> None:
 def _fit(command: _Parser) -> None:
     command.description += " Columns are matched to the observables by name."
     _add_fit_flags(command)
+    command.show_first(_USUAL)
 
 
 def _add_fit_flags(command: _Parser) -> None:
-    flags.add_output(command, "the tables", "the data against the model", report=True)
+    latex = "the estimates and tests"
+    flags.add_output(command, "the tables", "the data against the model", latex=latex, report=True)
     flags.add_paper_table(command)
     add = group(command, "keeping the fit")
-    add("--save FILE", "save the fit, for filter, forecast and Python's otjax.load_fit")
+    add("--save FILE", "save the fit, which forecast, responses and other commands take as MODEL")
     add("--to-dynare FILE", "write the estimates for the model file's @#include")
     add = group(command, "what --report shows")
     flags.add_variables(add, "variables to show beside the observables")
@@ -195,7 +222,8 @@ def _compare(command: _Parser) -> None:
     command.description += " A model may be a saved fit. The flags apply to every model. "
     command.description += "With several methods, one model will do."
     add = group(command, "test")
-    add("--statistic", "which loss (default: whitened)", choices=("whitened", "paper"), default="whitened")
+    text = "the loss to compare by; paper is Forneron and Qu's (default: whitened)"
+    add("--statistic", text, choices=("whitened", "paper"), default="whitened")
     add(
         "--bootstrap B",
         "its samples, and each fit's; 0 for a quick look (default: 199)",
@@ -218,7 +246,10 @@ def _compare(command: _Parser) -> None:
 
 @_command("filter MODEL [DATA ...]", "find the coupled series, states and shocks, without estimating")
 def _filter(command: _Parser) -> None:
-    command.description += " The parameters are the model's own, those of --params, or a saved fit's."
+    command.description += (
+        " The coupled series are those nearest to the data that the model could have produced. "
+        "The parameters are the model's own, those of --params, or a saved fit's."
+    )
     flags.add_output(
         command,
         "the coupled series, states and shocks",
@@ -243,7 +274,7 @@ def _forecast(command: _Parser) -> None:
     add("--bootstrap B", "the bands include the parameters' uncertainty, from B draws", count(0), default=0)
     add(
         "--start",
-        "from the end of the coupled series, or of the data (default: both)",
+        "from the end of the model's own fitted series, or of the data (default: both)",
         choices=("model", "data"),
     )
     add("--restore-mean", "put back the means that prefilter removed", action="store_true")
@@ -300,7 +331,7 @@ def _evaluate_forecasts(command: _Parser) -> None:
     add("--window N", "the periods of each fit", count(1), required=True)
     add("--horizons H,H", "periods ahead (default: 1,4)", values.counts, default=[1, 4])
     flags.add_alpha(add)
-    flags.add_output(command, "the tables", "each method's errors", recessions=False)
+    flags.add_output(command, "the tables", "each method's forecast errors", recessions=False)
     flags.add_estimation(command, on_data=False)
     flags.add_inputs(command, "starting values")
 
@@ -351,7 +382,8 @@ def _monte_carlo(command: _Parser) -> None:
     add("--n", "the periods of a sample", count(1), required=True)
     add("--replications R", "the number of samples", count(1), required=True)
     add("--bootstrap B", "also test each with B bootstrap samples", count(0), default=0)
-    add("--statistic", "which test (default: paper)", choices=("paper", "whitened"), default="paper")
+    text = "which test; paper, the default, is Forneron and Qu's"
+    add("--statistic", text, choices=("paper", "whitened"), default="paper")
     flags.add_volatility(add, "constant")
     add("--pooled", "rank each sample among all replications' bootstrap samples", action="store_true")
     add(

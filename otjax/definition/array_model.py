@@ -11,6 +11,7 @@ from jaxtyping import Array, Float
 
 from ..errors import ModelError
 from ..runtime.capabilities import Feature, Kind
+from ..runtime.compilation import compiled
 from ..runtime.status import is_traced
 from ..transport.process import Process
 from .builder import Builder
@@ -86,3 +87,14 @@ class ArrayModel(eqx.Module):
         if self.demean and process._trend is not None:
             raise Feature.PREFILTER.refusal(Kind.TREND)
         return self.builder.centred(process) if self.demean else process._later(self.rows_before)
+
+
+def solved(model: ArrayModel, theta: Any, all_variables: bool = False) -> tuple[Process, Array]:
+    """The process at theta and its status, by the one small program that a model has for this."""
+    return _solved(model, theta, all_variables)
+
+
+@compiled
+def _solved(model: ArrayModel, theta: Array, all_variables: bool) -> tuple[Process, Array]:
+    process = model.in_full(theta) if all_variables else model(theta)
+    return process, process.validity()

@@ -175,6 +175,10 @@ class DSGE(Builder):
 
         observed = np.array([equations.variables.index(name) for name in self.observables], int)
         lagged = [kept.index(place) for place in equations.lagged]
+        # The other states take a column of zeros. A scatter would become a loop.
+        columns = np.array(
+            [lagged.index(place) if place in lagged else len(lagged) for place in range(len(kept))]
+        )
         errors = [
             [equations.measurement_errors.get(name) == shock for shock in shocks] for name in self.observables
         ]
@@ -182,7 +186,7 @@ class DSGE(Builder):
             linear.steady_state[observed],
             np.eye(len(kept))[[kept.index(place) for place in observed]],
             np.reshape(errors, (len(observed), len(shocks))) @ scale if np.any(errors) else None,
-            jnp.zeros((len(kept), len(kept))).at[:, np.array(lagged, int)].set(rule[np.array(kept)]),
+            jnp.pad(rule[np.array(kept)], ((0, 0), (0, 1)))[:, columns],
             impact[np.array(kept)] @ scale,
             observables=self.observables,
             states=[equations.variables[place] for place in kept],

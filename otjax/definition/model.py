@@ -27,7 +27,7 @@ from ..statespace.cycles import cycle_filter
 from ..statespace.piecewise_linear import failed_period
 from ..transport.auxiliary import Auxiliary
 from ..transport.process import Process, check_observed
-from .array_model import ArrayModel
+from .array_model import ArrayModel, solved
 from .builder import Builder, FunctionBuilder, Outline
 from .dsge import DSGE
 from .equations import Params, nearby_values
@@ -146,6 +146,9 @@ class Model:
         """The estimated parameters, by name or as a vector, in coordinates that have no bounds.
 
         A value on or beyond a bound is refused. If it is traced, its coordinate is not finite.
+
+        A coordinate is log(value - lower) - log(upper - value), without the term of a bound that is
+        infinite. With no bound it is the value.
         """
         return to_unconstrained(self._arrays, self._as_vector(params))
 
@@ -158,7 +161,7 @@ class Model:
         if all_variables:
             Feature.VARIABLES.require(kinds_of(self))
         arrays = arrays_of(self, params)
-        process, status = _solve(arrays, all_variables)
+        process, status = solved(arrays, arrays.start, all_variables)
         explain_failure(self, status, arrays)
         return process._examined()
 
@@ -195,7 +198,7 @@ class Model:
             variance, onward = cycle.autocovariances(dynamics_at_start(arrays), 1).sum(axis=1)
             moves = variance > 1e-26 * variance.max()
             sd, autocorrelation = np.sqrt(variance) * moves, onward / np.where(moves, variance, np.nan)
-        drifts = builder_of(self).drifts(_solve(arrays, True)[0]._linear_form())
+        drifts = builder_of(self).drifts(solved(arrays, arrays.start, True)[0]._linear_form())
         mean = np.nan if drifts else self.steady_state(params).to_numpy() + np.asarray(shift)
         columns = {"mean": mean, "sd": np.array(sd), "autocorrelation": np.array(autocorrelation)}
         return pd.DataFrame(columns, pd.Index(self.variables, name="variable"))
@@ -562,16 +565,21 @@ def _check_each(method: str, items: tuple, kind: type, what: str) -> None:
 def _auxiliary_for_levels(model: ArrayModel) -> Auxiliary | None:
     """A root that is one only at the default values, such as an estimated persistence, is no unit root."""
     with jax.core.eval_context():  # The model's numbers are known, even while its caller is being traced.
-        if _solve(model, False)[0]._auxiliary_for_levels() is None or (process := _nearby(model)) is None:
+        if (
+            solved(model, model.start)[0]._auxiliary_for_levels() is None
+            or (process := _nearby(model)) is None
+        ):
             return None
         # The directions of growth at so many points span those at all values.
         steps = np.random.default_rng(0).uniform(-1e-2, 1e-2, (8 * process._dimension, len(model.start)))
-        return process._auxiliary_for_levels(itertools.islice(_solved(model, steps), process._dimension))
+        return process._auxiliary_for_levels(
+            itertools.islice(_solved_nearby(model, steps), process._dimension)
+        )
 
 
 def _with_complex_trends(model: ArrayModel) -> Process | None:
     with jax.core.eval_context():
-        at_defaults, status = _solve(model, False)
+        at_defaults, status = solved(model, model.start)
         if status == Status.OK and at_defaults._examined() is at_defaults:
             return None
         process = _nearby(model)
@@ -579,22 +587,16 @@ def _with_complex_trends(model: ArrayModel) -> Process | None:
 
 
 def _nearby(model: ArrayModel) -> Process | None:
-    return next(_solved(model, (1e-3, -1e-3)), None)
+    return next(_solved_nearby(model, (1e-3, -1e-3)), None)
 
 
-def _solved(model: ArrayModel, steps: Iterable[Any]) -> Iterator[Process]:
+def _solved_nearby(model: ArrayModel, steps: Iterable[Any]) -> Iterator[Process]:
     """The model at these relative distances from its start, wherever it has a solution."""
     for step in steps:
         start = model.start - step * np.where(model.start == 0, 1.0, model.start)
-        process, status = _solve(dataclasses.replace(model, start=start), False)
+        process, status = solved(model, start)
         if status == Status.OK:
             yield process
-
-
-@compiled
-def _solve(model: ArrayModel, all_variables: bool) -> tuple[Process, Array]:
-    process = model.in_full(model.start) if all_variables else model(model.start)
-    return process, process.validity()
 
 
 @compiled

@@ -1,7 +1,9 @@
 """Each prior's normal score: the normal quantile of its distribution function, as a table of numbers."""
 
+import functools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -10,7 +12,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 from scipy.special import ndtri
 
-from ..runtime.compilation import AnyArray, compiled
+from ..runtime.compilation import AnyArray
 from .parameter import Parameter, support_of
 from .prior_table import PriorTable
 
@@ -40,7 +42,7 @@ class PriorScores(eqx.Module):
         fine = np.broadcast_to(inside, (8 * len(_SCORES), len(inside)))
         for _ in range(3):  # Each pass puts the fine grid where the last found the mass.
             grid = np.sort(np.clip(np.vstack([coarse, fine]), low, high), axis=0)
-            logs = np.where((low < grid) & (grid < high), _log_densities(prior, grid), -np.inf)
+            logs = np.where((low < grid) & (grid < high), prior.on_grid(grid), -np.inf)
             curves = [_score_curve(*pair) for pair in zip(grid.T, logs.T, strict=True)]
             fine = np.array([np.interp(np.linspace(-7.5, 7.5, len(fine)), *curve) for curve in curves]).T
         has_score = np.array([np.ptp(one[np.isfinite(one)]) > 1e-12 for one in logs.T])
@@ -66,13 +68,19 @@ class TiltedPrior(eqx.Module):
     scores: PriorScores
     tilts: Float[Array, " k"]
 
+    @staticmethod
+    def upright(prior: PriorTable) -> "TiltedPrior":
+        """The prior as it is, in the shapes of a tilted one."""
+        return TiltedPrior(prior, *_no_tilt(len(prior.rows)))
+
     def log_densities(self, theta: Float[Array, " k"]) -> Float[Array, " k"]:
         return self.prior.log_densities(theta) + self.tilts * self.scores(theta)
 
 
-@compiled
-def _log_densities(prior: PriorTable, grid: Float[Array, "points k"]) -> Array:
-    return jax.vmap(prior.log_densities)(grid)
+@functools.cache
+def _no_tilt(count: int) -> tuple[PriorScores, Any]:
+    knots = np.tile(_SCORES, (count, 1))
+    return PriorScores(knots, np.ones_like(knots), np.zeros(count, bool)), np.zeros(count)
 
 
 def _score_curve(grid: np.ndarray, logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -5,10 +5,12 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from ..runtime.compilation import AnyArray, compiled
 from .parameter import JointPrior
 
 
@@ -53,6 +55,10 @@ class PriorTable(eqx.Module):
         logs = row.a * jnp.log(where_used(row.a, z)) + row.b * jnp.log(where_used(row.b, 1 - z))
         powers = row.linear * z + row.square * z**2 + row.rate * where_used(row.rate, z) ** row.power
         return row.constant + logs - powers + self.others.log_densities(theta)
+
+    @compiled
+    def on_grid(self, grid: Float[AnyArray, "points k"]) -> Float[Array, "points k"]:
+        return jax.vmap(self.log_densities)(jnp.asarray(grid))
 
 
 def _row(prior: Any) -> _Row | None:

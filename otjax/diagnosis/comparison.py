@@ -36,9 +36,9 @@ class Comparison:
     """Fits side by side. Smaller statistics are better.
 
     Attributes:
-        table: A row a fit: n Q_n by the paper's loss (`statistic`) and by the `whitened` one, each after
+        table: A row a fit: The Forneron-Qu `statistic` and the `whitened` one, each after
             a fit by that loss, as the fit's own tests give them; and the number of `parameters`.
-        p_values: Of the hypothesis that two fits would be equally good in an endless sample. NaN without
+        p_values: Of the hypothesis that two fits would be equally good in population. NaN without
             a bootstrap.
         statistic: Which loss those are for.
     """
@@ -66,7 +66,7 @@ class Comparison:
         tables = {"Side by side": sheet.as_frame()}
         if not self.table.empty:
             column, loss = (
-                ("whitened", "whitened") if self.statistic == "whitened" else ("statistic", "paper's")
+                ("whitened", "whitened") if self.statistic == "whitened" else ("statistic", "Forneron-Qu")
             )
             best = self.table.index[self.table[column] <= (1 + 1e-4) * self.table[column].min()]
             facts["Best fit"] = f"{listed(best)}, by the {loss} loss"

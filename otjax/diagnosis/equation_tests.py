@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from ..errors import ModelError
-from ..inference.bootstrap import LEVEL
+from ..inference.stopping import LEVEL
 from ..runtime.seeds import Seed
 from .candidate_terms import Term
 from .scoring import SMALLEST_SHARE, SMALLEST_UNHELD_SHARE, NetScores, Refitted, Scoring, normal_score

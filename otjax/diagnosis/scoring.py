@@ -6,14 +6,11 @@ from typing import NamedTuple
 
 import jax
 import numpy as np
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Bool, Float
 from scipy.special import chdtrc, ndtri
 
 from ..estimation.record import TransportEstimation
-from ..estimation.rows import Rows
-from ..estimation.sealed_loss import SealedLoss
-from ..inference.samples import ModelSamples, samples_like
-from ..runtime.compilation import compiled
+from ..inference.samples import samples_like
 from ..runtime.seeds import Seed, as_key
 from .candidate_terms import TIMINGS, Candidates, Term
 from .economy_maker import EconomyMaker, no_likelihood
@@ -172,10 +169,10 @@ class Scoring:
         """In samples from the refitted model, with the data's holes and, if `local`, its volatility."""
         if not count:
             return
-        fit, windows = self.fit, self.search.windows
+        fit, windows, theta = self.fit, self.search.windows, jax.device_put(self.point.values)
         samples = samples_like(fit.criterion, fit.paths.shocks, local)
         for key in jax.random.split(as_key(seed), count):
-            series = self.maker.stationary(_drawn(samples, fit.criterion, self.point.values, key).to_numpy())
+            series = self.maker.stationary(samples.draw(fit.criterion, theta, key).to_numpy())
             yield self.point.likelihood.surprises_of(
                 np.where(np.isnan(windows.values), np.nan, windows.cut(series))
             )
@@ -187,8 +184,3 @@ def normal_score(statistic: np.ndarray, df: np.ndarray) -> np.ndarray:
     return np.where(
         exact < np.inf, exact, np.maximum((np.cbrt(statistic / df) - 1 + variance) / np.sqrt(variance), 39)
     )
-
-
-@compiled
-def _drawn(samples: ModelSamples, like: SealedLoss, theta: Array, key: Array) -> Rows:
-    return samples.draw(like, theta, key)

@@ -10,6 +10,8 @@ import pandas as pd
 from .formatting import number_text
 from .latex import latex_table, latex_text
 
+#: What every summary says of the term, before it uses it.
+COUPLED_SERIES = "the series nearest to the data that the model could produce; the gap is the data less these"
 _BULLET = textwrap.TextWrapper(88, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False)
 
 

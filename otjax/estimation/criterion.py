@@ -34,6 +34,10 @@ class Criterion(eqx.Module):
     def size(self, terms: Float[Array, " terms"]) -> Float[Array, ""]:
         """The magnitude against which a fall in the total counts as negligible."""
 
+    def in_common_form(self) -> "Criterion":
+        """The same function for a search, in a structure that as many criteria as possible share."""
+        return self
+
     def value(self, theta: Float[Array, " k"]) -> tuple[Float[Array, ""], Int[Array, ""]]:
         """The total and a status. Where that is not OK, the total is infinite and its gradient zero."""
         return _guarded_total((self, theta))
@@ -79,13 +83,16 @@ class Objective(eqx.Module):
             jacobian = jnp.where(effect[:, None] < 1e-14 * jnp.linalg.norm(terms), 0.0, jacobian)
             return jacobian @ sensitivity + pull, criterion.curvature(jacobian) + jnp.diag(stiffness)
 
+        def gradient() -> Array:
+            return jax.linear_transpose(linear, theta)(sensitivity)[0] + pull
+
         bounds = self.bounds
         allowed = jnp.isfinite(penalties.sum()) & jnp.all((bounds.lower <= theta) & (theta <= bounds.upper))
         status = first_failure(
             status, require(allowed, Status.OUTSIDE_PRIOR), require(jnp.isfinite(total), Status.NOT_FINITE)
         )
         value = jnp.where(status == Status.OK, total + penalties.sum(), jnp.inf)
-        return Expansion(value, criterion.size(terms) + jnp.abs(penalties).sum(), status, slopes)
+        return Expansion(value, criterion.size(terms) + jnp.abs(penalties).sum(), status, slopes, gradient)
 
 
 @compiled

@@ -16,11 +16,12 @@ from ..runtime.arguments import check_choice, check_known
 from ..runtime.capabilities import Feature
 from ..runtime.compilation import compiled, compiled_hot
 from ..runtime.status import is_traced
-from ..sample.missing import Mask, has_holes
+from ..sample.missing import Mask
 from ..transport.auxiliary import Auxiliary, Residuals
-from ..transport.description import Description, describe
+from ..transport.description import Description, completion_of, describe
 from ..transport.map import Source
 from ..transport.process import TransportPaths
+from ..transport.var_with_holes import Completion
 from ..transport.weighting import Weighting
 from ..transport.weights import COSTS, Weights, Whitened, weight_matrix
 from .criterion import Criterion
@@ -32,7 +33,8 @@ class Loss(Criterion):
     `theta` is the vector of estimated parameters, or a mapping by name, which may also set fixed ones.
 
     The data and what the auxiliary model made of them are leaves, so a jitted function of a loss
-    serves every sample of one shape. `data` has smoothed values in its holes, which the loss does not count.
+    serves every sample of one shape. `data` has smoothed values for missing observations, which the loss
+    does not count.
     """
 
     model: ArrayModel
@@ -52,7 +54,7 @@ class Loss(Criterion):
 
     @property
     def observed(self) -> Float[Array, "time d"]:
-        """The data with NaN in their holes."""
+        """The data with NaN for missing observations."""
         return (
             self.data
             if self.mask is None or self.mask.seen is None
@@ -94,7 +96,7 @@ class Loss(Criterion):
         return jnp.sum(terms**2)
 
     def curvature(self, jacobian: Float[Array, "k terms"]) -> Float[Array, "k k"]:
-        return 2 * jacobian @ jacobian.T
+        return 2 * (jacobian @ jacobian.T)
 
     def size(self, terms: Float[Array, " terms"]) -> Float[Array, ""]:
         var = self.description.var
@@ -117,16 +119,22 @@ class LossVariant(Criterion):
         return self._loss.size(terms)
 
 
+@compiled
 def _describe(
-    data: Array, auxiliary: Auxiliary, weights: Weights, cost: str, mask: Mask | None, demean: bool
+    data: Array,
+    auxiliary: Auxiliary,
+    weights: Weights,
+    cost: str,
+    mask: Mask | None,
+    completion: Completion | None,
 ) -> tuple[Description, Weighting]:
-    if demean:
-        data = data - jnp.mean(data, axis=0, where=None if mask is None else mask.seen)
-    description = describe(data, auxiliary, weights, cost, mask)
+    description = describe(data, auxiliary, weights, cost, mask, completion)
     return description, Weighting.of(weights, description.variances, description.var, mask)
 
 
-_describe_whole, _describe_with_holes = compiled(_describe), compiled_hot(_describe)
+@compiled
+def _demeaned(data: Array, seen: Array | None) -> Array:
+    return data - jnp.mean(data, axis=0, where=seen)
 
 
 @compiled_hot
@@ -177,8 +185,8 @@ class Estimator(eqx.Module):
 
     def loss(self, data: Float[Array, "time d"]) -> Loss:
         mask = self.mask and self.mask.on(data)
-        describing = _describe_with_holes if has_holes(mask) else _describe_whole
-        description, weighting = describing(
-            data, self.auxiliary, self.weights, self.cost, mask, self.model.demean
-        )
+        if self.model.demean:
+            data = _demeaned(data, mask and mask.seen)
+        completion = completion_of(data, self.auxiliary, mask)
+        description, weighting = _describe(data, self.auxiliary, self.weights, self.cost, mask, completion)
         return Loss(self.model, description, mask, self.weights, weighting, self.auxiliary, self.cost)

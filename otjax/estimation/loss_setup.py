@@ -38,7 +38,7 @@ def loss_function(
 
     It is infinite, with a zero gradient, where the model has no unique solution. Bounds and priors
     do not enter. The options are those of `estimate`. Traced data are accepted, unchecked, and only
-    `exclude` and `floor` can mark their holes.
+    `exclude` and `floor` can mark missing observations.
     """
     if is_traced(data):
         return _array_loss(model, data, lags, auxiliary, weights, cost, exclude, presample, floor)

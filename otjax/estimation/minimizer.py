@@ -1,8 +1,10 @@
 """The prior's weight and the optimiser, as one compiled function from a criterion to its optimum."""
 
+import dataclasses
 from typing import Any
 
 import equinox as eqx
+import jax
 import numpy as np
 from jaxtyping import Array, Float
 
@@ -12,10 +14,13 @@ from ..optimize.choice import check_optimizer, default_steps, minimize
 from ..optimize.levenberg_marquardt import TOLERANCE
 from ..optimize.problem import Optimum
 from ..runtime.arguments import check_count
-from ..runtime.compilation import AnyArray, compiled_hot
+from ..runtime.compilation import AnyArray, compiled, compiled_hot, user_code_in
 from ..runtime.status import is_traced
 from ..runtime.wording import either, spelled
-from .criterion import Objective
+from .criterion import Criterion, Objective
+
+#: With fewer, the Jacobians that are saved cost less than the further steps.
+_MANY_PARAMETERS = 30
 
 
 class Minimizer(eqx.Module):
@@ -25,6 +30,10 @@ class Minimizer(eqx.Module):
     max_steps: AnyArray
     tolerance: AnyArray
     optimizer: Any = eqx.field(static=True)
+    #: As in `levenberg_marquardt`. None keeps reverse mode out of the program.
+    renewal: AnyArray | None = None
+    #: Whether it makes a single search, which takes less time than optimising its machine code would.
+    runs_once: bool = eqx.field(static=True, default=False)
 
     @staticmethod
     def of(
@@ -47,8 +56,25 @@ class Minimizer(eqx.Module):
         steps = default_steps(optimizer) if max_steps is None else check_count("max_steps", max_steps, 0)
         return Minimizer(prior_weight, np.array(steps), np.array(TOLERANCE), optimizer)
 
-    @compiled_hot
+    def renewing(self, criterion: Criterion, every: int) -> "Minimizer":
+        """With a new Jacobian at every so many moves, where that saves time.
+
+        A user's code may have no reverse mode, and a Monte Carlo study's checkpoints hold plain searches.
+        """
+        pays = self.optimizer == "lm" and len(criterion.model.start) >= _MANY_PARAMETERS
+        if not pays or is_traced(criterion) or user_code_in(jax.tree.structure(criterion)):
+            return self
+        return dataclasses.replace(self, renewal=np.array(every))
+
     def __call__(self, criterion: Any, start: Float[Array, " k"]) -> Optimum:
-        return minimize(
-            Objective(criterion, self.prior_weight), start, self.optimizer, self.max_steps, self.tolerance
-        )
+        # Inside a larger program there is no other search to share with.
+        common = criterion if is_traced((criterion, start)) else criterion.in_common_form()
+        return (_search_once if self.runs_once else _search_often)(self, common, start)
+
+
+def _search(how: Minimizer, criterion: Criterion, start: Float[Array, " k"]) -> Optimum:
+    objective = Objective(criterion, how.prior_weight)
+    return minimize(objective, start, how.optimizer, how.max_steps, how.tolerance, how.renewal)
+
+
+_search_once, _search_often = compiled(_search), compiled_hot(_search)

@@ -35,7 +35,7 @@ def bound_note(model: Model, sample: Sample) -> str:
             f"Mark the others with {spelled('floor')} or {spelled('exclude')}."
         )
     else:
-        cells = f"{sample.censored.described(sample.table)}, and such cells are treated as missing."
+        cells = f"{sample.censored.described(sample.table)}, and such values are treated as missing."
     return (
         f"{opening} {cells} What the bound does to the other series is not fitted, which biases the "
         "estimates. The tests draw their samples from the constrained model."
@@ -47,7 +47,7 @@ def check_moments(model: Model, sample: Sample) -> None:
     Feature.DATA_MOMENTS.require(kinds_of(model))
     if len(cut := sample.table.columns[sample.at_bound.any(axis=0)]):
         warn(
-            f"The data's moments leave out the cells of {listed(cut)} at the floor, and the model's do not. "
+            f"The data's moments leave out the values of {listed(cut)} at the floor, and the model's do not. "
             "So even a true model has a lower mean and a larger s.d. there."
         )
 
@@ -60,7 +60,7 @@ def _own_bounds(model: Model, given: np.ndarray) -> Bounds:
     if lacking := [name for name, one in zip(model.observables, moves & ~given, strict=True) if one]:
         raise ModelError(
             f"The bound of {listed(lacking)} moves with the estimated parameters, so it cannot tell which "
-            f"cells are at it. Give that level with {spelled('floor')}, or fix those parameters."
+            f"values are at it. Give that level with {spelled('floor')}, or fix those parameters."
         )
     return Bounds(np.where(moves, -np.inf, own.lower), np.where(moves, np.inf, own.upper))
 

@@ -9,6 +9,7 @@ from ..runtime.capabilities import Feature, Kind
 from ..runtime.compilation import compiled
 from ..sample.missing import Mask, has_holes
 from ..statespace.dynamics import observable_dynamics
+from ..statespace.linear_filter import LinearFilter
 from ..transport.auxiliary import Auxiliary
 from ..transport.process import Filter, Process
 
@@ -33,14 +34,14 @@ class Traits(NamedTuple):
 
 
 def traits_of(process: Process, auxiliary: Auxiliary, mask: Mask | None = None) -> Traits:
-    own, stationary, closed_loop = _examine(process)
+    own = filter_of(process)
     kinds = (*process._kinds, *auxiliary._kinds)
     holes: tuple[Kind, ...] = (Kind.MISSING_CELLS,) if has_holes(mask) else ()
     if mask is not None and mask.censoring is not None:
         holes += (Kind.CENSORED,)
     if (solved := own.linear) is None:
         return Traits(own, False, False, kinds + holes)
-    system = solved.system
+    system, (stationary, closed_loop) = solved.system, _examine(solved)
     if not np.all(np.asarray(stationary)) or system.drift is not None or system.trend is not None:
         kinds = Kind.LEVELS, *kinds
     singular = np.asarray(solved.solution.factor.active).sum() < len(system.mu)
@@ -54,9 +55,11 @@ def _unit_roots(matrix: np.ndarray) -> int:
 
 
 @compiled
-def _examine(process: Process) -> tuple[Filter, Array | None, Array | None]:
-    own = process._filter()
-    if (solved := own.linear) is None:
-        return own, None, None
+def filter_of(process: Process) -> Filter:
+    return process._filter()
+
+
+@compiled
+def _examine(solved: LinearFilter) -> tuple[Array, Array]:
     dynamics = observable_dynamics(solved.system)
-    return own, dynamics.long_run().stationary, dynamics.C - solved.solution.stabilising_gain @ dynamics.H
+    return dynamics.long_run().stationary, dynamics.C - solved.solution.stabilising_gain @ dynamics.H

@@ -53,7 +53,8 @@ def search(
     best = jax.tree.map(lambda leaf: leaf[_ranked(found)[0]], found)
     if not np.isfinite(best.objective):
         _explain_bad_start(model, minimizer, criterion, Status(int(found.status[0])), starts)
-    builder_of(model).check_estimates(arrays.params(best.params), bool(best.status == Status.OK))
+    values = zip(arrays.names + arrays.fixed_names, (*best.params, *np.asarray(arrays.fixed)), strict=True)
+    builder_of(model).check_estimates(dict(values), bool(best.status == Status.OK))
     if lost := int(np.sum(~np.isfinite(found.objective))):
         warn(
             f"{lost} of {starts} searches found no starting point with a solution. Narrow the priors "

@@ -15,10 +15,8 @@ def no_mode_note(model: ArrayModel, theta: AnyArray, prior_weight: AnyArray | No
     if prior_weight is None or not inward.any():
         return ""
     edge = np.where(inward > 0, lower, np.where(inward < 0, upper, theta))
-    near, far = (
-        np.asarray(model.prior.log_densities(edge + inward * step * (np.abs(edge) + 1e-3)))
-        for step in (1e-14, 1e-11)
-    )
+    steps = np.array([[1e-14], [1e-11]])
+    near, far = np.asarray(model.prior.on_grid(edge + inward * steps * (np.abs(edge) + 1e-3)))
     with np.errstate(invalid="ignore"):
         spiked = np.flatnonzero(near - far > 1e-4)
     if not spiked.size:

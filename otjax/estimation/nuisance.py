@@ -25,8 +25,9 @@ from ..transport.weights import weight_root
 from .rows import Rows
 from .sealed_loss import SealedLoss
 
-#: Derivatives are taken in batches of about this many numbers.
-_BATCH_NUMBERS = 2e7
+#: Derivatives are taken so many at a time, which stay in the processor's cache; fewer if they would take
+#: more than so many numbers.
+_BATCH, _BATCH_NUMBERS = 36, 2e7
 
 
 class Nuisance:
@@ -63,7 +64,9 @@ class Nuisance:
             directions = lapack.qr_triangle(directions)
         _, linear = jax.linearize(lambda vector: self._gap(solved, vector)[0], self.vector)
         width = d + max(len(leaf) for leaf in jax.tree.leaves(solved) if leaf.ndim)
-        return self._sealed._rows(_in_batches(linear, directions, int(_BATCH_NUMBERS / (n * width))))
+        return self._sealed._rows(
+            _in_batches(linear, directions, min(_BATCH, int(_BATCH_NUMBERS / (n * width))))
+        )
 
     def _gap(self, solved: Filter, vector: Array) -> tuple[Array, Weighting]:
         """The coupled series less the data, and how the loss weighs that."""

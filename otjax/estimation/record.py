@@ -11,6 +11,7 @@ import pandas as pd
 from jaxtyping import Array, Float
 
 from ..definition.model import Model, ParamsLike, arrays_of, kinds_of
+from ..definition.prior_scores import PriorScores
 from ..errors import OtjaxError
 from ..filters.ot_filter import FilterResult, labelled_paths
 from ..optimize.problem import Optimum, near_bound
@@ -62,6 +63,10 @@ class Estimation:
     @functools.cached_property
     def optima(self) -> pd.DataFrame:
         return distinct_optima(self.searches, self.model.parameter_names)
+
+    @functools.cached_property
+    def prior_scores(self) -> PriorScores:
+        return PriorScores.of(self.model.parameters, self.criterion.model.prior, np.asarray(self.theta))
 
     @functools.cached_property
     def process(self) -> Process:

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float, Int
+from jaxtyping import Array, Float, Int
 
 from ..definition.array_model import ArrayModel
+from ..definition.prior_scores import TiltedPrior
 from ..runtime.capabilities import Kind
 from ..runtime.compilation import compiled
 from ..runtime.status import is_traced
@@ -34,54 +35,61 @@ class SealedLoss(LossVariant):
     """Its series are `Rows`. `SealedLoss(loss)` has no padding."""
 
     _loss: Loss
-    _present: Bool[Array, " time"] | None
 
-    def __init__(self, loss: Loss, present: Any = None) -> None:
-        self._loss, self._present = loss, present
+    def __init__(self, loss: Loss) -> None:
+        self._loss = loss
 
     @staticmethod
     def of(estimator: Estimator, data: Float[Array, "time d"]) -> "SealedLoss":
-        """There is no padding where the sample's end matters: to a trend, to EM, or to a user's own code."""
-        n, mask = len(data), estimator.mask
+        """There is no padding where the sample's end matters: to a trend, or to a user's own code."""
+        n = len(data)
         length = next((length for length in _LENGTHS if length >= n), None)
-        is_plain = not (
-            estimator.auxiliary._kinds or has_holes(mask) or Kind.NON_LINEAR in estimator.model.kinds
-        )
+        is_plain = not (estimator.auxiliary._kinds or Kind.NON_LINEAR in estimator.model.kinds)
         if length is None or not is_plain or is_traced(estimator):
             return SealedLoss(estimator.loss(data))
-        counted = np.ones(data.shape, bool) if mask is None else mask.counted
-        padding, present = ((0, length - n), (0, 0)), np.arange(length) < n
-        wide = dataclasses.replace(estimator, mask=Mask(None, np.pad(counted, padding), 0))
-        return _on(wide, Rows(np.pad(data, padding), present))
+        mask = (estimator.mask or Mask(None, np.ones(data.shape, bool), 0)).padded(length)
+        wide = Rows(np.pad(data, ((0, length - n), (0, 0))), mask.present)
+        return _on(dataclasses.replace(estimator, mask=mask), wide)
 
     def on(self, sample: Rows) -> "SealedLoss":
         """The same loss on another sample of this length."""
         return _on(self._loss.estimator, sample)
 
     def with_model(self, model: ArrayModel) -> "SealedLoss":
-        return SealedLoss(dataclasses.replace(self._loss, model=model), self._present)
+        return self._with(model=model)
 
     def with_fixed_holes(self) -> "SealedLoss":
         """Other samples then lose this one's cells at the bounds, and not their own."""
-        mask = self._loss.mask and dataclasses.replace(self._loss.mask, censoring=None)
-        return SealedLoss(dataclasses.replace(self._loss, mask=mask), self._present)
+        return self._with(mask=self._loss.mask and dataclasses.replace(self._loss.mask, censoring=None))
+
+    def sample_alone(self) -> "SealedLoss":
+        """Without the model and the weights, so that a program which needs neither serves every loss."""
+        return self._with(model=None, weights=None, weighting=None)
+
+    def in_common_form(self) -> "SealedLoss":
+        """Weights and a tilt of the prior become data, so one search serves the fit and every bootstrap."""
+        loss, model = self._loss, self.model
+        if not isinstance(model.prior, TiltedPrior):
+            model = dataclasses.replace(model, prior=TiltedPrior.upright(model.prior))  # type: ignore[arg-type]
+        weighting = loss.weighting.switchable(loss.description.var)
+        return self._with(model=model, mask=None, weights=None, weighting=weighting)
 
     def unsealed(self) -> Loss:
         loss, old = self._loss, self._loss.description
-        if self._present is None:
+        if loss.mask is None or loss.mask.present is None:
             return loss
+        mask, n = loss.mask.unpadded(), np.count_nonzero(np.asarray(loss.mask.present))
 
         def cut(series: Any) -> Any:
-            return self._rows(series).to_numpy()
+            return None if series is None else np.asarray(series)[:n]
 
-        counted = cut(loss.weighting.counted)
-        mask = None if counted.all() else Mask(None, counted, 0)
         description = old._replace(
             data=cut(old.data),
             residuals=old.residuals._replace(errors=cut(old.residuals.errors)),
             source=old.source._replace(standardised=cut(old.source.standardised)),
         )
-        weighting = loss.weighting._replace(counted=None if mask is None else mask.counted)
+        counted = None if mask is None else mask.counted
+        weighting = loss.weighting._replace(counted=counted, roots=cut(loss.weighting.roots))
         return dataclasses.replace(loss, description=description, mask=mask, weighting=weighting)
 
     @property  # type: ignore[misc]
@@ -158,7 +166,10 @@ class SealedLoss(LossVariant):
         return self._loss.weighting.statistics(gap._values)
 
     def _rows(self, series: Any) -> Rows:
-        return Rows(series, self._present)
+        return Rows(series, self._loss.mask and self._loss.mask.present)
+
+    def _with(self, **parts: Any) -> "SealedLoss":
+        return SealedLoss(dataclasses.replace(self._loss, **parts))
 
 
 class Paths(NamedTuple):
@@ -179,12 +190,12 @@ def _paths(solved: Filter, source: Source, data: Rows, weighting: Weighting) -> 
 
 
 def _on(estimator: Estimator, data: Rows) -> SealedLoss:
-    if data._present is None:
+    if data._present is None or has_holes(estimator.mask):
         return SealedLoss(estimator.loss(data._values))
     model, auxiliary, weights = estimator.model, estimator.auxiliary, estimator.weights
     cost, mask = estimator.cost, estimator.mask
     description, weighting = _describe(data, auxiliary, weights, cost, mask, model.demean)
-    return SealedLoss(Loss(model, description, mask, weights, weighting, auxiliary, cost), data._present)
+    return SealedLoss(Loss(model, description, mask, weights, weighting, auxiliary, cost))
 
 
 @compiled

@@ -27,7 +27,12 @@ class Sensitivity(NamedTuple):
     @property
     def identified(self) -> Bool[Array, " k"]:
         """False for each parameter in a combination that leaves the coupled series unchanged."""
-        return (self.information.root * self.information.whiten.T).sum(axis=1) > 1 - 1e-6
+        return _identified(self.information)
+
+
+@compiled
+def _identified(information: Factor) -> Array:
+    return (information.root * information.whiten.T).sum(axis=1) > 1 - 1e-6
 
 
 @compiled

@@ -114,7 +114,7 @@ def _compute_on_worker(source: str, job: _Job, runs: range) -> Chunk:
     jax.config.update("jax_enable_x64", True)
     with _loading:
         engine = _engine(job)
-    with single_threaded_blas, contextlib.nullcontext() if engine.executable.may_overlap else _alone:
+    with single_threaded_blas, contextlib.nullcontext() if engine.may_overlap else _alone:
         return engine.compute(runs)
 
 

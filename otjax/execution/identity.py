@@ -34,6 +34,11 @@ def fingerprint(task: Any) -> str:
     version to the next: a change there shows when `run_many` recomputes a saved run.
 
     Of a model, a loss or a fit it takes names, values, data and options, and then ends in their version.
+
+    That ending is `-v2`. Any other object of otjax's, except a state space, a parameter, a prior or an
+    auxiliary model, adds a digest of otjax's source. Fingerprints with different endings cannot be
+    compared, so the last 16 saved runs are then computed again, and must agree to 1e-3 of their largest
+    entry.
     """
     digest, versions = hashlib.sha256(), {1}
     for part in _parts(task, (), versions):

@@ -8,7 +8,7 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import numpy as np
@@ -44,6 +44,18 @@ class Plan(NamedTuple):
     total: int
 
 
+class Computer(Protocol):
+    """What a pool's threads share."""
+
+    @property
+    def may_overlap(self) -> bool: ...
+
+    @property
+    def fixed_size(self) -> int | None: ...
+
+    def compute(self, runs: range, is_wanted: Callable[[], bool]) -> Chunk: ...
+
+
 class Engine:
     """A task with its values, compiled for one route."""
 
@@ -64,6 +76,8 @@ class Engine:
             )
         else:
             self.executable = program.compiled_loop()
+        self.may_overlap = self.executable.may_overlap
+        self.fixed_size = self.executable.width if self.is_batched else None
         self._leaves = jax.device_put(tuple(leaves), self.executable.call.input_shardings[0][0])
 
     def compute(self, runs: range, is_wanted: Callable[[], bool] = lambda: True) -> Chunk:
@@ -109,13 +123,13 @@ def usable_cores() -> int:
 class LocalPool:
     """Threads that share one executable. JAX releases the interpreter's lock while it computes."""
 
-    def __init__(self, engine: Engine, count: int) -> None:
+    def __init__(self, engine: Computer, count: int) -> None:
         self._engine = engine
-        self._threads = min(usable_cores(), count) if engine.executable.may_overlap else 1
+        self._threads = min(usable_cores(), count) if engine.may_overlap else 1
         self._waiting: queue.SimpleQueue[range | None] = queue.SimpleQueue()
         self._is_open = True
         self.finished: queue.SimpleQueue[Chunk | BaseException] = queue.SimpleQueue()
-        self.fixed_size = engine.executable.width if engine.is_batched else None
+        self.fixed_size = engine.fixed_size
 
     def slots(self) -> int:
         # Twice the threads, so that none waits while a chunk is being saved.

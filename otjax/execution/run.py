@@ -15,6 +15,7 @@ from .checkpoint import Checkpoint, Store
 from .cluster import DaskPool
 from .local import ROUTES, Chunk, Engine, LocalPool, Plan
 from .progress import ProgressReport
+from .stepwise import StepwiseEngine, runs_stepwise
 from .task_program import program_of
 
 Result = TypeVar("Result")
@@ -43,6 +44,11 @@ def run_many(
 ) -> Result:
     """Compute `task(0), ..., task(count - 1)` and stack the results' leaves as NumPy arrays.
 
+    The route "threads" gives each CPU core one run after another. "vmap" gives an accelerator 256 runs at
+    once, or as many as fit in 70% of its memory, and "sharded" does so on each of several. The batched
+    routes agree with the first to rounding. A task whose own linear algebra could deadlock a CPU gets a
+    single thread.
+
     Args:
         task: A callable pytree of arrays, pure in JAX. Tasks of one structure share one compilation.
         count: The number of runs.
@@ -57,6 +63,8 @@ def run_many(
     check_choice("route", route, ROUTES)
     if chunk_size is not None:
         chunk_size = check_count("chunk_size", chunk_size)
+    if client is None and checkpoint is None and route == "auto" and runs_stepwise(task, count):
+        return _run_stepwise(task, count, label if progress else None)
     leaves, structure = jax.tree.flatten(task)
     program = program_of(structure, leaves)
     results = _Results(program.outputs, count)
@@ -79,6 +87,15 @@ def run_many(
         with contextlib.closing(ProgressReport(label if progress else None, count, results.done)) as report:
             _compute_missing(pool, results, store, report, _Planner(results, pool.fixed_size or chunk_size))
     return jax.tree.unflatten(program.result_structure, results.arrays)
+
+
+def _run_stepwise(task: Any, count: int, label: str | None) -> Any:
+    engine = StepwiseEngine(task)
+    results, pool = _Results(engine.outputs, count), LocalPool(engine, count)
+    results.add(engine.first)
+    with pool.running(), contextlib.closing(ProgressReport(label, count, results.done)) as report:
+        _compute_missing(pool, results, None, report, _Planner(results, None))
+    return jax.tree.unflatten(engine.result_structure, results.arrays)
 
 
 class _Results:

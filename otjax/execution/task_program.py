@@ -1,7 +1,6 @@
 """A task traced once, and compiled once for each way of running it."""
 
 import math
-import re
 import threading
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -14,6 +13,7 @@ from jax.sharding import Mesh, PartitionSpec
 
 from ..runtime.compilation import executable_for, program_cache, user_code_in
 from ..runtime.precision import check_double_precision
+from ..runtime.threads import waits_for_thread_pool
 
 LOOP_LENGTH = 32
 LOOP_BYTES = 2**20
@@ -95,7 +95,7 @@ class Program:
         def build() -> Executable:
             lowered = jax.jit(loop).lower(self.inputs, np.int64(0), np.int64(0))
             call = executable_for(lambda: lowered, ("loop", self.structure, str(self.inputs)))
-            return Executable(call, width, not _waits_for_thread_pool(lowered.as_text()))
+            return Executable(call, width, not waits_for_thread_pool(lowered.as_text()))
 
         return self._once("loop", build)
 
@@ -109,18 +109,3 @@ class Program:
 @program_cache
 def _cached_program(structure: Any, inputs: tuple[jax.ShapeDtypeStruct, ...], edition: tuple) -> Program:
     return Program(structure, inputs)
-
-
-def _waits_for_thread_pool(module: str) -> bool:
-    """Whether the code has a batched LAPACK call so large that jaxlib may split it over threads.
-
-    From about 2e5 operations such a call blocks one thread of XLA's pool until others have done its
-    parts. Overlapping executions can block them all, for ever.
-    """
-    for operands in re.findall(r"custom_call @lapack_.* : \((.*)\) ->", module):
-        shapes = [list(map(int, re.findall(r"(\d+)x", one))) for one in operands.split(",")]
-        batch, matrix = math.prod(shapes[0][:-2]), shapes[0][-2:]
-        longest = max(size for shape in shapes for size in shape[-2:])
-        if batch > 1 and 20 * batch * math.prod(matrix) * longest >= 2e5:
-            return True
-    return False

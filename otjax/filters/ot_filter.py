@@ -21,7 +21,7 @@ from ..statespace.piecewise_linear import PiecewiseLinear
 from ..transport.auxiliary import Auxiliary, Residuals
 from ..transport.auxiliary_checks import check_description
 from ..transport.auxiliary_choice import choose_auxiliary
-from ..transport.description import Description, describe
+from ..transport.description import Description, completion_of, describe
 from ..transport.process import Process, TransportPaths, checked_process
 from ..transport.var_diagnostics import WhitenessTest, whiteness_test
 from ..transport.weights import COSTS, Weights, weight_matrix
@@ -87,7 +87,7 @@ def ot_filter(
         lags: The auxiliary VAR's lags, 4 by default, or "aic" or "bic" to choose them.
         auxiliary: Another auxiliary model, such as `TrendVAR()`. A conditional model's is `GARCH()`,
             and that of a state space with a unit root or a trend is a `VECM`.
-        cost: "euclidean", the paper's, which depends on the series' units; or "weighted" by W.
+        cost: "euclidean", Forneron and Qu's, which depends on the series' units; or "weighted" by W.
         weights: W for the weighted cost; by default, and for "whitened", the inverse variances, which
             frees it of units.
         exclude, ragged, presample, floor: As in `estimate`.
@@ -135,7 +135,8 @@ def ot_filter_arrays(
 ) -> TransportPaths:
     """`ot_filter` as a pure function for `jit`, `vmap` and `grad`: no checks, and a status.
 
-    It cannot look at traced values. So mark their holes by `exclude`, and give data in levels their `VECM`.
+    It cannot look at traced values. So mark missing observations by `exclude`, and give data in levels
+    their `VECM`.
     """
     check_choice("cost", cost, COSTS)
     data, mask = Intake(ss.observables, ss._dimension, len(ss.shocks)).array(data, exclude, "keep")
@@ -164,5 +165,5 @@ def labelled_paths(
 def _couple(
     process: Process, data: Array, auxiliary: Auxiliary, weights: Weights, cost: str, mask: Mask | None
 ) -> tuple[TransportPaths, Description]:
-    description = describe(data, auxiliary, weights, cost, mask)
+    description = describe(data, auxiliary, weights, cost, mask, completion_of(data, auxiliary, mask))
     return process._filter().run(description.source), description

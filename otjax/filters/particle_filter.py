@@ -64,6 +64,15 @@ def particle_ot_filter(
 ) -> ParticleResult:
     """Run the transport filter of a non-linear or non-Gaussian model.
 
+    Each period it resamples if need be, predicts, transports the residual, and updates by Bayes' rule at
+    the coupled value. With one observable the map is from quantile to quantile. With several, a Gaussian
+    map matches the mean and covariance, and an entropic map by Sinkhorn's algorithm corrects it. The
+    result's `shocks` are the coupled series' prediction errors over their s.d.
+
+    It warns, with the dates, if the effective sample size falls below 2, if Sinkhorn's algorithm does not
+    settle, or if the map leaves the model's support, in which case the nearest draw is used. `diagnostics`
+    has all three by date.
+
     Args:
         model: A `NonlinearModel`, a `RegimeModel`, or a DSGE's state space with measurement noise, at
             first or second order.

@@ -54,19 +54,23 @@ class Analyses(abc.ABC):
         """Forecasts or a scenario, with bands of level 1 - alpha. It warns of implausibly large shocks.
 
         With constraints they come from 1,000 simulated paths that keep to them, drawn with the `seed`.
+        Shocks that may move offset later surprises, so a given path has no band. From a ragged end,
+        `start="data"` goes back to the last complete period, and takes the later observations as given.
 
         Args:
             given: Paths that some variables must follow, in their own units: a table or a mapping, from the
                 first period ahead, with NaN where they are free. "file" runs the model file's
                 `conditional_forecast_paths` with its `controlled_varexo`, and "file:2" the second such.
             start: For a transport fit, "model" continues the coupled series, as the model could have. "data"
-                adds a forecast of the gap, so that it starts where the data end. With constraints it starts
-                from the slack regime's Kalman filter instead.
+                adds a forecast of the gap, so that the observables start where the data end. Other
+                variables have no gap. With constraints, all start from the slack regime's Kalman filter.
             restore_mean: Put back the means that `prefilter` removed. `given` is then in those units too.
             shocks: Only these move to meet the paths, in the periods that are given. By default all do, and
                 the result is what the paths would most likely come with, not the effect of a policy.
             anticipated: Whether agents learn the whole path in its first period, as with forward guidance.
-            deviations: Whether the paths of unobserved variables are deviations from the steady state.
+            deviations: Whether the paths of unobserved variables are deviations from the steady state. If
+                neither it, `shocks` nor `anticipated` is given, a path that is absurd as levels and nearer as
+                deviations is read so, with a warning, as programs for release 0.1 meant it.
             bootstrap: The bands include the uncertainty about the parameters, from so many draws: the
                 refits of `method="robust"`, or for a likelihood fit its normal approximation. A posterior's
                 bands always do.
@@ -138,6 +142,7 @@ class Analyses(abc.ABC):
 
         A share 1 - alpha of the model's own samples of this length fall between `lower` and `upper`. With
         `hp_filter=1600` or `bandpass_filter=(6, 32)` they are the cycles'. A posterior takes its mode.
+        Samples pass the finite-sample HP filter, or Christiano and Fitzgerald's; `model` has the ideal one.
         """
         check_probability("alpha", alpha)
         check_moments(self.model, self._estimation.sample)

@@ -5,9 +5,11 @@ import functools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import equinox as eqx
 import numpy as np
 import pandas as pd
 
+from ..definition.model import arrays_of
 from ..diagnosis.comparison import Comparison, equal_fit_tests
 from ..display.side_by_side import SideBySide
 from ..errors import DataError, ModelError, OtjaxError, listed
@@ -16,10 +18,11 @@ from ..inference.p_value_text import p_text
 from ..inference.tested_fit import TEST_NAMES
 from ..runtime.arguments import check_choice, check_count, check_flag
 from ..runtime.seeds import Seed
+from ..runtime.wording import either
 from .faults import failing
 from .fit_result import FitResult
 from .paper_table import ERRORS
-from .refit_tests import RefitTests, coupled_at, full_result, transport_twin, verdict_of
+from .refit_tests import RefitTests, bettered_from, coupled_at, full_result, transport_twin, verdict_of
 from .tex_labels import TexLabels
 from .transport_fit import Fit, estimation_of, inference_of
 
@@ -42,7 +45,7 @@ def compare(
 
     Args:
         fits: By name, results of `estimate`, `posterior_mode`, `maximum_likelihood` or `posterior`.
-        statistic: The loss to test by: "whitened", which has more power, or "paper".
+        statistic: The loss to test by: "whitened", which has more power, or "paper" for Forneron and Qu's.
         bootstrap: How many samples to draw for that test, and for each fit's errors and verdict. 0 gives no
             such test, large-sample errors and the asymptotic verdict.
         seed, client, progress: As in `estimate`.
@@ -65,12 +68,9 @@ def compare(
         Resampling(seed=seed, client=client, progress=progress),
     )
     twins, inferences = _twins(fits, lags), {}
-    # Several estimators of one model leave nothing to test.
-    is_one_model = len(set(map(id, twins.values()))) == 1 and not all(
-        isinstance(one, Fit) for one in fits.values()
-    )
-    samples = count if equal_fit and not is_one_model else 0
-    for name, twin in twins.items() if equal_fit else ():
+    is_tested = equal_fit and not _is_one_model(list(fits.values()))
+    samples = count if is_tested else 0
+    for name, twin in twins.items() if is_tested else ():
         if isinstance(twin, OtjaxError):
             raise twin
         inferences[name] = inference_of(twin)
@@ -81,6 +81,18 @@ def compare(
         functools.partial(
             _side_by_side, dict(fits), twins, count, dataclasses.replace(options, volatility="local")
         ),
+    )
+
+
+def _is_one_model(fits: list[Any]) -> bool:
+    """Several estimators of one model and sample leave nothing to test. Each saved fit has its own copy."""
+    if all(isinstance(one, Fit) for one in fits):
+        return False
+    first, arrays = fits[0]._estimation.sample, arrays_of(fits[0].model)
+    return all(
+        eqx.tree_equal(arrays, dataclasses.replace(arrays_of(one.model), start=arrays.start))
+        and one._estimation.sample.table.equals(first.table)
+        for one in fits[1:]
     )
 
 
@@ -163,7 +175,7 @@ def _side_by_side(
         table(map(_measures, results.values())).astype(float),
         table(map(_verdict, results.values())).fillna(""),
         _notes(results, errors, count),
-        tuple(_warnings(results)),
+        (*_local_minima(fits), *_warnings(results)),
         TexLabels.joined([one.labels for one in results.values()]).of,
     )
 
@@ -200,9 +212,27 @@ def _notes(results: Mapping[str, FitResult], errors: Mapping[str, str], count: i
         *(f"Sample{whose}: {sample}." for whose, sample in samples),
         *kinds,
         *means,
-        "R² is that of the coupled series at each column's estimates.",
+        "R² compares the data with the nearest series that each column's estimates could produce.",
         f"Statistics and verdicts judge the model, refitted by each test's own loss, and rest on {how}.",
     )
+
+
+def _local_minima(fits: Mapping[str, Any]) -> Iterator[str]:
+    """The likelihood's estimates are a good second start for a transport fit with the same parameters."""
+    for name, fit in fits.items():
+        if not (isinstance(fit, Fit) and estimation_of(fit).searched):
+            continue
+        arrays = arrays_of(fit.model)
+        for other, rival in fits.items():
+            if isinstance(rival, Fit) or rival.model.parameter_names != fit.model.parameter_names:
+                continue
+            if better := bettered_from(fit, np.clip(rival.params.to_numpy(), arrays.lower, arrays.upper)):
+                yield (
+                    f"{name}: These estimates are a local minimum. A search from those of {other} lowers the "
+                    f"objective from {fit.objective:.2f} to {better.objective:.2f}. Estimate again with "
+                    f"those as {either('start_params', '--params')}."
+                )
+                break
 
 
 def _warnings(results: Mapping[str, FitResult]) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import contextvars
+import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -14,20 +15,21 @@ from ..estimation.multistart import search
 from ..estimation.record import TransportEstimation
 from ..filters.trend_check import check_trends
 from ..inference.compiling_ahead import compiling_inference
+from ..runtime.capabilities import Kind
 from ..runtime.seeds import Seed
 from ..sample.floor_notice import floor_note
 from ..transport.auxiliary import Auxiliary
 from .gross_misfit import warning_of_misfit
 from .transport_fit import Fit
 
-_expected = contextvars.ContextVar[tuple[contextlib.ExitStack, bool] | None]("expected", default=None)
+_expected = contextvars.ContextVar[tuple[contextlib.ExitStack, bool, bool] | None]("expected", default=None)
 
 
 @contextlib.contextmanager
-def expecting_inference(sandwich: bool) -> Iterator[None]:
+def expecting_inference(sandwich: bool, bootstrap: bool) -> Iterator[None]:
     """Within this, `estimate` compiles the standard errors and the test on other threads as it searches."""
     with contextlib.ExitStack() as scope:
-        scope.callback(_expected.reset, _expected.set((scope, sandwich)))
+        scope.callback(_expected.reset, _expected.set((scope, sandwich, bootstrap)))
         yield
 
 
@@ -60,10 +62,10 @@ def estimate(
             NaN marks a missing cell.
         lags: The auxiliary model's lags, 4 by default, or "aic" or "bic" to choose them.
         auxiliary: An auxiliary model other than the model's own, which is usually a VAR.
-        prior_weight: 2 gives the paper's estimates; 0 leaves the priors out.
+        prior_weight: 2 gives Forneron and Qu's estimates; 0 leaves the priors out.
         weights: W, by observable or as a matrix. By default, the inverse sample variances.
             "whitened" passes the gap through the data's VAR instead, so that all frequencies count alike.
-        cost: The transport cost: "euclidean", the paper's, or "weighted" by W and so free of units.
+        cost: The transport cost: "euclidean", as published, or "weighted" by W and so free of units.
         exclude: Periods to treat as missing, such as "2020Q2:2020Q3": one range, a list of them, a mapping
             from series to them, or `fit.outliers`.
         ragged: Whether to "trim" the ends at which some series is missing, or to "keep" them.
@@ -82,8 +84,12 @@ def estimate(
     _, loss = loss_on(model, sample, lags, auxiliary, weights, cost, start_params)
     minimizer = Minimizer.of(model, prior_weight, optimizer, max_steps)
     if expected := _expected.get():
-        scope, sandwich = expected
-        scope.enter_context(compiling_inference(loss, sandwich))
+        scope, sandwich, bootstrap = expected
+        scope.enter_context(compiling_inference(loss, sandwich, bootstrap))
+        if bootstrap:
+            minimizer = minimizer.renewing(loss, 1)  # The same search, by the program of the refits.
+        elif minimizer.optimizer == "lm" and Kind.NON_LINEAR not in loss.model.kinds:
+            minimizer = dataclasses.replace(minimizer, runs_once=True)
     found = search(model, minimizer, loss, starts, seed, client, progress)
     estimation = TransportEstimation(model, sample, loss, minimizer, *found)
     if sample.trending:

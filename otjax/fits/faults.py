@@ -8,8 +8,8 @@ from ..diagnosis.equation_tests import REFITTED
 from ..diagnosis.fit_diagnosis import FitDiagnosis
 from ..errors import ModelError
 from ..estimation.record import TransportEstimation
-from ..inference.bootstrap import LEVEL
 from ..inference.p_value_text import p_text
+from ..inference.stopping import LEVEL
 from ..runtime.capabilities import Kind
 from ..runtime.seeds import Seed
 
@@ -23,6 +23,11 @@ class Faults:
     why_not: str = ""
     #: Whether to free the worst restriction before changing any equation.
     restriction_first: bool = False
+
+    @property
+    def p_values(self) -> dict[str, float]:
+        """What the verdict takes from these: the worst equation's, if they were tested."""
+        return {} if self.equations is None else {"equations": self.equations["p_value"].min()}
 
     def facts(self) -> dict[str, str]:
         facts = {"Equations": f"not tested. {self.why_not}"} if self.why_not else {}

@@ -2,8 +2,6 @@
 
 import contextlib
 import functools
-import os
-from collections.abc import Mapping
 from typing import Any
 
 import jax
@@ -37,7 +35,6 @@ from .base_fit import BaseFit
 from .fit_result import MARGINAL, FitResult
 from .fit_summary import summary_of
 from .notes import collected_warnings, common_facts, common_fields, optimum_notes, trend_notes
-from .paper_table import TableStyle, paper_table
 from .refit_tests import RefitTests
 from .uncertainty import Uncertainty
 
@@ -109,18 +106,6 @@ class LikelihoodFit(BaseFit, RefitTests):
 
     def summary(self) -> Summary:
         return summary_of(self._result())
-
-    def to_latex(
-        self,
-        path: str | os.PathLike[str] | None = None,
-        *,
-        digits: int = 3,
-        tex_names: Mapping[str, str] | None = None,
-        priors: bool = True,
-        warnings: bool = True,
-    ) -> str:
-        """The numbers of `summary` as a table for a paper. The options are those of `Fit.to_latex`."""
-        return paper_table(self._result(), TableStyle(digits, tex_names, priors, warnings), path)
 
     def impulse_responses(
         self,
@@ -282,6 +267,8 @@ def _fit(
     estimation = Estimation(model, sample, deviance, minimizer, *found)
     if sample.trending:
         check_trends(estimation.process, sample)
+    if note := floor_note(sample, False):
+        warn(note)
     return LikelihoodFit(estimation)
 
 

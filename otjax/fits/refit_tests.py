@@ -2,23 +2,28 @@
 
 import abc
 import dataclasses
+import os
+import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import jax
 import pandas as pd
 
 from ..analysis.derived import Derived
-from ..errors import DataError, ModelError, OtjaxError
+from ..errors import DataError, ModelError, OtjaxError, OtjaxWarning
 from ..estimation.record import Estimation
 from ..filters.ot_filter import FilterResult
 from ..inference.bootstrap import Resampling
+from ..inference.other_optima import SAME_OPTIMUM
 from ..runtime.seeds import Seed
+from ..sample.floor_notice import FLOOR_NOTICE
 from .estimate import estimate
 from .fit_result import FitResult
+from .paper_table import TableStyle, paper_table
 from .transport_fit import Fit, estimation_of
 from .verdict import Verdict, verdict_on
 
-_SAME_OPTIMUM = 0.01
 _REFIT = "are of a refit by transport, so they judge the model and not these estimates"
 
 
@@ -44,6 +49,21 @@ class RefitTests(abc.ABC):
     def restriction_tests(self, *, lags: int | str | None = None, seed: Seed = 0) -> pd.DataFrame:
         """`Fit.restriction_tests`: which fixed parameter, mean or correlation is wrong."""
         return self.by_transport(lags=lags).restriction_tests(seed=seed)
+
+    def to_latex(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        *,
+        digits: int = 3,
+        tex_names: Mapping[str, str] | None = None,
+        priors: bool = True,
+        warnings: bool = True,
+    ) -> str:
+        """The estimates as a table for a paper, with the options of `Fit.to_latex`.
+
+        A posterior gives its means, standard deviations and 95% intervals.
+        """
+        return paper_table(self._result(), TableStyle(digits, tex_names, priors, warnings), path)
 
     @abc.abstractmethod
     def _result(self, derived: Derived | None = None, seed: Seed = 0) -> FitResult:
@@ -88,23 +108,31 @@ def coupled_at(fit: Any, twin: Fit) -> FilterResult:
 def transport_twin(fit: Estimation, **options: Any) -> Fit:
     """It searches from where `estimate` would, and then from the likelihood's estimates."""
     sample, model = fit.sample, fit.model
-    twin = estimate(
-        model,
-        sample.table,
-        prior_weight=0 if fit.minimizer.prior_weight is None else 2,
-        exclude=sample.excluded_periods or None,
-        presample=sample.rule.presample,
-        start_params=dict(zip(model.parameter_names, fit.criterion.model.start, strict=True)),
-        **options,
-    )
-    first = estimation_of(twin)
-    other = jax.device_get(first.minimizer(first.criterion, fit.theta))
-    is_better = other.objective < twin.objective - _SAME_OPTIMUM
-    return Fit(first.refitted(first.criterion, first.minimizer, other)) if is_better else twin
+    with warnings.catch_warnings():
+        # The fit has given its own notice, with an option that its estimator takes.
+        warnings.filterwarnings("ignore", FLOOR_NOTICE, OtjaxWarning)
+        twin = estimate(
+            model,
+            sample.table,
+            prior_weight=0 if fit.minimizer.prior_weight is None else 2,
+            exclude=sample.excluded_periods or None,
+            presample=sample.rule.presample,
+            start_params=dict(zip(model.parameter_names, fit.criterion.model.start, strict=True)),
+            **options,
+        )
+    return bettered_from(twin, fit.theta) or twin
+
+
+def bettered_from(fit: Fit, start: Any) -> Fit | None:
+    """The fit that a search from `start` finds, if its objective is lower."""
+    own = estimation_of(fit)
+    other = jax.device_get(own.minimizer(own.criterion, start))
+    is_better = other.objective < fit.objective - SAME_OPTIMUM
+    return Fit(own.refitted(own.criterion, own.minimizer, other)) if is_better else None
 
 
 def _with_tests(own: FitResult, tested: FitResult) -> FitResult:
-    left_out = {*own.facts, "Objective", "Transport cost"}
+    left_out = {*own.facts, "Optimiser", "Objective", "Transport cost"}
     facts = {"Tests and R²": _REFIT} | {
         name: fact for name, fact in tested.facts.items() if name not in left_out
     }
@@ -112,7 +140,8 @@ def _with_tests(own: FitResult, tested: FitResult) -> FitResult:
     notes = (
         f"In the refit by transport: {note}"
         for note in tested.warnings
-        if note not in own.warnings and not note.startswith(("Prior-driven", "Weakly identified"))
+        if note not in own.warnings
+        and not note.startswith(("Prior-driven", "Weakly identified", FLOOR_NOTICE))
     )
     shared = {
         name: getattr(tested, name)

@@ -255,7 +255,7 @@ class Fit(BaseFit):
         client: Any = None,
         progress: bool = True,
     ) -> Bootstrap:
-        """Simulate from the fitted model and refit. The paper's test and the intervals share one run."""
+        """Simulate from the fitted model and refit. The Forneron-Qu test and the intervals share a run."""
         options = Resampling(resample, volatility, seed, bandwidth, client, progress)
         return self._inference.own_bootstrap(check_count("bootstrap", replications), options)
 
@@ -274,7 +274,7 @@ class Fit(BaseFit):
     ) -> FitSummary:
         """The estimates with their errors and intervals, each series' fit, the tests, and warnings.
 
-        By default each test draws samples until every row's verdict at 5% is settled, up to 499.
+        By default the tests draw 99 samples each, and up to 499 where more could change the verdict.
         `bootstrap=0` is a quick look: large-sample errors and the asymptotic test alone, which over-rejects.
 
         Args:

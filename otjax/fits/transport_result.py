@@ -9,14 +9,16 @@ import pandas as pd
 from ..analysis.derived import Derived, DerivedQuantities
 from ..analysis.outliers import outlier_note
 from ..diagnosis.fit_diagnosis import FitDiagnosis
+from ..display.summary import COUPLED_SERIES
 from ..errors import OtjaxError, listed
 from ..estimation.model_bounds import bound_note
 from ..estimation.record import Estimation, TransportEstimation
+from ..execution.background import in_background
 from ..inference.bootstrap import Resampling
 from ..inference.fit_inference import FitInference, Tests
 from ..inference.identifiability import diagnose
 from ..inference.prior_pull import INTERVAL_METHODS, prior_driven
-from ..inference.tested_fit import TEST_NAMES, WHAT_TESTS_WEIGH
+from ..inference.tested_fit import TEST_TITLES, WHAT_TESTS_WEIGH
 from ..runtime.arguments import check_choice
 from ..runtime.capabilities import Feature
 from ..runtime.wording import setting, spelled
@@ -47,17 +49,20 @@ def transport_result(
     if intervals == "robust" and Feature.ROBUST.lacking(fit.kinds):
         intervals = "corrected"  # The line on what they cover then says that they assume the model.
     with collected_warnings() as raised:
-        tests = inference.tests(count, options)
-        faults, found = Faults() if count == 0 else faults_of(diagnosis, fit, options.seed), Uncertainty()
+        pending = (
+            Faults if count == 0 else in_background(lambda: faults_of(diagnosis, fit, options.seed), fit.loss)
+        )
+        tests = inference.tests(count, options, lambda: list(pending().p_values.values()))
+        faults, found = pending(), Uncertainty()
         if fit.searched and intervals is not None:
             found = uncertainty(inference, count, options, intervals, quantities)
     driven = prior_driven(fit) if fit.searched else ()
     notes = [*optimum_notes(fit), *trend_notes(fit), *misfit_notes(fit), outlier_note(fit, outliers)]
-    notes += [bound_note(fit.model, fit.sample), floor_note(fit.sample), *raised, *tests.notes]
+    notes += [bound_note(fit.model, fit.sample), floor_note(fit.sample), *tests.notes, *raised]
     if faults.equations is not None and fit.sample.at_bound.any():
         notes.append(
-            "The tests of equations take the cells at the floor to be missing by chance, so they may reject "
-            "too often. The bootstrap's tests allow for the floor."
+            "The tests of equations take the observations at the floor to be missing by chance, so they may "
+            "reject too often. The bootstrap's tests allow for the floor."
         )
     if fit.searched:
         notes += diagnose(fit.model, fit.loss, fit.sensitivity).warnings
@@ -91,19 +96,21 @@ def _quantities(fit: TransportEstimation, derived: Derived, is_robust: bool) -> 
 
 
 def _facts(fit: TransportEstimation, tests: Tests, options: Resampling, found: Uncertainty) -> dict[str, str]:
-    objective = f"{fit.optimum.objective:.4f} = {'whitened ' if fit.loss.whitened else ''}n Q_n"
+    gaps = "squared whitened gaps" if fit.loss.whitened else "squared gaps"
+    objective = f"{fit.optimum.objective:.4f}, the weighted sum of {gaps}"
     if priors_used(fit) is not None:
-        objective += f" - {fit.minimizer.prior_weight:g} log prior"
+        objective += f" less {fit.minimizer.prior_weight:g} times the log prior"
     facts = common_facts(fit) | {
         "Auxiliary model": str(fit.loss.auxiliary),
         "Transport cost": fit.loss.cost,
+        "Coupled series": COUPLED_SERIES,
         "Objective": objective,
     }
     if (censored := fit.sample.censored) is not None:
         inside = np.sum(censored.cells & ~censored.bounds.reached(fit.filtered.coupled.to_numpy()))
         facts["At the bound"] = (
-            f"{censored.described(fit.sample.table)}. Those cells are missing, and the coupled series there "
-            f"is a shadow rate, which falls short of the bound in {inside} of them"
+            f"{censored.described(fit.sample.table)}. Those observations are treated as missing, and the "
+            f"coupled series there is a shadow rate, which does not reach the bound in {inside} of them"
         )
     if fit.traits.unit_moving_average_root:
         facts["Differencing"] = (
@@ -116,20 +123,19 @@ def _facts(fit: TransportEstimation, tests: Tests, options: Resampling, found: U
         )
     for statistic, test in tests.shown.items():
         if test.samples is not None:
-            name = TEST_NAMES[statistic].removeprefix("the ").capitalize()
             how = f"bootstrap, {test.samples} samples, {options.volatility} volatility"
             if fit.model.constraints:
                 how += f"; from the constrained model, which found no solution in {test.unsolved_share:.0%}"
-            facts[name] = f"{WHAT_TESTS_WEIGH[statistic]} ({how})"
+            facts[TEST_TITLES[statistic]] = f"{WHAT_TESTS_WEIGH[statistic]} ({how})"
         if test.source is not None:
-            facts["Its samples"] = f"from {test.source_text}"
+            facts["Simulated from"] = test.source_text
     if found.intervals is not None:
         facts["Intervals"] = found.coverage(priors_used(fit) is not None)
     return facts
 
 
 def _method(fit: TransportEstimation, tests: Tests, options: Resampling, found: Uncertainty) -> Iterator[str]:
-    """For the readers of a paper, to whom "the paper's test" would mean another."""
+    """The notes under the LaTeX table."""
     loss = fit.loss
     if fit.model.order == 2:
         yield "The model is solved to second order, with pruning."
@@ -161,7 +167,7 @@ def _parameter_notes(fit: Estimation, driven: tuple[str, ...], found: Uncertaint
         trust = (
             "their intervals hold only if it is sound"
             if is_robust
-            else "these errors and intervals cannot be trusted"
+            else "their standard errors and intervals cannot be trusted"
         )
         yield (
             f"Prior-driven: {listed(driven, 40)}. The prior gives over a third of the information on "

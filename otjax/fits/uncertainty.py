@@ -29,7 +29,7 @@ class Uncertainty:
         if self.method == "robust":
             varied = ", with the priors varied" if with_priors else ""
             return (
-                "cover the values that the estimator aims at, whether or not the model is right "
+                "cover the pseudo-true values, whether or not the model is right "
                 f"({self.samples} refits to samples from the data's VAR{varied})"
             )
         how = "corrected for bias" if self.method == "corrected" else "as percentiles"

@@ -8,10 +8,10 @@ import pandas as pd
 
 from ..analysis.episodes import Episode, episodes
 from ..errors import listed
-from ..inference.bootstrap import LEVEL, in_doubt
 from ..inference.p_value_text import p_text
+from ..inference.stopping import LEVEL, STAGES, in_doubt
 from ..inference.tested_fit import TEST_NAMES, WHAT_TESTS_WEIGH
-from ..runtime.wording import either
+from ..runtime.wording import either, setting
 from .faults import Faults, failing
 from .fit_result import FitResult
 
@@ -52,9 +52,7 @@ class Verdict:
     @property
     def tests(self) -> pd.DataFrame:
         """A row each for `paper`, `whitened` and `equations`: its own `p_value`, and bootstrap `samples`."""
-        p_values = dict(self._joint.p_values)
-        if (equations := self._faults.equations) is not None:
-            p_values["equations"] = equations["p_value"].min()
+        p_values = {**self._joint.p_values, **self._faults.p_values}
         samples = [self._samples.get(name) or 0 for name in p_values]
         return pd.DataFrame({"p_value": pd.Series(p_values, dtype=float), "samples": samples}).rename_axis(
             "test"
@@ -177,6 +175,9 @@ def _by_series(verdict: Verdict) -> list[str]:
     ]
     if clauses:
         sentences.append(f"By series, with no allowance for their number, {'; '.join(clauses)}.")
+    if close := _too_close_to_call(verdict):
+        more = setting("bootstrap", STAGES[-1])
+        sentences.append(f"More samples, as with {more}, could change the result for {_joined(close)}.")
     if when := [
         f"{one.name} in {one.episodes[0].dates}" for one in findings if one.rejected_by and one.episodes
     ]:
@@ -184,6 +185,17 @@ def _by_series(verdict: Verdict) -> list[str]:
     if poor := [one.name for one in findings if one.p_values and not one.rejected_by and one.r_squared < 0.5]:
         sentences.append(f"The model explains under half of {_joined(poor)}, though no test rejects there.")
     return sentences
+
+
+def _too_close_to_call(verdict: Verdict) -> list[str]:
+    """The series whose rows are in doubt, since drawing stops once the verdict itself is not."""
+    few = {test: count for test, count in verdict._samples.items() if count and count < STAGES[-1]}
+    return [
+        one.name
+        for one in verdict._findings
+        if len(verdict._findings) > 1
+        and any(test in few and in_doubt(p_value, few[test]) for test, p_value in one.p_values.items())
+    ]
 
 
 def _why_withheld(result: FitResult) -> str:

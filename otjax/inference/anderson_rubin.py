@@ -152,7 +152,7 @@ def anderson_rubin(
         f"{model.info.name}: Anderson-Rubin test",
         {
             "Sample": str(sample),
-            "n Q_n": f"{statistic:.4f}",
+            "Statistic": f"{statistic:.4f}",
             "p-value": f"{p_value:.4g} ({tester.method})",
         },
         {"Parameters tested": pd.DataFrame({"value": np.array(arrays.start)}, model.parameter_names)},

@@ -14,7 +14,7 @@ from ..estimation.rows import Rows
 from ..estimation.sealed_loss import SealedLoss
 from ..estimation.sensitivity import Sensitivity
 from ..linalg import lapack
-from ..runtime.compilation import compiled
+from ..runtime.compilation import compiled_hot
 from .chisquare import upper_tail
 
 
@@ -33,7 +33,7 @@ def test_table(
     return pd.DataFrame({name: np.array(values) for name, values in columns.items()}, ["all", *observables])
 
 
-@compiled
+@compiled_hot
 def specification_test(loss: SealedLoss, at: Sensitivity, bandwidth: int) -> TestStatistics:
     """The limit distribution of n Q_n and of each variable's part, were the model correct."""
     changes = Nuisance(loss).changes(at.filter, bandwidth)

@@ -8,7 +8,6 @@ from typing import Any
 import jax
 import numpy as np
 import pandas as pd
-from scipy.special import bdtr, bdtrc
 
 from ..errors import ModelError, warn
 from ..estimation.nuisance import chosen_bandwidth
@@ -16,7 +15,7 @@ from ..estimation.record import TransportEstimation
 from ..execution.run import run_many
 from ..runtime.arguments import check_choice, check_flag
 from ..runtime.capabilities import Feature, Kind
-from ..runtime.seeds import Seed, as_key
+from ..runtime.seeds import Seed, as_key, split_key
 from ..runtime.status import Status
 from ..runtime.wording import setting
 from .asymptotic_test import test_table
@@ -25,13 +24,8 @@ from .intervals import percentile_interval
 from .prior_pull import INTERVAL_METHODS, corrected_interval
 from .replicates import Replicate, bootstrap_p_values, failure_notes, usable
 from .samples import VOLATILITIES, whole_rows
-from .tested_fit import TEST_NAMES
-
-LEVEL = 0.05
-#: The counts at which an open-ended bootstrap may stop. At each, 0.05 (count + 1) is whole.
-STAGES = (99, 199, 299, 399, 499)
-#: A verdict is settled once a p-value of exactly `LEVEL` would give so lopsided a count this seldom.
-_DOUBT = 0.01
+from .stopping import STAGES, in_doubt
+from .tested_fit import TEST_TITLES
 
 
 @dataclasses.dataclass(frozen=True, repr=False)
@@ -123,7 +117,7 @@ class BootstrapRun:
             piloted=statistic != "whitened",
         )
         self._design = design = dataclasses.replace(design, matched=statistic is not None)
-        self._pilot_key, key = jax.random.split(as_key(options.seed))
+        self._pilot_key, key = split_key(as_key(options.seed), 2)
         pool_rows = whole_rows(fit.sample) if options.resample else None
         _ = fit.estimator  # It refuses an auxiliary model whose code has changed.
         self._task = design.replicates(
@@ -135,7 +129,7 @@ class BootstrapRun:
         """The first `count` replicates, or with None as many as settle every row's verdict."""
         for stop in list(STAGES) if count is None else [count]:
             refits = self._first(stop, options)
-            if count is None and is_settled(self._observed[0], refits):
+            if count is None and not in_doubt(*self._p_values(refits)).any():
                 break
         if stop not in self._results:
             self._results[stop] = self._labelled(refits)
@@ -143,13 +137,21 @@ class BootstrapRun:
                 warn(note)
         return self._results[stop]
 
+    def joint_p_value(self, options: Resampling, count: int) -> tuple[float, int]:
+        """Of the first `count` replicates; and how many of those are usable."""
+        p_values, samples = self._p_values(self._first(count, options))
+        return float(p_values[0]), samples
+
+    def _p_values(self, refits: Replicate) -> tuple[np.ndarray, int]:
+        return bootstrap_p_values(self._observed[0], refits), int(usable(refits).sum())
+
     @functools.cached_property
     def _observed(self) -> tuple[np.ndarray, Callable[[np.ndarray], Any]]:
         return self._design.statistic.observed(self._fit)
 
     def _first(self, count: int, options: Resampling) -> Replicate:
         drawn, task = sum(len(stage.status) for stage in self._stages), self._task
-        name = TEST_NAMES[self._statistic].capitalize() if self._statistic else "Intervals"
+        name = TEST_TITLES[self._statistic] if self._statistic else "Intervals"
         if not drawn and self._design.pilots:
             piloting = dataclasses.replace(task, key=self._pilot_key, are_pilots=np.array(True))
             if usable(pilots := options.run(piloting, self._design.pilots, f"{name}, pilot samples")).any():
@@ -207,14 +209,3 @@ class BootstrapRun:
                 f"{setting('prior_weight', 0.1)} and {setting('starts', 16)}."
             )
         yield from failure_notes(refits, fits)
-
-
-def is_settled(evidence: np.ndarray, refits: Replicate) -> bool:
-    count = int(usable(refits).sum())
-    return not in_doubt(bootstrap_p_values(evidence, refits), count).any()
-
-
-def in_doubt(p_values: Any, samples: int, level: float = LEVEL) -> np.ndarray:
-    """Which of a bootstrap's p-values more samples could well move across the level."""
-    beyond = np.rint(np.asarray(p_values, float) * (samples + 1)).astype(int) - 1
-    return np.minimum(bdtr(beyond, samples, level), bdtrc(beyond - 1, samples, level)) > _DOUBT

@@ -19,10 +19,12 @@ from .sandwich import plain_covariance, robust_sandwich
 
 
 @contextlib.contextmanager
-def compiling_inference(wide: SealedLoss, sandwich: bool) -> Iterator[None]:
+def compiling_inference(wide: SealedLoss, sandwich: bool, bootstrap: bool) -> Iterator[None]:
     """A failure here is dropped: the program is then compiled when it is needed, and fails there."""
     loss = wide.unsealed()
-    covered = not (has_holes(loss.mask) or Feature.TESTS.lacking(loss.auxiliary._kinds + loss.model.kinds))
+    is_whole = not has_holes(loss.mask)
+    # With missing cells the limit gives no errors, but the bootstrap still ranks its p-values.
+    covered = (is_whole or bootstrap) and not Feature.TESTS.lacking(loss.auxiliary._kinds + loss.model.kinds)
     # A user's code need not be safe to run on two threads.
     if not covered or user_code_in(jax.tree.structure(loss)):
         yield
@@ -35,9 +37,10 @@ def compiling_inference(wide: SealedLoss, sandwich: bool) -> Iterator[None]:
         weights = prepare(specification_test, wide, at.result(), bandwidth).weights
         prepare(critical_values, weights, np.zeros((2, len(weights))))
 
-    if sandwich:
+    if sandwich and is_whole:
         threads.submit(lambda: prepare(robust_sandwich, wide, at.result(), bandwidth))
-    threads.submit(lambda: prepare(plain_covariance, wide, at.result(), bandwidth))
+    if is_whole:
+        threads.submit(lambda: prepare(plain_covariance, wide, at.result(), bandwidth))
     if not loss.whitened:
         threads.submit(test)
     try:

@@ -1,6 +1,7 @@
 """All inference on one fit, each part computed once."""
 
 import dataclasses
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -11,15 +12,18 @@ from jaxtyping import Array, Float
 from ..errors import ModelError, OtjaxError, warn
 from ..estimation.nuisance import chosen_bandwidth
 from ..estimation.record import TransportEstimation
+from ..execution.background import in_background
 from ..runtime.arguments import check_count, check_flag
 from ..runtime.capabilities import Feature
 from ..runtime.seeds import seed_words
 from .asymptotic_test import specification_test, test_table
-from .bootstrap import STAGES, Bootstrap, BootstrapRun, Resampling
+from .bootstrap import Bootstrap, BootstrapRun, Resampling
 from .chisquare import critical_values
+from .other_optima import local_optimum_note
 from .robust import REFITS, robust_draws
 from .robust_draws import RobustDraws
 from .sandwich import hessian_notes, plain_covariance, robust_sandwich
+from .stopping import STAGES, counts_for_verdict
 from .tested_fit import TEST_NAMES, fit_for
 
 
@@ -108,40 +112,69 @@ class FitInference:
         stands_in = is_plain and not (count or self.fit.has_standard_errors or Feature.ROBUST.lacking(kinds))
         return self.robust_draws(count, options) if method == "robust" or stands_in else None
 
-    def tests(self, count: int | None, options: Resampling) -> Tests:
-        """Both tests by bootstrap or, with a `count` of 0, the asymptotic one where that applies."""
+    def tests(self, count: int | None, options: Resampling, others: Callable[[], list[float]]) -> Tests:
+        """Both tests by bootstrap or, with a `count` of 0, the asymptotic one where that applies.
+
+        With None they draw until the verdict is settled. `others` gives the verdict's other p-values.
+        """
         tests = Tests({}, [])
         if (count is not None and not check_count("bootstrap", count, 0)) or not self.fit.searched:
             if self.fit.has_standard_errors:
                 tests.shown["paper"] = ShownTest(self.asymptotic_test(options.bandwidth), None)
             return tests
+        joint, fits = {}, {name: self._started_fit_for(name) for name in TEST_NAMES}
+        elsewhere = in_background(self._local_optimum_note, self.fit.loss)
         for statistic, name in TEST_NAMES.items():
             try:
-                draws = self.test_bootstrap(statistic, count, options)
+                run = self._run(fits[statistic](), statistic, options)
+                run.joint_p_value(options, count or STAGES[0])  # It draws them, or raises why it cannot.
             except ModelError as error:
                 tests.notes.append(f"There is no result of {name}. {error}")
             else:
-                tests.shown[statistic] = ShownTest(
-                    draws.spec_test(),
-                    len(draws.estimates),
-                    draws.source if draws._departure else None,
-                    draws._departure,
-                    draws.unsolved_share,
-                )
-                tests.notes.extend(draws._notes)
+                joint[statistic] = functools.partial(run.joint_p_value, options)
+        if note := elsewhere():
+            tests.notes.insert(0, note)
+        counts = dict.fromkeys(joint, count) if count else counts_for_verdict(joint, others())
+        for statistic, own in counts.items():
+            draws = self.test_bootstrap(statistic, own, options)
+            tests.shown[statistic] = ShownTest(
+                draws.spec_test(),
+                len(draws.estimates),
+                draws.source if draws._departure else None,
+                draws._departure,
+                draws.unsolved_share,
+            )
+            tests.notes.extend(draws._notes)
         return tests
 
     def fit_for(self, statistic: str) -> TransportEstimation:
         """The fit whose loss is that test's statistic."""
         return self._once((statistic,), lambda: fit_for(statistic, self.fit))
 
+    def _local_optimum_note(self) -> str:
+        if Feature.BOOTSTRAP.lacking(self.fit.kinds):
+            return ""
+        return self._once(("local",), lambda: local_optimum_note(self.fit))
+
+    def _started_fit_for(self, statistic: str) -> Callable[[], TransportEstimation]:
+        """Its searches run on one core, so they start while the other test has both."""
+
+        def fitted() -> TransportEstimation:
+            Feature.BOOTSTRAP.require(self.fit.kinds)
+            return self.fit_for(statistic)
+
+        return in_background(fitted, self.fit.loss)
+
     def _bootstrap(
         self, fit: TransportEstimation, statistic: str | None, count: int | None, options: Resampling
     ) -> Bootstrap:
+        run = self._run(fit, statistic, options)
+        return run.result(None if count is None else check_count("bootstrap", count), options)
+
+    def _run(self, fit: TransportEstimation, statistic: str | None, options: Resampling) -> BootstrapRun:
         bandwidth = chosen_bandwidth(len(fit.sample.table), options.bandwidth)
         key = statistic, bool(options.resample), options.volatility, seed_words(options.seed), bandwidth
-        run = self._once(key, lambda: BootstrapRun(fit, statistic, options))
-        return run.result(None if count is None else check_count("bootstrap", count), options)
+        return self._once(key, lambda: BootstrapRun(fit, statistic, options))
 
     def _limit(self, function: Callable[..., Any], fit: TransportEstimation, bandwidth: int | None) -> Any:
         lags = chosen_bandwidth(len(fit.sample.table), bandwidth)

@@ -61,7 +61,7 @@ class Identification:
                 for group in self.weakly_identified
             )
             notes.append(
-                f"Weakly identified: {'; '.join(groups)}. Moving them barely changes the coupled series, "
+                f"Weakly identified: {'; '.join(groups)}. Moving them barely changes the fitted series, "
                 "so their estimates lean on the prior or the start, and their standard errors are not "
                 f"reliable. Fix one with {either('model.fix, or use otjax.confidence_set', '--fix')}."
             )
@@ -116,7 +116,7 @@ def diagnose(model: Model, loss: Loss, at: Sensitivity) -> Identification:
     root, whiten, active = map(np.asarray, at.information)
     if not np.isfinite(at.jacobian.to_numpy()).all():
         raise ModelError(
-            f"{model.info.name}: the coupled series has no derivative at these parameters, so identification "
+            f"{model.info.name}: the fitted series have no derivative at these parameters, so identification "
             "cannot be judged there. Move them off their bounds, or give other params."
         )
     errors = np.asarray(loss.residuals.errors) @ np.asarray(loss.weighting.root)
@@ -157,7 +157,7 @@ def diagnose(model: Model, loss: Loss, at: Sensitivity) -> Identification:
 
 def unidentified_note(names: str) -> str:
     return (
-        f"Not identified: {names}. Some combination of them leaves the coupled series unchanged, so their "
+        f"Not identified: {names}. Some combination of them leaves the fitted series unchanged, so their "
         "estimates come from the prior or the start, and their standard errors are infinite. "
         f"Fix one with {either('model.fix, or use otjax.anderson_rubin', '--fix')}."
     )

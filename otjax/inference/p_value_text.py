@@ -1,6 +1,6 @@
 """A p-value as text that agrees with the verdict."""
 
-from .bootstrap import LEVEL
+from .stopping import LEVEL
 
 
 def p_text(p_value: float, prefix: str = "") -> str:

@@ -5,23 +5,27 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Float, Int
 
 from ..estimation.minimizer import Minimizer
 from ..estimation.rows import Rows
 from ..estimation.sealed_loss import SealedLoss
+from ..execution.stepwise import StepwiseTask
 from ..optimize.problem import Optimum
+from ..runtime.batching import branch
 from ..runtime.capabilities import Kind
+from ..runtime.compilation import compiled
+from ..runtime.seeds import key_at
 from ..runtime.status import Status, first_failure, require
 from .samples import Samples
 from .statistics import Statistic
 
 #: A refit that stops here leaves a statistic within about 0.01 of its minimum.
 QUICK_TOLERANCE = 1e-5
+#: A refit starts near its end, so one Jacobian serves so many moves.
+_RENEWAL = 4
 
 
 class Replicate(NamedTuple):
@@ -38,14 +42,16 @@ class Refit(eqx.Module):
 
     @staticmethod
     def of(loss: SealedLoss, minimizer: Minimizer, tolerance: float = QUICK_TOLERANCE) -> "Refit":
-        return Refit(loss, dataclasses.replace(minimizer, tolerance=np.array(tolerance)))
+        return Refit(
+            loss, dataclasses.replace(minimizer.renewing(loss, _RENEWAL), tolerance=np.array(tolerance))
+        )
 
     def __call__(self, sample: Rows, start: Float[Array, " k"]) -> tuple[SealedLoss, Optimum]:
         loss = self.loss.on(sample)
         return loss, self.minimizer(loss, start)
 
 
-class Replicates(eqx.Module):
+class Replicates(StepwiseTask):
     """A task for `run_many`: draw a sample at theta, fit it from there, and weigh the evidence."""
 
     samples: Samples
@@ -59,22 +65,23 @@ class Replicates(eqx.Module):
     are_pilots: Any = None
 
     def __call__(self, index: Array) -> Replicate:
-        key = jax.random.fold_in(self.key, self.first + index)
+        key = key_at(self.key, self.first + index)
         sample = self.samples.draw(self.refit.loss, self.theta, key)
         loss, optimum = self.refit(sample, self.theta)
+        evidence = branch(
+            self.are_pilots,
+            lambda: np.zeros(1 + sample.width),
+            lambda: self.statistic(loss, optimum.params),
+        )
+        return _outcome(optimum, evidence, sample if Kind.CONSTRAINED in loss.model.kinds else None)
 
-        def weigh() -> Array:
-            return self.statistic(loss, optimum.params)
 
-        if self.are_pilots is None:
-            evidence = weigh()
-        else:
-            evidence = lax.cond(self.are_pilots, lambda: jnp.zeros(1 + loss.data.width), weigh)
-        finite = require(jnp.isfinite(evidence).all(), Status.NOT_FINITE)
-        status = first_failure(optimum.status, finite)
-        if Kind.CONSTRAINED in loss.model.kinds:
-            status = first_failure(require(jnp.isfinite(sample.sum()).all(), Status.NO_PATH), status)
-        return Replicate(optimum.params, evidence, status)
+@compiled
+def _outcome(optimum: Optimum, evidence: Array, constrained: Rows | None) -> Replicate:
+    status = first_failure(optimum.status, require(jnp.isfinite(evidence).all(), Status.NOT_FINITE))
+    if constrained is not None:
+        status = first_failure(require(jnp.isfinite(constrained.sum()).all(), Status.NO_PATH), status)
+    return Replicate(optimum.params, evidence, status)
 
 
 def usable(refits: Replicate) -> Any:

@@ -3,17 +3,18 @@
 import dataclasses
 from typing import Any
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Bool, Float
 
 from ..definition.prior_scores import PriorScores, TiltedPrior
 from ..errors import ModelError
 from ..estimation.record import TransportEstimation
-from ..runtime.seeds import as_key
+from ..execution.stepwise import StepwiseTask
+from ..runtime.batching import branch
+from ..runtime.compilation import compiled
+from ..runtime.seeds import as_key, split_key
 from ..runtime.status import Status
 from .bootstrap import Resampling
 from .replicates import Refit, Replicate, failure_notes, usable
@@ -24,7 +25,7 @@ REFITS = 199
 _PILOTS = 200
 
 
-class _RobustRefits(eqx.Module):
+class _RobustRefits(StepwiseTask):
     """A task for `run_many`. Its evidence is the sample's VAR slopes, which is all that pilots compute."""
 
     samples: WildSamples
@@ -35,29 +36,33 @@ class _RobustRefits(eqx.Module):
     are_pilots: Any
 
     def __call__(self, index: Array) -> Replicate:
-        sample_key, tilt_key = jax.random.split(jax.random.fold_in(self.key, index))
+        sample_key, tilts = _draws(self.key, index, len(self.theta))
         loss = self.refit.loss.on(self.samples.draw(self.refit.loss, self.theta, sample_key))
         if self.scores is not None:
-            prior: Any = TiltedPrior(
-                loss.model.prior, self.scores, jax.random.normal(tilt_key, self.theta.shape)
-            )
+            prior: Any = TiltedPrior(loss.model.prior, self.scores, tilts)
             loss = loss.with_model(dataclasses.replace(loss.model, prior=prior))
 
         def fitted() -> tuple[Array, Array]:
             optimum = self.refit.minimizer(loss, self.theta)
             return optimum.params, jnp.int32(optimum.status)
 
-        params, status = lax.cond(self.are_pilots, lambda: (self.theta, jnp.int32(Status.OK)), fitted)
+        params, status = branch(self.are_pilots, lambda: (self.theta, jnp.int32(Status.OK)), fitted)
         return Replicate(params, loss.var.slopes.ravel(), status)
+
+
+@compiled
+def _draws(key: Array, index: Array, count: int) -> tuple[Array, Array]:
+    sample_key, tilt_key = jax.random.split(jax.random.fold_in(key, index))
+    return sample_key, jax.random.normal(tilt_key, (count,))
 
 
 def robust_draws(fit: TransportEstimation, count: int, options: Resampling) -> RobustDraws:
     _ = fit.estimator  # It refuses an auxiliary model whose code has changed.
     theta, samples, scores = np.asarray(fit.theta), WildSamples.of(fit.loss), None
     if fit.minimizer.prior_weight is not None:
-        scores = PriorScores.of(fit.model.parameters, fit.loss.model.prior, theta)
+        scores = fit.prior_scores
     # The tests draw from the seed's first two keys.
-    pilot_key, key = jax.random.split(as_key(options.seed), 4)[2:]
+    pilot_key, key = split_key(as_key(options.seed), 4)[2:]
     # The VAR's samples have lost the floor's cut already, and another would double its bias.
     task = _RobustRefits(
         samples,

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from ..definition.array_model import solved
 from ..errors import OtjaxError
 from ..estimation.rows import Rows
 from ..estimation.sealed_loss import SealedLoss
@@ -49,7 +50,10 @@ class ModelSamples(Samples):
     matched: bool = eqx.field(static=True, default=False)
 
     def draw(self, like: SealedLoss, theta: Float[Array, " k"], key: Array) -> Rows:
-        process = like.model(theta)
+        return self._from(solved(like.model, theta)[0], like.sample_alone(), key)
+
+    @compiled
+    def _from(self, process: Process, like: SealedLoss, key: Array) -> Rows:
         if self.matched and like.is_censored:
             slack = process.slack if isinstance(process, PiecewiseLinear) else process
             keys = jax.random.split(key, _CANDIDATES)
@@ -72,16 +76,21 @@ class VARSamples(Samples):
     residuals: Any
     columns: Any
 
+    @compiled
     def draw(self, like: SealedLoss, theta: Float[Array, " k"], key: Array) -> Rows:
         errors = like.data.drawn(lambda n: jax.random.choice(key, self.residuals, (n,)))
         return (errors.through(self.var.dynamics()) + self.var.mean).each(lambda row: row[self.columns])
 
 
-@compiled
 def samples_like(
     loss: SealedLoss, filtered: Rows, local: bool, pool_rows: Array | None = None
 ) -> ModelSamples:
     """With shocks that resemble the filtered ones: Gaussian, or resampled from `pool_rows`."""
+    return _samples_like(loss.sample_alone(), filtered, local, pool_rows)
+
+
+@compiled
+def _samples_like(loss: SealedLoss, filtered: Rows, local: bool, pool_rows: Array | None) -> ModelSamples:
     scale = local_scale(filtered, _share_seen(loss, filtered)) if local else None
     if pool_rows is None:
         return ModelSamples(None, scale)
@@ -96,7 +105,7 @@ def whole_rows(sample: Sample) -> np.ndarray:
     rows = rows[rows >= start_periods(sample.rule.presample)]
     if has_holes(sample.mask) and len(rows) < _FEWEST_TO_RESAMPLE:
         raise OtjaxError(
-            f"Only {len(rows)} periods have no missing cell, too few to resample. Leave resample out."
+            f"Only {len(rows)} periods are fully observed, too few to resample. Leave resample out."
         )
     return rows
 

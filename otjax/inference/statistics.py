@@ -9,6 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from ..definition.array_model import solved
+from ..estimation.model_traits import filter_of
 from ..estimation.record import TransportEstimation
 from ..estimation.sealed_loss import SealedLoss, paths_of
 from ..estimation.sensitivity import sensitivity
@@ -71,7 +73,7 @@ class GapSize(TestStatistic):
     summed: bool = eqx.field(static=True, default=False)
 
     def __call__(self, loss: SealedLoss, theta: Float[Array, " k"]) -> Float[Array, " rows"]:
-        return self.evidence(loss, paths_of(loss, loss.model(theta)._filter()).statistics, None)
+        return self.evidence(loss, paths_of(loss, filter_of(solved(loss.model, theta)[0])).statistics, None)
 
     @compiled
     def evidence(self, loss: SealedLoss, statistics: Array, p_values: Any) -> Float[Array, " rows"]:

@@ -35,6 +35,7 @@ class WildSamples(Samples):
         (n, d), slopes = loss.data.shape, np.asarray(loss.description.var.slopes)
         return WildSamples(slopes, np.array(np.sqrt(n / (n - loss.auxiliary.coefficient_count(d)))))
 
+    @compiled
     def draw(self, like: SealedLoss, theta: Float[Array, " k"], key: Array) -> Rows:
         hole_key, sign_key, weight_key = jax.random.split(key, 3)
         var, order = like.var, len(self.slopes) // like.data.width

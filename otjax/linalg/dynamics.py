@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
-from .recursion import lag, propagate
+from .recursion import outputs, propagate
 from .riccati import variance_floor
 from .stein import solve_stein, symmetric
 from .unit_roots import spectral_projector, unit_roots
@@ -25,7 +25,8 @@ class Dynamics(NamedTuple):
     ) -> Float[Array, "time ... d"]:
         """The outputs along a path of shocks, from z_0 = start or zero."""
         if start is None:
-            return lag(propagate(self.C, shocks @ self.D.T) @ self.H.T) + shocks @ self.M.T
+            on_state, on_input = jnp.vstack([self.C, self.H]).T, jnp.vstack([self.D, self.M]).T
+            return outputs(on_state, on_input, shocks)[1]
         before = propagate(self.C, jnp.concatenate([start[None], shocks[:-1] @ self.D.T]))
         return before @ self.H.T + shocks @ self.M.T
 

@@ -51,6 +51,9 @@ def affine_term_structure(*, maturities: Iterable[int] = (1, 12, 24, 36, 48, 60)
     The factors follow F_t = rho F_{t-1} + v_t, and c_Q + rho_Q F_{t-1} + v_t under the risk-neutral
     measure. The short rate is delta_0 + delta_1' F_t. The priors are the paper's, and their means
     the defaults. There are several local optima: estimate with `starts=16`.
+
+    `rho_11` to `rho_33` must be a stable matrix. `rho_Q` is lower triangular with its diagonal in [-1, 1],
+    and the loadings `delta_1` are not negative. Maturities beyond those fitted are an extrapolation.
     """
     return _model(_checked(maturities))
 

@@ -35,11 +35,16 @@ def default_steps(optimizer: Any) -> int:
 
 
 def minimize(
-    objective: Problem, start: Float[Array, " k"], optimizer: Any, max_steps: Any, tolerance: Any
+    objective: Problem,
+    start: Float[Array, " k"],
+    optimizer: Any,
+    max_steps: Any,
+    tolerance: Any,
+    renewal: Any,
 ) -> Optimum:
-    """`tolerance` lets Levenberg-Marquardt stop early."""
+    """`tolerance` and `renewal` are Levenberg-Marquardt's."""
     if optimizer == "lm":
-        return levenberg_marquardt(objective, start, max_steps, tolerance)
+        return levenberg_marquardt(objective, start, max_steps, tolerance, renewal)
     bounds = objective.bounds
 
     def examine(theta: Array) -> tuple[Array, Array, Array, Array]:

@@ -2,7 +2,7 @@
 
 A misspecified model leaves large residuals, where Gauss-Newton alone converges only linearly. A
 secant estimate of the missing curvature, as in Dennis, Gay and Welsch (1981), is therefore added
-whenever it predicted the last step better.
+whenever it predicted the last step better. That term can also carry an old Jacobian for a few steps.
 """
 
 from typing import NamedTuple
@@ -30,6 +30,8 @@ class _Point(NamedTuple):
     curvature: Array
     secant: Array
     scale: Array
+    #: How many moves ago the curvature was computed.
+    age: Array
 
 
 class _Search(NamedTuple):
@@ -44,9 +46,12 @@ class _Search(NamedTuple):
 
 
 def levenberg_marquardt(
-    objective: Problem, start: Float[Array, " k"], max_steps: Array, tolerance: Array
+    objective: Problem, start: Float[Array, " k"], max_steps: Array, tolerance: Array, renewal: Array | None
 ) -> Optimum:
-    """Minimise within the bounds. A trial point with no solution is a rejected step."""
+    """Minimise within the bounds. A trial point with no solution is a rejected step.
+
+    With a `renewal`, only every so many moves compute the curvature. The gradient is always exact.
+    """
     bounds, k = objective.bounds, len(start)
     never_lower, never_upper = (
         ~jnp.isfinite(objective.penalties(bound)) for bound in (bounds.lower, bounds.upper)
@@ -68,18 +73,25 @@ def levenberg_marquardt(
         ratio = fall / jnp.where(search.use_secant, corrected, plain)
 
         def move() -> _Point:
-            gradient, curvature = trial.slopes()
+            if renewal is None:
+                (gradient, curvature), age = trial.slopes(), old.age
+            else:
+                age = jnp.where(first, 0, (old.age + 1) % renewal)
+                alone = lax.cond(age > 0, trial.gradient, lambda: jnp.full(k, jnp.nan))
+                # At a kink reverse mode can give NaN where forward mode does not.
+                age = jnp.where(jnp.isfinite(alone).all(), age, 0)
+                gradient, curvature = lax.cond(age == 0, trial.slopes, lambda: (alone, old.curvature))
             secant = jnp.where(
                 first, 0.0, _updated_secant(old.secant, step, gradient - old.gradient, curvature)
             )
             scale = jnp.maximum(jnp.diag(curvature), old.scale / 2)
-            return _Point(search.trial, trial.value, trial.size, gradient, curvature, secant, scale)
+            return _Point(search.trial, trial.value, trial.size, gradient, curvature, secant, scale, age)
 
         accepted = trial.value < old.value
         best = only_if(accepted, move, old)
         eased = search.damping * jnp.clip(1 - (2 * ratio - 1) ** 3, 1 / 5, 2)
         damping = jnp.where(first, search.damping, jnp.where(accepted, eased, search.damping * search.growth))
-        use_secant = accepted & (jnp.abs(fall - corrected) < jnp.abs(fall - plain))
+        use_secant = accepted & ((jnp.abs(fall - corrected) < jnp.abs(fall - plain)) | (best.age > 0))
 
         held = _held(bounds, best.theta, best.gradient)
         ridge = jnp.diag(damping * _positive(best.scale))
@@ -107,9 +119,9 @@ def levenberg_marquardt(
         return hopeful & (search.remaining > tolerance) & ~stuck_in_rounding
 
     vector, matrix, infinity = jnp.zeros(k), jnp.zeros((k, k)), jnp.array(jnp.inf, float)
-    nowhere = _Point(start, infinity, infinity, vector, matrix, matrix, vector)
     damping, growth = jnp.array(1e-2, float), jnp.array(4.0, float)
     steps, status = jnp.zeros((), int), jnp.int32(0)
+    nowhere = _Point(start, infinity, infinity, vector, matrix, matrix, vector, steps)
     search = _Search(nowhere, start, damping, growth, jnp.array(False), infinity, steps, status)
     end = lax.while_loop(unfinished, advance, search)
     converged = end.remaining <= jnp.maximum(tolerance, LOOSE_TOLERANCE)

@@ -23,12 +23,16 @@ class Optimum(NamedTuple):
 
 
 class Expansion(NamedTuple):
-    """The objective at a point. Calling `slopes` costs a Jacobian, and gives gradient and curvature."""
+    """The objective at a point. Calling `slopes` costs a Jacobian, and gives gradient and curvature.
+
+    The `gradient` alone costs less than the value did, by reverse mode.
+    """
 
     value: Float[Array, ""]
     size: Float[Array, ""]
     status: Int[Array, ""]
     slopes: Callable[[], tuple[Array, Array]]
+    gradient: Callable[[], Array]
 
 
 class Bounds(NamedTuple):

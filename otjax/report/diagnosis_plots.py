@@ -13,8 +13,8 @@ from ..errors import OtjaxError
 from ..estimation.model_bounds import check_moments
 from ..fits.refit_tests import RefitTests
 from ..fits.transport_fit import Fit, estimation_of
-from ..inference.bootstrap import LEVEL
 from ..inference.p_value_text import p_text
+from ..inference.stopping import LEVEL
 from ..runtime.arguments import check_count, check_probability
 from ..runtime.seeds import Seed
 from ..statespace.cycles import cycle_filter

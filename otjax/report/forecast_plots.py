@@ -97,7 +97,10 @@ def forecast(
         entries |= dict(zip(labels.each(moved), bars, strict=True))
     style.legend(figure, entries | style.time_axis(axes, index, recessions))
     for panel in axes[len(shown) :]:  # Over the whole past too, the bars would be too thin to see.
-        panel.set_xlim(left=time[count - 1])
+        panel.set_xlim(left=time[count - 1], right=time[-1] + (time[-1] - time[-2]) / 2)
+        if isinstance(future, pd.PeriodIndex):  # So short a span would get months, even for quarterly data.
+            every = slice(None, None, -(-horizon // 4))
+            panel.set_xticks(time[count:][every], future[every].astype(str))
     return figure
 
 

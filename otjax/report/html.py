@@ -17,6 +17,7 @@ from ..fits.transport_fit import Fit
 from ..fits.verdict import Finding, Verdict, details, opening
 from ..inference.bootstrap import Resampling
 from ..inference.p_value_text import p_text
+from ..inference.tested_fit import TEST_TITLES
 from ..runtime.arguments import check_count
 from ..runtime.files import replace_atomically
 from ..runtime.seeds import Seed
@@ -150,10 +151,11 @@ def _header(subject: Subject) -> Markup:
     tests = [] if verdict._withheld else list(verdict._joint.p_values)
     headline, *advice = opening(verdict)
     when = "Largest gaps (share of the squared gap)"
-    columns = ["On its own", "R²", *(f"{one} p" for one in tests), when]
+    columns = ["On its own", "R²", *(f"{TEST_TITLES[one]}, p" for one in tests), when]
     rows = [_row(finding, tests, verdict) for finding in findings.values()]
     reading = [
-        "R² compares each series with the nearest one that the model could have produced.",
+        "R² compares each series with its coupled series, which is the nearest one that the model could have "
+        "produced. The gap is the difference between the two.",
         *([] if fit is subject.twin else [f"The tests and R² {subject.result.facts['Tests and R²']}."]),
         *details(verdict),
     ]

@@ -151,4 +151,6 @@ def paths_after_surprises(paths: Mapping[str, pd.DataFrame], model: Model, names
                 time, table[name], look, color=colour, linewidth=1.3, zorder=3 - place
             )[0]
     style.legend(figure, entries | style.time_axis(axes, first.index, False))
+    if not style.is_dated(first.index):
+        figure.supxlabel("period", fontsize=9)
     return figure

@@ -101,7 +101,7 @@ def _tests(subject: Subject) -> Iterator[Markup]:
         how += f", drawn from {source}" if source else ""
         if subject.fit.model.constraints:
             how += f". They are of the constrained model, which found no solution in {unsolved:.0%}"
-        name = TEST_NAMES[statistic].capitalize()
+        name = f"T{TEST_NAMES[statistic][1:]}"
         yield tag("p", tag("strong", name), f" {WHAT_TESTS_WEIGH[statistic]}. Its p-values are {how}.")
         yield table(test.rename(columns=_HEADINGS), corner="Series")
 

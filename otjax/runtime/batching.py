@@ -49,6 +49,13 @@ def only_if(needed: Bool[Array, ""], compute: Callable[[], Result], otherwise: R
     return lax.cond(_in_any_run(needed), each, lambda: otherwise)
 
 
+def branch(holds: Any, then: Callable[[], Result], otherwise: Callable[[], Result]) -> Result:
+    """`lax.cond`, or a plain `if` where the condition is known, so that neither side is traced."""
+    if isinstance(holds, jax.core.Tracer):
+        return lax.cond(holds, then, otherwise)
+    return then() if holds else otherwise()
+
+
 @custom_vmap
 def _in_any_run(holds: Array) -> Array:
     return holds

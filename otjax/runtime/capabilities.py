@@ -24,8 +24,8 @@ class Kind(enum.Enum):
     NO_FILE = "a model that was not read from a Dynare file"
     PLANNER = "a planner's model"
     ADDED_SUNSPOTS = "a model with sunspots that its file lacks"
-    MISSING_CELLS = "a sample with missing cells"
-    CENSORED = "a sample with cells at a floor"
+    MISSING_CELLS = "a sample with missing observations"
+    CENSORED = "a sample with observations at a floor"
     TREND_VAR = "an auxiliary VAR with trends"
     NO_VAR = "an auxiliary model that is no VAR"
     CHANGING_COVARIANCE = "an auxiliary model whose covariance varies over time"
@@ -194,7 +194,7 @@ def limits() -> Iterator[Limit]:
             K.CONSTRAINED,
             (F.KALMAN, F.ROLLING_FORECASTS),
             "a linear filter would take the periods at a bound for slack ones, and there is no piecewise one",
-            "Fit it by transport, which treats the cells at the bound as missing.",
+            "Fit it by transport, which treats the observations at the bound as missing.",
         ),
         Limit(
             K.CONSTRAINED,

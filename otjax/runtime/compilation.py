@@ -1,5 +1,6 @@
 """Compiling the library's own functions, with the compiler settings that suit small matrices."""
 
+import contextlib
 import functools
 import gc
 import math
@@ -14,7 +15,7 @@ import numpy as np
 
 from . import disk_cache
 from .precision import check_double_precision
-from .threads import single_threaded_blas
+from .threads import single_threaded_blas, waits_for_thread_pool
 from .user_code import UserCode
 
 Result = TypeVar("Result")
@@ -34,6 +35,7 @@ _SMALL = 100_000
 _LONG_TABLE = 4096
 
 
+_one_at_a_time = threading.Lock()
 _program_caches: list[Any] = []
 _programs_of: dict[Callable[..., Any], Callable[..., Any]] = {}
 
@@ -117,11 +119,15 @@ def compiled(function: Callable[..., Result], *, hot: bool = False) -> Callable[
         # An integer argument is a length or a horizon, and measures the work as a shape does.
         sizes = [math.prod(shape) for shape, _ in types] + [c for c in constants if isinstance(c, int)]
         key = function.__module__, function.__qualname__, structure, constants, str(types)
-        return executable_for(
-            lambda: jitted(structure, constants, edition).lower(*shapes),
+        lower = functools.cache(lambda: jitted(structure, constants, edition).lower(*shapes))
+        program = executable_for(
+            lower,
             None if "<" in function.__qualname__ else key,
             optimise=hot or max(sizes, default=0) > _SMALL,
         )
+        # Only a user's code can call LAPACK on a batch.
+        is_exclusive = user_code_in(structure, constants) and waits_for_thread_pool(lower().as_text())
+        return program, _one_at_a_time if is_exclusive else contextlib.nullcontext()
 
     compiling = threading.RLock()  # A call waits for the thread that is preparing its program.
 
@@ -141,11 +147,11 @@ def compiled(function: Callable[..., Result], *, hot: bool = False) -> Callable[
         key, arrays = split(args, kwargs)
         if any(isinstance(array, jax.core.Tracer) or getattr(array, "committed", False) for array in arrays):
             return jitted(*key)(*arrays)
-        program = program_for(key, arrays)
-        with single_threaded_blas:
+        program, turn = program_for(key, arrays)
+        with single_threaded_blas, turn:
             return jax.block_until_ready(program(*arrays))
 
-    _programs_of[call] = lambda *args: program_for(*split(args, {}))
+    _programs_of[call] = lambda *args: program_for(*split(args, {}))[0]
     return call
 
 

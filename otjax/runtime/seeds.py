@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array
 
 from ..errors import OtjaxError
+from .compilation import compiled
 
 Seed = int | Array
 
@@ -26,3 +27,15 @@ def as_key(seed: Any) -> Array:
 def seed_words(seed: Any) -> tuple[int, ...]:
     """The key as plain integers, to store or compare."""
     return tuple(jax.random.key_data(as_key(seed)).tolist())
+
+
+@compiled
+def split_key(key: Array, count: int) -> tuple[Array, ...]:
+    """`jax.random.split`, by a program that the disk cache keeps."""
+    return tuple(jax.random.split(key, count))
+
+
+@compiled
+def key_at(key: Array, index: Array) -> Array:
+    """The same of `jax.random.fold_in`."""
+    return jax.random.fold_in(key, index)

@@ -104,7 +104,10 @@ def position_of(name: str, known: Sequence[object], option: str) -> int:
     matches, asking, cure = matching_columns(name, known), f"{spelled(option)} names", ""
     if option == "columns":  # The command has no such flag: it reads the columns that the model needs.
         asking = either(asking, "the model needs")
-        cure = either("", " To use a column of another name, add --rename COLUMN=OBSERVABLE.")
+        cure = either(
+            "",
+            " To use a column of another name, add --rename COLUMN=OBSERVABLE, or build one with --formula.",
+        )
     if not matches:
         raise DataError(f"{asking} {name!r}, but there is no such column. {suggestion(name, known)}{cure}")
     if len(matches) > 1:

@@ -10,6 +10,7 @@ from ..errors import listed
 from ..runtime.wording import as_typed, either, spelled
 from .dates import row_label
 from .intake import Sample
+from .ranges import spans_of
 
 #: A spell stays within a band of this many of the series' usual surprises. A Gaussian series stays in it for
 #: one more period with a probability of at most 0.2, however persistent it is.
@@ -19,10 +20,11 @@ _AT_MINIMUM, _NEAR_MINIMUM = 8, 12
 #: So many values that equal the minimum are a floor too, in spells of any length.
 _TIES = 6
 _FEWEST_OTHERS = 16
+FLOOR_NOTICE = "A lower bound seems to bind"
 
 
-def floor_note(sample: Sample, can_be_given: bool = True) -> str:
-    """With the option to paste. Empty if no series sits at a floor."""
+def floor_note(sample: Sample, takes_floor: bool = True) -> str:
+    """With the option to paste: `floor` if the estimator takes it, or else `exclude`. Empty with no floor."""
     table = sample.table if sample.means is None else sample.table + sample.means
     table = table.apply(np.exp) if sample.rule.take_logs else table
     stretch = _periods_a_quarter(table.index)
@@ -37,16 +39,27 @@ def floor_note(sample: Sample, can_be_given: bool = True) -> str:
         rows = np.flatnonzero(table[name] <= floor)
         first, last = (row_label(table.index, row) for row in rows[[0, -1]])
         spells.append(f"{name} sits at or below {floor:g} in {len(rows)} periods, between {first} and {last}")
+    cure = _floor_option(sample, floors) if takes_floor else _exclude_option(sample, table, floors)
+    return (
+        f"{FLOOR_NOTICE}: {listed(spells)}. Fitting those values as ordinary ones biases the "
+        f"estimates, and makes tests reject too often. To treat them as missing, give {cure}."
+    )
+
+
+def _floor_option(sample: Sample, floors: dict[str, float]) -> str:
     if sample.censored is not None:
-        old = zip(table, sample.censored.given.lower.tolist(), strict=True)
+        old = zip(sample.table, sample.censored.given.lower.tolist(), strict=True)
         floors = {str(name): floor for name, floor in old if math.isfinite(floor)} | floors
     typed = as_typed(spelled("floor"), ",".join(f"{name}={floor}" for name, floor in floors.items()))
-    cure = f"To treat them as missing, give {either(f'floor={floors}', typed)}."
-    cure = cure if can_be_given else "Make them missing values."
-    return (
-        f"A lower bound seems to bind: {listed(spells)}. Fitting those cells as ordinary values biases the "
-        f"estimates, and makes tests reject too often. {cure}"
-    )
+    return either(f"floor={floors}", typed)
+
+
+def _exclude_option(sample: Sample, table: pd.DataFrame, floors: dict[str, float]) -> str:
+    spans = {name: spans_of(table.index, (table[name] <= floor).to_numpy()) for name, floor in floors.items()}
+    flag = spelled("exclude")
+    typed = " ".join(as_typed(flag, f"{name}={','.join(own)}") for name, own in spans.items())
+    also = ", beside what you exclude already" if sample.excluded.any() else ""
+    return either(f"exclude={spans}", typed) + also
 
 
 def _floor_of(series: np.ndarray, stretch: int) -> float | None:

@@ -1,10 +1,11 @@
 """The cells of a table that are missing, or are to be treated so: ragged ends, exclusions and the mask."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
@@ -35,13 +36,15 @@ class Mask(eqx.Module):
     """Which cells are `seen`, None if all are, and which are `counted` in the loss.
 
     `room` is at least the number of missing cells. It is rounded up, so that few values of it are compiled.
-    With `censoring`, each sample loses its own cells at the bounds.
+    With `censoring`, each sample loses its own cells at the bounds. In a padded sample only some rows are
+    `present`, and the others are neither seen nor missing.
     """
 
     seen: Any
     counted: Any
     room: int = eqx.field(static=True)
     censoring: Censoring | None = None
+    present: Any = None
 
     @staticmethod
     def of(seen: Bool[np.ndarray, "time d"], presample: int) -> "Mask | None":
@@ -74,6 +77,23 @@ class Mask(eqx.Module):
         is_nan = np.isnan(values) if isinstance(values, np.ndarray) else jnp.isnan(values)
         inside = ~(bounds.reached(values) | (is_nan & bounds.limited))
         return dataclasses.replace(self, seen=inside & seen, counted=inside & counted)
+
+    def padded(self, length: int) -> "Mask":
+        """With absent rows, up to that length."""
+        n = len(self.counted)
+        wide = self._with_cells(lambda cells: np.pad(cells, ((0, length - n), (0, 0))))
+        return dataclasses.replace(wide, present=np.arange(length) < n)
+
+    def unpadded(self) -> "Mask | None":
+        n = np.count_nonzero(np.asarray(self.present))
+        own = dataclasses.replace(self._with_cells(lambda cells: np.asarray(cells)[:n]), present=None)
+        return None if own.seen is None and own.counted.all() else own
+
+    def _with_cells(self, change: Callable[[Any], Any]) -> "Mask":
+        seen, counted = jax.tree.map(change, (self.seen, self.counted))
+        if (censoring := self.censoring) is not None:
+            censoring = Censoring(censoring.bounds, change(censoring.seen), change(censoring.counted))
+        return Mask(seen, counted, self.room, censoring, self.present)
 
 
 def has_holes(mask: Mask | None) -> bool:
@@ -124,7 +144,7 @@ def excluded_cells(exclude: Any, index: pd.Index, names: Sequence[Any]) -> Bool[
     if isinstance(exclude, np.ndarray) and exclude.dtype == bool:
         if exclude.shape != cells.shape:
             raise DataError(
-                f"exclude has shape {exclude.shape}, but the sample {cells.shape}. Give a flag a cell."
+                f"exclude has shape {exclude.shape}, but the sample {cells.shape}. Make them equal."
             )
         return exclude.copy()
     for name, periods in (exclude if isinstance(exclude, Mapping) else {"all": exclude}).items():

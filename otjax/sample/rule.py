@@ -98,7 +98,7 @@ def mark_selected(table: pd.DataFrame, rule: SampleRule) -> pd.DataFrame:
 
 
 def describe_sample(table: pd.DataFrame, rule: SampleRule, excluded: dict[str, list[str]]) -> str:
-    """Its dates, length and holes, and what the rule did to it."""
+    """Its dates, length and missing observations, and what the rule did to it."""
     index, missing = table.index, int(np.isnan(table.to_numpy()).sum())
     dates = (
         ""
@@ -108,7 +108,7 @@ def describe_sample(table: pd.DataFrame, rule: SampleRule, excluded: dict[str, l
     spans = [span if name == "all" else f"{name} in {span}" for name, own in excluded.items() for span in own]
     which = f" (excluded: {listed(spans).replace(':', ' to ')})" if spans else ""
     facts = {
-        f"{missing} cell{'s' if missing > 1 else ''} missing or excluded{which}": missing,
+        f"{missing} observation{'s' if missing > 1 else ''} missing or excluded{which}": missing,
         "natural logs taken": rule.take_logs,
         "means removed": rule.demean,
     }

@@ -88,8 +88,9 @@ class JacobianSource(ResponseSource):
         rho, sigma = (
             jnp.stack([params[f"{one}_{name}"] for name in self.shocks]) for one in ("rho", "sigma")
         )
-        # Whole exponents keep the derivatives finite at a persistence of zero.
-        paths = sigma[:, None] * rho[:, None] ** jnp.arange(columns)
+        # At a persistence of zero, JAX's second derivative of rho ** 1 is NaN, unless that 1 is a constant.
+        powers = jnp.column_stack([jnp.ones(m), rho, rho[:, None] ** jnp.arange(2, columns)])
+        paths = sigma[:, None] * powers[:, :columns]
         responses = jnp.einsum("mrc,mc->rm", self.matrices.values.reshape(m, -1, columns), paths)
         return responses.reshape(rows, d, m), jnp.array([params[one] if one else 0.0 for one in self.means])
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
-from jaxtyping import Array, Float
+from jaxtyping import Array, Bool, Float
 
 from ..linalg.dynamics import Dynamics
 from ..linalg.factor import factorize
@@ -71,13 +71,17 @@ class Restrictions(NamedTuple):
     offset: Float[Array, "lagged d"]
     basis: Float[Array, "lagged free"]
     trend_part: Float[Array, "d d"] | None = None
+    #: The rows that count, in a padded sample.
+    present: Bool[Array, " time"] | None = None
 
     def fit(
         self, data: Float[Array, "time d"], uncertainty: Float[Array, "wide wide"] | float = 0.0
     ) -> VARFit:
         """Least squares. `uncertainty` adds to the cross-products of the deviations and their lags."""
-        (n, d), deviations = data.shape, data - self.mean
+        d, deviations = data.shape[1], data - self.mean
         wide = jnp.hstack([deviations, stack_lags(deviations, len(self.offset) // d)])
+        if self.present is not None:
+            wide = wide * self.present[:, None]
         moments = wide.T @ wide + uncertainty
         slopes = self.offset
         if self.basis.size:
@@ -89,6 +93,7 @@ class Restrictions(NamedTuple):
         to_errors = jnp.vstack([jnp.eye(d), -slopes])
         errors = wide @ to_errors
         unseen = to_errors.T @ jnp.broadcast_to(uncertainty, moments.shape) @ to_errors
+        n = len(data) if self.present is None else self.present.sum()
         return VARFit(self.mean, (errors.T @ errors + symmetric(unseen)) / n, slopes, self.trend_part)
 
 

@@ -41,7 +41,7 @@ def check_description(sample: Sample, auxiliary: Auxiliary, description: Descrip
     if description.settled is not None and not description.settled:
         warn(
             f"The EM fit of the auxiliary {auxiliary} had not settled when it stopped: with this many "
-            "missing cells the data say little of some of its coefficients. Check the results with "
+            "missing observations the data say little of some of its coefficients. Check the results with "
             "fewer lags."
         )
 

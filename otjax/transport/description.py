@@ -10,7 +10,7 @@ from ..runtime.capabilities import Feature, Kind
 from ..sample.missing import Mask
 from .auxiliary import VAR, Auxiliary, Residuals, VARFit
 from .map import Anchor, Source, VaryingSource
-from .var_with_holes import complete
+from .var_with_holes import Completion, complete
 from .weights import Weights, weight_root
 
 
@@ -36,20 +36,31 @@ class Description(NamedTuple):
     settled: Any
 
 
+def completion_of(data: Array, auxiliary: Auxiliary, mask: Mask | None) -> Completion | None:
+    """None if nothing is missing. It depends on no weights, so every loss shares its program."""
+    if mask is None or mask.seen is None:
+        return None
+    if not isinstance(auxiliary, VAR):
+        raise Feature.OTHER_AUXILIARIES.refusal(Kind.MISSING_CELLS)
+    return complete(auxiliary, data, Mask(mask.seen, None, mask.room, present=mask.present))
+
+
 def describe(
-    data: Array, auxiliary: Auxiliary, weights: Weights, cost: str, mask: Mask | None
+    data: Array,
+    auxiliary: Auxiliary,
+    weights: Weights,
+    cost: str,
+    mask: Mask | None,
+    completion: Completion | None,
 ) -> Description:
     seen, settled = None if mask is None else mask.seen, None
-    var: VARFit | None = None
-    if mask is None or seen is None:
+    var: VARFit | None
+    if completion is None:
         residuals = auxiliary.residuals(data)
         var = auxiliary.fit(data) if isinstance(auxiliary, VAR) else None
-    elif isinstance(auxiliary, VAR):
-        completion = complete(auxiliary, data, mask)
-        data, var, settled = completion.data, completion.var, completion.settled
-        residuals = var.residuals(data)
     else:
-        raise Feature.OTHER_AUXILIARIES.refusal(Kind.MISSING_CELLS)
+        data, var, settled = completion.data, completion.var, completion.settled
+        residuals = completion.var.residuals(data)
     if var is None or var.trend_part is None:
         variances, anchor = jnp.var(data, axis=0, where=seen), None
     else:

@@ -9,13 +9,14 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import lax
-from jaxtyping import Array, Float, Int
+from jaxtyping import Array, Bool, Float, Int
 
 from ..linalg import lapack
 from ..linalg.stein import largest, symmetric
 from ..linalg.tridiagonal import solve_block_tridiagonal
+from ..runtime.compilation import compiled_hot
 from ..sample.missing import Mask
-from .auxiliary import VAR, VARFit
+from .auxiliary import VAR, Restrictions, VARFit
 
 #: EM ends when no completed cell or covariance moves by this many standard deviations of a residual.
 _TOLERANCE = 1e-6
@@ -37,12 +38,13 @@ class Completion(NamedTuple):
         return self.change < _CREEPING
 
 
+@compiled_hot
 def complete(auxiliary: VAR, data: Float[Array, "time d"], mask: Mask) -> Completion:
     holes = _Holes.of(mask, auxiliary.lags)
 
     def advance(last: Completion) -> Completion:
         filled, uncertainty = holes.smooth(last.var, last.data)
-        var = auxiliary._restrictions(filled).fit(filled, uncertainty)
+        var = _restrictions(auxiliary, filled, mask).fit(filled, uncertainty)
         scale = jnp.sqrt(jnp.diag(var.Sigma))
         moves = (filled - last.data) / scale, (var.Sigma - last.var.Sigma) / scale / scale[:, None]
         following = Completion(filled, var, last.rounds + 1, jnp.maximum(*map(largest, moves)))
@@ -50,9 +52,7 @@ def complete(auxiliary: VAR, data: Float[Array, "time d"], mask: Mask) -> Comple
         pinned = (last.rounds > 0) & ~(jnp.diag(lapack.cholesky(var.Sigma)) > 1e-5 * scale).all()
         return lax.cond(pinned, lambda: last._replace(change=jnp.zeros(())), lambda: following)
 
-    start = Completion(
-        *_first_guess(auxiliary, data, mask.seen), jnp.zeros((), int), jnp.array(jnp.inf, float)
-    )
+    start = Completion(*_first_guess(auxiliary, data, mask), jnp.zeros((), int), jnp.array(jnp.inf, float))
     return lax.while_loop(
         lambda last: (last.change > _TOLERANCE) & (last.rounds < _MOST_ROUNDS), advance, start
     )
@@ -75,18 +75,22 @@ class _Holes(NamedTuple):
 
     cells: Int[Array, "blocks b"]
     entries: Int[Array, "2 blocks b b lags"]
+    present: Bool[Array, "time 1"]
 
     @staticmethod
     def of(mask: Mask, lags: int) -> "_Holes":
         (n, d), width = mask.seen.shape, mask.seen.shape[1] * (lags + 1)
         length = min(width, mask.room)
         blocks = -(-mask.room // length)
-        cells = jnp.flatnonzero(~mask.seen, size=(blocks + 1) * length, fill_value=n * d).reshape(-1, length)
+        present = (jnp.ones(n, bool) if mask.present is None else jnp.asarray(mask.present))[:, None]
+        cells = jnp.flatnonzero(present & ~mask.seen, size=(blocks + 1) * length, fill_value=n * d).reshape(
+            -1, length
+        )
         rows, columns = cells[:-1, :, None, None], jnp.stack([cells[:-1], cells[1:]])[:, :, None, :, None]
         period = jnp.maximum(rows, columns) // d + jnp.arange(lags + 1)
         row, column = ((period - cell // d) * d + cell % d for cell in (rows, columns))
-        linked = (period < n) & (row < width) & (column < width)
-        return _Holes(cells[:-1], jnp.where(linked, row * width + column, width**2))
+        linked = (period < present.sum()) & (row < width) & (column < width)
+        return _Holes(cells[:-1], jnp.where(linked, row * width + column, width**2), present)
 
     def smooth(self, var: VARFit, data: Float[Array, "time d"]) -> tuple[Array, Float[Array, "wide wide"]]:
         """The data with each hole at its expectation, and what the holes' variance adds to cross-products."""
@@ -97,16 +101,25 @@ class _Holes(NamedTuple):
         diagonal, upper = jnp.append(G.ravel(), 0.0)[self.entries].sum(axis=-1)
         diagonal += (self.cells == data.size)[:, :, None] * jnp.eye(self.cells.shape[1])
         errors, pull_back = jax.vjp(lambda data: var.residuals(data).errors, data)
-        pull = jnp.append(pull_back(errors @ precision)[0].ravel(), 0.0)[self.cells]
+        pull = jnp.append(pull_back(errors @ precision * self.present)[0].ravel(), 0.0)[self.cells]
         step, own, cross = solve_block_tridiagonal(diagonal, upper, pull)
         covariances = jnp.broadcast_to(jnp.stack([own, 2 * cross])[..., None], self.entries.shape)
         uncertainty = jnp.zeros(G.size).at[self.entries].add(covariances, mode="drop").reshape(G.shape)
         return data.ravel().at[self.cells].add(-step, mode="drop").reshape(data.shape), symmetric(uncertainty)
 
 
-def _first_guess(auxiliary: VAR, data: Float[Array, "time d"], seen: Array) -> tuple[Array, VARFit]:
+def _restrictions(auxiliary: VAR, data: Float[Array, "time d"], mask: Mask) -> Restrictions:
+    """Only a VAR around a constant mean is ever padded."""
+    whole = auxiliary._restrictions(data)
+    if mask.present is None:
+        return whole
+    mean = jnp.mean(data, axis=0, keepdims=True, where=mask.present[:, None])
+    return whole._replace(mean=mean, present=mask.present)
+
+
+def _first_guess(auxiliary: VAR, data: Float[Array, "time d"], mask: Mask) -> tuple[Array, VARFit]:
     """Holes filled along straight lines, and an AR(1) for each series from its consecutive values."""
-    (n, d), time = data.shape, jnp.arange(len(data))[:, None]
+    (n, d), time, seen = data.shape, jnp.arange(len(data))[:, None], mask.seen
     before = lax.cummax(jnp.where(seen, time, -1))
     after = lax.cummin(jnp.where(seen, time, n), reverse=True)
     left, right = (
@@ -114,7 +127,7 @@ def _first_guess(auxiliary: VAR, data: Float[Array, "time d"], seen: Array) -> t
         for rows in (jnp.where(before < 0, after, before), jnp.where(after == n, before, after))
     )
     filled = left + (right - left) * (time - before) / jnp.maximum(after - before, 1)
-    start = auxiliary._restrictions(filled)
+    start = _restrictions(auxiliary, filled, mask)
     deviations = jnp.where(seen, filled - start.mean, 0.0)
     variances = jnp.sum(deviations**2, axis=0) / seen.sum(axis=0)
     paired = seen[1:] & (before[:-1] >= 0)

@@ -39,6 +39,9 @@ class VECM(VAR):
 
     The line's slope is a combination of the `directions`, each of which has a number for every series:
     with [[1, 1, 0]] the first two grow alike and the third not at all. By default each has its own slope.
+
+    By default a model's trends and directions are found near its default values. `ot_filter_arrays` must be
+    given them.
     """
 
     trends: int = eqx.field(

@@ -1,9 +1,10 @@
 """How the loss weighs the gap between the coupled series and the data."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jaxtyping import Array, Bool, Float
 
@@ -28,6 +29,8 @@ class Weighting(NamedTuple):
     trend_part: Float[Array, "d d"] | None
     counted: Bool[Array, "time d"] | None
     roots: Float[Array, "time d d"] | None
+    #: Whether the slopes are applied, where that is data.
+    uses_slopes: Any = None
 
     @staticmethod
     def of(
@@ -43,6 +46,15 @@ class Weighting(NamedTuple):
         counted = None if mask is None else mask.counted
         roots = roots_by_period(root, counted) if counted is not None and has_holes(mask) else None
         return Weighting(root, each, slopes, trend_part, counted, roots)
+
+    def switchable(self, var: VARFit | None) -> "Weighting":
+        """The same map, in shapes that do not depend on whether the loss is whitened."""
+        if var is None or not var.slopes.size:
+            return self
+        slopes: Any = np.zeros(var.slopes.shape)
+        if self.slopes is not None:
+            slopes[: len(self.slopes)] = np.asarray(self.slopes)
+        return self._replace(slopes=slopes, uses_slopes=np.array(self.slopes is not None))
 
     def __call__(self, gaps: Float[Array, "... time d"]) -> Float[Array, "... time d"]:
         return self.jointly(self._filtered(gaps))
@@ -66,8 +78,14 @@ class Weighting(NamedTuple):
             gaps = gaps - gaps[..., :1, :] @ self.trend_part  # The trends' starting levels are free.
         if self.slopes is None:
             return gaps
-        lags = functools.partial(stack_lags, lags=len(self.slopes) // gaps.shape[-1])
-        return gaps - jnp.vectorize(lags, signature="(t,d)->(t,k)")(gaps) @ self.slopes
+        if self.uses_slopes is None:
+            return _less_lags(gaps, self.slopes)
+        return lax.cond(self.uses_slopes, _less_lags, lambda gaps, _: gaps, gaps, self.slopes)
+
+
+def _less_lags(gaps: Float[Array, "... time d"], slopes: Float[Array, "lagged d"]) -> Array:
+    lags = functools.partial(stack_lags, lags=len(slopes) // gaps.shape[-1])
+    return gaps - jnp.vectorize(lags, signature="(t,d)->(t,k)")(gaps) @ slopes
 
 
 def roots_by_period(root: Float[Array, "d d"], counted: Bool[Array, "time d"]) -> Float[Array, "time d d"]:

@@ -255,3 +255,19 @@ def test_a_hidden_variable_that_drifts_is_in_levels():
     for paths in found.paths(), ahead.variables:
         assert_allclose(paths["twice"], 2 * paths["y"] + 1, rtol=1e-9)
     assert_allclose(ahead.shocks["e"], [1 - found.params["g"], 0], atol=1e-7)
+
+
+def test_a_comparison_says_when_the_likelihoods_estimates_lead_to_a_lower_minimum():
+    """The persistence peaks at 0.2 near a = -1, and reaches the data's only for a above 2."""
+
+    def build(p):
+        return otjax.StateSpace(0.0, 1.0, None, 0.05 * (p.a**3 - 3 * p.a) + 0.1, 1.0)
+
+    bumpy = otjax.Model(build, [otjax.Parameter("a", -1.2, lower=-2, upper=2.9)], ["y"])
+    data = bumpy.simulate({"a": 2.7}, n=200)
+    fits = {
+        "t": otjax.estimate(bumpy, data, lags=1),
+        "l": otjax.maximum_likelihood(bumpy, data, start_params={"a": 2}),
+    }
+    assert fits["t"].params["a"] == pytest.approx(-1, abs=1e-3)
+    assert "t: These estimates are a local minimum" in str(otjax.compare(fits, bootstrap=0))

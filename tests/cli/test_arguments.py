@@ -1,8 +1,10 @@
 """Flags, mistakes and output files. Nothing here is compiled."""
 
 import csv
+import dataclasses
 import io
 import os
+import re
 import subprocess
 import sys
 
@@ -14,8 +16,9 @@ from otjax import datasets
 from otjax.cli import estimators
 from otjax.cli.inputs import load_data, load_model
 from otjax.cli.outputs import as_csv, as_json
-from otjax.cli.parser import parse
+from otjax.cli.parser import parse, parsers
 from otjax.definition.model import intake_of
+from otjax.readers.data.one_file import FileOptions
 
 pytestmark = pytest.mark.fast
 
@@ -35,6 +38,25 @@ def test_help_imports_nothing_heavy():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert done.stdout.count("usage: otjax") == 7
+
+
+def listed_flags(command):
+    return re.findall(r"(?m)^  (?:-\w(?: \S+)?, )?(--[\w-]+)", parsers()[1][command].format_help())
+
+
+def test_the_help_of_fit_opens_with_a_dozen_flags_and_lists_them_all():
+    text, flags = parsers()[1]["fit"].format_help(), listed_flags("fit")
+    usual = text.partition("the usual options:")[2].partition("\n\n")[0]
+    assert re.findall(r"(?m)^  (--[\w-]+)", usual) == flags[:12]
+    assert {"--formula", "--sample", "--report", "--latex"} < set(flags[:12])
+    assert len(set(flags)) == sum(bool(one.option_strings) for one in parsers()[1]["fit"]._actions)
+
+
+def test_the_demo_lists_no_flag_for_files():
+    hidden = set(listed_flags("fit")) - set(listed_flags("demo"))
+    reading = {f"--{field.name.replace('_', '-')}" for field in dataclasses.fields(FileOptions)}
+    assert {"--order", "--observables", "--to-dynare", *reading.intersection(listed_flags("fit"))} <= hidden
+    assert "reading the data" not in parsers()[1]["demo"].format_help()
 
 
 def test_the_module_passes_on_the_exit_code():

@@ -12,6 +12,19 @@ from support import loopback_client
 import otjax
 
 
+def test_fit_shows_the_estimates_and_then_the_verdict_as_they_arrive(otjax_run):
+    run = otjax_run("fit model.mod data.csv --json --bootstrap 59")
+    steps = (
+        f"rho={run.json['params']['rho']:.4g}",
+        "both tests",
+        run.json["verdict"].partition(").")[0],
+        "intervals",
+    )
+    places = [run.err.index(step) for step in steps]
+    assert places == sorted(places)
+    assert "Estimates" not in otjax_run("fit model.mod data.csv --bootstrap 59 --quiet").err
+
+
 def test_fit_gives_the_numbers_of_the_library_in_every_format(otjax_run, folder, data):
     run = otjax_run("fit model.mod data.csv --json --csv t.csv --latex t.tex --plot p.pdf --report r.html")
     result, fit = run.json, otjax.estimate(otjax.read_mod("model.mod"), data)
@@ -29,7 +42,8 @@ def test_fit_gives_the_numbers_of_the_library_in_every_format(otjax_run, folder,
     }
     report = html.unescape((folder / "r.html").read_text(encoding="utf-8"))
     for key, statistic in ("spec_test", "paper"), ("whitened_test", "whitened"):
-        expected = fit.spec_test(statistic=statistic, volatility="local")
+        count = result["bootstrap" if statistic == "paper" else "whitened_bootstrap"]
+        expected = fit.spec_test(statistic=statistic, volatility="local", bootstrap=count)
         pd.testing.assert_frame_equal(pd.DataFrame(result[key]).T, expected, check_names=False)
         assert f"(p = {expected.loc['all', 'p_value']:.3f})" in result["verdict_details"]
     assert result["verdict_p_value"] == pytest.approx(fit.verdict().p_value)

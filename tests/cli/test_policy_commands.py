@@ -1,5 +1,6 @@
 """Scenarios, decompositions, the other estimators and the table that sets them side by side."""
 
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -104,3 +105,23 @@ def test_one_table_has_every_estimator(run):
 def test_mistakes_are_refused_before_any_search(run, line, message):
     refused = run(line)
     assert refused.code == 1 and message in refused.err and "fitting" not in refused.err
+
+
+def test_saved_fits_of_one_model_are_not_ranked(run):
+    for method in "transport", "mode":
+        assert (
+            run(f"fit model.mod data.csv --method {method} --lags 1 --bootstrap 0 --save {method}.json").code
+            == 0
+        )
+    text = run("compare transport.json mode.json --bootstrap 0").out
+    assert "posterior mode" in text and "Best fit" not in text and "local minimum" not in text
+
+
+def test_the_likelihoods_notice_of_a_floor_comes_once_with_a_flag_that_it_takes(run, data):
+    data.loc["1990Q1":"1992Q4", "c"] = data["c"].min()
+    data.to_csv("data.csv")
+    line = "fit model.mod data.csv --method mode --lags 1 --bootstrap 0"
+    first = run(line)
+    assert first.out.count("A lower bound") == 1 and "--floor" not in first.out + first.err
+    again = run(f"{line} {re.search(r'--exclude [^.]*', first.err)[0]}")
+    assert again.code == 0 and "A lower bound" not in again.out + again.err

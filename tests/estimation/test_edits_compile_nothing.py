@@ -1,6 +1,7 @@
 """What users edit is data: it gives the right numbers from programs that are compiled already."""
 
 import contextlib
+import warnings
 
 import jax
 import numpy as np
@@ -12,7 +13,7 @@ from toys import FACTOR, factor_fit
 import otjax
 from otjax import priors
 from otjax.definition.prior_table import PriorTable
-from otjax.estimation import sealed_loss
+from otjax.estimation import minimizer, sealed_loss
 
 TEXT = """
 var y c; varexo e u; parameters rho share; rho = 0.5; share = 0.5;
@@ -82,6 +83,38 @@ def test_padding_changes_no_result(weights, monkeypatch):
     monkeypatch.setattr(sealed_loss, "_LENGTHS", ())
     for actual, expected in zip(with_padding, results(), strict=True):
         assert_allclose(actual, expected, rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize("holes", [{"exclude": np.eye(200, 2, -1, bool)[::-1]}, {"floor": {"a": -1.5}}])
+def test_padding_changes_no_result_with_missing_observations(holes, monkeypatch):
+    def results():
+        fit = otjax.estimate(FACTOR, factor_fit().data, **holes)
+        options = {"bootstrap": 19, "progress": False}
+        test = fit.spec_test(statistic="whitened", volatility="local", **options)
+        return fit.params, test, fit.std_errors(method="robust", **options), fit.filtered.coupled, fit.loss
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", otjax.OtjaxWarning)
+        with_padding = results()
+        monkeypatch.setattr(sealed_loss, "_LENGTHS", ())
+        for actual, expected in zip(with_padding, results(), strict=True):
+            assert_allclose(actual, expected, rtol=1e-6, atol=1e-9)
+
+
+@pytest.mark.parametrize("exclude", [None, "20:22"])
+def test_all_bootstraps_search_by_the_fits_program_and_a_new_sample_compiles_nothing(exclude, monkeypatch):
+    def summarised(fit):
+        return fit.summary(bootstrap=39, progress=False)
+
+    model = otjax.parse_mod(TEXT)
+    data = model.simulate(n=200)
+    fit = otjax.estimate(model, data[:190], exclude=exclude)
+    monkeypatch.setattr(minimizer, "minimize", lambda *_: pytest.fail("Another search was traced."))
+    before = summarised(fit)
+    with traces() as events:
+        after = summarised(otjax.estimate(model, data[:195], exclude=exclude))
+    assert not events
+    assert "190 periods" in before and "195 periods" in after
 
 
 def test_the_table_of_priors_gives_numpyros_densities_and_derivatives():

@@ -23,6 +23,15 @@ shocks; var e; stderr 1; var u; stderr 0.5; end;
 estimated_params; rho, 0.6, 0, 0.95; share, 0.5; end;
 varobs x y;
 """
+CONSTRAINED = """
+var x n y; varexo e u; parameters rho share; rho = 0.6; share = 0.5;
+model;
+  x = rho*x(-1) + e; n = share*x + u;
+  [name='y', relax='low'] y = n;
+  [name='y', bind='low'] y = -1;
+end;
+occbin_constraints; name 'low'; bind n < -1; end;
+""" + MOD[MOD.index("shocks;") :]
 PLANNER = """
 var pi y u; varexo e; parameters rho; rho = 0.5;
 model; pi = 0.99*pi(+1) + 0.3*y + u; u = rho*u(-1) + e; end;
@@ -66,6 +75,11 @@ FITS = {
         (),
     ),
     "missing cells": (lambda: own_fit(file_model(), lags=1, exclude="30:32"), (Kind.MISSING_CELLS,)),
+    "floor": (lambda: own_fit(file_model(), lags=1, floor={"y": -1}), (Kind.MISSING_CELLS, Kind.CENSORED)),
+    "constrained": (
+        lambda: own_fit(otjax.parse_mod(CONSTRAINED), lags=1),
+        (Kind.CONSTRAINED, Kind.MISSING_CELLS, Kind.CENSORED),
+    ),
     "second order": (lambda: own_fit(file_model(2), lags=1), (Kind.SECOND_ORDER,)),
     "planner": (lambda: own_fit(otjax.parse_mod(PLANNER), lags=1), (Kind.PLANNER,)),
     "levels": (lambda: own_fit(LEVELS, lags=1), (Kind.LEVELS, Kind.TREND_VAR, *PYTHON)),
@@ -121,12 +135,15 @@ CALLS = {
     ),
     "forecast by bootstrap": (lambda fit: fit.forecast(2, **FEW), [F.FORECASTS, F.ROBUST]),
     "paths": (lambda fit: fit.paths(), [F.VARIABLES]),
-    "moments of cycles": (lambda fit: fit.moments(bandpass_filter=(6, 32)), [F.MOMENTS, F.BANDPASS]),
+    "moments of cycles": (
+        lambda fit: fit.moments(bandpass_filter=(6, 32)),
+        [F.MOMENTS, F.DATA_MOMENTS, F.BANDPASS],
+    ),
     "missing_terms": (lambda fit: fit.missing_terms(refits=1, progress=False), [F.MISSING_TERMS]),
     "equation_tests": (lambda fit: fit.equation_tests(), [F.EQUATION_TESTS]),
     "restriction_tests": (lambda fit: fit.restriction_tests(), [F.EQUATION_TESTS]),
     "verdict": (lambda fit: str(fit.verdict(bootstrap=0)), []),
-    "moments": (lambda fit: fit.moments(), [F.MOMENTS]),
+    "moments": (lambda fit: fit.moments(), [F.MOMENTS, F.DATA_MOMENTS]),
     "gap_by_frequency": (lambda fit: fit.gap_by_frequency(periods_per_year=4), []),
     "stability_test": (lambda fit: fit.stability_test(60, **FEW), [F.STABILITY]),
     "identification": (lambda fit: fit.identification(), []),
@@ -174,7 +191,11 @@ def test_the_manual_shows_the_table():
     """UPDATE_DOCS=1 writes it."""
     rows = ["| for | these are refused | why, and what to do |", "| --- | --- | --- |"]
     for kind in Kind:
-        for place, limit in enumerate(one for one in limits() if one.kind is kind):
+        own = [one for one in limits() if one.kind is kind]
+        if by_bootstrap := [one for one in own if one.cure.startswith("Use the bootstrap:")]:
+            assert len(by_bootstrap) == 5
+            rows.append(f"| {kind.value} | all large-sample inference | Use the bootstrap. |")
+        for place, limit in enumerate((one for one in own if one not in by_bootstrap), bool(by_bootstrap)):
             features = "; ".join(one.value[0].lower() + one.value[1:] for one in limit.features)
             why = f"{limit.why[0].upper()}{limit.why[1:]}. " if limit.why else ""
             cure = re.sub(

@@ -104,7 +104,8 @@ def test_a_bootstrap_sample_loses_its_own_cells_and_about_as_many_as_the_data():
     @jax.jit
     def drawn(samples, loss, key):
         sample = samples.draw(loss, estimation.theta, key)
-        return sample._values, loss._loss.mask.on(sample._values).seen
+        n = len(estimation.sample.table)  # The rest is padding.
+        return sample._values[:n], loss._loss.mask.on(sample._values).seen[:n]
 
     for key in jax.random.split(jax.random.key(0), 4):
         values, seen = drawn(ModelSamples(matched=True), estimation.criterion, key)
@@ -169,6 +170,12 @@ def test_a_rate_can_be_given_at_its_bound_and_above_it_but_not_below():
     assert ahead.at_bound["zlb"][:3].tolist() == [1, 0, 1] and ahead.unsolved_share == 0
     with pytest.raises(otjax.DataError, match=r"Within the constraints, e cannot produce .* at 2020Q2"):
         fit.forecast(4, given={"rate": [0, -0.1, 0]}, shocks="e")
+
+
+def test_a_shadow_rate_that_is_given_at_the_floor_is_there_for_certain():
+    ahead = fit_of(LINEAR).forecast(4, given={"rate": [0.1, 0, 0]}, shocks="e")
+    assert ahead.at_bound["rate"].tolist()[:3] == [0, 1, 1]
+    assert ahead.mean["rate"].tolist()[:3] == ahead.lower["rate"].tolist()[:3] == [0.1, 0, 0]
 
 
 def test_a_saved_fit_keeps_its_floor(tmp_path):

@@ -33,14 +33,16 @@ def test_only_observed_cells_count_and_the_coupled_series_has_none_missing():
 
 def test_inference_is_by_the_bootstrap_and_says_so():
     fit = holed_fit()
-    with pytest.raises(ModelError, match=r"do not cover a sample with missing cells\. Use the bootstrap"):
+    with pytest.raises(
+        ModelError, match=r"do not cover a sample with missing observations\. Use the bootstrap"
+    ):
         fit.std_errors(robust=False)
     summary = fit.summary(bootstrap=99, progress=False)
     estimates, series = summary.tables.values()
     assert_allclose(estimates["robust_std_error"], factor_fit().std_errors(), rtol=0.5)
     assert (series.loc["all", ["p_value", "whitened_p_value"]] > 0.05).all()
-    assert "cells missing or excluded" in summary.facts["Sample"]
-    assert not [note for note in summary.warnings if "missing cells" in note]
+    assert "observations missing or excluded" in summary.facts["Sample"]
+    assert not [note for note in summary.warnings if "missing observations" in note]
 
 
 def test_excluded_periods_are_named_as_exclude_takes_them():
@@ -115,7 +117,7 @@ def test_lags_are_chosen_from_the_whole_periods():
         ({"exclude": ("1960Q1", "1961Q1")}, "two periods or the range"),
         (
             {"exclude": "1960Q1", "auxiliary": otjax.GARCH()},
-            "cannot be fitted to a sample with missing cells",
+            "cannot be fitted to a sample with missing observations",
         ),
         ({"presample": 200}, "no value in the loss"),
         ({"ragged": True}, "ragged must be one of"),

@@ -9,6 +9,8 @@ from numpy.testing import assert_allclose
 
 import otjax
 from otjax import plots
+from otjax.fits.transport_fit import estimation_of
+from otjax.inference.other_optima import other_optima
 
 pytestmark = pytest.mark.filterwarnings("ignore::otjax.OtjaxWarning")
 
@@ -35,6 +37,20 @@ def test_errors_are_as_large_as_the_estimators_spread_and_bands_hold_their_lines
     assert 0.003 < fit.std_errors(**options)["kappa"] < 0.015
     for bands in fit.impulse_responses(**options), fit.impulse_responses(bootstrap=3, volatility="local"):
         assert ((bands.lower <= bands.responses) & (bands.responses <= bands.upper)).all(axis=None)
+
+
+def test_a_local_optimum_is_warned_of_and_the_best_is_not():
+    def notes(fit):
+        return [one for one in fit.summary(bootstrap=3, progress=False).warnings if "local optimum" in one]
+
+    (note,) = notes(fit := capital_fit())
+    assert "from 138.58 to 120.21" in note and "starts=16" in note
+    estimation = estimation_of(fit)
+    ends = other_optima(estimation, estimation.criterion, estimation.minimizer)
+    start = dict(zip(fit.params.index, min(ends, key=lambda one: one.objective).params, strict=True))
+    best = otjax.estimate(fit.model, fit.model.read_data(), exclude="2020Q2:2020Q3", start_params=start)
+    assert best.objective == pytest.approx(120.213, abs=1e-3)
+    assert not notes(best)
 
 
 def test_the_start_is_no_shock():

@@ -8,8 +8,9 @@ import otjax
 from otjax import OtjaxError
 from otjax.estimation.rows import Rows
 from otjax.fits.transport_fit import inference_of
-from otjax.inference.bootstrap import Resampling, in_doubt
+from otjax.inference.bootstrap import Resampling
 from otjax.inference.samples import local_scale
+from otjax.inference.stopping import in_doubt
 
 QUIET = {"progress": False}
 

@@ -76,3 +76,29 @@ def test_derivatives_of_a_singular_non_fundamental_system_with_a_unit_root():
         return solution.V, solution.Sigma, solution.loading @ solution.factor.root.T
 
     check_derivatives(innovations, *random_system(1, 3, 2, 2), 2.0, step=1e-4)
+
+
+def with_delay(system):
+    """Let the first shock act a period late."""
+    C, D, H, M = system
+    C = jnp.block([[C, D[:, :1]], [jnp.zeros((1, len(C) + 1))]])
+    later = jnp.arange(D.shape[1]) > 0
+    return C, jnp.vstack([D * later, jnp.eye(1, D.shape[1])]), jnp.hstack([H, M[:, :1]]), M * later
+
+
+@pytest.mark.parametrize("scale", [0.05, 1.0], ids=["recoverable", "not fundamental"])
+def test_a_delay_and_a_unit_root_in_a_shock_leave_sigma_alone(scale):
+    """Neither changes the spectrum's determinant, and a delay changes nothing in it."""
+    for seed in range(10):
+        C, D, H, M = random_system(seed, 3, 3)
+        expected = scipy.linalg.solve_discrete_are(C.T, H.T, scale**2 * D @ D.T, M @ M.T, s=scale * D @ M.T)
+        Sigma = H @ expected @ H.T + M @ M.T
+        assert_allclose(solve(*with_delay((C, scale * D, H, M))).Sigma, Sigma, atol=1e-9)
+        solution = solve(*with_delay(with_moving_average((C, scale * D, H, M), -1.0)))
+        assert solution.status == Status.OK
+        assert np.linalg.det(solution.Sigma) == pytest.approx(np.linalg.det(Sigma), rel=1e-7)
+
+
+def test_derivatives_with_a_delayed_shock():
+    C, D, H, M = random_system(0, 2, 2, 2)
+    check_derivatives(lambda *system: solve_riccati(*with_delay(system))[:2], C, 0.05 * D, H, M)

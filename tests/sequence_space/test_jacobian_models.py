@@ -7,8 +7,10 @@ import sys
 
 import jax
 import numpy as np
+import numpyro
 import pandas as pd
 import pytest
+from numpyro.infer.util import log_density
 from response_toys import fitted, toy_jacobians
 
 import otjax
@@ -113,6 +115,16 @@ def test_persistence_is_bounded_where_the_responses_die_out():
         from_jacobians({"y": {"e": np.tri(300)}}, "y", "e")
 
 
+def test_second_derivatives_exist_at_no_persistence():
+    """Robust standard errors need them. The variance is 1 / (1 - rho^2)."""
+    model = from_jacobians({"y": {"e": np.eye(40)}}, "y", "e")
+
+    def variance(rho):
+        return (model.state_space({"rho_e": rho}).A ** 2).sum()
+
+    assert jax.jit(jax.hessian(variance))(0.0) == pytest.approx(2, rel=1e-2)
+
+
 def test_a_singular_model_with_holes_is_decomposed_forecast_and_tested():
     fit = fitted()
     assert fit.model.parameter_names == ("rho_a", "sigma_a", "trend")
@@ -142,3 +154,28 @@ def test_a_singular_model_with_holes_is_decomposed_forecast_and_tested():
 def test_mistakes_are_named(G, options, words):
     with pytest.raises(ModelError, match=words):
         from_jacobians(G, ["y"], ["a"], **options)
+
+
+def test_the_loss_in_a_users_numpyro_model_and_a_monte_carlo_study_are_those_of_the_same_ar1():
+    """With an identity Jacobian the model is an AR(1), which needs no approximation."""
+    model = from_jacobians({"y": {"e": np.eye(120)}}, "y", "e")
+    exact = otjax.Model(
+        lambda p: otjax.StateSpace(0.0, 1.0, None, p.rho_e, p.sigma_e), model.parameters, ["y"]
+    )
+    data, point = exact.simulate(n=100), {"rho_e": 0.7, "sigma_e": 1.2}
+
+    def density(own, values):
+        def users_model():
+            params = {name: numpyro.sample(name, otjax.priors.normal(1, 1)) for name in point}
+            otjax.transport_factor("fit", own, data, params, lags=1)
+
+        return log_density(users_model, (), {}, values)[0]
+
+    found, expected = (
+        jax.jit(jax.value_and_grad(functools.partial(density, own)))(point) for own in (model, exact)
+    )
+    np.testing.assert_allclose(jax.tree.leaves(found), jax.tree.leaves(expected), rtol=2e-3)
+    study = otjax.monte_carlo(
+        model, truth=exact.state_space(point), n=400, lags=1, replications=20, progress=False
+    )
+    np.testing.assert_allclose(study.estimates.mean(), list(point.values()), atol=0.04)

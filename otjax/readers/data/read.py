@@ -46,6 +46,11 @@ def read_data(
     The index holds periods where the file has dates, and otherwise counts from 0. Missing values are
     NaN, and columns of text are left out. The options are needed only where a message asks for them.
 
+    When series are aggregated, a week belongs to the period in which it ends. Daily data give NaN if they
+    start after a period's second weekday, end before its last, or skip over 12 days. Two-digit years are
+    read as ending no more than ten years from now, with a warning. A warning also tells of numbers that are
+    left out, such as a row of totals or a column with no name.
+
     Args:
         path: The file, or several to join on their dates. A table that was read with options of its own
             may stand among them.

@@ -71,6 +71,12 @@ def read_mod(
 ) -> Model:
     """Read a Dynare file, with the values in force at its first `stoch_simul` or `estimation`.
 
+    Several `estimated_params` blocks add up, as in Dynare 6, and the third and fourth parameters of a
+    normal prior are bounds. As in Dynare, a later `shocks` block that changes a variance leaves a
+    covariance as it was, and a covariance is held, as `cov_e_u`, if an s.d. is estimated and the
+    correlation is not. Once any s.d. or correlation is estimated, each pair that was ever given a `corr`
+    goes back to the last one.
+
     Args:
         path: The .mod file. Its MATLAB is interpreted; `model.info.skipped` lists what was passed over.
         rename: New names for parameters, variables and shocks, and for `stderr_e` and `corr_e_u`.
