@@ -56,35 +56,34 @@ nav:
   - Start:
       - Overview: index.md
       - tutorial.md
-      - dynare-commands.md
-      - choosing.md
-      - limits.md
       - method.md
       - command.md
+      - dynare-commands.md
   - Models and data:
       - dynare.md
-      - matlab.md
       - models.md
       - second-order.md
       - heterogeneous-agents.md
+      - applications.md
       - data.md
       - real-samples.md
       - lower-bound.md
-  - Results:
+  - Inference:
       - tests.md
+      - diagnosis.md
       - inference.md
       - identification.md
-      - diagnosis.md
+      - numpyro.md
+      - monte-carlo.md
+  - Results:
       - analysis.md
       - plots.md
       - paper-tables.md
       - saving.md
-  - Further:
-      - monte-carlo.md
-      - numpyro.md
-      - applications.md
-      - nonlinear.md
-      - jax.md
+  - Reference:
+      - limits.md
+      - dynare-reference.md
+      - formats.md
       - execution.md
       - speed.md
   - Notebooks: []
@@ -92,6 +91,5 @@ nav:
       - api.md
   - Project:
       - reproduce.md
-      - departures.md
       - architecture.md
       - contributing.md

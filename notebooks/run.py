@@ -49,6 +49,7 @@ def shrink(notebook: nbformat.NotebookNode) -> None:
         for output in cell.outputs:
             if output.get("name") == "stderr":
                 output.text = re.sub(r"(?ms)^\S+:\d+: (\w*Warning: .*?\n)  [^\n]*\n", r"\1", output.text)
+                output.text = re.sub(r"(?m)^.*: \d+/\d+, [\d:]+ so far.*\n", "", output.text)
             if "image/png" in output.get("data", {}):
                 image, small = (
                     Image.open(io.BytesIO(base64.b64decode(output.data["image/png"]))),
@@ -56,6 +57,7 @@ def shrink(notebook: nbformat.NotebookNode) -> None:
                 )
                 image.convert("RGB").quantize(64, Image.Quantize.FASTOCTREE).save(small, "png", optimize=True)
                 output.data["image/png"] = base64.b64encode(small.getvalue()).decode()
+        cell.outputs = [one for one in cell.outputs if one.get("text") != ""]
 
 
 def _is_progress(data: dict) -> bool:

@@ -9,6 +9,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+import textwrap
 import warnings
 from decimal import Decimal
 from importlib.util import find_spec
@@ -21,7 +22,7 @@ import otjax
 from otjax.cli.parser import parse
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLE = re.compile(r"^```python\n(?P<code>.*?)^```\n(?:\n```text\n(?P<shown>.*?)^```)?", re.M | re.S)
 UPDATE = bool(os.environ.get("UPDATE_DOCS"))
 
@@ -59,6 +60,10 @@ def test_output_is_compared_to_its_printed_precision(printed, shown, agree):
     assert (not disagreements(printed, shown)) == agree
 
 
+def keep_picture(made, kept):
+    Image.open(made).convert("RGB").quantize(128).save(kept, optimize=True)
+
+
 def draw_table(name):
     """NAME.tex as NAME.png."""
     preamble = r"\documentclass{article}\pagestyle{empty}\setlength{\textwidth}{14cm}"
@@ -69,7 +74,7 @@ def draw_table(name):
     ImageOps.expand(page.crop(ImageOps.invert(page).getbbox()), 12, "white").save(f"{name}.png")
 
 
-@pytest.mark.timeout(600)
+@pytest.mark.timeout(0 if UPDATE else 600)
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
 def test_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -94,24 +99,43 @@ def test_examples_run(page, tmp_path, monkeypatch, capsys):
         for picture in folder.glob("*.png"):
             if Path(f"{picture.stem}.tex").exists():
                 draw_table(picture.stem)
-            Image.open(picture.name).convert("RGB").quantize(128).save(picture, optimize=True)
+            keep_picture(picture.name, picture)
 
 
 @pytest.mark.timeout(600)
-def test_the_tutorials_command_gives_its_numbers_and_a_verdict_when_compiled_as_for_users(tmp_path):
-    """The rest of the suite turns XLA's optimisation off."""
-    page = ROOT / "docs" / "tutorial.md"
-    shutil.copytree(page.with_suffix(""), tmp_path, dirs_exist_ok=True)
-    lines = "".join(examples(page, "sh")).replace("\\\n", "").splitlines()
-    line = next(one for one in lines if one.startswith("otjax fit nk.mod")).removesuffix(" --report nk.html")
+def test_the_readmes_command_prints_what_it_shows_when_compiled_as_for_users(tmp_path):
+    """The rest of the suite turns XLA's optimisation off. A paragraph is known by its first word."""
+    page = ROOT / "README.md"
+    shutil.copytree(ROOT / "docs" / "tutorial", tmp_path, dirs_exist_ok=True)
     users = {name: value for name, value in os.environ.items() if not name.startswith(("XLA_", "JAX_"))}
-    command = [sys.executable, "-m", *shlex.split(line)]
+    command = [sys.executable, "-m", *shlex.split(examples(page, "sh")[0])]
     run = subprocess.run(command, cwd=tmp_path, env=users, capture_output=True, encoding="utf-8")
     assert run.returncode == 0, run.stderr
-    verdict, *summary, _ = run.stdout.split("\n\n")
-    shown = next(one for one in examples(page, "text") if one.startswith("nk: optimal transport estimates"))
-    assert not disagreements("\n\n".join(summary), shown)
-    assert verdict.startswith("Verdict: The model is rejected")
+    paragraphs = {one.split()[0]: one for one in run.stdout.split("\n\n") if one.strip()}
+    paragraphs["Verdict:"] = textwrap.fill(paragraphs["Verdict:"], 100)
+    (shown,) = examples(page, "text")
+    printed = "\n\n".join(paragraphs[one.split()[0]] for one in shown.split("\n\n"))
+    printed = "".join(f"{line.rstrip()}\n" for line in printed.splitlines())
+    assert printed.startswith("Verdict: The model is rejected")
+    if UPDATE:
+        page.write_text(page.read_text(encoding="utf-8").replace(shown, printed), encoding="utf-8")
+        keep_picture(tmp_path / "fit.png", ROOT / "docs" / "images" / "fit.png")
+    else:
+        assert re.findall("[a-z]{2,}", printed) == re.findall("[a-z]{2,}", shown)
+        assert not disagreements(printed, shown)
+
+
+def test_the_manual_is_no_longer_than_30000_words():
+    """As `wc -w` counts them. Detail that does not fit belongs in a docstring."""
+    assert sum(len(page.read_text(encoding="utf-8").split()) for page in PAGES) <= 30_000
+
+
+def test_the_manual_uses_the_fields_words_and_names_no_folder_that_readers_lack():
+    private = re.compile(
+        r"(?i)\bholes?\b|missing cells?|endless sample|the paper's (?:test|loss)|`shared`|\./shared"
+    )
+    texts = {page.name: " ".join(page.read_text(encoding="utf-8").split()) for page in PAGES}
+    assert not {name: found for name, text in texts.items() if (found := private.findall(text))}
 
 
 def test_the_tutorial_shows_its_model_files_and_its_data_are_the_bundled_ones():
@@ -119,7 +143,9 @@ def test_the_tutorial_shows_its_model_files_and_its_data_are_the_bundled_ones():
     whole, changes = examples(folder.with_suffix(".md"), "matlab")
     assert whole == (folder / "nk.mod").read_text()
     assert set(changes.splitlines()) <= set((folder / "growth.mod").read_text().splitlines())
-    files = otjax.read_data(sorted(folder.glob("*.csv")))
+    prepared = otjax.read_data(folder / "us.csv") - otjax.datasets.lubik_schorfheide()
+    assert prepared.abs().max(axis=None, skipna=False) < 1e-4
+    files = otjax.read_data(sorted(folder.glob("[A-Z]*.csv")))
     bundled = otjax.read_data(Path(otjax.__file__).parent / "datasets" / "us_quarterly.csv")
     assert (files - bundled.loc[files.index]).abs().max(axis=None, skipna=False) < 0.005
 
