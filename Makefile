@@ -1,6 +1,4 @@
-PYTHON ?= python3
-OLDEST_PYTHON ?= python3.11
-NEWEST_PYTHON ?= python3.13
+PYTHON ?= python$(shell cat .python-version)
 BIN := .venv/bin
 
 .PHONY: demo test test-fast hooks lint docs notebooks reproduce bench collections test-install test-versions
@@ -29,14 +27,14 @@ test: .venv/installed-dev
 test-fast: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m fast
 
-# The wheel and the git checkout, each installed in a clean environment on both Pythons.
+# The wheel and the git checkout, each installed in a clean environment.
 test-install:
-	$(PYTHON) .tools/check_install.py --python $(OLDEST_PYTHON) $(NEWEST_PYTHON)
+	$(PYTHON) .tools/check_install.py
 
 # The test suite at the dependencies' lower bounds, and at their newest versions.
 test-versions:
-	$(PYTHON) .tools/check_install.py --python $(OLDEST_PYTHON) --source wheel --tests --oldest
-	$(PYTHON) .tools/check_install.py --python $(NEWEST_PYTHON) --source wheel --tests
+	$(PYTHON) .tools/check_install.py --source wheel --tests --oldest
+	$(PYTHON) .tools/check_install.py --source wheel --tests
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

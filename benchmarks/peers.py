@@ -182,7 +182,7 @@ class PlainEstimator:
         def penalised(theta: np.ndarray) -> float:
             try:
                 value = self.objective(theta)
-            except (ValueError, np.linalg.LinAlgError):  # The equations are not finite on some bounds.
+            except ValueError, np.linalg.LinAlgError:  # The equations are not finite on some bounds.
                 return _NO_SOLUTION
             return value if np.isfinite(value) else _NO_SOLUTION
 

@@ -2,16 +2,11 @@
 
 import gc
 import os
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 
-FLAGS = ["--xla_backend_optimization_level=0"]
-if version("jaxlib").startswith("0.10."):
-    FLAGS += ["--xla_cpu_use_fusion_emitters=false", "--xla_cpu_parallel_codegen_split_count=1"]
-
-os.environ.setdefault("XLA_FLAGS", " ".join(FLAGS))
+os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache" / "jax"))
 # JAX writes an entry in place, where another process may read half of it. So a test's subprocesses only
 # read the cache, and pytest's own processes write it through `put_whole`.

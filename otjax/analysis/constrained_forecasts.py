@@ -142,7 +142,7 @@ class ConstrainedForecaster(Forecaster):
         """The paths, the mean of the shocks that moved, and the squared size of the central path's moves."""
         (horizon, m), instruments = drawn.surprises.shape[1:], self._instruments(solved, theta)
         periods, places = np.nonzero(~np.isnan(values))
-        everything = _all_directions(errors, periods.max() + 1, horizon, m)
+        everything = _all_directions(errors, int(periods.max()) + 1, horizon, m)
         first = everything if instruments is None else _directions(instruments, len(last), horizon)
         later = first if instruments is not None and instruments.alone else everything
         centre = Causes(np.tile(last, (_BATCH, 1)), np.zeros((_BATCH, horizon, m)))

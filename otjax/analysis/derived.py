@@ -40,7 +40,7 @@ class DerivedQuantities:
         for row, theta in zip(values, draws.points, strict=True):
             try:
                 row[:] = self._at(theta)
-            except (OtjaxError, ArithmeticError):
+            except OtjaxError, ArithmeticError:
                 continue  # `spread` counts these, and warns.
         return pd.DataFrame(draws.spread(values, alpha)._asdict(), self._estimate.index)
 
@@ -54,7 +54,7 @@ class DerivedQuantities:
             if isinstance(value, Mapping | pd.Series):
                 return pd.Series(value).astype(float)
             return pd.Series(np.asarray(value, float).ravel())
-        except (TypeError, ValueError):
+        except TypeError, ValueError:
             raise OtjaxError(
                 f"A function of the parameters must give a number, or a table of numbers, not {value!r}."
             ) from None

@@ -105,7 +105,7 @@ def _paths(given: Any, names: list[str], index: pd.Index) -> pd.DataFrame:
             path = labels.reindex(index.astype(str))
         try:
             values = np.atleast_1d(np.asarray(path, float))
-        except (TypeError, ValueError):
+        except TypeError, ValueError:
             values = np.array([np.inf])
         if values.ndim > 1 or len(values) > len(index) or np.isinf(values).any():
             raise DataError(

@@ -2,7 +2,6 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import TypeVar
 
 import numpy as np
 from jaxtyping import Float
@@ -10,8 +9,6 @@ from scipy.special import ndtr
 
 from ..errors import OtjaxError, warn
 from ..inference.robust_draws import Spread
-
-Value = TypeVar("Value")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,7 +35,9 @@ class PlainDraws:
         return Spread(estimate, drawn.std(axis=0, ddof=1).filled(np.nan), *ends)
 
 
-def at_each(function: Callable[[np.ndarray], Value], points: Float[np.ndarray, "points k"]) -> list[Value]:
+def at_each[Value](
+    function: Callable[[np.ndarray], Value], points: Float[np.ndarray, "points k"]
+) -> list[Value]:
     """Points at which it fails are left out, with a warning. If it fails everywhere, it raises."""
     values, errors = [], []
     for theta in points:

@@ -1,7 +1,7 @@
 """Shocks gathered into groups, for the decompositions."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from ..runtime.wording import spelled
 from ..sample.columns import as_list
 
 #: Shocks by the name of their group; or the name of a `shock_groups` block.
-Groups: TypeAlias = Mapping[str, str | Sequence[str]] | str | None
+type Groups = Mapping[str, str | Sequence[str]] | str | None
 #: What a historical decomposition has beside the shocks.
 OTHER_PARTS = ("initial", "mean", "unexplained")
 

@@ -130,7 +130,7 @@ class Posterior(Analyses, RefitTests):
             group: {name: column.to_numpy().reshape(self.chains, -1) for name, column in table.items()}
             for group, table in tables.items()
         }
-        return arviz.from_dict(**groups) if arviz.__version__.startswith("0.") else arviz.from_dict(groups)
+        return arviz.from_dict(groups)
 
     def __repr__(self) -> str:
         return (

@@ -161,7 +161,7 @@ def mapping(flag: str, pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 def is_file(name: str) -> bool:
     try:
         return Path(name).expanduser().exists() and not Path(name).expanduser().is_dir()
-    except (OSError, RuntimeError):
+    except OSError, RuntimeError:
         return False
 
 

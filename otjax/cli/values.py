@@ -130,7 +130,7 @@ def is_saved_fit(name: str) -> bool:
             return path.suffix.lower() == ".json"
         with path.open("rb") as file:
             return file.read(100).lstrip().startswith(b"{")
-    except (OSError, RuntimeError):
+    except OSError, RuntimeError:
         return False
 
 

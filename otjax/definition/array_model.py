@@ -55,7 +55,7 @@ class ArrayModel(eqx.Module):
         """The process with every variable as a state, and the shocks in their own units if asked."""
         return self._for_sample(self.builder.in_full(self.params(theta), unit_shocks))
 
-    def with_values(self, given: Mapping[str, Any]) -> "ArrayModel":
+    def with_values(self, given: Mapping[str, Any]) -> ArrayModel:
         """With these values, which may be traced, in place of its start and its fixed values."""
         stack = jnp.array if is_traced((given, self.start, self.fixed)) else np.array
         values: list[Any] = [

@@ -36,15 +36,15 @@ class Builder(abc.ABC):
     def __call__(self, params: Params) -> Process:
         """The process that the filters run on."""
 
-    def without_shocks(self: Any, names: frozenset[str]) -> "Builder":
+    def without_shocks(self: Any, names: frozenset[str]) -> Builder:
         """Every builder is a dataclass, with the shocks that it leaves out in `removed`."""
         return dataclasses.replace(self, removed=self.removed | names)
 
-    def split(self) -> tuple["Builder", Any]:
+    def split(self) -> tuple[Builder, Any]:
         """What a compiled program depends on, and the arrays that it takes as arguments instead."""
         return self, None
 
-    def joined(self, tables: Any) -> "Builder":
+    def joined(self, tables: Any) -> Builder:
         """The inverse of `split`, but for labels. The tables may be traced."""
         return self
 
@@ -52,11 +52,11 @@ class Builder(abc.ABC):
         """The process for data that have lost their means. A user's function sets its own."""
         return process
 
-    def allowing_drift(self, values: Mapping[str, float]) -> "Builder":
+    def allowing_drift(self, values: Mapping[str, float]) -> Builder:
         """The builder that can follow a drift, if the model has one at these values."""
         return self
 
-    def suited_to(self, parameters: Sequence[Parameter], fixed: Mapping[str, float]) -> "Builder":
+    def suited_to(self, parameters: Sequence[Parameter], fixed: Mapping[str, float]) -> Builder:
         """The builder for these defaults and bounds. One that approximates may choose anew how."""
         return self
 

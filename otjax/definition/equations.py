@@ -83,15 +83,15 @@ class Equations(abc.ABC):
     def order(self) -> int:
         return 1 if self.dated_terms is None else 2
 
-    def split(self) -> tuple["Equations", Any]:
+    def split(self) -> tuple[Equations, Any]:
         """What a compiled program depends on, and the arrays that it takes as arguments instead."""
         return self, None
 
-    def joined(self, tables: Any) -> "Equations":
+    def joined(self, tables: Any) -> Equations:
         """The inverse of `split`, but for labels. The tables may be traced."""
         return self
 
-    def allowing_drift(self, values: Mapping[str, float]) -> "Equations":
+    def allowing_drift(self, values: Mapping[str, float]) -> Equations:
         """The equations around a path of constant growth if these values need one, else themselves."""
         return self
 

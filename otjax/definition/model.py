@@ -5,7 +5,7 @@ import functools
 import inspect
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -49,7 +49,7 @@ from .variable_dynamics import (
     variance_shares,
 )
 
-ParamsLike: TypeAlias = Mapping[str, Any] | pd.Series | None
+type ParamsLike = Mapping[str, Any] | pd.Series | None
 
 
 class Model:
@@ -326,20 +326,20 @@ class Model:
         density: Any = _log_prior(self._arrays, self._as_vector(params))
         return density if is_traced(density) else float(density)
 
-    def fix(self, mapping: ParamsLike = None, /, **values: float) -> "Model":
+    def fix(self, mapping: ParamsLike = None, /, **values: float) -> Model:
         """The model with some parameters held at given values instead of estimated."""
         held = self._checked(mapping) | self._checked(values)
         free = [parameter for parameter in self.parameters if parameter.name not in held]
         return self._replace(parameters=free, fixed=self.fixed | held)
 
-    def with_defaults(self, params: ParamsLike) -> "Model":
+    def with_defaults(self, params: ParamsLike) -> Model:
         """The model with other default values. What was estimated still is, and what was fixed stays so."""
         given = self._checked(params)
         moved = [dataclasses.replace(one, value=given.get(one.name, one.value)) for one in self.parameters]
         fixed = {name: given.get(name, value) for name, value in self.fixed.items()}
         return self._replace(parameters=moved, fixed=fixed)
 
-    def with_parameters(self, *parameters: Parameter) -> "Model":
+    def with_parameters(self, *parameters: Parameter) -> Model:
         """The model with these parameters estimated, from these defaults, bounds and priors."""
         _check_each("with_parameters", parameters, Parameter, "otjax.Parameter objects")
         self._checked({parameter.name: parameter.value for parameter in parameters})
@@ -354,7 +354,7 @@ class Model:
         nobs: int | None = None,
         take_logs: bool | None = None,
         presample: int | None = None,
-    ) -> "Model":
+    ) -> Model:
         """The model fitted to `nobs` rows from a row number or date; by default to every row.
 
         It keeps its `take_logs` and its `presample` unless they are given.
@@ -364,7 +364,7 @@ class Model:
         rule = rule if presample is None else dataclasses.replace(rule, presample=presample)
         return self._replace(info=dataclasses.replace(self.info, sample=rule))
 
-    def without_shocks(self, *names: str) -> "Model":
+    def without_shocks(self, *names: str) -> Model:
         """The model without these shocks. Parameters that then move nothing are no longer estimated."""
         if not names:
             return self
@@ -377,7 +377,7 @@ class Model:
         explain_failure(self, status, self._arrays)
         return smaller.fix(self.defaults[idle])
 
-    def with_sunspots(self, *variables: str) -> "Model":
+    def with_sunspots(self, *variables: str) -> Model:
         """The DSGE with these variables' forecast errors free, one for each degree of indeterminacy.
 
         For a variable x this adds the shock `sunspot_x` with s.d. `sigma_sunspot_x`, and a loading
@@ -399,7 +399,7 @@ class Model:
         builder = dataclasses.replace(self._builder, equations=equations)
         return self._replace(("with_sunspots", variables), build=builder, parameters=parameters)
 
-    def _without(self, *shocks: str) -> "Model":
+    def _without(self, *shocks: str) -> Model:
         return self._replace(
             ("without_shocks", shocks), build=self._builder.without_shocks(frozenset(shocks))
         )
@@ -447,7 +447,7 @@ class Model:
             name: value if is_traced(value) else finite_number(name, value) for name, value in params.items()
         }
 
-    def _replace(self, call: tuple[str, tuple[str, ...]] | None = None, **changes: Any) -> "Model":
+    def _replace(self, call: tuple[str, tuple[str, ...]] | None = None, **changes: Any) -> Model:
         """`call` is the method that changed the builder, with its arguments."""
         kept = ("parameters", "observables", "fixed", "info", "check_data")
         arguments: dict[str, Any] = {name: getattr(self, name) for name in kept}

@@ -1,7 +1,7 @@
 """Values by name, as a user's functions see them."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -9,8 +9,6 @@ from jaxtyping import Array
 
 from ..errors import ModelError, suggestion
 from ..runtime.precision import check_double_precision
-
-Result = TypeVar("Result")
 
 
 class UnknownName(ModelError, KeyError, AttributeError):
@@ -41,7 +39,7 @@ class Named(Mapping[str, Array]):
         return len(self._values)
 
 
-def trace_build(function: Callable[[Named], Result], names: Sequence[str]) -> Result:
+def trace_build[Result](function: Callable[[Named], Result], names: Sequence[str]) -> Result:
     """Run a function of the parameters without numbers, for the names and shapes in its result."""
     check_double_precision()
     results: list[Any] = []

@@ -66,7 +66,7 @@ def support_of(prior: Any) -> tuple[float, float]:
 def finite_number(name: str, value: Any) -> float:
     try:
         number = float(value)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         number = math.nan
     if not math.isfinite(number):
         raise ModelError(f"'{name}' must be a finite number, not {value!r}.")

@@ -32,7 +32,7 @@ class PriorScores(eqx.Module):
     has_score: Bool[AnyArray, " k"]
 
     @staticmethod
-    def of(parameters: Sequence[Parameter], prior: PriorTable, inside: np.ndarray) -> "PriorScores":
+    def of(parameters: Sequence[Parameter], prior: PriorTable, inside: np.ndarray) -> PriorScores:
         """By integrating the densities, which any prior has. `inside` is a point of their support."""
         low, high = np.array([support_of(one.prior) for one in parameters]).T
         ends = np.nan_to_num([low, high], posinf=0.0, neginf=0.0)
@@ -69,7 +69,7 @@ class TiltedPrior(eqx.Module):
     tilts: Float[Array, " k"]
 
     @staticmethod
-    def upright(prior: PriorTable) -> "TiltedPrior":
+    def upright(prior: PriorTable) -> TiltedPrior:
         """The prior as it is, in the shapes of a tilted one."""
         return TiltedPrior(prior, *_no_tilt(len(prior.rows)))
 

@@ -38,7 +38,7 @@ class PriorTable(eqx.Module):
     others: JointPrior = eqx.field(static=True)
 
     @staticmethod
-    def of(priors: Sequence[Any]) -> "PriorTable":
+    def of(priors: Sequence[Any]) -> PriorTable:
         rows = [None if prior is None else _row(prior) for prior in priors]
         others = JointPrior([None if row else prior for row, prior in zip(rows, priors, strict=True)])
         table: Any = np.reshape([row or _Row() for row in rows], (-1, len(_Row._fields)))

@@ -147,7 +147,7 @@ class PythonEquations(Equations):
         return f"the steady state does not solve {where}. {cure}, and check the parameters.{advice}"
 
     @functools.cached_property
-    def _drifting(self) -> "PythonEquations":
+    def _drifting(self) -> PythonEquations:
         twin = copy.copy(self)
         twin.drifts = True
         return twin

@@ -62,7 +62,7 @@ def path_index(dates: pd.Index | None, periods: int) -> pd.Index:
 def _path(name: Any, column: Any) -> np.ndarray:
     try:
         path = np.atleast_1d(np.asarray(column, float))
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         path = np.array([np.nan])
     if path.ndim > 1 or not np.isfinite(path).all():
         raise DataError(

@@ -29,13 +29,13 @@ class Economy(NamedTuple):
     covariance: Float[np.ndarray, "... m m"]
     mean: Float[np.ndarray, "... d"]
 
-    def no_changes(self, count: int) -> "Economy":
+    def no_changes(self, count: int) -> Economy:
         return Economy(*(np.zeros((count, *part.shape)) for part in self))
 
-    def changed(self, changes: "Economy", sizes: np.ndarray) -> "Economy":
+    def changed(self, changes: Economy, sizes: np.ndarray) -> Economy:
         return Economy(*(own + np.tensordot(sizes, part, 1) for own, part in zip(self, changes, strict=True)))
 
-    def picked(self, rows: np.ndarray | slice | int) -> "Economy":
+    def picked(self, rows: np.ndarray | slice | int) -> Economy:
         return Economy(*(part[rows] for part in self))
 
 
@@ -68,7 +68,7 @@ class Solution:
         self.moments = Moments(np.array(self._ahead)[:, observed], economy.mean)
 
     @staticmethod
-    def of(economy: Economy, observed: np.ndarray, lags: int) -> "Solution | None":
+    def of(economy: Economy, observed: np.ndarray, lags: int) -> Solution | None:
         """None unless there is a unique one."""
         H, G, F = economy.coefficients
         X, R, status = map(np.asarray, _solve(F, G, H, economy.E))

@@ -73,7 +73,9 @@ def _scores(scoring: Scoring, bootstrap: int, options: Resampling) -> tuple[list
             root = likelihood.information_root(loadings)[new]
             directions = np.random.default_rng(0).normal(size=(root.shape[1], _DIRECTIONS))
             effects = (_unit(one @ directions) for one in (root, scoring.unspanned(root)))
-            scored += map(_Scored, (terms[place] for place in new), nets[-1].each_statistic(), *effects)
+            scored += map(
+                _Scored, (terms[place] for place in new), nets[-1].each_statistic(), *effects, strict=True
+            )
     samples = scoring.own_surprises(options.seed, bootstrap, local=options.volatility == "local")
     best = [max((net.each_statistic(one).max() for net in nets), default=0.0) for one in samples]
     return scored, np.array(best)

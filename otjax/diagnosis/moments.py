@@ -1,7 +1,7 @@
 """Moments of the data beside the model's, with the range of the model's own samples of that length."""
 
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -63,6 +63,7 @@ def compared_moments(
     if cycle is not None and cycle.smoothing is None and not seen.all():
         raise Feature.BANDPASS.refusal(Kind.MISSING_CELLS)
     changes = ~np.asarray(stationary_observables(fit.process._linear_form())) & (cycle is None)
+    model: tuple[Any, ...]
     model, drawn = _simulated(fit.process, len(values), changes, lags, as_key(seed))
     samples = np.where(seen, drawn, np.nan)
     samples -= np.nanmean(samples, axis=1, keepdims=True) * demean

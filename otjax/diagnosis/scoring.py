@@ -44,11 +44,11 @@ class NetScores:
         """Which changes do something that the parameters cannot."""
         return (np.diag(self.information) > SMALLEST_SHARE) & (np.diag(self.unheld) > SMALLEST_UNHELD_SHARE)
 
-    def along(self, basis: Float[np.ndarray, "directions changes"]) -> "NetScores":
+    def along(self, basis: Float[np.ndarray, "directions changes"]) -> NetScores:
         matrices = (basis @ one @ basis.T for one in (self.information, self.from_data, self.unheld))
         return NetScores(self.likelihood, np.tensordot(basis, self.loadings, 1), basis @ self.pull, *matrices)
 
-    def orthonormal(self) -> "NetScores":
+    def orthonormal(self) -> NetScores:
         """The directions that the parameters leave, each with unit information."""
         shares, directions = np.linalg.eigh(self.unheld)
         new = directions[:, shares > SMALLEST_UNHELD_SHARE]

@@ -62,7 +62,9 @@ class SideBySide:
             r"\hline",
         ]
         for name in self.estimates.index:
-            lines += map(row, (labels[name], ""), self._parameter(name, number, r"$^\dagger$", "&"))
+            lines += map(
+                row, (labels[name], ""), self._parameter(name, number, r"$^\dagger$", "&"), strict=True
+            )
         lines += [r"\hline", row("Periods", words(self.periods))]
         lines += [
             row(f"$R^2$ of {labels[name]}", map(number, one)) for name, *one in self.r_squared.itertuples()

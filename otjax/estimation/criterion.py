@@ -34,7 +34,7 @@ class Criterion(eqx.Module):
     def size(self, terms: Float[Array, " terms"]) -> Float[Array, ""]:
         """The magnitude against which a fall in the total counts as negligible."""
 
-    def in_common_form(self) -> "Criterion":
+    def in_common_form(self) -> Criterion:
         """The same function for a search, in a structure that as many criteria as possible share."""
         return self
 

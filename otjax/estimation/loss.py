@@ -77,7 +77,7 @@ class Loss(Criterion):
         return _mean_loss(dataclasses.replace(self, model=model), jnp.asarray(model.start))
 
     @property
-    def estimator(self) -> "Estimator":
+    def estimator(self) -> Estimator:
         """What makes the same loss on another sample."""
         return Estimator(self.model, self.auxiliary, self.weights, self.cost, self.mask)
 
@@ -160,7 +160,7 @@ class Estimator(eqx.Module):
         cost: str,
         start_params: ParamsLike = None,
         mask: Mask | None = None,
-    ) -> "Estimator":
+    ) -> Estimator:
         check_choice("cost", cost, COSTS)
         if obstacle := transport_obstacle(model):
             raise ModelError(f"{model.info.name}: {obstacle}")
@@ -176,7 +176,7 @@ class Estimator(eqx.Module):
         if isinstance(self.weights, Whitened):
             Feature.WHITENED.require(self.auxiliary._kinds)
 
-    def later(self, periods: Any) -> "Estimator":
+    def later(self, periods: Any) -> Estimator:
         """For a sample that starts so many periods further along the model's trend."""
         if not is_traced(periods) and periods == 0:
             return self

@@ -36,9 +36,7 @@ class Minimizer(eqx.Module):
     runs_once: bool = eqx.field(static=True, default=False)
 
     @staticmethod
-    def of(
-        model: Model, prior_weight: Any, optimizer: Any = None, max_steps: int | None = None
-    ) -> "Minimizer":
+    def of(model: Model, prior_weight: Any, optimizer: Any = None, max_steps: int | None = None) -> Minimizer:
         if not model.parameter_names:
             raise ModelError(
                 f"{model.info.name}: there is nothing to estimate. Name the parameters (estimated_params "
@@ -56,7 +54,7 @@ class Minimizer(eqx.Module):
         steps = default_steps(optimizer) if max_steps is None else check_count("max_steps", max_steps, 0)
         return Minimizer(prior_weight, np.array(steps), np.array(TOLERANCE), optimizer)
 
-    def renewing(self, criterion: Criterion, every: int) -> "Minimizer":
+    def renewing(self, criterion: Criterion, every: int) -> Minimizer:
         """With a new Jacobian at every so many moves, where that saves time.
 
         A user's code may have no reverse mode, and a Monte Carlo study's checkpoints hold plain searches.

@@ -87,7 +87,7 @@ class TransportEstimation(Estimation):
         self._auxiliary_code = UserCode(self.loss.auxiliary)
         self._auxiliary_edition = self._auxiliary_code.edition()
 
-    def refitted(self, loss: SealedLoss, minimizer: Minimizer, optimum: Optimum) -> "TransportEstimation":
+    def refitted(self, loss: SealedLoss, minimizer: Minimizer, optimum: Optimum) -> TransportEstimation:
         """The same model and sample, at the end of one more search."""
         searches = jax.tree.map(lambda leaf: leaf[None], optimum)
         return TransportEstimation(self.model, self.sample, loss, minimizer, optimum, searches)

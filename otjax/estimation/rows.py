@@ -15,8 +15,8 @@ from ..transport.auxiliary import least_squares, stack_lags
 from ..transport.process import Process
 
 
-def _by_cell(operation: Callable[[Any, Any], Any]) -> Callable[["Rows", Any], "Rows"]:
-    def method(rows: "Rows", other: Any) -> "Rows":
+def _by_cell(operation: Callable[[Any, Any], Any]) -> Callable[[Rows, Any], Rows]:
+    def method(rows: Rows, other: Any) -> Rows:
         return rows._with(operation(rows._values, other._values if isinstance(other, Rows) else other))
 
     return method
@@ -44,28 +44,28 @@ class Rows(eqx.Module):
     def width(self) -> int:
         return self._values.shape[-1]
 
-    def each(self, function: Callable[..., Array], *others: "Rows") -> "Rows":
+    def each(self, function: Callable[..., Array], *others: Rows) -> Rows:
         """Apply a function to each period's row, and to the others' rows of that period."""
         return self._with(jax.vmap(function, -2, -2)(*(one._values for one in (self, *others))))
 
-    def drawn(self, draw: Callable[[int], Array]) -> "Rows":
+    def drawn(self, draw: Callable[[int], Array]) -> Rows:
         """As many rows of `draw(count)`, which may be asked for more."""
         return self._with(draw(self._values.shape[-2]))
 
-    def lags(self, count: int) -> "Rows":
+    def lags(self, count: int) -> Rows:
         return self._with(stack_lags(self._values, count))
 
-    def without_first(self) -> "Rows":
+    def without_first(self) -> Rows:
         """With zeros in the first period."""
         return self._with(jnp.asarray(self._values).at[..., 0, :].set(0.0))
 
-    def through(self, dynamics: Dynamics) -> "Rows":
+    def through(self, dynamics: Dynamics) -> Rows:
         return self._with(dynamics.run(self._values))
 
-    def simulated(self, process: Process, key: Array) -> "Rows":
+    def simulated(self, process: Process, key: Array) -> Rows:
         return self._with(process.simulate_along(self._values, seed=key))
 
-    def smoothed(self, kernel: Float[np.ndarray, " odd"]) -> "Rows":
+    def smoothed(self, kernel: Float[np.ndarray, " odd"]) -> Rows:
         def smooth(series: Array) -> Array:
             return jnp.convolve(jnp.pad(series, len(kernel) // 2), kernel, "valid")
 
@@ -77,15 +77,15 @@ class Rows(eqx.Module):
     def mean(self) -> Float[Array, "... width"]:
         return self.sum() / self.count
 
-    def cross(self, other: "Rows") -> Float[Array, "width other"]:
+    def cross(self, other: Rows) -> Float[Array, "width other"]:
         """The sum over periods of the outer products."""
         return self._real.T @ other._real
 
-    def inner(self, other: "Rows", by_column: bool = False) -> Array:
+    def inner(self, other: Rows, by_column: bool = False) -> Array:
         """For each pair from two stacks of series, the sum of products over periods, and then columns."""
         return jnp.einsum(f"mtd,ktd->{'dmk' if by_column else 'mk'}", self._real, other._real)
 
-    def coefficients(self, explained: "Rows") -> Float[Array, "width other"]:
+    def coefficients(self, explained: Rows) -> Float[Array, "width other"]:
         """By least squares on these columns."""
         return least_squares(self._real, explained._real)
 
@@ -105,5 +105,5 @@ class Rows(eqx.Module):
     def _real(self) -> Array:
         return self._values if self._present is None else jnp.where(self._present[:, None], self._values, 0.0)
 
-    def _with(self, values: Any) -> "Rows":
+    def _with(self, values: Any) -> Rows:
         return Rows(values, self._present)

@@ -40,7 +40,7 @@ class SealedLoss(LossVariant):
         self._loss = loss
 
     @staticmethod
-    def of(estimator: Estimator, data: Float[Array, "time d"]) -> "SealedLoss":
+    def of(estimator: Estimator, data: Float[Array, "time d"]) -> SealedLoss:
         """There is no padding where the sample's end matters: to a trend, or to a user's own code."""
         n = len(data)
         length = next((length for length in _LENGTHS if length >= n), None)
@@ -51,22 +51,22 @@ class SealedLoss(LossVariant):
         wide = Rows(np.pad(data, ((0, length - n), (0, 0))), mask.present)
         return _on(dataclasses.replace(estimator, mask=mask), wide)
 
-    def on(self, sample: Rows) -> "SealedLoss":
+    def on(self, sample: Rows) -> SealedLoss:
         """The same loss on another sample of this length."""
         return _on(self._loss.estimator, sample)
 
-    def with_model(self, model: ArrayModel) -> "SealedLoss":
+    def with_model(self, model: ArrayModel) -> SealedLoss:
         return self._with(model=model)
 
-    def with_fixed_holes(self) -> "SealedLoss":
+    def with_fixed_holes(self) -> SealedLoss:
         """Other samples then lose this one's cells at the bounds, and not their own."""
         return self._with(mask=self._loss.mask and dataclasses.replace(self._loss.mask, censoring=None))
 
-    def sample_alone(self) -> "SealedLoss":
+    def sample_alone(self) -> SealedLoss:
         """Without the model and the weights, so that a program which needs neither serves every loss."""
         return self._with(model=None, weights=None, weighting=None)
 
-    def in_common_form(self) -> "SealedLoss":
+    def in_common_form(self) -> SealedLoss:
         """Weights and a tilt of the prior become data, so one search serves the fit and every bootstrap."""
         loss, model = self._loss, self.model
         if not isinstance(model.prior, TiltedPrior):
@@ -168,7 +168,7 @@ class SealedLoss(LossVariant):
     def _rows(self, series: Any) -> Rows:
         return Rows(series, self._loss.mask and self._loss.mask.present)
 
-    def _with(self, **parts: Any) -> "SealedLoss":
+    def _with(self, **parts: Any) -> SealedLoss:
         return SealedLoss(dataclasses.replace(self._loss, **parts))
 
 

@@ -5,17 +5,15 @@ import functools
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 
 from ..runtime.compilation import user_code_in
 from .local import THREAD_NAME
 
-Result = TypeVar("Result")
 
-
-def in_background(compute: Callable[[], Result], involved: Any) -> Callable[[], Result]:
+def in_background[Result](compute: Callable[[], Result], involved: Any) -> Callable[[], Result]:
     """Start it, and give the function that waits for its result or raises its error.
 
     A user's code need not be safe on two threads. If the pytree `involved` has any, the work waits until

@@ -140,7 +140,7 @@ def saved_identity(path: str | os.PathLike[str]) -> dict[str, Any] | None:
     """Of the study at that path. None if there is none, or one that `Store` will refuse."""
     try:
         return dict(json.loads((Path(path).expanduser() / STUDY_FILE).read_bytes())["identity"])
-    except (OSError, KeyError, TypeError, ValueError):
+    except OSError, KeyError, TypeError, ValueError:
         return None
 
 

@@ -131,8 +131,10 @@ def _held_by(function: types.FunctionType) -> list[Any]:
         return held
     if function.__code__.co_filename.startswith(_LIBRARY_FOLDERS):
         return [getattr(function, "__wrapped__", function.__name__)]
-    blocks = list(code_blocks(function.__code__))
-    constants = {one for block in blocks for one in block.co_consts if isinstance(one, float)}
-    steps = (step for block in blocks for step in dis.get_instructions(block))
+    steps = [step for block in code_blocks(function.__code__) for step in dis.get_instructions(block)]
+    # Only those that are loaded: which others `co_consts` keeps after folding depends on Python's version.
+    constants = {
+        step.argval for step in steps if step.opcode in dis.hasconst and isinstance(step.argval, float)
+    }
     names = {step.argval for step in steps if step.opname == "LOAD_GLOBAL"} & function.__globals__.keys()
     return [*held, constants, [function.__globals__[name] for name in sorted(names)]]

@@ -34,7 +34,7 @@ class Migration:
         if isinstance(wanted, dict) and isinstance(saved, dict):
             return {name: self._comparable(one, saved.get(name)) for name, one in wanted.items()}
         if isinstance(wanted, list) and isinstance(saved, list) and len(wanted) == len(saved):
-            return list(map(self._comparable, wanted, saved))
+            return list(map(self._comparable, wanted, saved, strict=True))
         if isinstance(wanted, str) and isinstance(saved, str):
             for here, there in zip(_FINGERPRINT.finditer(wanted), _FINGERPRINT.finditer(saved), strict=False):
                 # One with no ending holds nothing that any release would digest otherwise.

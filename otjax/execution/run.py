@@ -4,7 +4,7 @@ import contextlib
 import queue
 import time
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 import numpy as np
@@ -18,7 +18,6 @@ from .progress import ProgressReport
 from .stepwise import StepwiseEngine, runs_stepwise
 from .task_program import program_of
 
-Result = TypeVar("Result")
 Pool = LocalPool | DaskPool
 
 POLL_SECONDS = 0.25
@@ -31,7 +30,7 @@ WITNESSES_AN_OUTCOME = 16
 LONE_WITNESS_TOLERANCE = 1e-3
 
 
-def run_many(
+def run_many[Result](
     task: Callable[[jax.Array], Result],
     count: int,
     *,

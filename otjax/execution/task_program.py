@@ -35,7 +35,7 @@ def as_numbers(leaf: Any) -> Any:
     return jax.random.key_data(leaf) if is_key else leaf
 
 
-def program_of(structure: Any, leaves: Sequence[Any]) -> "Program":
+def program_of(structure: Any, leaves: Sequence[Any]) -> Program:
     """The program shared by all tasks with this structure, these shapes and this edition of a user's code."""
     check_double_precision()
     types = map(jax.typeof, leaves)

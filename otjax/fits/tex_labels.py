@@ -18,11 +18,11 @@ class TexLabels(NamedTuple):
     noises: tuple[str, ...]
 
     @staticmethod
-    def of_model(model: Model) -> "TexLabels":
+    def of_model(model: Model) -> TexLabels:
         return TexLabels(model.info.tex_names, tuple(model.defaults.index), model.shocks + model.observables)
 
     @staticmethod
-    def joined(labels: Sequence["TexLabels"]) -> "TexLabels":
+    def joined(labels: Sequence[TexLabels]) -> TexLabels:
         """Those of several models, of which the first has the say."""
         return TexLabels(
             {name: tex for one in reversed(labels) for name, tex in one.tex_names.items()},

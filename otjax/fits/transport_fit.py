@@ -466,7 +466,7 @@ class Fit(BaseFit):
         """The coupled series under these parameters, with the same start and standardised shocks."""
         return counterfactual(self._estimation, params)
 
-    def apply(self, data: Any, *, exclude: Any = None, ragged: str | None = None) -> "Fit":
+    def apply(self, data: Any, *, exclude: Any = None, ragged: str | None = None) -> Fit:
         """These estimates on other data, such as a longer sample, with no search.
 
         The auxiliary model is fitted again. What was excluded stays so, and `exclude` adds to it. Ragged

@@ -54,7 +54,7 @@ class Tester(eqx.Module):
     replications: int = eqx.field(static=True)
 
     @staticmethod
-    def of(replications: int, seed: Seed) -> "Tester":
+    def of(replications: int, seed: Seed) -> Tester:
         return Tester(as_key(seed), check_count("replications", replications, 0))
 
     @compiled

@@ -45,7 +45,7 @@ class Design(eqx.Module):
     matched: bool = eqx.field(static=True, default=True)
 
     @staticmethod
-    def of(traits: Traits, bandwidth: int, *, whitened: bool, local: bool, piloted: bool) -> "Design":
+    def of(traits: Traits, bandwidth: int, *, whitened: bool, local: bool, piloted: bool) -> Design:
         """Pilots run only where they are asked for and the large-sample theory holds."""
         statistic: TestStatistic = GapSize(whitened and local, whitened and traits.singular)
         if traits.pivotal and not whitened:

@@ -119,7 +119,7 @@ def confidence_set(
                 break
             tests = test(_product(finer, best[names]))
             if _leaks(tests, alpha, axes):
-                tests = test(_product(list(map(np.union1d, axes, finer)), best[names]))
+                tests = test(_product(list(map(np.union1d, axes, finer, strict=True)), best[names]))
                 break
     treatment = others if rest else "none"
     return ConfidenceSet(model.info.name, parameters, tests, alpha, treatment, tester.method, notes)

@@ -41,7 +41,7 @@ class Refit(eqx.Module):
     minimizer: Minimizer
 
     @staticmethod
-    def of(loss: SealedLoss, minimizer: Minimizer, tolerance: float = QUICK_TOLERANCE) -> "Refit":
+    def of(loss: SealedLoss, minimizer: Minimizer, tolerance: float = QUICK_TOLERANCE) -> Refit:
         return Refit(
             loss, dataclasses.replace(minimizer.renewing(loss, _RENEWAL), tolerance=np.array(tolerance))
         )

@@ -30,7 +30,7 @@ class WildSamples(Samples):
     inflation: Float[AnyArray, ""]
 
     @staticmethod
-    def of(loss: Loss) -> "WildSamples":
+    def of(loss: Loss) -> WildSamples:
         assert loss.description.var is not None
         (n, d), slopes = loss.data.shape, np.asarray(loss.description.var.slopes)
         return WildSamples(slopes, np.array(np.sqrt(n / (n - loss.auxiliary.coefficient_count(d)))))
@@ -50,7 +50,7 @@ class WildSamples(Samples):
         )
         return errors.through(var._replace(slopes=jnp.asarray(self.slopes)).dynamics()) + var.mean
 
-    def less_bias(self, loss: Loss, pilot_slopes: Float[np.ndarray, "lagged d"]) -> "WildSamples":
+    def less_bias(self, loss: Loss, pilot_slopes: Float[np.ndarray, "lagged d"]) -> WildSamples:
         """Kilian's (1998) correction, shrunk until it adds no unit or explosive root."""
         slopes, var = np.asarray(self.slopes), loss.description.var
         if not slopes.size:

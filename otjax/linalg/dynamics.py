@@ -35,7 +35,7 @@ class Dynamics(NamedTuple):
         count = self.M.shape[1]
         return self.run(jnp.zeros((horizon, count, count)).at[0].set(jnp.eye(count)))
 
-    def long_run(self) -> "LongRun":
+    def long_run(self) -> LongRun:
         """Split the states into a stationary part and a part that wanders with unit roots."""
         span, found = unit_roots(self.C)
         projector = spectral_projector(self.C, span)

@@ -104,14 +104,14 @@ class _Power(NamedTuple):
     times_still: Array
 
     @staticmethod
-    def first(A: Array) -> "_Power":
+    def first(A: Array) -> _Power:
         return _Power(A, jnp.ones((), int), jnp.zeros((), int))
 
     def unsettled(self) -> Array:
         alive = largest(self.matrix) > 1e-17
         return alive & (self.times_still < 2) & (self.exponent < 2**_SETTLING_DOUBLINGS)
 
-    def squared(self) -> "_Power":
+    def squared(self) -> _Power:
         matrix = self.matrix @ self.matrix
         still = largest(matrix - self.matrix) < jnp.minimum(1e-7 * self.exponent, 1e-4)
         return _Power(matrix, 2 * self.exponent, self.times_still + still)

@@ -47,25 +47,25 @@ class Node:
 
     __slots__ = ("__weakref__", "args", "name", "op", "shift", "value")
 
-    def __init__(self, op: str, args: tuple["Node", ...], name: str, shift: int, value: float) -> None:
+    def __init__(self, op: str, args: tuple[Node, ...], name: str, shift: int, value: float) -> None:
         self.op, self.args, self.name, self.shift, self.value = op, args, name, shift, value
 
-    def __add__(self, other: "Node") -> "Node":
+    def __add__(self, other: Node) -> Node:
         return apply("add", self, other)
 
-    def __sub__(self, other: "Node") -> "Node":
+    def __sub__(self, other: Node) -> Node:
         return apply("subtract", self, other)
 
-    def __mul__(self, other: "Node") -> "Node":
+    def __mul__(self, other: Node) -> Node:
         return apply("multiply", self, other)
 
-    def __truediv__(self, other: "Node") -> "Node":
+    def __truediv__(self, other: Node) -> Node:
         return apply("divide", self, other)
 
-    def __pow__(self, other: "Node") -> "Node":
+    def __pow__(self, other: Node) -> Node:
         return apply("power", self, other)
 
-    def __neg__(self) -> "Node":
+    def __neg__(self) -> Node:
         return apply("subtract", ZERO, self)
 
 

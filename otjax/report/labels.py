@@ -3,7 +3,7 @@
 import functools
 import textwrap
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any
 
 from matplotlib.mathtext import MathTextParser
 
@@ -14,7 +14,7 @@ from ..runtime.arguments import check_choice
 from .style import Ready, plain
 
 #: "long", "tex" or "plain"; or the user's own texts by name, in which mathematics stands between dollars.
-Naming: TypeAlias = str | Mapping[str, str]
+type Naming = str | Mapping[str, str]
 
 
 class Labels:
@@ -72,5 +72,5 @@ def _can_be_drawn(formula: str) -> bool:
             and 0 < len(formula) < 200
             and bool(MathTextParser("path").parse(f"${formula}$"))
         )
-    except (ValueError, RecursionError):
+    except ValueError, RecursionError:
         return False

@@ -4,7 +4,7 @@ import io
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import matplotlib.colors
 import matplotlib.dates
@@ -26,7 +26,7 @@ _CYCLE = (MODEL, "#E69F00", "#009E73", "#CC79A7", "#56B4E9", OTHER, "#F0E442", "
 WIDTH = 9.0
 
 Names = str | Iterable[str] | None
-Recessions: TypeAlias = bool | pd.DataFrame
+type Recessions = bool | pd.DataFrame
 
 
 class Ready(str):

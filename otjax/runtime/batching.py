@@ -1,17 +1,15 @@
 """How our functions behave under `vmap`."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import jax
 from jax import lax
 from jax.custom_batching import custom_vmap
 from jaxtyping import Array, Bool
 
-Result = TypeVar("Result")
 
-
-def one_matrix_at_a_time(routine: Callable[..., Result]) -> Callable[..., Result]:
+def one_matrix_at_a_time[Result](routine: Callable[..., Result]) -> Callable[..., Result]:
     """Under `vmap` on CPU, loop over the first argument, a matrix. The result has no reverse mode.
 
     jaxlib splits a batched LAPACK call over XLA's thread pool and waits for the parts on a thread of that
@@ -40,7 +38,7 @@ def one_matrix_at_a_time(routine: Callable[..., Result]) -> Callable[..., Result
     return jax.jit(single)
 
 
-def only_if(needed: Bool[Array, ""], compute: Callable[[], Result], otherwise: Result) -> Result:
+def only_if[Result](needed: Bool[Array, ""], compute: Callable[[], Result], otherwise: Result) -> Result:
     """`lax.cond`, except that under `vmap` it too skips the work when no run needs it."""
 
     def each() -> Result:
@@ -49,7 +47,7 @@ def only_if(needed: Bool[Array, ""], compute: Callable[[], Result], otherwise: R
     return lax.cond(_in_any_run(needed), each, lambda: otherwise)
 
 
-def branch(holds: Any, then: Callable[[], Result], otherwise: Callable[[], Result]) -> Result:
+def branch[Result](holds: Any, then: Callable[[], Result], otherwise: Callable[[], Result]) -> Result:
     """`lax.cond`, or a plain `if` where the condition is known, so that neither side is traced."""
     if isinstance(holds, jax.core.Tracer):
         return lax.cond(holds, then, otherwise)

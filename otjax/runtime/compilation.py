@@ -7,7 +7,7 @@ import math
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -18,7 +18,6 @@ from .precision import check_double_precision
 from .threads import single_threaded_blas, waits_for_thread_pool
 from .user_code import UserCode
 
-Result = TypeVar("Result")
 #: Compiled functions take NumPy's arrays as well as JAX's.
 AnyArray = jax.Array | np.ndarray
 
@@ -40,7 +39,7 @@ _program_caches: list[Any] = []
 _programs_of: dict[Callable[..., Any], Callable[..., Any]] = {}
 
 
-def program_cache(function: Callable[..., Result]) -> Callable[..., Result]:
+def program_cache[Result](function: Callable[..., Result]) -> Callable[..., Result]:
     """Remember a function's results, which hold executables, until `release_programs`."""
     cached = functools.lru_cache(maxsize=64)(function)
     _program_caches.append(cached)
@@ -63,7 +62,7 @@ def share_of_maps_used() -> float:
     try:
         limit = int(Path("/proc/sys/vm/max_map_count").read_text())
         return Path("/proc/self/maps").read_bytes().count(b"\n") / limit
-    except (OSError, ValueError):
+    except OSError, ValueError:
         return 0.0
 
 
@@ -93,7 +92,7 @@ def _compile(lowered: Any, optimise: bool) -> Any:
         return _compile(lowered, optimise)
 
 
-def compiled(function: Callable[..., Result], *, hot: bool = False) -> Callable[..., Result]:
+def compiled[Result](function: Callable[..., Result], *, hot: bool = False) -> Callable[..., Result]:
     """Like `equinox.filter_jit`: arrays are traced, and all other arguments must be hashable.
 
     Called under a JAX transformation, the function becomes part of the caller's program. It is traced
@@ -155,11 +154,11 @@ def compiled(function: Callable[..., Result], *, hot: bool = False) -> Callable[
     return call
 
 
-def prepare(function: Callable[..., Result], *args: Any) -> Result:
+def prepare[Result](function: Callable[..., Result], *args: Any) -> Result:
     """Compile a `compiled` function for arguments like these, without running it. Its result is all zeros."""
     return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), _programs_of[function](*args).out_info)
 
 
-def compiled_hot(function: Callable[..., Result]) -> Callable[..., Result]:
+def compiled_hot[Result](function: Callable[..., Result]) -> Callable[..., Result]:
     """`compiled`, for a function that iterates or is called many times: always fully optimised."""
     return compiled(function, hot=True)

@@ -56,7 +56,7 @@ def entry_for(*parts: Any) -> Path | None:
     stream = io.BytesIO()
     try:
         _KeyPickler(stream).dump((DIGEST_AT_IMPORT, _versions(), _machine(), jax.config.values, parts))
-    except (pickle.PicklingError, TypeError, AttributeError, ValueError, RecursionError):
+    except pickle.PicklingError, TypeError, AttributeError, ValueError, RecursionError:
         return None
     return _folder / f"{hashlib.sha256(stream.getvalue()).hexdigest()}.program"
 
@@ -79,7 +79,7 @@ def load(entry: Path | None) -> Any:
         program, inputs, skeleton = pickle.loads(payload)
         outputs = jax.tree.structure(skeleton)
         return serialize_executable.deserialize_and_load(program, inputs, outputs, None, jax.devices()[:1])
-    except (jax.errors.JaxRuntimeError, pickle.UnpicklingError):
+    except jax.errors.JaxRuntimeError, pickle.UnpicklingError:
         return None
 
 

@@ -181,9 +181,9 @@ def _analysed(code: types.CodeType, package: str | None) -> tuple[bytes, list[tu
         steps = [step for step in dis.get_instructions(block) if step.opname != "EXTENDED_ARG"]
         path: list[str] = []
         for place, step in enumerate(steps):
-            if step.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF"):
+            if step.opname in ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_DEREF", "LOAD_FROM_DICT_OR_DEREF"):
                 paths.append(path := [step.argval])
-            elif step.opname in ("LOAD_ATTR", "LOAD_METHOD"):
+            elif step.opname == "LOAD_ATTR":
                 path.append(step.argval)
             else:
                 path = []

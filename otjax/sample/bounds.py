@@ -23,7 +23,7 @@ class Bounds(NamedTuple):
     upper: Float[np.ndarray, " d"]
 
     @staticmethod
-    def of(floor: Any, names: Sequence[Any]) -> "Bounds":
+    def of(floor: Any, names: Sequence[Any]) -> Bounds:
         """From the option of `estimate`."""
         lower = np.full(len(names), -np.inf)
         if not isinstance(floor, Mapping | pd.Series | None):
@@ -44,13 +44,13 @@ class Bounds(NamedTuple):
             (values >= self.upper) & (self.upper < np.inf)
         )
 
-    def tightest(self, other: "Bounds") -> "Bounds":
+    def tightest(self, other: Bounds) -> Bounds:
         return Bounds(np.maximum(self.lower, other.lower), np.minimum(self.upper, other.upper))
 
-    def shifted(self, by: Any) -> "Bounds":
+    def shifted(self, by: Any) -> Bounds:
         return Bounds(self.lower + np.asarray(by), self.upper + np.asarray(by))
 
-    def in_logs(self) -> "Bounds":
+    def in_logs(self) -> Bounds:
         if (np.isfinite(self.lower) & (self.lower <= 0)).any():
             raise DataError(
                 f"The model takes logs of the data, so {spelled('floor')} must be positive. Give it in the "

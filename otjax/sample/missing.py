@@ -47,7 +47,7 @@ class Mask(eqx.Module):
     present: Any = None
 
     @staticmethod
-    def of(seen: Bool[np.ndarray, "time d"], presample: int) -> "Mask | None":
+    def of(seen: Bool[np.ndarray, "time d"], presample: int) -> Mask | None:
         """None for a complete sample with no presample."""
         missing = int(np.sum(~seen))
         if not (missing or presample):
@@ -61,7 +61,7 @@ class Mask(eqx.Module):
         return Mask(seen if missing else None, counted, room)
 
     @staticmethod
-    def within(bounds: Bounds | None, seen: Bool[np.ndarray, "time d"], presample: int) -> "Mask | None":
+    def within(bounds: Bounds | None, seen: Bool[np.ndarray, "time d"], presample: int) -> Mask | None:
         """For samples that lack these cells, and then those at the bounds."""
         plain = Mask.of(seen, presample)
         if bounds is None:
@@ -69,7 +69,7 @@ class Mask(eqx.Module):
         counted, most = seen if plain is None else plain.counted, int(np.sum(~seen | bounds.limited))
         return Mask(seen, counted, -(-most // 32) * 32, Censoring(bounds, seen, counted))
 
-    def on(self, values: Any) -> "Mask":
+    def on(self, values: Any) -> Mask:
         """The mask of these values. In a series with a bound, NaN stands for a cell at it."""
         if self.censoring is None:
             return self
@@ -78,18 +78,18 @@ class Mask(eqx.Module):
         inside = ~(bounds.reached(values) | (is_nan & bounds.limited))
         return dataclasses.replace(self, seen=inside & seen, counted=inside & counted)
 
-    def padded(self, length: int) -> "Mask":
+    def padded(self, length: int) -> Mask:
         """With absent rows, up to that length."""
         n = len(self.counted)
         wide = self._with_cells(lambda cells: np.pad(cells, ((0, length - n), (0, 0))))
         return dataclasses.replace(wide, present=np.arange(length) < n)
 
-    def unpadded(self) -> "Mask | None":
+    def unpadded(self) -> Mask | None:
         n = np.count_nonzero(np.asarray(self.present))
         own = dataclasses.replace(self._with_cells(lambda cells: np.asarray(cells)[:n]), present=None)
         return None if own.seen is None and own.counted.all() else own
 
-    def _with_cells(self, change: Callable[[Any], Any]) -> "Mask":
+    def _with_cells(self, change: Callable[[Any], Any]) -> Mask:
         seen, counted = jax.tree.map(change, (self.seen, self.counted))
         if (censoring := self.censoring) is not None:
             censoring = Censoring(censoring.bounds, change(censoring.seen), change(censoring.counted))

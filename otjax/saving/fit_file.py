@@ -42,7 +42,7 @@ def read_record(path: str | os.PathLike[str]) -> dict[str, Any]:
         raise OtjaxError(f"{path} cannot be opened: {error.strerror}. Check its name.") from None
     try:
         document = json.loads(content)
-    except (ValueError, RecursionError):
+    except ValueError, RecursionError:
         if FORMAT.encode() in content[:100] or not content:
             raise damaged(path, "it is cut short, or is no longer JSON") from None
         document = None

@@ -157,7 +157,7 @@ def _index(value: Any, place: str) -> None:
 def _provenance(value: Any, place: str) -> None:
     try:
         content = json.loads(value)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         raise BadEntry(place, "JSON text") from None
     file = _fields({"path": _TEXT, "sha256": _matching("a checksum", "[0-9a-f]{64}")})
     step = _fields({"function": _LINE, "options": _mapping(_ANYTHING)})

@@ -68,7 +68,7 @@ def _censored_from(record: dict[str, Any], table: pd.DataFrame) -> Censored:
 def _survives(value: Any) -> bool:
     try:
         return bool(json.loads(json.dumps(value, allow_nan=False)) == value)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         return False
 
 

@@ -143,7 +143,7 @@ def _stacked(G: Any, observables: tuple[str, ...], shocks: tuple[str, ...]) -> F
             row = dict(G[observable])
         except KeyError:
             raise ModelError(f"G has no observable '{observable}'. {suggestion(observable, G)}") from None
-        except (TypeError, ValueError):
+        except TypeError, ValueError:
             raise ModelError(f"G['{observable}'] must be a mapping from shocks to matrices.") from None
         known |= {*row}
         entries |= {(observable, shock): row[shock] for shock in shocks if shock in row}

@@ -59,11 +59,11 @@ class Region(NamedTuple):
     ranges: dict[str, tuple[float, float]]
 
     @staticmethod
-    def of(shocks: tuple[str, ...], parameters: Sequence[Parameter], fixed: Mapping[str, float]) -> "Region":
+    def of(shocks: tuple[str, ...], parameters: Sequence[Parameter], fixed: Mapping[str, float]) -> Region:
         ranges = {one.name: one.range for one in parameters} | {name: (x, x) for name, x in fixed.items()}
         return Region(shocks, {one.name: one.value for one in parameters} | dict(fixed), ranges)
 
-    def holds(self, other: "Region") -> bool:
+    def holds(self, other: Region) -> bool:
         pairs = ((self.ranges[name], inner) for name, inner in other.ranges.items())
         return self.shocks == other.shocks and all(a[0] <= b[0] and b[1] <= a[1] for a, b in pairs)
 
@@ -126,7 +126,7 @@ class ResponseBuilder(Builder):
         kept = np.array([self.source.shocks.index(name) for name in self.shocks])
         return (responses[: self.lags, :, kept] if self.removed else responses[: self.lags]), means
 
-    def suited_to(self, parameters: Sequence[Parameter], fixed: Mapping[str, float]) -> "ResponseBuilder":
+    def suited_to(self, parameters: Sequence[Parameter], fixed: Mapping[str, float]) -> ResponseBuilder:
         """A basis that still serves is kept, and with it the compiled programs."""
         region = Region.of(self.shocks, parameters, fixed)
         old, defaults = self.region, region.defaults
@@ -175,7 +175,7 @@ class ResponseBuilder(Builder):
         source, tables = self.source.split()
         return dataclasses.replace(self, source=source, region=None), tables
 
-    def joined(self, tables: Any) -> "ResponseBuilder":
+    def joined(self, tables: Any) -> ResponseBuilder:
         return dataclasses.replace(self, source=self.source.joined(tables))
 
     def accuracy_at(self, values: Mapping[str, float]) -> Accuracy:

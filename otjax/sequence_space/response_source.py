@@ -27,10 +27,10 @@ class ResponseSource(abc.ABC):
         """The values that make each shock one unit. A function's shocks have no unit but their s.d."""
         return {}
 
-    def split(self) -> tuple["ResponseSource", Any]:
+    def split(self) -> tuple[ResponseSource, Any]:
         return self, None
 
-    def joined(self, tables: Any) -> "ResponseSource":
+    def joined(self, tables: Any) -> ResponseSource:
         return self
 
 

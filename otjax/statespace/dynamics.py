@@ -1,6 +1,6 @@
 """A linear state space, cut down to the states that carry information from one period to the next."""
 
-from typing import Any, TypeAlias
+from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
@@ -11,7 +11,7 @@ from ..linalg.recursion import propagate
 from ..linalg.riccati import RiccatiSolution
 
 #: A `StateSpace`, which imports these functions.
-System: TypeAlias = Any
+type System = Any
 
 
 def observable_dynamics(system: System) -> Dynamics:

@@ -23,7 +23,7 @@ class LinearFilter(NamedTuple):
     solution: RiccatiSolution
 
     @property
-    def linear(self) -> "LinearFilter":
+    def linear(self) -> LinearFilter:
         return self
 
     def wold(self) -> Dynamics:
@@ -62,7 +62,7 @@ class LinearFilter(NamedTuple):
             coupled, states, innovations @ (factor.whiten @ observable_dynamics(system).M), status
         )
 
-    def anchored(self, source: Source) -> "LinearFilter":
+    def anchored(self, source: Source) -> LinearFilter:
         """The filter whose expected path starts at the levels that `run` finds."""
         if source.anchor is None or self.system.initial is not None:
             return self

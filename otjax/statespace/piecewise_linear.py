@@ -104,10 +104,10 @@ class PiecewiseLinear(Process):
     def _auxiliary_for_levels(self, others: Iterable[Any] = ()) -> Auxiliary | None:
         return self.slack._auxiliary_for_levels(other.slack for other in others)
 
-    def _examined(self) -> "PiecewiseLinear":
+    def _examined(self) -> PiecewiseLinear:
         return self if self.slack._examined() is self.slack else self._with_complex_trends()
 
-    def _with_complex_trends(self) -> "PiecewiseLinear":
+    def _with_complex_trends(self) -> PiecewiseLinear:
         return self._with(self.slack._with_complex_trends())
 
     def _transport_obstacle(self) -> str:
@@ -117,16 +117,16 @@ class PiecewiseLinear(Process):
     def _trend(self) -> Float[Array, " d"] | None:
         return self.slack.trend
 
-    def _later(self, periods: Any) -> "PiecewiseLinear":
+    def _later(self, periods: Any) -> PiecewiseLinear:
         return self._with(self.slack._later(periods))
 
     def _has_unit_root(self) -> Array:
         return self.slack._has_unit_root()
 
-    def _centred(self) -> "PiecewiseLinear":
+    def _centred(self) -> PiecewiseLinear:
         return self._with(self.slack._centred())
 
-    def _with(self, slack: StateSpace) -> "PiecewiseLinear":
+    def _with(self, slack: StateSpace) -> PiecewiseLinear:
         return PiecewiseLinear(slack, self.regimes, self.kept, self.constraints)
 
 

@@ -83,7 +83,7 @@ class PrunedStateSpace(Process):
     def _linear_form(self) -> StateSpace:
         return _linear(self)
 
-    def _filter(self) -> "PrunedFilter":
+    def _filter(self) -> PrunedFilter:
         return PrunedFilter(self, _linear(self)._filter())
 
     @property
@@ -100,7 +100,7 @@ class PrunedStateSpace(Process):
         states = _run(self, impulses, 0.0, jnp.zeros((2, count, len(lagged_places(self)))))
         return states, (states @ first.A.T).at[0].add(first.B.T)
 
-    def _centred(self) -> "PrunedStateSpace":
+    def _centred(self) -> PrunedStateSpace:
         first = self.first_order
         return PrunedStateSpace(first.replace(mu=-first.A @ state_means(self)), self.Q, self.risk)
 

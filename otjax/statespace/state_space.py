@@ -120,7 +120,7 @@ class StateSpace(Process):
         if lagged is not None and not is_traced(C) and np.delete(np.asarray(C), list(lagged), axis=1).any():
             raise ModelError("C has a non-zero column for a state that is not in `lagged`. Add it there.")
 
-    def replace(self, **changes: Any) -> "StateSpace":
+    def replace(self, **changes: Any) -> StateSpace:
         """A copy with some of the constructor's arguments changed."""
         return StateSpace(**{name: getattr(self, name) for name in self.__dataclass_fields__} | changes)
 
@@ -178,18 +178,18 @@ class StateSpace(Process):
             return line
         return line + state_mean(self, periods) @ self.A.T
 
-    def _linear_form(self) -> "StateSpace":
+    def _linear_form(self) -> StateSpace:
         return self
 
     def _filter(self) -> LinearFilter:
         return LinearFilter(self, _riccati(self))
 
-    def _examined(self) -> "StateSpace":
+    def _examined(self) -> StateSpace:
         if self.complex_trends or is_traced(self.C) or not has_complex_trends(np.asarray(self.C)):
             return self
         return self._with_complex_trends()
 
-    def _with_complex_trends(self) -> "StateSpace":
+    def _with_complex_trends(self) -> StateSpace:
         return self.replace(complex_trends=True)
 
     def _orders_of_roots(self) -> list[dict[float, int]]:
@@ -236,7 +236,7 @@ class StateSpace(Process):
             trends=int(trends.number), drift=bool(directions), directions=directions if restricted else None
         )
 
-    def _like(self, other: "StateSpace") -> "StateSpace":
+    def _like(self, other: StateSpace) -> StateSpace:
         return other._with_complex_trends() if self.complex_trends else other
 
     @property
@@ -247,7 +247,7 @@ class StateSpace(Process):
     def _trend(self) -> Float[Array, " d"] | None:
         return self.trend
 
-    def _later(self, periods: Any) -> "StateSpace":
+    def _later(self, periods: Any) -> StateSpace:
         return self if self.trend is None else self.replace(mu=self.mu + self.trend * periods)
 
     def _has_unit_root(self) -> Array:
@@ -257,13 +257,13 @@ class StateSpace(Process):
         states = state_dynamics(self).responses(horizon)
         return states, (states @ self.A.T).at[0].add(self.B.T)
 
-    def _centred(self) -> "StateSpace":
+    def _centred(self) -> StateSpace:
         return self.replace(mu=0.0)
 
-    def _named(self, observables: tuple[str, ...]) -> "StateSpace":
+    def _named(self, observables: tuple[str, ...]) -> StateSpace:
         return self.replace(observables=observables)
 
-    def _without_shocks(self, names: Collection[str]) -> "StateSpace":
+    def _without_shocks(self, names: Collection[str]) -> StateSpace:
         kept = np.array([place for place, name in enumerate(self.shocks) if name not in names])
         return self.replace(B=self.B[:, kept], D=self.D[:, kept], shocks=[self.shocks[i] for i in kept])
 

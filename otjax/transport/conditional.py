@@ -84,7 +84,7 @@ class ConditionalModel(Process):
         self.states = checked_names("states", numbered("state", len(x)) if states is None else states, len(x))
         self.shocks = checked_names("shocks", numbered("shock", d) if shocks is None else shocks, d)
 
-    def replace(self, **changes: Any) -> "ConditionalModel":
+    def replace(self, **changes: Any) -> ConditionalModel:
         """A copy with other names of its `observables`, `states` or `shocks`."""
         if others := changes.keys() - {"observables", "states", "shocks"}:
             raise ModelError(f"A conditional model's {min(others)} cannot be replaced. Make a new model.")
@@ -111,7 +111,7 @@ class ConditionalModel(Process):
         raise_on_failure(paths.status, "Cannot simulate")
         return paths.coupled
 
-    def _filter(self) -> "ConditionalFilter":
+    def _filter(self) -> ConditionalFilter:
         return ConditionalFilter(self)
 
     def _default_auxiliary(self) -> GARCH:
@@ -136,7 +136,7 @@ class ConditionalModel(Process):
         paths = run_from(self, self.initial, jax.random.normal(key, (n, len(self.shocks))))
         return paths.coupled, paths.status
 
-    def _named(self, observables: tuple[str, ...]) -> "ConditionalModel":
+    def _named(self, observables: tuple[str, ...]) -> ConditionalModel:
         return self.replace(observables=observables)
 
     def _remade_by(self, recipe: Callable[[dict[str, Array]], Any], params: dict[str, Array]) -> Process:

@@ -74,7 +74,7 @@ class _Point(NamedTuple):
     information: Float[Array, "3 3"]
 
     @staticmethod
-    def at(coefficients: Array, squares: Array) -> "_Point":
+    def at(coefficients: Array, squares: Array) -> _Point:
         slopes, variances = jax.jacfwd(lambda at: (_variances(at, squares),) * 2, has_aux=True)(coefficients)
         slopes /= variances[:, None]
         gradient = (1 - squares / variances) @ slopes

@@ -40,7 +40,7 @@ class Source(NamedTuple):
     @staticmethod
     def of(
         errors: Float[Array, "time d"], covariance: Float[Array, "d d"], cost_root: Array | None = None
-    ) -> "Source":
+    ) -> Source:
         """The cost of a move x is |x @ cost_root|^2: Euclidean by default."""
         factor = factorize(covariance)
         metric = jnp.eye(len(covariance)) if cost_root is None else cost_root.T
@@ -82,7 +82,7 @@ class VaryingSource(Source):
     """A `Source` for each period, stacked along a first axis."""
 
     @staticmethod
-    def by_period(residuals: Residuals, cost_root: Array | None) -> "VaryingSource":
+    def by_period(residuals: Residuals, cost_root: Array | None) -> VaryingSource:
         return VaryingSource(
             *lax.map(lambda period: Source.of(period[0], period[1], cost_root), tuple(residuals))
         )

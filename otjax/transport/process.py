@@ -89,11 +89,11 @@ class Process(eqx.Module):
         """
         return None
 
-    def _examined(self) -> "Process":
+    def _examined(self) -> Process:
         """The same process, marked if its numbers show repeated or seasonal unit roots."""
         return self
 
-    def _with_complex_trends(self) -> "Process":
+    def _with_complex_trends(self) -> Process:
         """Marked whatever its numbers are."""
         return self
 
@@ -109,7 +109,7 @@ class Process(eqx.Module):
     def _trend(self) -> Float[Array, " d"] | None:
         return None
 
-    def _later(self, periods: Any) -> "Process":
+    def _later(self, periods: Any) -> Process:
         """The process whose first period is so many periods further along its trend."""
         return self
 
@@ -129,13 +129,13 @@ class Process(eqx.Module):
         """Without a linear form: the mean and quantiles of observables, then states; and a status."""
         raise Feature.FORECASTS.refusal(Kind.OWN_PROCESS)
 
-    def _named(self, observables: tuple[str, ...]) -> "Process":
+    def _named(self, observables: tuple[str, ...]) -> Process:
         return dataclasses.replace(self, observables=observables)
 
-    def _without_shocks(self, names: Collection[str]) -> "Process":
+    def _without_shocks(self, names: Collection[str]) -> Process:
         raise Feature.FEWER_SHOCKS.refusal(Kind.OWN_PROCESS)
 
-    def _remade_by(self, recipe: Callable[[dict[str, Array]], Any], params: dict[str, Array]) -> "Process":
+    def _remade_by(self, recipe: Callable[[dict[str, Array]], Any], params: dict[str, Array]) -> Process:
         """For a process with functions that close over traced values, and so could not leave `jit`."""
         return self
 

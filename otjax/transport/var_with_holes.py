@@ -78,7 +78,7 @@ class _Holes(NamedTuple):
     present: Bool[Array, "time 1"]
 
     @staticmethod
-    def of(mask: Mask, lags: int) -> "_Holes":
+    def of(mask: Mask, lags: int) -> _Holes:
         (n, d), width = mask.seen.shape, mask.seen.shape[1] * (lags + 1)
         length = min(width, mask.room)
         blocks = -(-mask.room // length)

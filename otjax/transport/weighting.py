@@ -35,7 +35,7 @@ class Weighting(NamedTuple):
     @staticmethod
     def of(
         weights: Weights, variances: Float[Array, " d"], var: VARFit | None, mask: Mask | None
-    ) -> "Weighting":
+    ) -> Weighting:
         trend_part = slopes = None if var is None else var.trend_part
         if isinstance(weights, Whitened):
             assert var is not None
@@ -47,7 +47,7 @@ class Weighting(NamedTuple):
         roots = roots_by_period(root, counted) if counted is not None and has_holes(mask) else None
         return Weighting(root, each, slopes, trend_part, counted, roots)
 
-    def switchable(self, var: VARFit | None) -> "Weighting":
+    def switchable(self, var: VARFit | None) -> Weighting:
         """The same map, in shapes that do not depend on whether the loss is whitened."""
         if var is None or not var.slopes.size:
             return self

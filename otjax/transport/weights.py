@@ -1,7 +1,7 @@
 """The weights W of the loss, and the transport cost that may use them."""
 
 from collections.abc import Mapping
-from typing import Any, TypeAlias
+from typing import Any
 
 import equinox as eqx
 import jax.numpy as jnp
@@ -22,7 +22,7 @@ class Whitened(eqx.Module):
     """Stands for `weights="whitened"` among arrays, where a string cannot."""
 
 
-Weights: TypeAlias = Float[Array, "d d"] | Whitened | None
+type Weights = Float[Array, "d d"] | Whitened | None
 
 
 def weight_root(weights: Weights, variances: Float[Array, " d"]) -> Float[Array, "d d"]:
@@ -51,7 +51,7 @@ def weight_matrix(weights: Any, observables: Any) -> Any:
         weights = [weights[name] for name in names]
     try:
         matrix = np.array(weights, float)
-    except (TypeError, ValueError):
+    except TypeError, ValueError:
         matrix = np.zeros(())
     matrix = np.diag(matrix) if matrix.ndim == 1 else matrix
     if matrix.shape != (d, d):

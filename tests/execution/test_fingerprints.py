@@ -88,3 +88,19 @@ def test_an_undeclared_object_is_compared_only_by_the_same_source(monkeypatch):
     monkeypatch.setattr(identity, "DIGEST_AT_IMPORT", "0123abcd" * 8)
     assert fingerprint(conditional(1.0)) != fingerprint(conditional(2.0))
     assert fingerprint(conditional(1.0)).endswith("-0123abcd")
+
+
+@pytest.mark.parametrize(
+    ("source", "released"),
+    [
+        ("f = lambda i: -0.5 * i", "fb0f5905aed64439f991fcadd0c730e7"),
+        ("def f(i): return 2.0 * 3.0 * i + 0.25", "142c93269eb425fe7050eef8fa59ec6c"),
+        (
+            "rho = 0.9\ndef f(i): return sum([-1.5 * rho * j for j in (i, 2.0)])",
+            "f175f0db6438545b30d1b50fe182e5fa",
+        ),
+    ],
+)
+def test_a_function_keeps_the_fingerprint_that_it_had_on_python_3_11(source, released):
+    exec(source, names := {})
+    assert fingerprint(names["f"]) == released

@@ -48,6 +48,10 @@ def apply(function, x):
         ("a = pd.Series({'b': 2.0})\nf = lambda x: a['b'] * x", "a['b'] = NEW"),
         ("a = {'b': [2.0]}\nf = functools.partial(lambda p, x: p['b'][0] * x, a)", "a['b'][0] = NEW"),
         ("a = [2.0]\nf = (lambda p: lambda x: p[0] * x)(a)", "a[0] = NEW"),
+        (
+            "a = [2.0]\ndef g(p):\n  def f(x):\n    class P: b = p[0]\n    return P.b * x\n  return f\nf = g(a)",
+            "a[0] = NEW",
+        ),
         ("g = lambda x: x + x\nf = lambda x: g(x)", "g = lambda x: NEW * x"),
         ("a = 2.0\ng = jax.jit(lambda x: a * x)\nf = lambda x: g(x)", "a = NEW"),
         ("a = 2.0\ng = lambda _, x: a * x\nf = lambda x: jax.lax.fori_loop(0, 1, g, x)", "a = NEW"),

@@ -18,7 +18,7 @@ class Cloud(NamedTuple):
     weights: Float[Array, " count"]
 
     @staticmethod
-    def even(points: Float[Array, "count d"]) -> "Cloud":
+    def even(points: Float[Array, "count d"]) -> Cloud:
         return Cloud(points, jnp.full(len(points), 1 / len(points)))
 
     def mean(self) -> Float[Array, " d"]:
@@ -31,7 +31,7 @@ class Cloud(NamedTuple):
     def effective_size(self) -> Float[Array, ""]:
         return 1 / jnp.sum(self.weights**2)
 
-    def resampled(self, key: Array) -> "Cloud":
+    def resampled(self, key: Array) -> Cloud:
         """Systematic resampling: a point is repeated in proportion to its weight, give or take one."""
         count, cumulative = len(self.weights), jnp.cumsum(self.weights)
         ends = jnp.floor(count * cumulative / cumulative[-1] + jax.random.uniform(key)).astype(int)

@@ -24,7 +24,7 @@ class Entropy(eqx.Module):
     dtype: str = eqx.field(static=True)
 
     @staticmethod
-    def of(epsilon: float, tolerance: float, max_iterations: int) -> "Entropy":
+    def of(epsilon: float, tolerance: float, max_iterations: int) -> Entropy:
         # Single precision makes the large matrices several times faster, and serves a loose tolerance.
         dtype = "float32" if tolerance >= 1e-4 else "float64"
         return Entropy(jnp.float64(epsilon), jnp.float64(tolerance), jnp.int64(max_iterations), dtype)

@@ -29,7 +29,7 @@ class DatedRows(NamedTuple):
     stamps: list[Stamp]
     others: list[Column]
 
-    def at(self, rows: Sequence[int]) -> "DatedRows":
+    def at(self, rows: Sequence[int]) -> DatedRows:
         if len(rows) == len(self.stamps):
             return self
         return DatedRows(

@@ -237,7 +237,7 @@ class BaseWorkspace:
             return pairwise(".^", *arrays)
         try:
             return log(*arrays) if node.op == "log" else numeric(elementwise(node.op, *arrays))
-        except (TypeError, ValueError):
+        except TypeError, ValueError:
             raise Unsupported("these values do not suit this operation.") from None
 
     def run(

@@ -66,7 +66,7 @@ class Calibration:
     levels: dict[str, Value] = dataclasses.field(default_factory=dict)
     pairs: dict[tuple[str, str], Comovement] = dataclasses.field(default_factory=dict)
 
-    def copy(self) -> "Calibration":
+    def copy(self) -> Calibration:
         return dataclasses.replace(
             self, values=dict(self.values), levels=dict(self.levels), pairs=dict(self.pairs)
         )

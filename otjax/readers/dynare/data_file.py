@@ -30,7 +30,7 @@ class DataFile(NamedTuple):
     mode_name: str
 
     @staticmethod
-    def of(options: Mapping[str, Span], folder: Folder, declared: Mapping[str, str]) -> "DataFile | None":
+    def of(options: Mapping[str, Span], folder: Folder, declared: Mapping[str, str]) -> DataFile | None:
         texts = {name: span.text.strip("'\"") for name, span in options.items()}
         if (key := next((key for key in ("datafile", "file") if key in options), None)) is None:
             return None

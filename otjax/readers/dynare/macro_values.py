@@ -284,7 +284,7 @@ def from_python(defines: Mapping[str, Any]) -> dict[str, Any]:
     def read(text: str) -> Any:
         try:
             return Evaluator({}).value(parse_macro(text))
-        except (MacroError, ArithmeticError, TypeError, ValueError, RecursionError):
+        except MacroError, ArithmeticError, TypeError, ValueError, RecursionError:
             return text
 
     return {

@@ -201,7 +201,7 @@ class _Expander:
         folders = [*self._folders, *(path.parent for path in self._open_files[-1:])]
         try:
             path = next(folder / name for folder in folders if (folder / name).is_file())
-        except (StopIteration, OSError):
+        except StopIteration, OSError:
             raise MacroError(f"the included file {name[:200]!r} is not in {folders[0].resolve()}") from None
         if any(path.samefile(other) for other in self._open_files):
             chain = " > ".join(file.name for file in (*self._open_files, path))

@@ -17,7 +17,7 @@ def saved_mode(model: Model) -> dict[str, float]:
         saved = read_variables(folder.read(folder.require(origin.data_file.mode_name, ".mat", "")))
         names = [text(one).strip() for one in saved["parameter_names"].items]
         values = dict(zip(names, plain(saved["xparam1"]).ravel().tolist(), strict=True))
-    except (Fault, DataError, KeyError, AttributeError, ValueError):
+    except Fault, DataError, KeyError, AttributeError, ValueError:
         return {}
     # Dynare names a shock's s.d. after the shock, and a correlation "corr e, u".
     keys = {

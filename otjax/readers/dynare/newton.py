@@ -69,7 +69,7 @@ class StaticSystem:
     positions: np.ndarray
     linear: bool = dataclasses.field(metadata={"static": True})
 
-    def padded(self, params: int, unknowns: int) -> "StaticSystem":
+    def padded(self, params: int, unknowns: int) -> StaticSystem:
         positions, inputs = padded_positions(self.positions, unknowns**2), params + unknowns
         slopes = padded_program(
             self.slopes, inputs, [(unknowns, unknowns), (len(self.positions), len(positions))]

@@ -46,7 +46,7 @@ class _Choices(NamedTuple):
     loglinear: bool | None
     order: int
 
-    def checked(self) -> "_Choices":
+    def checked(self) -> _Choices:
         """With lists, since an iterator could be read only once."""
         check_order(self.order)
         observables, estimated = self.observables, self.estimated

@@ -69,19 +69,19 @@ class Span:
     def place_at(self, offset: int) -> Place:
         return self.source.place(self.start + offset)
 
-    def part(self, start: int, end: int | None = None) -> "Span":
+    def part(self, start: int, end: int | None = None) -> Span:
         """A stretch of this one, without the space round it."""
         start, end = self.start + start, self.end if end is None else self.start + end
         text = self.source.code[start:end]
         start += len(text) - len(text.lstrip())
         return Span(self.source, start, start + len(text.strip()))
 
-    def keyword(self) -> tuple[str, "Span"]:
+    def keyword(self) -> tuple[str, Span]:
         """The first word in lower case, and what follows it."""
         match = _WORD.match(self.source.mask, self.start, self.end)
         return (match[0].lower(), self.part(len(match[0]))) if match else ("", self)
 
-    def options(self) -> tuple[dict[str, "Span"], "Span"]:
+    def options(self) -> tuple[dict[str, Span], Span]:
         """The values in a leading `(name = value, flag, ...)`, and what follows it."""
         options: dict[str, Span] = {}
         if not self.mask.startswith("("):

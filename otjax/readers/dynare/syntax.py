@@ -131,7 +131,7 @@ class _Builder(lark.Transformer):
         return apply(op, left, right) if "<" in sign else apply(op, right, left)
 
     def sum(self, first: Node, *rest: Any) -> Node:
-        return combine("add", [first, *map(self.signed, rest[::2], rest[1::2])])
+        return combine("add", [first, *map(self.signed, rest[::2], rest[1::2], strict=True)])
 
     def product(self, first: Node, *rest: Any) -> Node:
         pairs = list(zip(rest[::2], rest[1::2], strict=True))

@@ -66,7 +66,7 @@ class Column(NamedTuple):
     cells: list[Cell]
     rows: Sequence[Row]
 
-    def at(self, positions: Sequence[int]) -> "Column":
+    def at(self, positions: Sequence[int]) -> Column:
         return Column(self.name, [self.cells[k] for k in positions], [self.rows[k] for k in positions])
 
     def cite(self, position: int) -> str:

@@ -94,7 +94,7 @@ def _converted(array: Any, typed: Any) -> Any:
             return Unread("an array of structs")
         return {name: _converted(array[name].item(), typed[name].item()) for name in array.dtype.names}
     if array.dtype == object:
-        return Cells(array.shape, list(map(_converted, array.ravel("F"), typed.ravel("F"))))
+        return Cells(array.shape, list(map(_converted, array.ravel("F"), typed.ravel("F"), strict=True)))
     return array.astype(
         {"U": "U1", "c": "complex"}.get(array.dtype.kind, bool if typed.dtype == bool else float)
     )

@@ -157,7 +157,7 @@ class Folder:
     def _is_allowed(self, path: Path) -> bool:
         try:
             return any(path.resolve().is_relative_to(folder) for folder in self.allowed)
-        except (OSError, ValueError, RuntimeError):
+        except OSError, ValueError, RuntimeError:
             return False
 
 

@@ -21,7 +21,7 @@ class Unit:
     places: Sequence[Place]
 
     @staticmethod
-    def of(places: Sequence[Place], text: str | None = None) -> "Unit":
+    def of(places: Sequence[Place], text: str | None = None) -> Unit:
         try:
             return Unit(parse("\n".join(one.text for one in places) if text is None else text), places)
         except Unparsed as fault:

@@ -81,7 +81,7 @@ def _is_equal(interpreter: Interpreter, _: int, a: Any, b: Any) -> bool:
         if isinstance(x, Cell) != isinstance(y, Cell) or elements(x).shape != elements(y).shape:
             return False
         if isinstance(x, Cell):
-            return all(map(same, x.items.flat, y.items.flat))
+            return all(map(same, x.items.flat, y.items.flat, strict=True))
         return not x.size or interpreter.is_true(pairwise("==", numeric(x), numeric(y)))
 
     return same(a, b)

@@ -46,9 +46,9 @@ def _vouched(values: Callable[[np.ndarray], np.ndarray], a: float, b: float) -> 
     try:
         nodes, weights = _rule(a, b, _PANELS)
         terms = weights * values(nodes)
-    except (Untraceable, OverLimit):
+    except Untraceable, OverLimit:
         raise
-    except (Mistake, Unsupported, ValueError):  # It takes one number at a time.
+    except Mistake, Unsupported, ValueError:  # It takes one number at a time.
         nodes, weights = _rule(a, b, _FEW_PANELS)
         terms = weights * np.concatenate([values(one) for one in nodes[:, None]])
     terms = np.where(np.isfinite(terms), terms, 0.0)  # Far out, 0 times infinity is common.

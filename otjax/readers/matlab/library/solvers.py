@@ -85,7 +85,7 @@ def _root(
         with _untracked(interpreter):
             try:
                 path.solutions[key] = search(residuals, guess)
-            except (Mistake, Unsolved):
+            except Mistake, Unsolved:
                 if not path.forced:
                     raise
                 path.solutions[key] = guess[: np.prod(shape)], False
