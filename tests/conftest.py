@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-os.environ.setdefault("XLA_FLAGS", "--xla_backend_optimization_level=0")
+FLAGS = "--xla_backend_optimization_level=0 --xla_backend_extra_options=xla_cpu_disable_tiled_emitter"
+os.environ.setdefault("XLA_FLAGS", FLAGS)
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache" / "jax"))
 # JAX writes an entry in place, where another process may read half of it. So a test's subprocesses only
 # read the cache, and pytest's own processes write it through `put_whole`.

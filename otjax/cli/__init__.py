@@ -18,6 +18,9 @@ def program() -> NoReturn:
     """The command as a process of its own."""
     # Imports make millions of objects that are never freed, and searching them for garbage is slow.
     gc.set_threshold(200_000, 20, 100)
+    # Tiled kernels take longer to compile and gain nothing on small matrices. XLA takes this option only for
+    # a whole process, so the library leaves it to its caller.
+    os.environ.setdefault("XLA_FLAGS", "--xla_backend_extra_options=xla_cpu_disable_tiled_emitter")
     with exit_on_interrupt():
         code = _exit_code(sys.argv[1:])
     gc.freeze()

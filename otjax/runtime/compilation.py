@@ -21,12 +21,9 @@ from .user_code import UserCode
 #: Compiled functions take NumPy's arrays as well as JAX's.
 AnyArray = jax.Array | np.ndarray
 
-# On CPU the first halves the time to compile, and the second keeps small products off a library
-# whose call overhead exceeds their arithmetic. A version of XLA that lacks one goes without it.
-_CPU_OPTIONS: dict[str, Any] = {
-    "xla_cpu_use_fusion_emitters": False,
-    "xla_cpu_experimental_ynn_fusion_type": "",
-}
+# This keeps small products off a library whose call overhead exceeds their arithmetic. A version of XLA
+# that lacks an option goes without it.
+_CPU_OPTIONS: dict[str, Any] = {"xla_cpu_experimental_ynn_fusion_type": ""}
 #: Below this many numbers in an argument, optimising the machine code takes longer than it saves.
 _SMALL = 100_000
 #: So many whole numbers in one argument are the equations of a model with hundreds of variables. XLA would

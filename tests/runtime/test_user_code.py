@@ -49,7 +49,7 @@ def apply(function, x):
         ("a = {'b': [2.0]}\nf = functools.partial(lambda p, x: p['b'][0] * x, a)", "a['b'][0] = NEW"),
         ("a = [2.0]\nf = (lambda p: lambda x: p[0] * x)(a)", "a[0] = NEW"),
         (
-            "a = [2.0]\ndef g(p):\n  def f(x):\n    class P: b = p[0]\n    return P.b * x\n  return f\nf = g(a)",
+            "a = [2.0]\ndef g(p):\n def f(x):\n  class P: b = p[0]\n  return P.b * x\n return f\nf = g(a)",
             "a[0] = NEW",
         ),
         ("g = lambda x: x + x\nf = lambda x: g(x)", "g = lambda x: NEW * x"),
