@@ -3,6 +3,7 @@
     python -m benchmarks.panel.coverage [MODEL ...] --checkpoint FOLDER [--samples N] [--method NAME]
 
 A wrong model has no true values, so its target is the estimator's median, in other samples.
+Forecasts' bands are held against the eight periods that follow each sample.
 """
 
 import argparse
@@ -21,6 +22,9 @@ from .members import PANEL, Member
 ALPHA = 0.1
 HORIZONS = [0, 4, 8]
 FOR_THE_MEDIAN = 200
+AHEAD = 8
+#: These rows hold a share of many points, and the others a parameter each.
+SHARES = ["responses", "forecasts", "with parameters"]
 
 
 def drawn_truth(model: otjax.Model, seed: int) -> pd.Series:
@@ -52,8 +56,10 @@ def median_estimate(member: Member, seed: int) -> pd.Series:
     return pd.DataFrame(estimates).median()
 
 
-def one_sample(fit: otjax.Fit, target: pd.Series, seed: int, options: argparse.Namespace) -> pd.DataFrame:
-    """A row a parameter, and one with the share of the observables' responses that their bands cover."""
+def one_sample(
+    fit: otjax.Fit, target: pd.Series, future: np.ndarray, seed: int, options: argparse.Namespace
+) -> pd.DataFrame:
+    """A row a parameter, and the shares of the observables' responses and future that their bands cover."""
     choices = {"bootstrap": options.bootstrap, "seed": seed, "progress": False}
     choices |= {"method": "robust"} if options.method == "robust" else {"volatility": "local"}
     interval = fit.conf_int(ALPHA, **choices | {"method": options.method})
@@ -67,6 +73,9 @@ def one_sample(fit: otjax.Fit, target: pd.Series, seed: int, options: argparse.N
     counted = (true.abs() > 1e-9) & true.columns.get_level_values(1).isin(fit.model.observables)
     inside = (bands.lower <= true) & (true <= bands.upper)
     table.loc["responses", "covered"] = inside.loc[HORIZONS].to_numpy()[counted.loc[HORIZONS]].mean()
+    for name, draws in ("forecasts", 0), ("with parameters", options.bootstrap):
+        ahead = fit.forecast(AHEAD, start="data", alpha=ALPHA, bootstrap=draws, seed=seed, progress=False)
+        table.loc[name, "covered"] = ((ahead.lower <= future) & (future <= ahead.upper)).mean(axis=None)
     return table.rename_axis("parameter").reset_index()
 
 
@@ -82,8 +91,9 @@ def study(name: str, design: str, options: argparse.Namespace) -> pd.DataFrame:
         truth = None if design == "wrong" else drawn_truth(model, seed)
         target = pd.read_csv(median, index_col=0).iloc[:, 0] if truth is None else truth
         try:
-            fit = fitted(member, model, economy.simulate(truth, n=member.periods, seed=seed + 1))
-            rows = one_sample(fit, target, seed + 2, options)
+            data = economy.simulate(truth, n=member.periods + AHEAD, seed=seed + 1)
+            fit, future = fitted(member, model, data[:-AHEAD]), data[list(model.observables)][-AHEAD:]
+            rows = one_sample(fit, target, future.to_numpy(), seed + 2, options)
         except otjax.OtjaxError as error:
             print(f"{name}, seed {seed}: {error}")
             rows = pd.DataFrame({"parameter": ["refused"]})
@@ -95,7 +105,8 @@ def study(name: str, design: str, options: argparse.Namespace) -> pd.DataFrame:
 
 
 def summarised(rows: pd.DataFrame) -> dict[str, object]:
-    own = rows[~rows["parameter"].isin(["responses", "refused"])]
+    own = rows[~rows["parameter"].isin([*SHARES, "refused"])]
+    shares = rows.groupby("parameter")["covered"].agg(["mean", "sem"]).loc[SHARES]
     by_sample, by_parameter = (own.groupby(key)["covered"].mean() for key in ("seed", "parameter"))
     return {
         "samples": len(by_sample),
@@ -105,7 +116,7 @@ def summarised(rows: pd.DataFrame) -> dict[str, object]:
         "worst": by_parameter.min(),
         "which": by_parameter.idxmin(),
         "prior-driven": own.loc[own["prior_driven"] == 1, "covered"].mean(),
-        "responses": rows.loc[rows["parameter"] == "responses", "covered"].mean(),
+        **{name: f"{mean:.3f} ({error:.3f})" for name, mean, error in shares.itertuples()},
     }
 
 

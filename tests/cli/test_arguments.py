@@ -62,7 +62,7 @@ def test_the_demo_lists_no_flag_for_files():
 def test_the_module_passes_on_the_exit_code():
     done = subprocess.run([sys.executable, "-m", "otjax", "fit"], capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (2, "")
-    assert "MODEL, DATA" in done.stderr
+    assert "required: MODEL\n" in done.stderr
 
 
 @pytest.mark.parametrize(

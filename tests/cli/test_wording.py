@@ -73,6 +73,7 @@ EXEMPT = {
     "readers/dynare/option_tables.py": ("aces_solver",),
     "sample/rule.py": ("first_obs={}", "nobs={}"),
     # These are no advice.
+    "cli/__init__.py": ("--xla_backend_extra_options",),
     "cli/flags.py": ("rule=expected", "supply=ea,eu"),
     "cli/parser.py": ("--version", "(?=--no-)"),
     "cli/values.py": ("rho=0:1",),
