@@ -22,6 +22,8 @@ def replace_atomically(path: str | os.PathLike[str]) -> Iterator[Path]:
     target = Path(os.path.realpath(Path(path).expanduser()))
     temporary = target.parent / f"{UNFINISHED_PREFIX}{uuid.uuid4().hex}{target.suffix}"
     try:
+        with contextlib.suppress(FileNotFoundError, NotADirectoryError):
+            target.stat()  # It raises for an impossible name, which `exists` would call absent.
         if target.exists() and not target.is_file():
             kind = "a folder" if target.is_dir() else "not an ordinary file"
             raise OtjaxError(f"Cannot write {path}: it is {kind}. Give the name of a file.")

@@ -16,7 +16,7 @@ def _blas() -> ThreadpoolController:
 
 
 def _let_any_thread_set_limits() -> None:
-    """From version 3.8, threadpoolctl ignores every thread but the one that last set OpenBLAS's."""
+    """threadpoolctl ignores every thread but the one that last set OpenBLAS's."""
     for library in _blas().lib_controllers:
         if hasattr(library, "clear_controlling_thread"):
             library.clear_controlling_thread()
