@@ -1,7 +1,7 @@
 PYTHON ?= python$(shell cat .python-version)
 BIN := .venv/bin
 
-.PHONY: demo test test-fast hooks lint docs notebooks reproduce bench collections test-install test-versions
+.PHONY: demo test test-fast test-long hooks lint docs notebooks reproduce bench collections test-install test-versions
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -22,7 +22,12 @@ demo: .venv/installed
 	$(BIN)/otjax demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not long"
+
+# Unoptimised machine code compiles faster, and compiling is most of a quick notebook's time.
+test-long: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile -m long
+	OTJAX_QUICK=1 XLA_FLAGS=--xla_backend_optimization_level=0 $(BIN)/python notebooks/run.py
 
 test-fast: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m fast

@@ -8,7 +8,9 @@ import pytest
 
 FLAGS = "--xla_backend_optimization_level=0 --xla_backend_extra_options=xla_cpu_disable_tiled_emitter"
 os.environ.setdefault("XLA_FLAGS", FLAGS)
-os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache" / "jax"))
+# Entries are keyed on the whole program, so every clone can share them.
+CACHE = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "otjax-tests"
+os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(CACHE))
 # JAX writes an entry in place, where another process may read half of it. So a test's subprocesses only
 # read the cache, and pytest's own processes write it through `put_whole`.
 os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "inf"

@@ -74,6 +74,7 @@ def draw_table(name):
     ImageOps.expand(page.crop(ImageOps.invert(page).getbbox()), 12, "white").save(f"{name}.png")
 
 
+@pytest.mark.long
 @pytest.mark.timeout(0 if UPDATE else 600)
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda page: page.stem)
 def test_examples_run(page, tmp_path, monkeypatch, capsys):

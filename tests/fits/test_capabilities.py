@@ -162,6 +162,7 @@ def fit_of(name):
     return FITS[name][0]()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("call", CALLS)
 @pytest.mark.parametrize("name", FITS)
 def test_a_call_works_or_gives_its_own_refusal(name, call, tmp_path, monkeypatch):
