@@ -1,5 +1,6 @@
 PYTHON ?= python$(shell cat .python-version)
 BIN := .venv/bin
+QUICK_TO_COMPILE := --xla_backend_optimization_level=0 --xla_backend_extra_options=xla_cpu_disable_tiled_emitter
 
 .PHONY: demo test test-fast test-long hooks lint docs notebooks reproduce bench collections test-install test-versions
 
@@ -24,10 +25,9 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not long"
 
-# Unoptimised machine code compiles faster, and compiling is most of a quick notebook's time.
 test-long: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m long
-	OTJAX_QUICK=1 XLA_FLAGS=--xla_backend_optimization_level=0 $(BIN)/python notebooks/run.py
+	OTJAX_QUICK=1 XLA_FLAGS="$(QUICK_TO_COMPILE)" $(BIN)/python notebooks/run.py
 
 test-fast: .venv/installed-dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m fast

@@ -90,7 +90,8 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         options.data = options.data or None
     if strangers:
         nearest = difflib.get_close_matches(strangers[0].partition("=")[0], _flags_of(command), n=1)
-        hint = f" Did you mean {nearest[0]}?" if nearest else " Lists take commas, as in y,pi."
+        otherwise = "" if strangers[0].startswith("-") else " Lists take commas, as in y,pi."
+        hint = f" Did you mean {nearest[0]}?" if nearest else otherwise
         command.error(f"cannot use {' '.join(strangers)}.{hint}")
     if options.command == "compare":
         _sort_operands(command, options)

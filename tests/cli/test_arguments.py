@@ -69,6 +69,7 @@ def test_the_module_passes_on_the_exit_code():
     ("line", "code", "message"),
     [
         ("fit model.mod data.csv --reprot x", 2, "Did you mean --report?"),
+        ("fit model.mod data.csv -q", 2, "cannot use -q.\n"),
         ("fit model.mod data.csv --bootstrap -1", 2, "whole number"),
         ("fit model.mod data.csv --fix rho=nan", 2, "finite number"),
         ("fit model.mod data.csv --bounds rho=1", 2, "LOW:HIGH"),
