@@ -580,7 +580,7 @@ def _auxiliary_for_levels(model: ArrayModel) -> Auxiliary | None:
 def _with_complex_trends(model: ArrayModel) -> Process | None:
     with jax.core.eval_context():
         at_defaults, status = solved(model, model.start)
-        if status == Status.OK and at_defaults._examined() is at_defaults:
+        if int(status) == Status.OK and at_defaults._examined() is at_defaults:
             return None
         process = _nearby(model)
         return None if process is None or process._examined() is process else process

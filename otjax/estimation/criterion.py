@@ -1,6 +1,7 @@
 """What the optimisers minimise: a criterion of fit, less a weighted log prior, within bounds."""
 
 import abc
+from collections.abc import Callable
 from typing import Any
 
 import equinox as eqx
@@ -71,8 +72,13 @@ class Objective(eqx.Module):
         return penalties, pull, jnp.maximum(stiffness, 0)
 
     def expand(self, theta: Float[Array, " k"]) -> Expansion:
+        return self.expansion(theta, *jax.linearize(self.criterion.terms, theta, has_aux=True))
+
+    def expansion(
+        self, theta: Float[Array, " k"], terms: Array, linear: Callable[[Array], Array], status: Array
+    ) -> Expansion:
+        """From the criterion's terms at theta, their change along a direction, and their status."""
         criterion = self.criterion
-        terms, linear, status = jax.linearize(criterion.terms, theta, has_aux=True)
         penalties, pull, stiffness = self.prior_expansion(theta)
         total, sensitivity = jax.value_and_grad(criterion.total)(terms)
 

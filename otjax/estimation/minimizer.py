@@ -14,7 +14,7 @@ from ..optimize.choice import check_optimizer, default_steps, minimize
 from ..optimize.levenberg_marquardt import TOLERANCE
 from ..optimize.problem import Optimum
 from ..runtime.arguments import check_count
-from ..runtime.compilation import AnyArray, compiled, compiled_hot, user_code_in
+from ..runtime.compilation import AnyArray, compiled_hot, user_code_in
 from ..runtime.status import is_traced
 from ..runtime.wording import either, spelled
 from .criterion import Criterion, Objective
@@ -32,8 +32,6 @@ class Minimizer(eqx.Module):
     optimizer: Any = eqx.field(static=True)
     #: As in `levenberg_marquardt`. None keeps reverse mode out of the program.
     renewal: AnyArray | None = None
-    #: Whether it makes a single search, which takes less time than optimising its machine code would.
-    runs_once: bool = eqx.field(static=True, default=False)
 
     @staticmethod
     def of(model: Model, prior_weight: Any, optimizer: Any = None, max_steps: int | None = None) -> Minimizer:
@@ -67,12 +65,10 @@ class Minimizer(eqx.Module):
     def __call__(self, criterion: Any, start: Float[Array, " k"]) -> Optimum:
         # Inside a larger program there is no other search to share with.
         common = criterion if is_traced((criterion, start)) else criterion.in_common_form()
-        return (_search_once if self.runs_once else _search_often)(self, common, start)
+        return _search(self, common, start)
 
 
+@compiled_hot
 def _search(how: Minimizer, criterion: Criterion, start: Float[Array, " k"]) -> Optimum:
     objective = Objective(criterion, how.prior_weight)
     return minimize(objective, start, how.optimizer, how.max_steps, how.tolerance, how.renewal)
-
-
-_search_once, _search_often = compiled(_search), compiled_hot(_search)

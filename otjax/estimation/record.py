@@ -26,6 +26,7 @@ from .model_traits import Traits, traits_of
 from .multistart import distinct_optima
 from .sealed_loss import Paths, SealedLoss, paths_of
 from .sensitivity import Sensitivity, sensitivity
+from .stepped_search import SteppedMinimizer
 
 
 @dataclasses.dataclass(eq=False)
@@ -118,7 +119,9 @@ class TransportEstimation(Estimation):
 
     @functools.cached_property
     def traits(self) -> Traits:
-        return traits_of(self.process, self.loss.auxiliary, self.loss.mask)
+        # A stepped search has compiled the filter already.
+        known = self.sensitivity.filter if isinstance(self.minimizer, SteppedMinimizer) else None
+        return traits_of(self.process, self.loss.auxiliary, self.loss.mask, known)
 
     @functools.cached_property
     def filtered(self) -> FilterResult:

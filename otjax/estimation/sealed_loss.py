@@ -150,6 +150,10 @@ class SealedLoss(LossVariant):
     def terms(self, theta: Float[Array, " k"]) -> tuple[Float[Array, " terms"], Int[Array, ""]]:
         return self._loss.terms(theta)
 
+    def terms_of(self, gaps: Rows) -> Float[Array, "... terms"]:
+        """The `terms` of a gap, or of each in a stack."""
+        return self._loss.weighting(gaps._values).reshape(*gaps._values.shape[:-2], -1)
+
     def weighed(self, gaps: Rows) -> Rows:
         """The terms whose squares the loss adds up."""
         return self._rows(self._loss.weighting(gaps._values))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Bool, Float
+from jaxtyping import Array, Bool, Float, Int
 
 from ..linalg.factor import Factor, factorize
 from ..runtime.compilation import compiled
@@ -23,6 +23,7 @@ class Sensitivity(NamedTuple):
     jacobian: Rows
     #: Of M = bar(Jt' W Jt). Directions that the data do not move are left out of its inverse.
     information: Factor
+    status: Int[Array, ""]
 
     @property
     def identified(self) -> Bool[Array, " k"]:
@@ -41,16 +42,17 @@ def sensitivity(loss: SealedLoss, theta: Float[Array, " k"]) -> Sensitivity:
 
     def gap(theta: Array) -> tuple[Array, tuple]:
         solved = loss.model(theta)._filter()
-        gap = solved.run(whole.source).coupled - whole.data
-        return gap, (solved, gap)
+        paths = solved.run(whole.source)
+        gap = paths.coupled - whole.data
+        return gap, (solved, gap, paths.status)
 
     def along(direction: Array) -> tuple:
         return jax.jvp(gap, (theta,), (direction,), has_aux=True)[1:]
 
-    jacobian, (solved, value) = jax.vmap(along, out_axes=(0, None))(jnp.eye(len(theta)))
+    jacobian, (solved, value, status) = jax.vmap(along, out_axes=(0, None))(jnp.eye(len(theta)))
     weighted = whole.weighting(jacobian).reshape(len(theta), -1)
     # The floor keeps a column of pure rounding error from being scaled up into information.
     spread = jnp.sum(whole.description.variances * whole.weighting.each)
     floor = 1e-14 * spread / jnp.maximum(theta**2, 1.0)
     information = factorize(weighted @ weighted.T / loss.data.count, floor=floor)
-    return Sensitivity(theta, solved, loss._rows(value), loss._rows(jacobian), information)
+    return Sensitivity(theta, solved, loss._rows(value), loss._rows(jacobian), information, status)

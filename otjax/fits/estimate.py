@@ -2,7 +2,6 @@
 
 import contextlib
 import contextvars
-import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -13,6 +12,7 @@ from ..estimation.minimizer import Minimizer
 from ..estimation.model_bounds import bound_note
 from ..estimation.multistart import search
 from ..estimation.record import TransportEstimation
+from ..estimation.stepped_search import SteppedMinimizer
 from ..filters.trend_check import check_trends
 from ..inference.compiling_ahead import compiling_inference
 from ..runtime.capabilities import Kind
@@ -88,8 +88,8 @@ def estimate(
         scope.enter_context(compiling_inference(loss, sandwich, bootstrap))
         if bootstrap:
             minimizer = minimizer.renewing(loss, 1)  # The same search, by the program of the refits.
-        elif minimizer.optimizer == "lm" and Kind.NON_LINEAR not in loss.model.kinds:
-            minimizer = dataclasses.replace(minimizer, runs_once=True)
+        elif starts == 1 and minimizer.optimizer == "lm" and Kind.NON_LINEAR not in loss.model.kinds:
+            minimizer = SteppedMinimizer.like(minimizer)
     found = search(model, minimizer, loss, starts, seed, client, progress)
     estimation = TransportEstimation(model, sample, loss, minimizer, *found)
     if sample.trending:

@@ -14,8 +14,8 @@ from ..estimation.rows import Rows
 from ..estimation.sealed_loss import SealedLoss
 from ..estimation.sensitivity import Sensitivity
 from ..linalg import lapack
-from ..runtime.compilation import compiled_hot
-from .chisquare import upper_tail
+from ..runtime.compilation import compiled, compiled_hot
+from .chisquare import critical_values, upper_tail
 
 
 class TestStatistics(NamedTuple):
@@ -40,6 +40,14 @@ def specification_test(loss: SealedLoss, at: Sensitivity, bandwidth: int) -> Tes
     overlap = loss.weighed(changes).inner(loss.weighed(at.jacobian)) / changes.count
     absorbed = overlap @ at.information.inverse()
     return chi_square_limit(loss, at.gap, changes - at.jacobian.each(lambda slopes: absorbed @ slopes))
+
+
+@compiled
+def test_at_usual_levels(loss: SealedLoss, at: Sensitivity, bandwidth: int) -> tuple[Array, ...]:
+    """The columns of `test_table`. It runs once for a fit, and so is not worth optimising."""
+    test = specification_test(loss, at, bandwidth)
+    levels = np.outer([0.10, 0.05], np.ones(len(test.weights)))
+    return test.statistic, test.p_value, *critical_values(test.weights, levels)
 
 
 def chi_square_limit(loss: SealedLoss, gap: Rows, changes: Rows) -> TestStatistics:

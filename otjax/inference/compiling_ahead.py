@@ -11,9 +11,9 @@ from ..estimation.nuisance import chosen_bandwidth
 from ..estimation.sealed_loss import SealedLoss
 from ..estimation.sensitivity import sensitivity
 from ..runtime.capabilities import Feature
-from ..runtime.compilation import prepare, user_code_in
+from ..runtime.compilation import outline, prepare, user_code_in
 from ..sample.missing import has_holes
-from .asymptotic_test import specification_test
+from .asymptotic_test import specification_test, test_at_usual_levels
 from .chisquare import critical_values
 from .sandwich import plain_covariance, robust_sandwich
 
@@ -30,19 +30,23 @@ def compiling_inference(wide: SealedLoss, sandwich: bool, bootstrap: bool) -> It
         yield
         return
     bandwidth = chosen_bandwidth(len(loss.data))
-    threads = ThreadPoolExecutor(2)
-    at = threads.submit(prepare, sensitivity, wide, wide.model.start)
+    at = outline(sensitivity, wide, wide.model.start)
 
-    def test() -> None:
-        weights = prepare(specification_test, wide, at.result(), bandwidth).weights
+    def test_of_bootstrap() -> None:
+        weights = prepare(specification_test, wide, at, bandwidth).weights
         prepare(critical_values, weights, np.zeros((2, len(weights))))
 
+    # The longest starts first.
+    threads = ThreadPoolExecutor(2)
     if sandwich and is_whole:
-        threads.submit(lambda: prepare(robust_sandwich, wide, at.result(), bandwidth))
+        threads.submit(prepare, robust_sandwich, wide, at, bandwidth)
+    threads.submit(prepare, sensitivity, wide, wide.model.start)
     if is_whole:
-        threads.submit(lambda: prepare(plain_covariance, wide, at.result(), bandwidth))
-    if not loss.whitened:
-        threads.submit(test)
+        threads.submit(prepare, plain_covariance, wide, at, bandwidth)
+    if not loss.whitened and bootstrap:
+        threads.submit(test_of_bootstrap)
+    elif not loss.whitened:
+        threads.submit(prepare, test_at_usual_levels, wide, at, bandwidth)
     try:
         yield
     finally:

@@ -5,7 +5,6 @@ import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 from jaxtyping import Array, Float
 
@@ -16,9 +15,8 @@ from ..execution.background import in_background
 from ..runtime.arguments import check_count, check_flag
 from ..runtime.capabilities import Feature
 from ..runtime.seeds import seed_words
-from .asymptotic_test import specification_test, test_table
+from .asymptotic_test import test_at_usual_levels, test_table
 from .bootstrap import Bootstrap, BootstrapRun, Resampling
-from .chisquare import critical_values
 from .other_optima import local_optimum_note
 from .robust import REFITS, robust_draws
 from .robust_draws import RobustDraws
@@ -65,9 +63,8 @@ class FitInference:
 
     def asymptotic_test(self, bandwidth: int | None) -> pd.DataFrame:
         Feature.TESTS.require(self.fit.kinds)
-        test = self._limit(specification_test, self.fit_for("paper"), bandwidth)
-        critical = critical_values(test.weights, np.outer([0.10, 0.05], np.ones(len(test.weights))))
-        return test_table(self.fit.model.observables, test.statistic, test.p_value, *np.asarray(critical))
+        columns = self._limit(test_at_usual_levels, self.fit_for("paper"), bandwidth)
+        return test_table(self.fit.model.observables, *columns)
 
     def test_bootstrap(self, statistic: str, count: int | None, options: Resampling) -> Bootstrap:
         """The replicates of a test: `count` of them, or with None as many as settle its verdict."""

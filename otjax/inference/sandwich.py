@@ -76,7 +76,7 @@ def hessian_notes(sandwich: RobustSandwich, names: Sequence[str]) -> Iterator[st
         ),
         ("indefinite", sandwich.by_concavity, "they assume that the loss alone has its minimum there"),
     ):
-        if np.any(spoiled):
+        if np.asarray(spoiled).any():
             yield (
                 f"The loss's Hessian is {fault} at the estimates, which spoils the robust standard errors of "
                 f"{listed(compress(names, np.asarray(spoiled)), 40)}: {effect}. Use the bootstrap's "

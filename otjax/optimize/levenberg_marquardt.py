@@ -5,6 +5,7 @@ secant estimate of the missing curvature, as in Dennis, Gay and Welsch (1981), i
 whenever it predicted the last step better. That term can also carry an old Jacobian for a few steps.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -14,7 +15,7 @@ from jaxtyping import Array, Float
 from ..linalg import lapack
 from ..runtime.batching import only_if
 from ..runtime.status import Status, first_failure, require
-from .problem import Bounds, Optimum, Problem, near_bound
+from .problem import Bounds, Expansion, Optimum, Problem, near_bound
 
 #: A fit ends when a Newton step would lower the objective by less than this share of its size.
 TOLERANCE = 1e-12
@@ -34,7 +35,7 @@ class _Point(NamedTuple):
     age: Array
 
 
-class _Search(NamedTuple):
+class Search(NamedTuple):
     best: _Point
     trial: Array
     damping: Array
@@ -44,6 +45,15 @@ class _Search(NamedTuple):
     steps: Array
     status: Array
 
+    @staticmethod
+    def at(start: Float[Array, " k"]) -> Search:
+        k = len(start)
+        vector, matrix, infinity = jnp.zeros(k), jnp.zeros((k, k)), jnp.array(jnp.inf, float)
+        damping, growth = jnp.array(1e-2, float), jnp.array(4.0, float)
+        steps, status = jnp.zeros((), int), jnp.int32(0)
+        nowhere = _Point(start, infinity, infinity, vector, matrix, matrix, vector, steps)
+        return Search(nowhere, start, damping, growth, jnp.array(False), infinity, steps, status)
+
 
 def levenberg_marquardt(
     objective: Problem, start: Float[Array, " k"], max_steps: Array, tolerance: Array, renewal: Array | None
@@ -52,21 +62,31 @@ def levenberg_marquardt(
 
     With a `renewal`, only every so many moves compute the curvature. The gradient is always exact.
     """
-    bounds, k = objective.bounds, len(start)
-    never_lower, never_upper = (
-        ~jnp.isfinite(objective.penalties(bound)) for bound in (bounds.lower, bounds.upper)
+    rules = Rules(objective, start, max_steps, tolerance, renewal)
+    return rules.optimum(
+        lax.while_loop(
+            rules.unfinished, lambda search: rules.advance(search, objective.expand), Search.at(start)
+        )
     )
 
-    def reach(theta: Array, bound: Array, never: Array) -> Array:
-        # An s.d. of zero or a correlation of one is a trap, since the rank drops and the gradient
-        # vanishes there. Such a bound is approached by stages, and touched only if the pull persists.
-        distance = bound - theta
-        trap = ((bound == 0) | (jnp.abs(bound) == 1)) & (jnp.abs(distance) > 1e-3 * jnp.abs(bound - start))
-        return jnp.where(never | trap, 0.9 * distance, distance)
 
-    def advance(search: _Search) -> _Search:
+class Rules:
+    """The parts of `levenberg_marquardt`, for a caller that runs the loop itself."""
+
+    def __init__(
+        self, objective: Problem, start: Array, max_steps: Array, tolerance: Array, renewal: Array | None
+    ) -> None:
+        self._bounds, self._start, self._renewal = objective.bounds, start, renewal
+        self._max_steps, self._tolerance = max_steps, tolerance
+        self._never_lower, self._never_upper = (
+            ~jnp.isfinite(objective.penalties(bound)) for bound in self._bounds
+        )
+
+    def advance(self, search: Search, expand: Callable[[Array], Expansion]) -> Search:
+        """Judge the trial point, and choose the next."""
+        bounds, renewal, k = self._bounds, self._renewal, len(self._start)
         old, first = search.best, search.steps == 0
-        trial, step = objective.expand(search.trial), search.trial - old.theta
+        trial, step = expand(search.trial), search.trial - old.theta
         fall = old.value - trial.value
         plain = -step @ (old.gradient + old.curvature @ step / 2)
         corrected = plain - step @ old.secant @ step / 2
@@ -98,11 +118,12 @@ def levenberg_marquardt(
         use_secant &= jnp.isfinite(
             _newton_step(best.curvature + best.secant + ridge, best.gradient, held)
         ).all()
-        down, up = reach(best.theta, bounds.lower, never_lower), reach(best.theta, bounds.upper, never_upper)
+        down = self._reach(best.theta, bounds.lower, self._never_lower)
+        up = self._reach(best.theta, bounds.upper, self._never_upper)
         step = _boxed_step(best.curvature + use_secant * best.secant + ridge, best.gradient, held, down, up)
         landed = jnp.where(step == bounds.lower - best.theta, bounds.lower, best.theta + step)
         landed = jnp.where(step == bounds.upper - best.theta, bounds.upper, landed)
-        return _Search(
+        return Search(
             best,
             jnp.clip(landed, bounds.lower, bounds.upper),
             damping,
@@ -113,20 +134,23 @@ def levenberg_marquardt(
             jnp.where(first, trial.status, search.status),
         )
 
-    def unfinished(search: _Search) -> Array:
-        hopeful = (search.status == Status.OK) & (search.damping < 1e12) & (search.steps <= max_steps)
+    def unfinished(self, search: Search) -> Array:
+        hopeful = (search.status == Status.OK) & (search.damping < 1e12) & (search.steps <= self._max_steps)
         stuck_in_rounding = (search.remaining < 1e-3 * LOOSE_TOLERANCE) & (search.growth > 8)
-        return hopeful & (search.remaining > tolerance) & ~stuck_in_rounding
+        return hopeful & (search.remaining > self._tolerance) & ~stuck_in_rounding
 
-    vector, matrix, infinity = jnp.zeros(k), jnp.zeros((k, k)), jnp.array(jnp.inf, float)
-    damping, growth = jnp.array(1e-2, float), jnp.array(4.0, float)
-    steps, status = jnp.zeros((), int), jnp.int32(0)
-    nowhere = _Point(start, infinity, infinity, vector, matrix, matrix, vector, steps)
-    search = _Search(nowhere, start, damping, growth, jnp.array(False), infinity, steps, status)
-    end = lax.while_loop(unfinished, advance, search)
-    converged = end.remaining <= jnp.maximum(tolerance, LOOSE_TOLERANCE)
-    status = first_failure(end.status, require(converged, Status.NOT_CONVERGED))
-    return Optimum(end.best.theta, end.best.value, end.steps - 1, status)
+    def optimum(self, end: Search) -> Optimum:
+        converged = end.remaining <= jnp.maximum(self._tolerance, LOOSE_TOLERANCE)
+        status = first_failure(end.status, require(converged, Status.NOT_CONVERGED))
+        return Optimum(end.best.theta, end.best.value, end.steps - 1, status)
+
+    def _reach(self, theta: Array, bound: Array, never: Array) -> Array:
+        # An s.d. of zero or a correlation of one is a trap, since the rank drops and the gradient
+        # vanishes there. Such a bound is approached by stages, and touched only if the pull persists.
+        distance = bound - theta
+        is_trap = (bound == 0) | (jnp.abs(bound) == 1)
+        trap = is_trap & (jnp.abs(distance) > 1e-3 * jnp.abs(bound - self._start))
+        return jnp.where(never | trap, 0.9 * distance, distance)
 
 
 def remaining_fall(bounds: Bounds, theta: Array, gradient: Array, curvature: Array, scale: Array) -> Array:

@@ -33,7 +33,7 @@ _LONG_TABLE = 4096
 
 _one_at_a_time = threading.Lock()
 _program_caches: list[Any] = []
-_programs_of: dict[Callable[..., Any], Callable[..., Any]] = {}
+_results_of: dict[Callable[..., Any], Callable[..., Any]] = {}
 
 
 def program_cache[Result](function: Callable[..., Result]) -> Callable[..., Result]:
@@ -67,11 +67,15 @@ def executable_for(lower: Callable[[], Any], key: Any = None, *, optimise: bool 
     """Compile what `lower` gives, unless the disk cache has the program that `key` describes."""
     if share_of_maps_used() > 0.5:
         release_programs()
-    entry = None if key is None else disk_cache.entry_for(key, optimise)
+    entry = _entry_for(key, optimise)
     if (executable := disk_cache.load(entry)) is None:
         executable = _compile(lower(), optimise)
         disk_cache.save(entry, executable)
     return executable
+
+
+def _entry_for(key: Any, optimise: bool) -> Path | None:
+    return None if key is None else disk_cache.entry_for(key, optimise)
 
 
 def _compile(lowered: Any, optimise: bool) -> Any:
@@ -109,18 +113,21 @@ def compiled[Result](function: Callable[..., Result], *, hot: bool = False) -> C
         flat.__name__ = function.__name__
         return jax.jit(flat)
 
-    @program_cache
-    def executable(structure: Any, constants: tuple, edition: tuple, types: tuple) -> Any:
-        shapes = [jax.ShapeDtypeStruct(shape, dtype) for shape, dtype in types]
+    def traced(structure: Any, constants: tuple, edition: tuple, types: tuple) -> Any:
+        return jitted(structure, constants, edition).trace(*(jax.ShapeDtypeStruct(*one) for one in types))
+
+    def identity(structure: Any, constants: tuple, types: tuple) -> tuple[Any, bool]:
+        """The program's key on disk, and whether it is optimised."""
+        key = function.__module__, function.__qualname__, structure, constants, str(types)
         # An integer argument is a length or a horizon, and measures the work as a shape does.
         sizes = [math.prod(shape) for shape, _ in types] + [c for c in constants if isinstance(c, int)]
-        key = function.__module__, function.__qualname__, structure, constants, str(types)
-        lower = functools.cache(lambda: jitted(structure, constants, edition).lower(*shapes))
-        program = executable_for(
-            lower,
-            None if "<" in function.__qualname__ else key,
-            optimise=hot or max(sizes, default=0) > _SMALL,
-        )
+        return None if "<" in function.__qualname__ else key, hot or max(sizes, default=0) > _SMALL
+
+    @program_cache
+    def executable(structure: Any, constants: tuple, edition: tuple, types: tuple) -> Any:
+        key, optimise = identity(structure, constants, types)
+        lower = functools.cache(lambda: traced(structure, constants, edition, types).lower())
+        program = executable_for(lower, key, optimise=optimise)
         # Only a user's code can call LAPACK on a batch.
         is_exclusive = user_code_in(structure, constants) and waits_for_thread_pool(lower().as_text())
         return program, _one_at_a_time if is_exclusive else contextlib.nullcontext()
@@ -135,7 +142,13 @@ def compiled[Result](function: Callable[..., Result], *, hot: bool = False) -> C
 
     def program_for(key: tuple, arrays: list) -> Any:
         with compiling:
-            return executable(*key, tuple((array.shape, array.dtype) for array in arrays))
+            return executable(*key, _types_of(arrays))
+
+    def result_for(args: tuple, compiles: bool) -> Any:
+        key, arrays = split(args, {})
+        if compiles or disk_cache.holds(_entry_for(*identity(*key[:2], _types_of(arrays)))):
+            return program_for(key, arrays)[0].out_info
+        return traced(*key, _types_of(arrays)).out_info
 
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> Result:
@@ -147,13 +160,26 @@ def compiled[Result](function: Callable[..., Result], *, hot: bool = False) -> C
         with single_threaded_blas, turn:
             return jax.block_until_ready(program(*arrays))
 
-    _programs_of[call] = lambda *args: program_for(*split(args, {}))[0]
+    _results_of[call] = result_for
     return call
+
+
+def _types_of(arrays: list) -> tuple:
+    return tuple((array.shape, array.dtype) for array in arrays)
 
 
 def prepare[Result](function: Callable[..., Result], *args: Any) -> Result:
     """Compile a `compiled` function for arguments like these, without running it. Its result is all zeros."""
-    return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), _programs_of[function](*args).out_info)
+    return _zeros(_results_of[function](args, True))
+
+
+def outline[Result](function: Callable[..., Result], *args: Any) -> Result:
+    """What `prepare` gives, but sooner: from the trace alone, unless the program is on disk."""
+    return _zeros(_results_of[function](args, False))
+
+
+def _zeros(shapes: Any) -> Any:
+    return jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
 
 
 def compiled_hot[Result](function: Callable[..., Result]) -> Callable[..., Result]:

@@ -61,6 +61,10 @@ def entry_for(*parts: Any) -> Path | None:
     return _folder / f"{hashlib.sha256(stream.getvalue()).hexdigest()}.program"
 
 
+def holds(entry: Path | None) -> bool:
+    return entry is not None and os.path.exists(entry)
+
+
 def load(entry: Path | None) -> Any:
     """The executable, or None."""
     if entry is None:

@@ -220,7 +220,7 @@ class StateSpace(Process):
 
     def _auxiliary_for_levels(self, others: Iterable[Any] = ()) -> VECM | None:
         """None also for a state space that sets its own start."""
-        if self.initial is not None or self.status != Status.OK:
+        if self.initial is not None or int(self.status) != Status.OK:
             return None
         if self.trend is None and not has_unit_root(np.asarray(self.C)):
             return None
