@@ -1,5 +1,6 @@
 """The Kalman likelihood as a criterion."""
 
+import dataclasses
 from typing import Any
 
 import equinox as eqx
@@ -23,6 +24,7 @@ from ..runtime.capabilities import Feature
 from ..runtime.compilation import compiled
 from ..runtime.status import Status
 from ..sample.intake import Sample
+from ..sample.lengths import padded, padded_length
 from ..statespace.kalman_recursions import kalman_paths
 from ..statespace.steady_likelihood import steady_deviance
 from .criterion import Criterion, objective_at
@@ -38,11 +40,21 @@ class Deviance(Criterion):
     data: Float[Array, "time d"]
     diffuse: bool = eqx.field(static=True)
     presample: int = eqx.field(static=True, default=0)
+    #: Which rows are the sample's, if it is padded. The others are missing, and their terms are zero.
+    present: Any = None
+
+    def in_common_form(self) -> Deviance:
+        periods = len(self.data)
+        if (length := padded_length(periods)) is None or self.present is not None:
+            return self
+        return dataclasses.replace(
+            self, data=padded(self.data, length, np.nan), present=np.arange(length) < periods
+        )
 
     def terms(self, theta: Float[Array, " k"]) -> tuple[Float[Array, " time"], Int[Array, ""]]:
         system = self.model(theta)._linear_form()
         paths = kalman_paths(system, self.data, diffuse=self.diffuse)
-        return -2 * paths.loglik[self.presample :], paths.status
+        return self._in_sample(-2 * paths.loglik[self.presample :]), paths.status
 
     def total(self, terms: Float[Array, " time"]) -> Float[Array, ""]:
         return terms.sum()
@@ -53,13 +65,21 @@ class Deviance(Criterion):
         A period's true curvature grows as its score does, and not as the square. So an outlier counts by its
         size alone, or it would make every step far too short.
         """
-        centred = jacobian - jacobian.mean(axis=1, keepdims=True)
-        typical = jnp.mean(jnp.abs(centred), axis=1, keepdims=True)
+        count = self._periods - self.presample
+        centred = self._in_sample(jacobian - jacobian.sum(axis=1, keepdims=True) / count)
+        typical = jnp.sum(jnp.abs(centred), axis=1, keepdims=True) / count
         sizes = jnp.sqrt(jnp.mean((centred / jnp.where(typical > 0, typical, 1.0)) ** 2, axis=0))
         return (centred * _OUTLYING / jnp.maximum(sizes, _OUTLYING)) @ centred.T / 2
 
     def size(self, terms: Float[Array, " time"]) -> Float[Array, ""]:
-        return jnp.asarray(self.data.size, float)
+        return jnp.asarray(self._periods * self.data.shape[1], float)
+
+    @property
+    def _periods(self) -> Any:
+        return len(self.data) if self.present is None else self.present.sum()
+
+    def _in_sample(self, terms: Float[Array, "... time"]) -> Float[Array, "... time"]:
+        return terms if self.present is None else jnp.where(self.present[self.presample :], terms, 0.0)
 
 
 class _SteadyDeviance(Deviance):

@@ -24,6 +24,7 @@ from .loss import Estimator, Loss
 from .minimizer import Minimizer
 from .model_traits import Traits, traits_of
 from .multistart import distinct_optima
+from .rows import Rows
 from .sealed_loss import Paths, SealedLoss, paths_of
 from .sensitivity import Sensitivity, sensitivity
 from .stepped_search import SteppedMinimizer
@@ -143,4 +144,8 @@ class TransportEstimation(Estimation):
 
     @functools.cached_property
     def sensitivity(self) -> Sensitivity:
-        return sensitivity(self.criterion, self.theta)
+        wide = self.criterion.widened()
+        at = sensitivity(wide, self.theta)
+        if wide is self.criterion:
+            return at
+        return at._replace(gap=Rows(at.gap.to_numpy()), jacobian=Rows(at.jacobian.to_numpy()))

@@ -4,9 +4,10 @@ So a few more periods compile nothing. Users and light computations take `unseal
 """
 
 import dataclasses
-import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int
@@ -16,6 +17,7 @@ from ..definition.prior_scores import TiltedPrior
 from ..runtime.capabilities import Kind
 from ..runtime.compilation import compiled
 from ..runtime.status import is_traced
+from ..sample.lengths import padded, padded_length
 from ..sample.missing import Mask, has_holes
 from ..transport.auxiliary import VAR, Residuals, VARFit
 from ..transport.description import Description, source_for
@@ -26,9 +28,6 @@ from ..transport.weighting import Weighting
 from ..transport.weights import Weights, weight_root
 from .loss import Estimator, Loss, LossVariant
 from .rows import Rows
-
-#: Each is a quarter above the last. Beyond them a fit takes so long that compiling matters little.
-_LENGTHS = tuple(8 * math.ceil(8.5 * 1.25**step) for step in range(16))
 
 
 class SealedLoss(LossVariant):
@@ -42,14 +41,22 @@ class SealedLoss(LossVariant):
     @staticmethod
     def of(estimator: Estimator, data: Float[Array, "time d"]) -> SealedLoss:
         """There is no padding where the sample's end matters: to a trend, or to a user's own code."""
-        n = len(data)
-        length = next((length for length in _LENGTHS if length >= n), None)
+        length = padded_length(len(data))
         is_plain = not (estimator.auxiliary._kinds or Kind.NON_LINEAR in estimator.model.kinds)
         if length is None or not is_plain or is_traced(estimator):
             return SealedLoss(estimator.loss(data))
-        mask = (estimator.mask or Mask(None, np.ones(data.shape, bool), 0)).padded(length)
-        wide = Rows(np.pad(data, ((0, length - n), (0, 0))), mask.present)
-        return _on(dataclasses.replace(estimator, mask=mask), wide)
+        mask = _padded_mask(estimator.mask, data, length)
+        return _on(dataclasses.replace(estimator, mask=mask), Rows(padded(data, length), mask.present))
+
+    def widened(self) -> SealedLoss:
+        """With padding after a VAR around a trend has described the sample. It serves this sample alone."""
+        loss, length = self._loss, padded_length(len(self._loss.data))
+        is_padded = loss.mask is not None and loss.mask.present is not None
+        suits = Kind.TREND_VAR in loss.auxiliary._kinds and Kind.NON_LINEAR not in self.model.kinds
+        if length is None or is_padded or not suits:
+            return self
+        mask = _padded_mask(loss.mask, loss.data, length)
+        return SealedLoss(_resized(loss, mask, lambda series: padded(series, length)))
 
     def on(self, sample: Rows) -> SealedLoss:
         """The same loss on another sample of this length."""
@@ -68,29 +75,18 @@ class SealedLoss(LossVariant):
 
     def in_common_form(self) -> SealedLoss:
         """Weights and a tilt of the prior become data, so one search serves the fit and every bootstrap."""
-        loss, model = self._loss, self.model
+        loss, model = self.widened()._loss, self.model
         if not isinstance(model.prior, TiltedPrior):
             model = dataclasses.replace(model, prior=TiltedPrior.upright(model.prior))  # type: ignore[arg-type]
         weighting = loss.weighting.switchable(loss.description.var)
-        return self._with(model=model, mask=None, weights=None, weighting=weighting)
+        return SealedLoss(loss)._with(model=model, mask=None, weights=None, weighting=weighting)
 
     def unsealed(self) -> Loss:
-        loss, old = self._loss, self._loss.description
+        loss = self._loss
         if loss.mask is None or loss.mask.present is None:
             return loss
-        mask, n = loss.mask.unpadded(), np.count_nonzero(np.asarray(loss.mask.present))
-
-        def cut(series: Any) -> Any:
-            return None if series is None else np.asarray(series)[:n]
-
-        description = old._replace(
-            data=cut(old.data),
-            residuals=old.residuals._replace(errors=cut(old.residuals.errors)),
-            source=old.source._replace(standardised=cut(old.source.standardised)),
-        )
-        counted = None if mask is None else mask.counted
-        weighting = loss.weighting._replace(counted=counted, roots=cut(loss.weighting.roots))
-        return dataclasses.replace(loss, description=description, mask=mask, weighting=weighting)
+        n = np.count_nonzero(np.asarray(loss.mask.present))
+        return _resized(loss, loss.mask.unpadded(), lambda series: np.asarray(series)[:n])
 
     @property  # type: ignore[misc]
     def model(self) -> ArrayModel:  # type: ignore[override]
@@ -191,6 +187,28 @@ def paths_of(loss: SealedLoss, solved: Filter) -> Paths:
 def _paths(solved: Filter, source: Source, data: Rows, weighting: Weighting) -> Paths:
     coupled, states, shocks = map(data._with, solved.run(source)[:3])
     return Paths(coupled, states, shocks, weighting.statistics((coupled - data)._values))
+
+
+def _padded_mask(mask: Mask | None, data: Any, length: int) -> Mask:
+    return (mask or Mask(None, np.ones(data.shape, bool), 0)).padded(length)
+
+
+def _resized(loss: Loss, mask: Mask | None, resize: Callable[[Any], Any]) -> Loss:
+    """With this mask, and each series at its length."""
+    old, var = loss.description, loss.description.var
+    assert var is not None
+    data, errors, standardised, anchor, roots = jax.tree.map(
+        resize,
+        (old.data, old.residuals.errors, old.source.standardised, old.source.anchor, loss.weighting.roots),
+    )
+    description = old._replace(
+        data=data,
+        residuals=old.residuals._replace(errors=errors),
+        var=var._replace(mean=resize(var.mean)) if len(var.mean) > 1 else var,
+        source=old.source._replace(standardised=standardised, anchor=anchor),
+    )
+    weighting = loss.weighting._replace(counted=None if mask is None else mask.counted, roots=roots)
+    return dataclasses.replace(loss, description=description, mask=mask, weighting=weighting)
 
 
 def _on(estimator: Estimator, data: Rows) -> SealedLoss:

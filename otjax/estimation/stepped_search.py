@@ -3,6 +3,8 @@
 Where a single search is all that runs, compiling the model into a loop of its own would take far longer.
 """
 
+from typing import Any
+
 from jaxtyping import Array, Float
 
 from ..optimize.levenberg_marquardt import Rules, Search
@@ -22,10 +24,10 @@ class SteppedMinimizer(Minimizer):
     def like(plain: Minimizer) -> SteppedMinimizer:
         return SteppedMinimizer(plain.prior_weight, plain.max_steps, plain.tolerance, "lm")
 
-    def __call__(self, criterion: SealedLoss, start: Float[Array, " k"]) -> Optimum:
-        if is_traced((criterion, start)):
+    def __call__(self, criterion: Any, start: Float[Array, " k"]) -> Optimum:
+        if not isinstance(criterion, SealedLoss) or is_traced((criterion, start)):
             return super().__call__(criterion, start)
-        search = _first(start)
+        search, criterion = _first(start), criterion.widened()
         while True:
             search, goes_on, optimum = _step(
                 self, criterion, start, search, sensitivity(criterion, search.trial)

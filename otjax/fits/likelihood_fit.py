@@ -193,12 +193,8 @@ class LikelihoodFit(BaseFit, RefitTests):
     @functools.cached_property
     def _information(self) -> np.ndarray:
         estimation = self._estimation
-        return (
-            np.asarray(
-                _hessian(Objective(estimation.criterion, estimation.minimizer.prior_weight), estimation.theta)
-            )
-            / 2
-        )
+        objective = Objective(estimation.criterion.in_common_form(), estimation.minimizer.prior_weight)
+        return np.asarray(_hessian(objective, estimation.theta)) / 2
 
 
 def maximum_likelihood(

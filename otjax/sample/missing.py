@@ -17,6 +17,7 @@ from ..runtime.wording import setting
 from .bounds import Bounds
 from .columns import as_list, position_of
 from .dates import row_label
+from .lengths import padded
 from .ranges import rows_within
 
 RAGGED = ("trim", "keep")
@@ -81,7 +82,7 @@ class Mask(eqx.Module):
     def padded(self, length: int) -> Mask:
         """With absent rows, up to that length."""
         n = len(self.counted)
-        wide = self._with_cells(lambda cells: np.pad(cells, ((0, length - n), (0, 0))))
+        wide = self._with_cells(lambda cells: padded(cells, length))
         return dataclasses.replace(wide, present=np.arange(length) < n)
 
     def unpadded(self) -> Mask | None:

@@ -10,6 +10,7 @@ from ..runtime.arguments import check_flag
 from ..runtime.capabilities import Feature
 from ..runtime.status import raise_on_failure
 from ..sample.intake import Intake
+from ..sample.lengths import padded, padded_length
 from ..transport.process import checked_process
 from .kalman_recursions import kalman_paths
 from .state_space import StateSpace
@@ -47,10 +48,13 @@ def _run(ss: StateSpace, data: Any, diffuse: bool, smooth: bool) -> KalmanResult
     ss = checked_process(ss, Feature.KALMAN)._linear_form()
     check_flag("diffuse", diffuse)
     sample = Intake(ss.observables, len(ss.mu)).for_kalman(data)
-    paths = kalman_paths(ss, sample.values, diffuse=bool(diffuse), smooth=smooth)
+    periods = len(sample.values)
+    wide = padded(sample.values, padded_length(periods) or periods, np.nan)
+    paths = kalman_paths(ss, wide, diffuse=bool(diffuse), smooth=smooth)
     raise_on_failure(paths.status, "The Kalman filter cannot run")
+    loglik, states, shocks = (np.asarray(path)[:periods] for path in paths[:3])
     return KalmanResult(
-        float(np.sum(np.asarray(paths.loglik)[sample.rule.presample :])),
-        sample.dated(paths.states, ss.states),
-        sample.dated(paths.shocks, ss.shocks),
+        float(np.sum(loglik[sample.rule.presample :])),
+        sample.dated(states, ss.states),
+        sample.dated(shocks, ss.shocks),
     )
