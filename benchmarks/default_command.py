@@ -54,7 +54,7 @@ class Bench:
     def fit(self, label: str, text: str, data: pd.DataFrame, *flags: str, cache: str = "cache") -> Run:
         (self._folder / "model.mod").write_text(text)
         data.to_csv(self._folder / "data.csv")
-        command = [sys.executable, "-m", "otjax", "fit", "model.mod", "data.csv", "--quiet", *flags]
+        command = [sys.executable, "-m", "otjax", "fit", "model.mod", "data.csv", *flags]
         # An installed package has its bytecode.
         environment = os.environ | {"OTJAX_CACHE": cache, "PYTHONDONTWRITEBYTECODE": ""}
         before, started = self._unit(), time.perf_counter()

@@ -138,8 +138,9 @@ def caveats(verdict: Verdict) -> list[str]:
                 "The asymptotic test over-rejects in short samples. Confirm a rejection with the bootstrap."
             )
         elif (count + 1) * LEVEL < tests:
+            why = f", once the verdict allows for its {tests} tests" if count >= FEWEST_SAMPLES else ""
             notes.append(
-                f"A bootstrap with {count} samples can never reject the model at 5%. Use 199 or more."
+                f"A bootstrap with {count} samples can never reject the model at 5%{why}. Use 199 or more."
             )
         elif _could_change(verdict, statistic, count):
             notes.append(f"In {TEST_NAMES[statistic]}, more than {count} samples could change the verdict.")

@@ -14,6 +14,7 @@ from jaxtyping import Array, Float
 
 from ..linalg import lapack
 from ..runtime.batching import only_if
+from ..runtime.compilation import AnyArray
 from ..runtime.status import Status, first_failure, require
 from .problem import Bounds, Expansion, Optimum, Problem, near_bound
 
@@ -74,7 +75,12 @@ class Rules:
     """The parts of `levenberg_marquardt`, for a caller that runs the loop itself."""
 
     def __init__(
-        self, objective: Problem, start: Array, max_steps: Array, tolerance: Array, renewal: Array | None
+        self,
+        objective: Problem,
+        start: Array,
+        max_steps: AnyArray,
+        tolerance: AnyArray,
+        renewal: Array | None,
     ) -> None:
         self._bounds, self._start, self._renewal = objective.bounds, start, renewal
         self._max_steps, self._tolerance = max_steps, tolerance

@@ -39,8 +39,8 @@ def _moments(subject: Subject) -> Iterator[Markup]:
     yield tag(
         "p",
         tag("strong", f"Moments, after the {cycle.title}. " if cycle else "Moments. "),
-        f"Of {len(moments)} moments of the data, {len(outside)} lie outside the range of 90% of the "
-        "model's own samples. About a tenth would by chance.",
+        f"Of {len(moments)} moments of the data, {len(outside)} {'lies' if len(outside) == 1 else 'lie'} "
+        "outside the range of 90% of the model's own samples. About a tenth would by chance.",
     )
     if len(outside):
         yield table(

@@ -146,9 +146,10 @@ def compiled[Result](function: Callable[..., Result], *, hot: bool = False) -> C
 
     def result_for(args: tuple, compiles: bool) -> Any:
         key, arrays = split(args, {})
-        if compiles or disk_cache.holds(_entry_for(*identity(*key[:2], _types_of(arrays)))):
+        (structure, constants, edition), types = key, _types_of(arrays)
+        if compiles or disk_cache.holds(_entry_for(*identity(structure, constants, types))):
             return program_for(key, arrays)[0].out_info
-        return traced(*key, _types_of(arrays)).out_info
+        return traced(structure, constants, edition, types).out_info
 
     @functools.wraps(function)
     def call(*args: Any, **kwargs: Any) -> Result:

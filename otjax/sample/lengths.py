@@ -14,7 +14,7 @@ def padded_length(periods: int) -> int | None:
     return next((length for length in _LENGTHS if length >= periods), None)
 
 
-def padded(series: Any, length: int, fill: float = 0.0) -> np.ndarray:
+def padded(series: Any, length: int, fill: float = 0.0) -> Any:
     """With more rows, up to that length."""
     series = np.asarray(series)
     return np.concatenate([series, np.full((length - len(series), *series.shape[1:]), fill, series.dtype)])
