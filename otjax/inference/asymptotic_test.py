@@ -36,18 +36,30 @@ def test_table(
 @compiled_hot
 def specification_test(loss: SealedLoss, at: Sensitivity, bandwidth: int) -> TestStatistics:
     """The limit distribution of n Q_n and of each variable's part, were the model correct."""
-    changes = Nuisance(loss).changes(at.filter, bandwidth)
-    overlap = loss.weighed(changes).inner(loss.weighed(at.jacobian)) / changes.count
-    absorbed = overlap @ at.information.inverse()
-    return chi_square_limit(loss, at.gap, changes - at.jacobian.each(lambda slopes: absorbed @ slopes))
+    return _test_and_moves(loss, at, bandwidth)[0]
+
+
+class ReportedTest(NamedTuple):
+    #: Of `test_table`.
+    columns: tuple[Array, ...]
+    #: What `plain_covariance` gives, which the test finds on its way.
+    covariance: Float[Array, "k k"]
 
 
 @compiled
-def test_at_usual_levels(loss: SealedLoss, at: Sensitivity, bandwidth: int) -> tuple[Array, ...]:
-    """The columns of `test_table`. It runs once for a fit, and so is not worth optimising."""
-    test = specification_test(loss, at, bandwidth)
-    levels = np.outer([0.10, 0.05], np.ones(len(test.weights)))
-    return test.statistic, test.p_value, *critical_values(test.weights, levels)
+def reported_test(loss: SealedLoss, at: Sensitivity, bandwidth: int) -> ReportedTest:
+    """It runs once for a fit, and so is not worth optimising."""
+    test, moves = _test_and_moves(loss, at, bandwidth)
+    critical = critical_values(test.weights, np.outer([0.10, 0.05], np.ones(len(test.weights))))
+    return ReportedTest((test.statistic, test.p_value, *critical), moves.T @ moves / at.gap.count)
+
+
+def _test_and_moves(loss: SealedLoss, at: Sensitivity, bandwidth: int) -> tuple[TestStatistics, Array]:
+    """With how far each independent part of the VAR's sampling error moves the estimates."""
+    changes = Nuisance(loss).changes(at.filter, bandwidth)
+    overlap = loss.weighed(changes).inner(loss.weighed(at.jacobian)) / changes.count
+    moves = overlap @ at.information.inverse()
+    return chi_square_limit(loss, at.gap, changes - at.jacobian.each(lambda slopes: moves @ slopes)), moves
 
 
 def chi_square_limit(loss: SealedLoss, gap: Rows, changes: Rows) -> TestStatistics:

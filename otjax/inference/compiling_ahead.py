@@ -13,14 +13,14 @@ from ..estimation.sensitivity import sensitivity
 from ..runtime.capabilities import Feature
 from ..runtime.compilation import outline, prepare, user_code_in
 from ..sample.missing import has_holes
-from .asymptotic_test import specification_test, test_at_usual_levels
+from .asymptotic_test import reported_test, specification_test
 from .chisquare import critical_values
 from .sandwich import plain_covariance, robust_sandwich
 
 
 @contextlib.contextmanager
 def compiling_inference(wide: SealedLoss, sandwich: bool, bootstrap: bool) -> Iterator[None]:
-    """A failure here is dropped: the program is then compiled when it is needed, and fails there."""
+    """A failure on another thread is dropped: the program is compiled when it is needed, and fails there."""
     loss = wide.unsealed()
     is_whole = not has_holes(loss.mask)
     # With missing cells the limit gives no errors, but the bootstrap still ranks its p-values.
@@ -41,12 +41,12 @@ def compiling_inference(wide: SealedLoss, sandwich: bool, bootstrap: bool) -> It
     if sandwich and is_whole:
         threads.submit(prepare, robust_sandwich, wide, at, bandwidth)
     threads.submit(prepare, sensitivity, wide, wide.model.start)
-    if is_whole:
+    if is_whole and (bootstrap or loss.whitened):
         threads.submit(prepare, plain_covariance, wide, at, bandwidth)
     if not loss.whitened and bootstrap:
         threads.submit(test_of_bootstrap)
     elif not loss.whitened:
-        threads.submit(prepare, test_at_usual_levels, wide, at, bandwidth)
+        threads.submit(prepare, reported_test, wide, at, bandwidth)
     try:
         yield
     finally:

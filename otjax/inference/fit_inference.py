@@ -15,7 +15,7 @@ from ..execution.background import in_background
 from ..runtime.arguments import check_count, check_flag
 from ..runtime.capabilities import Feature
 from ..runtime.seeds import seed_words
-from .asymptotic_test import test_at_usual_levels, test_table
+from .asymptotic_test import reported_test, test_table
 from .bootstrap import Bootstrap, BootstrapRun, Resampling
 from .other_optima import local_optimum_note
 from .robust import REFITS, robust_draws
@@ -63,8 +63,11 @@ class FitInference:
 
     def asymptotic_test(self, bandwidth: int | None) -> pd.DataFrame:
         Feature.TESTS.require(self.fit.kinds)
-        columns = self._limit(test_at_usual_levels, self.fit_for("paper"), bandwidth)
-        return test_table(self.fit.model.observables, *columns)
+        tested = self.fit_for("paper")
+        test = self._limit(reported_test, tested, bandwidth)
+        if tested is self.fit:  # It spares `covariance` a program.
+            self._computed.setdefault(self._limit_key(plain_covariance, bandwidth), test.covariance)
+        return test_table(self.fit.model.observables, *test.columns)
 
     def test_bootstrap(self, statistic: str, count: int | None, options: Resampling) -> Bootstrap:
         """The replicates of a test: `count` of them, or with None as many as settle its verdict."""
@@ -174,8 +177,11 @@ class FitInference:
         return self._once(key, lambda: BootstrapRun(fit, statistic, options))
 
     def _limit(self, function: Callable[..., Any], fit: TransportEstimation, bandwidth: int | None) -> Any:
-        lags = chosen_bandwidth(len(fit.sample.table), bandwidth)
-        return self._once((function, lags), lambda: function(fit.criterion, fit.sensitivity, lags))
+        key = _, lags = self._limit_key(function, bandwidth)
+        return self._once(key, lambda: function(fit.criterion, fit.sensitivity, lags))
+
+    def _limit_key(self, function: Callable[..., Any], bandwidth: int | None) -> tuple[Any, int]:
+        return function, chosen_bandwidth(len(self.fit.sample.table), bandwidth)
 
     def _once(self, key: tuple, compute: Callable[[], Any]) -> Any:
         if key not in self._computed:

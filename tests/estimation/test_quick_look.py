@@ -1,4 +1,4 @@
-"""The search of a quick look ends where the compiled loop does, and compiles no loop."""
+"""A quick look compiles fewer programs, and gives the same numbers."""
 
 import dataclasses
 
@@ -38,16 +38,16 @@ def assert_same_search(model, data, monkeypatch, **options):
 @pytest.mark.parametrize(
     "options", [{}, {"weights": "whitened"}, {"exclude": np.eye(200, 2, -20, bool), "presample": 2}]
 )
-def test_it_takes_the_steps_of_the_loop(options, monkeypatch):
+def test_the_stepped_search_takes_the_steps_of_the_loop(options, monkeypatch):
     assert assert_same_search(FACTOR, factor_fit().data, monkeypatch, **options).converged
 
 
-def test_it_steps_back_from_points_without_a_solution(monkeypatch):
+def test_the_stepped_search_steps_back_from_points_without_a_solution(monkeypatch):
     model = otjax.parse_mod(TEXT)
     assert assert_same_search(model, model.simulate({"rho": 0.99}, n=200), monkeypatch).converged
 
 
-def test_it_stops_at_a_bound_and_at_the_last_step(monkeypatch):
+def test_the_stepped_search_stops_at_a_bound_and_at_the_last_step(monkeypatch):
     model = otjax.parse_mod(TEXT)
     data = model.simulate({"rho": 0.9}, n=200)
     held = model.with_parameters(
@@ -63,3 +63,10 @@ def test_a_start_without_a_solution_is_explained():
     model = otjax.parse_mod(TEXT)
     with pytest.raises(otjax.OtjaxError, match="At the start"):
         stepped(model, np.asarray(model.simulate(n=200)), start_params={"rho": 1.5})
+
+
+@pytest.mark.parametrize("weights", [None, "whitened"])
+def test_the_plain_errors_do_not_depend_on_whether_the_test_came_first(weights):
+    alone, after = (otjax.estimate(FACTOR, factor_fit().data, weights=weights) for _ in range(2))
+    after.spec_test(bootstrap=0)
+    assert_allclose(after.cov_params(robust=False), alone.cov_params(robust=False), rtol=1e-9)
