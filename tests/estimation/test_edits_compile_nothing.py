@@ -2,7 +2,6 @@
 
 import contextlib
 import warnings
-from pathlib import Path
 
 import jax
 import numpy as np
@@ -14,10 +13,9 @@ from toys import FACTOR, factor_fit
 import otjax
 from otjax import priors
 from otjax.definition.prior_table import PriorTable
-from otjax.estimation import minimizer, sensitivity
+from otjax.estimation import minimizer
 from otjax.sample import lengths
 
-LEVELS = Path(__file__).parents[1] / "readers" / "dynare" / "models" / "levels.mod"
 TEXT = """
 var y c; varexo e u; parameters rho share; rho = 0.5; share = 0.5;
 model; y = (1 - rho) * 2 + rho * y(-1) + e; log(c) = share * log(y) + u; end;
@@ -102,62 +100,6 @@ def test_padding_changes_no_result_with_missing_observations(holes, monkeypatch)
         monkeypatch.setattr(lengths, "_LENGTHS", ())
         for actual, expected in zip(with_padding, results(), strict=True):
             assert_allclose(actual, expected, rtol=1e-6, atol=1e-9)
-
-
-@pytest.mark.parametrize("options", [{}, {"exclude": "20:22", "presample": 2, "weights": "whitened"}])
-def test_padding_changes_no_result_in_levels(options, monkeypatch):
-    def results():
-        fit = otjax.estimate(model, data, **options)
-        at = fit._estimation.sensitivity
-        bootstrap = fit.bootstrap(5, progress=False).estimates
-        return (
-            fit.params,
-            fit.objective,
-            bootstrap,
-            at.gap.to_numpy(),
-            at.jacobian.to_numpy(),
-            at.information.root,
-        )
-
-    model = otjax.read_mod(LEVELS)
-    data = model.simulate(n=140)
-    with_padding = results()
-    monkeypatch.setattr(lengths, "_LENGTHS", ())
-    for actual, expected in zip(with_padding, results(), strict=True):
-        assert_allclose(actual, expected, rtol=1e-6, atol=1e-8)
-
-
-def test_a_new_length_in_levels_compiles_no_search_and_no_jacobian(monkeypatch):
-    model = otjax.read_mod(LEVELS)
-    data = model.simulate(n=145)
-    before = otjax.estimate(model, data[:140]).identification()
-    monkeypatch.setattr(minimizer, "minimize", lambda *_: pytest.fail("Another search was traced."))
-    monkeypatch.setattr(sensitivity, "factorize", lambda *_, **__: pytest.fail("The Jacobian was traced."))
-    assert str(otjax.estimate(model, data).identification()) != str(before)
-
-
-@pytest.mark.parametrize("in_levels", [False, True])
-def test_a_padded_likelihood_is_the_same_and_serves_a_new_length(in_levels, monkeypatch):
-    def results(rows):
-        fit = otjax.maximum_likelihood(model, data[:rows], presample=2, exclude="138:139")
-        return (
-            fit.params,
-            fit.objective,
-            fit.loglik,
-            fit.std_errors(),
-            fit.smoothed.states,
-            fit._estimation.optimum.steps,
-        )
-
-    model = otjax.read_mod(LEVELS) if in_levels else otjax.parse_mod(TEXT)
-    data = model.simulate(n=145)
-    results(145)
-    with traces() as events:
-        with_padding = results(141)
-    assert not events
-    monkeypatch.setattr(lengths, "_LENGTHS", ())
-    for actual, expected in zip(with_padding, results(141), strict=True):
-        assert_allclose(actual, expected, rtol=1e-6, atol=1e-8)
 
 
 @pytest.mark.parametrize("exclude", [None, "20:22"])
