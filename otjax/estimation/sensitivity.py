@@ -50,7 +50,7 @@ def sensitivity(loss: SealedLoss, theta: Float[Array, " k"]) -> Sensitivity:
         return jax.jvp(gap, (theta,), (direction,), has_aux=True)[1:]
 
     jacobian, (solved, value, status) = jax.vmap(along, out_axes=(0, None))(jnp.eye(len(theta)))
-    weighted = whole.weighting(jacobian).reshape(len(theta), -1)
+    weighted = loss.terms_of(loss._rows(jacobian))
     # The floor keeps a column of pure rounding error from being scaled up into information.
     spread = jnp.sum(whole.description.variances * whole.weighting.each)
     floor = 1e-14 * spread / jnp.maximum(theta**2, 1.0)
